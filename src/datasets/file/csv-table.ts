@@ -13,6 +13,7 @@ import { type TextFile, textPieces } from './text-file.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const MAX_HEADER_LINE = 50;
+const CODE_FENCE = '```';
 const MAX_ROW_BYTES = 1_000_000;
 
 interface CsvHeader extends HeaderCandidate {
@@ -32,7 +33,7 @@ export async function readCsvTable(file: TextFile, layout: Layout, settings: Set
   const minWidth = Math.max(...matches.map((match) => match.position)) + 1;
   let maxWidth = header.headers.length;
   await forEachRecord(file, header, (record, line) => {
-    if (record.every((cell) => cell === '')) return;
+    if (record.every((cell) => cell === '' || cell === CODE_FENCE)) return;
     const filledWidth = record.findLastIndex((cell) => cell !== '') + 1;
     // Some exports end each row, but not the header, with a separator; the first row shows it.
     if (table.lines.length === 0 && filledWidth <= header.headers.length) maxWidth = Math.max(maxWidth, record.length);
@@ -41,7 +42,7 @@ export async function readCsvTable(file: TextFile, layout: Layout, settings: Set
       return;
     }
     table.lines.push(line);
-    for (const column of table.columns) column.cells.push(record[column.position]?.trim() ?? '');
+    for (const column of table.columns) column.cells.push(record[column.position] ?? '');
   });
   takeUnitsRow(table);
   return table;
@@ -55,7 +56,7 @@ function headerCandidates(head: string): CsvHeader[] {
     return parseText(head, options).map((record: string[]) => {
       const line = nextLine;
       nextLine += linesIn(record);
-      return { line, separator, headers: record.map((cell) => cell.trim()) };
+      return { line, separator, headers: record.map(trimCell) };
     });
   });
   return candidates.filter(({ headers }) => isMostlyWords(headers)).sort((a, b) => a.line - b.line);
@@ -76,7 +77,7 @@ async function forEachRecord(
   const sink = new Writable({
     objectMode: true,
     write(record: string[], _encoding, done): void {
-      if (line > header.line) visit(record, line);
+      if (line > header.line) visit(record.map(trimCell), line);
       line += linesIn(record);
       done();
     },
@@ -85,9 +86,9 @@ async function forEachRecord(
     await pipeline(textPieces(file), parse({ ...csvOptions(header.separator), from_line: header.line }), sink);
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    const isQuoteOpen = error.code === 'CSV_QUOTE_NOT_CLOSED' || error.code === 'CSV_MAX_RECORD_SIZE';
-    const problem = isQuoteOpen ? 'a quote is not closed, or the row is over 1 MB' : 'text follows a closing quote';
-    throw new InputError(`${file.path}, line ${isQuoteOpen ? line : error.lines}: ${problem}`, { cause: error });
+    throw new InputError(`${file.path}, line ${line}: a quote is not closed, or the row is over 1 MB`, {
+      cause: error,
+    });
   }
 }
 
@@ -97,9 +98,15 @@ function csvOptions(separator: string): Options {
     record_delimiter: '\n',
     relax_column_count: true,
     relax_quotes: true,
-    trim: true,
+    ltrim: true,
     max_record_size: MAX_ROW_BYTES,
   };
+}
+
+/** The parser leaves the quotes on when a space follows them; its own `rtrim` would refuse `"Big" charger`. */
+function trimCell(cell: string): string {
+  const trimmed = cell.trim();
+  return trimmed !== cell && /^".*"$/.test(trimmed) ? trimmed.slice(1, -1).trim() : trimmed;
 }
 
 /** Counted here because the parser's `info` option builds an object for each row. */

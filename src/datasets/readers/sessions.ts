@@ -61,6 +61,8 @@ const LAYOUT: Layout = {
   ],
   needs: [
     ['plugIn', 'plugOut', 'energy'],
+    ['plugIn', 'plugOutDate', 'energy'],
+    ['plugInDate', 'plugOut', 'energy'],
     ['plugInDate', 'plugOutDate', 'energy'],
   ],
   publications: [
@@ -69,6 +71,7 @@ const LAYOUT: Layout = {
       headers: ['Started', 'Ended', 'TotalEnergy', 'ConnectedTime', 'MaxPower'],
       units: { energy: 'Wh', maxPower: 'W' },
     },
+    { headers: ['Started', 'Ended', 'TotalEnergy', 'ConnectedTime'], units: { energy: 'Wh' } },
   ],
 };
 

@@ -2,16 +2,17 @@ import { keyOf, wordsOf } from '../values/text.js';
 import { findUnit, isQuantity, type Unit } from '../values/units.js';
 import type { Field } from './layout.js';
 
-const ZONE_WORDS = /^utc|(in)?(utc\d*|gmt\d*|cetcest|cest|cet|mez|local(time)?|lokaal|lokal)$/;
+const ZONE_WORDS = /^utc|(utc\d*|gmt\d*|cetcest|cest|cet|mez|local(time)?|lokaal|lokal)$/;
 const STATED_OFFSET = /(?:utc|gmt) ?([+-]\d\d?(?::\d\d)?)/i;
 const MAX_UNIT_KEY_LENGTH = 12;
 
 /** The field's rank of this header, 0 being the best; undefined when it is not a usual name of the field. */
 export function rankOf(field: Field, header: string): number | undefined {
   const key = keyOf(header);
-  const names = [key];
-  if (field.kind === 'time') names.push(key.replace(ZONE_WORDS, ''));
-  for (const { name } of splitsIntoNameAndUnit(field, key)) names.push(name, name.replace(/in$/, ''));
+  const bareNames =
+    field.kind === 'time' ? [key.replace(ZONE_WORDS, '')] : splitsIntoNameAndUnit(field, key).map(({ name }) => name);
+  // As in "Power in MW" and "Time in UTC".
+  const names = [key, ...bareNames.flatMap((name) => (name === key ? [] : [name, name.replace(/(?<=.)in$/, '')]))];
   // A blank header may be a time column, as pandas writes it, but says nothing of a quantity.
   if (key === '' && field.kind !== 'time') return undefined;
   const rank = usualKeys(field).findIndex((keys) => names.some((name) => keys.has(name)));

@@ -42,16 +42,18 @@ export function matchColumns<Candidate extends HeaderCandidate>(
 
 /** Naming a column by flag picks the set of fields that it belongs to. */
 function allowedNeeds(layout: Layout, settings: Settings): Layout['needs'] {
-  const named = layout.needs.flat().filter((name) => name in settings.columns);
-  const allowed = layout.needs.filter((need) => named.every((name) => need.includes(name)));
-  return allowed.length > 0 ? allowed : layout.needs;
+  const namedCounts = layout.needs.map((need) => need.filter((name) => name in settings.columns).length);
+  return layout.needs.filter((_, index) => namedCounts[index] === Math.max(...namedCounts));
 }
 
 function missingFields(layout: Layout, found: readonly Field[], settings: Settings): string[] {
   const isMissing = (name: string): boolean => !found.some((field) => field.name === name);
   const named = layout.fields.map((field) => field.name).filter((name) => name in settings.columns);
-  const gaps = allowedNeeds(layout, settings).map((need) => [...new Set([...need, ...named])].filter(isMissing));
-  return gaps.reduce((smallest, gap) => (gap.length < smallest.length ? gap : smallest));
+  const gaps = allowedNeeds(layout, settings).map((need) => {
+    const missing = [...new Set([...need, ...named])].filter(isMissing);
+    return { missing, share: missing.length / need.length };
+  });
+  return gaps.reduce((smallest, gap) => (gap.share < smallest.share ? gap : smallest)).missing;
 }
 
 function fieldsInUse(layout: Layout, found: readonly Field[], settings: Settings): Field[] {
