@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { InputError } from '../../runtime/errors.js';
 import { isMissing, quoted } from '../values/text.js';
 import type { Column, Table } from './table.js';
@@ -19,7 +20,7 @@ export class TextColumn {
       const problem = `${quoted(cell)} looks like neither UTF-8 nor ${assumedEncoding}`;
       throw new InputError(`${path}, line ${lines[row]}: ${problem}; name the code page with --encoding`);
     }
-    const text = cell
+    const text = stripVTControlCharacters(cell)
       .normalize('NFC')
       .replace(/\p{Cc}+/gu, ' ')
       .trim();

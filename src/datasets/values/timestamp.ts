@@ -13,6 +13,8 @@ export interface WrittenTime {
   offsetMs?: number;
 }
 
+/** Keeps the search for a clock time quick in a cell that holds something else. */
+const MAX_LENGTH = 100;
 const CLOCK =
   /(?:^|(?<=\d)T|[\s;,_]+(?:(?:at|om|um) )?)(\d\d?)([:.])(\d\d)(?:\2(\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?|uur|uhr)? ?(z|[a-z]{3,4}|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?(?:\[[\w/+-]+\])?$/i;
 const COMPACT = /^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(z|[+-][\d:]+)?$/i;
@@ -28,6 +30,7 @@ export class TimestampParser {
   private date: WrittenDate | undefined;
 
   parse(cell: string): WrittenTime | undefined {
+    if (cell.length > MAX_LENGTH) return undefined;
     const text = startOfInterval(plainCharacters(cell)).replace(COMPACT, spellOutCompact);
     const clock = CLOCK.exec(text);
     const date = this.parseDate(clock === null ? text : text.slice(0, clock.index));
@@ -47,7 +50,7 @@ export class TimestampParser {
 
 /** Whether the cell is a time of day without a date. */
 export function isClockOnly(cell: string): boolean {
-  return CLOCK.exec(startOfInterval(plainCharacters(cell)))?.index === 0;
+  return cell.length <= MAX_LENGTH && CLOCK.exec(startOfInterval(plainCharacters(cell)))?.index === 0;
 }
 
 /** `00:00 - 00:15` stands for its start, but in `1 May 2025 - 00:15` the dash only joins date and time. */
