@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { type BidTerms, bidTermsSchema, DIRECTIONS, type Direction } from '../rules/bid.js';
+import { canonicalJson, sha256Hex } from './canonical.js';
+import { nameSchema } from './keys.js';
+
+const hashSchema = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 hex digits');
+export const saltSchema = z.string().regex(/^[0-9a-f]{32,64}$/, 'must be 32 to 64 hex digits');
+
+/** What the ledger holds of a bid. The price has its own salt, so that opening the terms leaves it sealed. */
+export const commitmentSchema = z.strictObject({ terms: hashSchema, price: hashSchema });
+export type Commitment = z.output<typeof commitmentSchema>;
+
+export const openingSchema = bidTermsSchema.extend({
+  bidId: nameSchema,
+  direction: z.enum(DIRECTIONS),
+  termsSalt: saltSchema,
+});
+export type Opening = z.output<typeof openingSchema>;
+
+export function commitToTerms(bid: BidTerms & { direction: Direction; termsSalt: string }): string {
+  const { direction, sizeW, rateBpPerMin, termsSalt } = bid;
+  return sha256Hex(canonicalJson({ direction, sizeW, rateBpPerMin, termsSalt }));
+}
+
+export function commitToPrice({
+  priceCentsPerMWh,
+  priceSalt,
+}: {
+  priceCentsPerMWh: number;
+  priceSalt: string;
+}): string {
+  return sha256Hex(canonicalJson({ priceCentsPerMWh, priceSalt }));
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import type { RecordKind } from './records.js';
+
+/** Names become parts of keys and of MQTT topics, so they hold no separator. */
+export const nameSchema = z
+  .string()
+  .regex(/^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/, 'must be 1 to 64 letters, digits, dots, dashes or underscores');
+
+/** Fixed width, so that keys sort by number. */
+const sortable = (value: number): string => String(value).padStart(13, '0');
+
+export function recordKeyPrefix(kind: RecordKind, atMs: number): string {
+  return `record/${kind}/${sortable(atMs)}`;
+}
+
+/** Sorts after every record of the kind. */
+export function recordKeyEnd(kind: RecordKind): string {
+  return `record/${kind}/~`;
+}
+
+/** Time comes before the BSP, so that a period is one range. */
+export function recordKey(kind: RecordKind, atMs: number, bsp: string, ...subject: string[]): string {
+  return [recordKeyPrefix(kind, atMs), bsp, ...subject].join('/');
+}
+
+/** The contract's working state. Each BSP has its own keys, so two BSPs never conflict. */
+export const keys = {
+  format: 'format',
+  register: 'register',
+  rulebooks: 'rulebooks',
+  marketTime: 'market-time',
+  latestPrices: 'latest-prices',
+  prices: (ispStartMs: number): string => `prices/${sortable(ispStartMs)}`,
+  receipt: (party: string, id: string): string => `receipt/${party}/${id}`,
+  session: (pseudonym: string): string => `session/${pseudonym}`,
+  roster: (bsp: string): string => `roster/${bsp}`,
+  rows: (bsp: string, windowStartMs: number): string => `rows/${bsp}/${sortable(windowStartMs)}`,
+  readingsHead: (bsp: string): string => `readings-head/${bsp}`,
+  dispatchHead: (bsp: string): string => `dispatch-head/${bsp}`,
+  dispatch: (bsp: string, index: number): string => `dispatch/${bsp}/${sortable(index)}`,
+  closedUntil: (bsp: string): string => `closed-until/${bsp}`,
+  verifier: (bsp: string): string => `verifier/${bsp}`,
+} as const;

@@ -1,0 +1,84 @@
+import { z } from 'zod';
+import type { ReadingRow } from '../rules/pool-power.js';
+import { timeSchema } from '../rules/units.js';
+import { keys, nameSchema, recordKeyEnd, recordKeyPrefix } from './keys.js';
+import { query } from './operation.js';
+import {
+  type EnergyRecord,
+  type LedgerRecord,
+  RECORD_KINDS,
+  type SettlementRecord,
+  type VerificationRecord,
+} from './records.js';
+import { Refusal } from './refusal.js';
+
+export const MAX_PAGE_SIZE = 1_000;
+
+export interface RecordPage {
+  readonly records: LedgerRecord[];
+  /** Pass it back for the next page; null after the last. A page may be empty and still have a next. */
+  readonly bookmark: string | null;
+}
+
+export const listRecords = query({
+  args: z.strictObject({
+    kind: z.enum(RECORD_KINDS),
+    bsp: nameSchema.optional(),
+    fromMs: timeSchema.default(0),
+    untilMs: timeSchema.optional(),
+    limit: z.int().min(1).max(MAX_PAGE_SIZE).default(MAX_PAGE_SIZE),
+    bookmark: z.string().max(300).optional(),
+  }),
+  async run({ store }, { kind, bsp, fromMs, untilMs, limit, bookmark }): Promise<RecordPage> {
+    const firstKey = recordKeyPrefix(kind, fromMs);
+    const endKey = untilMs === undefined ? recordKeyEnd(kind) : recordKeyPrefix(kind, untilMs);
+    if (bookmark !== undefined && (bookmark < firstKey || bookmark >= endKey)) {
+      throw new Refusal('invalid', 'the bookmark belongs to another query');
+    }
+    if (firstKey >= endKey) return { records: [], bookmark: null };
+    const entries = await store.range<LedgerRecord>(bookmark ?? firstKey, endKey, limit + 1);
+    const records = entries.slice(0, limit).map(([, record]) => record);
+    return {
+      records: records.filter((record) => bsp === undefined || record.bsp === bsp),
+      bookmark: entries[limit]?.[0] ?? null,
+    };
+  },
+});
+
+export interface IspRecords {
+  readonly verification: VerificationRecord | null;
+  readonly energy: EnergyRecord | null;
+  readonly settlement: SettlementRecord | null;
+}
+
+export const getIsp = query({
+  args: z.strictObject({ bsp: nameSchema, ispStartMs: timeSchema }),
+  async run({ store }, { bsp, ispStartMs }): Promise<IspRecords> {
+    return {
+      verification: (await store.getRecord('verification', ispStartMs, bsp)) ?? null,
+      energy: (await store.getRecord('energy', ispStartMs, bsp)) ?? null,
+      settlement: (await store.getRecord('settlement', ispStartMs, bsp)) ?? null,
+    };
+  },
+});
+
+export const getRows = query({
+  args: z.strictObject({ bsp: nameSchema, windowStartMs: timeSchema }),
+  async run({ store }, { bsp, windowStartMs }): Promise<ReadingRow[] | null> {
+    return (await store.get<ReadingRow[]>(keys.rows(bsp, windowStartMs))) ?? null;
+  },
+});
+
+/** Proof that a submission was applied. */
+export interface Receipt {
+  readonly txId: string;
+  /** Of the transaction's name and arguments. */
+  readonly digest: string;
+}
+
+export const getReceipt = query({
+  args: z.strictObject({ party: nameSchema.optional(), id: nameSchema }),
+  async run({ store, caller }, { party, id }): Promise<Receipt | null> {
+    return (await store.get<Receipt>(keys.receipt(party ?? caller.name, id))) ?? null;
+  },
+});

@@ -1,0 +1,14 @@
+export const REFUSAL_CODES = ['invalid', 'forbidden', 'conflict', 'not-found'] as const;
+export type RefusalCode = (typeof REFUSAL_CODES)[number];
+
+/** The contract's no. It is final: the same transaction on the same state is refused again. */
+export class Refusal extends Error {
+  override readonly name: string = 'Refusal';
+
+  constructor(
+    readonly code: RefusalCode,
+    readonly reason: string,
+  ) {
+    super(`refused (${code}): ${reason}`);
+  }
+}

@@ -1,0 +1,22 @@
+/**
+ * The world state as Fabric gives it. `get` sees only what was committed before the transaction began,
+ * never the transaction's own `put`; a transaction fails at commit if a key that it read has changed since.
+ */
+export interface State {
+  get(key: string): Promise<string | undefined>;
+  put(key: string, value: string): Promise<void>;
+  /** Up to `limit` entries with `fromKey` ≤ key < `toKey`, in order of key. For queries only. */
+  range(fromKey: string, toKey: string, limit: number): Promise<[key: string, value: string][]>;
+  /** The transaction's one event. */
+  emit(payload: string): void;
+}
+
+/** What the host vouches for. None of it comes from the caller's arguments. */
+export interface Invocation {
+  readonly state: State;
+  /** The authenticated caller: an MSP id on Fabric, a public key on the embedded ledger. */
+  readonly identity: string;
+  /** The TSO's identity, fixed when the ledger was founded. */
+  readonly tsoIdentity: string;
+  readonly txId: string;
+}

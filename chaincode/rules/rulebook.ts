@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { BASIS_POINTS, HOUR_MS, MAX_POWER_W, MAX_RATE_BP_PER_MIN, MINUTE_MS, scaleDown } from './units.js';
+
+const DAY_MS = 24 * HOUR_MS;
+export const MAX_WINDOWS_PER_ISP = 90;
+export const MAX_SAMPLES_PER_WINDOW = 60;
+
+const durationSchema = z.int().min(0).max(DAY_MS);
+const shareSchema = z.int().min(0).max(BASIS_POINTS);
+const sizeSchema = z.int().min(1).max(MAX_POWER_W);
+export const rateSchema = z.int().min(1).max(MAX_RATE_BP_PER_MIN);
+
+/** The part of a rulebook that judging and settling a series needs. */
+export const verificationRulesSchema = z.strictObject({
+  sampleMs: durationSchema.min(1),
+  ispMs: durationSchema.min(1),
+  responseMs: durationSchema,
+  toleranceBp: shareSchema,
+  minToleranceW: z.int().min(0).max(MAX_POWER_W).default(0),
+  passBp: shareSchema,
+  baseline: z.enum(['frozen', 'forecast']),
+  settledVolume: z.enum(['measured', 'setpoint']),
+  missingPrice: z.enum(['unsettled', 'last-known']).default('unsettled'),
+});
+export type VerificationRules = z.output<typeof verificationRulesSchema>;
+
+export const rulebookSchema = verificationRulesSchema
+  .extend({
+    name: z.string().min(1).max(40),
+    windowMs: durationSchema.min(1),
+    minBidW: sizeSchema,
+    maxBidW: sizeSchema,
+    bidStepW: sizeSchema,
+    minRateBpPerMin: rateSchema,
+    gateClosureMs: durationSchema,
+    staleMs: durationSchema,
+    maxStaleBp: shareSchema,
+    referenceLeadMs: durationSchema,
+    closeAfterMs: durationSchema,
+  })
+  .refine((book) => book.windowMs % book.sampleMs === 0 && book.windowMs / book.sampleMs <= MAX_SAMPLES_PER_WINDOW, {
+    path: ['windowMs'],
+    error: `must be 1 to ${MAX_SAMPLES_PER_WINDOW} whole samples`,
+  })
+  .refine((book) => book.ispMs % book.windowMs === 0 && book.ispMs / book.windowMs <= MAX_WINDOWS_PER_ISP, {
+    path: ['ispMs'],
+    error: `must be 1 to ${MAX_WINDOWS_PER_ISP} whole windows`,
+  });
+export type Rulebook = z.output<typeof rulebookSchema>;
+
+const pilot: Rulebook = {
+  name: 'pilot',
+  ispMs: 15 * MINUTE_MS,
+  sampleMs: 4_000,
+  windowMs: 20_000,
+  responseMs: 30_000,
+  toleranceBp: 500,
+  minToleranceW: 0,
+  passBp: 9_500,
+  baseline: 'frozen',
+  settledVolume: 'measured',
+  missingPrice: 'unsettled',
+  minBidW: 1_000_000,
+  maxBidW: MAX_POWER_W,
+  bidStepW: 1_000_000,
+  minRateBpPerMin: 700,
+  gateClosureMs: 30 * MINUTE_MS,
+  staleMs: 90_000,
+  maxStaleBp: 1_000,
+  referenceLeadMs: MINUTE_MS,
+  closeAfterMs: 6 * HOUR_MS,
+};
+
+export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'lab'] as const;
+export type RulebookName = (typeof RULEBOOK_NAMES)[number];
+
+export const RULEBOOKS: Readonly<Record<RulebookName, Rulebook>> = {
+  pilot,
+  'nl-2026': {
+    ...pilot,
+    name: 'nl-2026',
+    maxBidW: 999_000_000,
+    minRateBpPerMin: 2_000,
+    gateClosureMs: 25 * MINUTE_MS,
+    baseline: 'forecast',
+    settledVolume: 'setpoint',
+    missingPrice: 'last-known',
+  },
+  lab: {
+    ...pilot,
+    name: 'lab',
+    ispMs: MINUTE_MS,
+    minToleranceW: 700,
+    minBidW: 2_000,
+    bidStepW: 1,
+    minRateBpPerMin: BASIS_POINTS,
+    gateClosureMs: 10_000,
+    closeAfterMs: 5 * MINUTE_MS,
+  },
+};
+
+export function toleranceW(rules: VerificationRules, sizeW: number): number {
+  return Math.max(scaleDown(sizeW, rules.toleranceBp, BASIS_POINTS), rules.minToleranceW);
+}
+
+/** The last moment at which the TSO takes, changes or drops a bid for this ISP. */
+export function gateClosesMs(rulebook: Rulebook, ispStartMs: number): number {
+  return ispStartMs - rulebook.gateClosureMs;
+}
+
+export function sampleTimesMs(rulebook: Rulebook, windowStartMs: number): number[] {
+  return Array.from({ length: rulebook.windowMs / rulebook.sampleMs }, (_, i) => windowStartMs + i * rulebook.sampleMs);
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import { bidTermsSchema } from '../../chaincode/rules/bid.js';
+import { pricesSchema } from '../../chaincode/rules/money.js';
+import { verificationRulesSchema } from '../../chaincode/rules/rulebook.js';
+import type { Series } from '../../chaincode/rules/series.js';
+import { powerSchema, timeSchema } from '../../chaincode/rules/units.js';
+import { InputError, parseInput } from '../runtime/errors.js';
+import { readJsonFile } from '../runtime/files.js';
+
+const MAX_FILE_BYTES = 64 * 1024 * 1024;
+const MAX_SAMPLES = 1_000_000;
+/** Every setpoint within the response time is looked at for each sample, so their number is bounded. */
+const MAX_SETPOINTS_IN_RESPONSE_TIME = 1_000;
+const MAX_SAMPLES_PER_ISP = 100_000;
+
+const seriesSchema = z.object({
+  version: z.literal(1).optional(),
+  rules: verificationRulesSchema,
+  bid: bidTermsSchema,
+  setpoints: z.array(z.tuple([timeSchema, powerSchema])),
+  samples: z.array(z.tuple([timeSchema, powerSchema.nullable(), powerSchema.nullable().optional()])).min(1),
+  prices: z.array(pricesSchema.partial().extend({ isp: z.int().min(0) })).default([]),
+});
+type SeriesFile = z.output<typeof seriesSchema>;
+
+/** Reads the input of `afrr verify`. */
+export function readSeriesFile(path: string): Series {
+  const file = parseInput(seriesSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+  const fault = faultInSetpoints(file) ?? faultInSamples(file) ?? faultInPrices(file);
+  if (fault !== null) throw new InputError(`${path}: ${fault}`);
+  const prices = file.prices
+    .map(({ isp, upCentsPerMWh = null, downCentsPerMWh = null }) => ({ isp, upCentsPerMWh, downCentsPerMWh }))
+    .sort((a, b) => a.isp - b.isp);
+  return { ...file, samples: withGapsAsMissing(file), prices };
+}
+
+function faultInSetpoints({ setpoints, bid, rules }: SeriesFile): string | null {
+  for (const [i, [tMs, setpointW]] of setpoints.entries()) {
+    const place = `setpoints[${i}]`;
+    if (tMs <= (setpoints[i - 1]?.[0] ?? -1)) return `${place}: ${tMs} ms is not later than the row before`;
+    if (Math.abs(setpointW) > bid.sizeW) return `${place}: ${setpointW} W is beyond the bid of ${bid.sizeW} W`;
+    const crowdStartMs = setpoints[i - MAX_SETPOINTS_IN_RESPONSE_TIME]?.[0];
+    if (crowdStartMs !== undefined && tMs - crowdStartMs <= rules.responseMs + rules.sampleMs) {
+      return `${place}: over ${MAX_SETPOINTS_IN_RESPONSE_TIME} setpoints within one response time and sample`;
+    }
+  }
+  return null;
+}
+
+function faultInSamples({ samples, rules }: SeriesFile): string | null {
+  if (rules.ispMs / rules.sampleMs > MAX_SAMPLES_PER_ISP) return `rules: over ${MAX_SAMPLES_PER_ISP} samples in an ISP`;
+  const firstMs = samples[0]?.[0] ?? 0;
+  for (const [i, [tMs]] of samples.entries()) {
+    const place = `samples[${i}]`;
+    const steps = (tMs - firstMs) / rules.sampleMs;
+    if (tMs <= (samples[i - 1]?.[0] ?? -1)) return `${place}: ${tMs} ms is not later than the row before`;
+    if (!Number.isInteger(steps)) return `${place}: ${tMs} ms is off the grid of one sample every ${rules.sampleMs} ms`;
+    if (steps >= MAX_SAMPLES) return `${place}: the series spans over ${MAX_SAMPLES} samples`;
+  }
+  return null;
+}
+
+function faultInPrices({ prices }: SeriesFile): string | null {
+  const seen = new Set<number>();
+  const repeat = prices.findIndex(({ isp }) => seen.size === seen.add(isp).size);
+  return repeat < 0 ? null : `prices[${repeat}]: a second price for the same ISP`;
+}
+
+/** Leaving a bad sample out must not help: a row that is absent counts as missing. */
+function* withGapsAsMissing({ samples, rules }: SeriesFile): Generator<SeriesFile['samples'][number]> {
+  let nextMs = samples[0]?.[0] ?? 0;
+  for (const sample of samples) {
+    for (; nextMs < sample[0]; nextMs += rules.sampleMs) yield [nextMs, null];
+    yield sample;
+    nextMs += rules.sampleMs;
+  }
+}

@@ -1,0 +1,85 @@
+import { PAUSE } from '../control/steps.js';
+import { socPctOf } from '../pool/assess.js';
+import { type Charger, type Connector, type Fitness, fitnessOf } from '../pool/charger.js';
+import { type Session, STATUS_NAMES, type Status, statusOf } from '../pool/session.js';
+import type { Wish } from '../pool/wish.js';
+import type { PlacedBid } from '../tso/bids.js';
+
+export interface SessionView {
+  readonly pluggedMs: number;
+  readonly wish: Wish | null;
+  readonly status: Status | null;
+  readonly statusName: string;
+  /** Why it is outside the pool. */
+  readonly reason: string | null;
+  readonly deliveredWh: number;
+  readonly socPct: number | null;
+  readonly limit: {
+    readonly level: number;
+    readonly powerW: number;
+    readonly untilMs: number;
+    readonly isPause: boolean;
+  } | null;
+}
+
+export interface ConnectorView {
+  readonly id: number;
+  readonly state: string | null;
+  /** Positive when charging; null when unknown. */
+  readonly powerW: number | null;
+  readonly powerSource: string | null;
+  readonly session: SessionView | null;
+}
+
+export interface ChargerView {
+  readonly id: string;
+  readonly online: boolean;
+  readonly protocol: string | null;
+  readonly model: Charger['model'];
+  readonly fitness: Fitness;
+  readonly connectors: ConnectorView[];
+}
+
+export function sessionView(session: Session, nowMs: number): SessionView {
+  const { pluggedMs, wish, exclusion, limit } = session;
+  const status = statusOf(session, nowMs);
+  const socPct = socPctOf(session);
+  return {
+    pluggedMs,
+    wish,
+    status,
+    statusName: status === null ? 'no permission' : STATUS_NAMES[status],
+    reason: exclusion,
+    deliveredWh: Math.round(session.deliveredWh),
+    socPct: socPct === null ? null : Math.round(socPct),
+    limit: limit && {
+      level: limit.level,
+      powerW: limit.level * limit.wattsPerLevel,
+      untilMs: limit.untilMs,
+      isPause: limit.level === PAUSE,
+    },
+  };
+}
+
+export function chargerView(charger: Charger, nowMs: number, staleMs: number): ChargerView {
+  const { id, protocol, model } = charger;
+  const online = protocol !== null;
+  const connectorView = ({ id, state, reading, session }: Connector): ConnectorView => {
+    // An empty connector sends no readings; it stays at zero for as long as we would hear of a change.
+    const isKnownIdle = online && session === null && reading?.source === 'status';
+    const current = reading && (isKnownIdle || nowMs - reading.receivedMs <= staleMs) ? reading : null;
+    return {
+      id,
+      state,
+      powerW: current?.drawW ?? null,
+      powerSource: current?.source ?? null,
+      session: session && sessionView(session, nowMs),
+    };
+  };
+  const connectors = [...charger.connectors.values()].map(connectorView).sort((a, b) => a.id - b.id);
+  return { id, online, protocol, model, fitness: fitnessOf(charger, nowMs), connectors };
+}
+
+export function bidView({ offer: { termsSalt: _terms, priceSalt: _price, ...terms }, ...bid }: PlacedBid): object {
+  return { ...bid, ...terms };
+}

@@ -1,0 +1,209 @@
+import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
+import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import type { Journal } from '../ledger/outbox.js';
+import type { RulebookAt } from '../ledger/rulebook-cache.js';
+import { isLoggedWindow } from '../market/logged-windows.js';
+import type { BspChannel, Measurement, PricesMessage, SetpointMessage } from '../market/messages.js';
+import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Logger } from '../runtime/logger.js';
+import type { Secrets } from '../runtime/random.js';
+import type { Rounds } from '../runtime/rounds.js';
+import { controlStep, type Goal } from './control/control-step.js';
+import type { Command } from './control/vehicle.js';
+import type { Edge } from './edge.js';
+import type { Pool } from './pool/pool.js';
+import type { Session } from './pool/session.js';
+import { Recorder } from './recording/recorder.js';
+import type { GatewaySettings } from './settings.js';
+import { bidRound } from './tso/bid-round.js';
+import { Bids } from './tso/bids.js';
+import { References } from './tso/references.js';
+import { SetpointFollower } from './tso/setpoint-follower.js';
+
+/** With more records than this waiting for the ledger, about two days' worth, no new bids are placed. */
+const MAX_BACKLOG = 20_000;
+const BID_NEAR_MS = 2 * MINUTE_MS;
+const KEEP_BIDS_MS = 24 * HOUR_MS;
+/** The controller acts on an error above this share of the tolerance. */
+const DEADBAND_SHARE = 0.25;
+/** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
+const HAND_BACK_SHARE = 0.05;
+
+export interface BalancerParts {
+  readonly bsp: string;
+  readonly settings: GatewaySettings;
+  readonly pool: Pool;
+  readonly edge: Edge;
+  readonly channel: BspChannel;
+  readonly journal: Journal;
+  readonly database: Database;
+  readonly rulebookAt: RulebookAt;
+  readonly clock: Clock;
+  readonly rounds: Rounds;
+  readonly secrets: Secrets;
+  readonly logger: Logger;
+}
+
+/** The gateway without its sockets: it samples, answers, controls, bids and records, each at its time. */
+export class Balancer {
+  readonly bids: Bids;
+  readonly follower: SetpointFollower;
+  lastMeasurement: Measurement | null = null;
+  lastPrices: PricesMessage | null = null;
+  commandsSent = 0;
+  private readonly recorder: Recorder;
+  private readonly references = new References();
+  private readonly cancels: Cancel[];
+  private isStopped = false;
+
+  constructor(private readonly parts: BalancerParts) {
+    const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, secrets, logger } = parts;
+    this.bids = new Bids(parts);
+    this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
+    this.recorder = new Recorder(database, journal, secrets, pool.sessions);
+    channel.listen({
+      acknowledgement: (message) => this.bids.acknowledged(message),
+      setpoint: (message) => this.onSetpoint(message),
+      prices: (message) => {
+        this.lastPrices = message;
+      },
+    });
+    this.cancels = [
+      onGrid(
+        clock,
+        (tMs) => rulebookAt(tMs).sampleMs,
+        (tMs) => this.onSample(tMs),
+      ),
+      rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
+    ];
+  }
+
+  /** A control step outside the fixed tick, for news that should not wait. */
+  wake(): void {
+    const { pool, rulebookAt, clock } = this.parts;
+    const rulebook = rulebookAt(clock.nowMs());
+    this.control(pool.members(this.recorder.lastSampleMs, clock.nowMs(), rulebook.staleMs), rulebook);
+  }
+
+  /** Releases every vehicle, and stores all that a restart needs. */
+  stop(): void {
+    this.isStopped = true;
+    for (const cancel of this.cancels) cancel();
+    for (const vehicle of this.parts.pool.sessions.values()) {
+      if (vehicle.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
+    }
+    this.closeWindow();
+  }
+
+  private onSetpoint(message: SetpointMessage): void {
+    const { rulebookAt, clock } = this.parts;
+    if (!this.follower.receive(message, rulebookAt(message.tMs), clock.nowMs())) return;
+    this.recorder.noteSetpoint(message.tMs, message.setpointW);
+    this.wake();
+  }
+
+  private onSample(tMs: number): void {
+    const { pool, channel, edge, settings, rulebookAt, clock } = this.parts;
+    const rulebook = rulebookAt(tMs);
+    if (
+      periodStartMs(tMs, rulebook.windowMs) !== (this.recorder.openWindowMs ?? periodStartMs(tMs, rulebook.windowMs))
+    ) {
+      this.closeWindow();
+    }
+    // After a quick restart, or when the system clock was set back, this time is on record already.
+    if (tMs <= this.recorder.lastSampleMs) {
+      this.wake();
+      return;
+    }
+
+    const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
+    const { poolW, joinedW } = this.recorder.sample(tMs, members, rulebook);
+    const judged = this.follower.sample(
+      { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
+      rulebook,
+    );
+    const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
+    const reference = isForecast ? this.references.declare(members, rulebook, tMs) : undefined;
+    this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
+    channel.send('measurement', this.lastMeasurement);
+
+    this.control(members, rulebook);
+    const { meterIntervalS, idleMeterIntervalS } = settings.ocpp;
+    edge.setMeterInterval(
+      judged || this.nearBidW(tMs, rulebook) > 0 ? meterIntervalS : (idleMeterIntervalS ?? meterIntervalS),
+    );
+    if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0) this.closeWindow();
+  }
+
+  private control(members: readonly Session[], rulebook: Rulebook): void {
+    if (this.isStopped) return;
+    const nowMs = this.parts.clock.nowMs();
+    for (const command of controlStep(members, this.goal(rulebook, nowMs), nowMs)) this.send(command);
+  }
+
+  private send(command: Command<Session>): void {
+    const { pool, edge, clock } = this.parts;
+    this.commandsSent += 1;
+    edge.setLimit(command.vehicle, pool.commanded(command, clock.nowMs()));
+  }
+
+  private goal(rulebook: Rulebook, nowMs: number): Goal {
+    const next = this.follower.next(rulebook);
+    if (next) {
+      // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
+      const baselineW =
+        rulebook.baseline === 'frozen' ? next.baselineW : this.references.at(next.tMs + rulebook.sampleMs);
+      if (baselineW === null) return { type: 'hold' };
+      return {
+        type: 'track',
+        drawW: -(baselineW + this.follower.setpointW),
+        deadbandW: DEADBAND_SHARE * next.toleranceW,
+      };
+    }
+    const bidW = this.nearBidW(nowMs, rulebook);
+    if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
+    return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(this.lastMeasurement?.poolW ?? 0) };
+  }
+
+  private nearBidW(nowMs: number, { ispMs }: Rulebook): number {
+    const timesMs = [nowMs, nowMs + BID_NEAR_MS / 2, nowMs + BID_NEAR_MS];
+    return Math.max(...timesMs.map((tMs) => this.bids.largestSizeW(periodStartMs(tMs, ispMs))));
+  }
+
+  private onBidRound(nowMs: number): void {
+    const { pool, journal, settings, rulebookAt } = this.parts;
+    this.bids.forgetBefore(nowMs - KEEP_BIDS_MS);
+    if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
+    bidRound(pool, this.bids, rulebookAt, settings.bidding, nowMs);
+  }
+
+  private closeWindow(): void {
+    const { pool, database, rulebookAt, clock } = this.parts;
+    const { recorder, follower, bids } = this;
+    const windowStartMs = recorder.openWindowMs ?? clock.nowMs();
+    const rulebook = rulebookAt(windowStartMs);
+    const hasBid = (ispStartMs: number): boolean => bids.largestSizeW(ispStartMs) > 0;
+    const isStored = this.storing('store a window', () =>
+      database.transaction(() => {
+        recorder.writeWindow(rulebook, isLoggedWindow(rulebook, windowStartMs, hasBid, follower.lastActivatedMs));
+        follower.save();
+        pool.save();
+      }),
+    );
+    if (isStored) recorder.windowWritten(rulebook);
+    else recorder.dropWindow();
+  }
+
+  /** The grid and the drivers are served also while the disk fails. */
+  private storing(job: string, work: () => void): boolean {
+    try {
+      work();
+      return true;
+    } catch (error) {
+      this.parts.logger.error({ fault: messageOf(error) }, `could not ${job}`);
+      return false;
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { handBack, type Pace } from './hand-back.js';
+import type { Level } from './steps.js';
+import { closeGap } from './tracking.js';
+import { type Command, levelOf, type Vehicle } from './vehicle.js';
+
+/** No limit lasts longer, so a dead gateway throttles no one for long. */
+export const MAX_LIMIT_MS = 30 * MINUTE_MS;
+/** A limit is renewed when it has less than this to run, and can be made that much longer. */
+const RENEWAL_MS = 2 * MINUTE_MS;
+
+export type Goal =
+  | { readonly type: 'track'; readonly drawW: number; readonly deadbandW: number }
+  | ({ readonly type: 'plan' } & Pace)
+  /** There is an activation but no baseline, so any move could be the wrong one. */
+  | { readonly type: 'hold' };
+
+/** One step of the controller: a pure function of the pool, the goal and the time. */
+export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goal, nowMs: number): Command<V>[] {
+  const commands = new Map<V, Command<V>>();
+  const command = (vehicle: V, level: Level, reason: Command['reason']): void => {
+    commands.set(vehicle, { vehicle, level, untilMs: limitEndMs(vehicle, nowMs), reason });
+  };
+
+  const movable: V[] = [];
+  let expectedW = 0;
+  for (const vehicle of vehicles) {
+    expectedW += vehicle.expectedW;
+    if (!vehicle.isReachable) continue;
+    if (vehicle.isMovable) {
+      movable.push(vehicle);
+      if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) command(vehicle, levelOf(vehicle), 'renewal');
+    } else if (vehicle.limit !== null || vehicle.needsResend) {
+      // The driver comes first; the others make up for it in the same step.
+      command(vehicle, null, 'release');
+      expectedW += Math.max(0, vehicle.steps.fullW - vehicle.expectedW);
+    }
+  }
+
+  if (goal.type === 'plan') for (const [vehicle, level] of handBack(movable, goal)) command(vehicle, level, 'plan');
+  if (goal.type === 'track' && Math.abs(goal.drawW - expectedW) > goal.deadbandW) {
+    for (const [vehicle, level] of closeGap(movable, goal.drawW - expectedW)) command(vehicle, level, 'setpoint');
+  }
+  return [...commands.values()];
+}
+
+/** A limit always ends in time for the driver, also if it were a pause and nobody lifted it. */
+function limitEndMs(vehicle: Vehicle, nowMs: number): number {
+  return Math.floor(Math.min(nowMs + MAX_LIMIT_MS, vehicle.latestStartMs));
+}
+
+function isDueForRenewal(vehicle: Vehicle, nowMs: number): boolean {
+  if (vehicle.limit === null) return false;
+  const { untilMs } = vehicle.limit;
+  // The driver may have asked for more, or sooner, since the limit was set.
+  if (untilMs > vehicle.latestStartMs + RENEWAL_MS) return true;
+  return untilMs - nowMs < RENEWAL_MS && limitEndMs(vehicle, nowMs) - untilMs >= RENEWAL_MS;
+}

@@ -1,0 +1,58 @@
+import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { drawAt, type Level, nearestLevel, PAUSE } from './steps.js';
+import { levelOf, type Vehicle } from './vehicle.js';
+
+/** A vehicle that would be full this soon is a poor place for more power. */
+const SHORT_CHARGE_MS = 30 * MINUTE_MS;
+
+/** Picks a level that moves the vehicle's draw, now `drawW`, by about `changeW`. */
+type Move = (vehicle: Vehicle, drawW: number, changeW: number) => Level;
+
+const throttle: Move = (vehicle, drawW, changeW) =>
+  levelOf(vehicle) === PAUSE ? PAUSE : nearestLevel(vehicle.steps, drawW + changeW);
+
+const pause: Move = (vehicle) => (vehicle.mayPause ? PAUSE : levelOf(vehicle));
+
+const resume: Move = (vehicle, drawW, changeW) =>
+  levelOf(vehicle) === PAUSE ? nearestLevel(vehicle.steps, drawW + changeW) : levelOf(vehicle);
+
+const lift: Move = (vehicle, drawW, changeW) => nearestLevel(vehicle.steps, drawW + changeW);
+
+/**
+ * Chooses levels that change the pool's draw by `changeW`. Each vehicle is moved as far as it goes before the next
+ * is touched, which takes the fewest commands. Nobody is paused until throttling is used up.
+ */
+export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: number): Map<V, Level> {
+  const levels = new Map<V, Level>();
+  const ordered = inOrderOfUse(movable, changeW);
+  let leftW = changeW;
+  for (const move of changeW < 0 ? [throttle, pause] : [resume, lift]) {
+    for (const vehicle of ordered) {
+      if (leftW * changeW <= 0) return levels;
+      const chosen = levels.get(vehicle);
+      const drawW = chosen === undefined ? vehicle.expectedW : drawAt(vehicle.steps, chosen);
+      const level = move(vehicle, drawW, leftW);
+      const gainW = drawAt(vehicle.steps, level) - drawW;
+      const helps = gainW * changeW > 0 && Math.abs(leftW - gainW) < Math.abs(leftW);
+      if (level === levelOf(vehicle) || !helps) continue;
+      levels.set(vehicle, level);
+      leftW -= gainW;
+    }
+  }
+  return levels;
+}
+
+/**
+ * Power is taken from those with most slack first, and given to those with least.
+ * Vehicles that are still answering a command, are untried or are nearly full come last.
+ */
+function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): V[] {
+  const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
+  const rank = (vehicle: V): number =>
+    (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isProven ? 0 : 2) + (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
+  const sign = Math.sign(changeW);
+  return vehicles
+    .map((vehicle) => ({ vehicle, rank: rank(vehicle), slack: sign * vehicle.latestStartMs }))
+    .sort((a, b) => a.rank - b.rank || a.slack - b.slack)
+    .map(({ vehicle }) => vehicle);
+}

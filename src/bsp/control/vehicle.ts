@@ -1,0 +1,39 @@
+import type { Limit } from '../edge.js';
+import type { Level, Steps } from './steps.js';
+
+/** What planning and control need to know of a session that counts in the pool. */
+export interface Vehicle {
+  /** As measured, or as commanded while a command has not yet shown on the meter. */
+  readonly expectedW: number;
+  /** The size of the commanded change that has not yet shown on the meter. */
+  readonly unseenW: number;
+  readonly steps: Steps;
+  readonly limit: Limit | null;
+  /** The charger may have lost our last command. */
+  readonly needsResend: boolean;
+  /** A command can reach the charger now. */
+  readonly isReachable: boolean;
+  /** It may be held below full power. */
+  readonly isMovable: boolean;
+  /** Its charger has been seen to follow a limit. */
+  readonly isProven: boolean;
+  readonly mayPause: boolean;
+  /** It was moved for a setpoint and is not yet back on its plan. */
+  readonly isActivated: boolean;
+  readonly departureMs: number;
+  readonly remainingWh: number;
+  /** From this time on it needs full power to keep the driver's promise. */
+  readonly latestStartMs: number;
+  readonly planLevel: Level;
+}
+
+export interface Command<V extends Vehicle = Vehicle> {
+  readonly vehicle: V;
+  readonly level: Level;
+  readonly untilMs: number;
+  readonly reason: 'release' | 'renewal' | 'setpoint' | 'plan';
+}
+
+export function levelOf(vehicle: Vehicle): Level {
+  return vehicle.limit?.level ?? null;
+}

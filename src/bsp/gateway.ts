@@ -1,0 +1,86 @@
+import type { Ledger } from '../ledger/ledger.js';
+import { Outbox } from '../ledger/outbox.js';
+import { RulebookCache } from '../ledger/rulebook-cache.js';
+import { TO_BSP, type TO_TSO } from '../market/messages.js';
+import { MqttLink } from '../market/mqtt-link.js';
+import { systemClock } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import { listen, localUrl } from '../runtime/listen.js';
+import { type Host, Teardown } from '../runtime/service.js';
+import type { Signer } from '../runtime/signing.js';
+import { ChargerRegistry } from './access/charger-registry.js';
+import { Tokens } from './access/tokens.js';
+import { addRoutes } from './api/routes.js';
+import { createApiServer } from './api/server.js';
+import { Balancer } from './balancer.js';
+import { CentralSystem } from './ocpp/central-system.js';
+import { Pool } from './pool/pool.js';
+import type { GatewaySettings } from './settings.js';
+
+export interface GatewayOptions extends Host {
+  readonly bsp: string;
+  readonly settings: GatewaySettings;
+  readonly database: Database;
+  readonly ledger: Ledger;
+  readonly mqttUrl: string;
+  readonly signer: Signer;
+  readonly tsoKey: string;
+}
+
+export interface Gateway {
+  readonly ocppUrl: string;
+  readonly httpUrl: string;
+  readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
+  readonly outbox: Outbox;
+  readonly balancer: Balancer;
+  stop(): Promise<void>;
+}
+
+/** The BSP's process: the balancer, with chargers, TSO, ledger and API joined to it over their sockets. */
+export function startGateway(options: GatewayOptions): Promise<Gateway> {
+  const { bsp, settings, database, ledger, clock, rounds, secrets, logger } = options;
+  return Teardown.guard(async (teardown) => {
+    const rulebooks = await RulebookCache.open(database, ledger, clock.nowMs());
+    teardown.add(rounds(30, () => void rulebooks.refresh()));
+    // The ledger lives in real time, also when the market is simulated.
+    const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
+    teardown.add(() => outbox.stop());
+
+    const pool = new Pool(database, logger, clock.nowMs());
+    const { meterIntervalS, idleMeterIntervalS } = settings.ocpp;
+    const edge = new CentralSystem({
+      database,
+      clock,
+      logger,
+      meterIntervalS: idleMeterIntervalS ?? meterIntervalS,
+      onEvent: (event) => pool.apply(event, clock.nowMs()),
+    });
+    teardown.add(() => edge.close());
+    const ocppPort = await edge.listen(settings.ocpp);
+
+    const { mqttUrl: url, signer, tsoKey: peerKey } = options;
+    const link: Gateway['link'] = new MqttLink({ url, bsp, incoming: TO_BSP, signer, peerKey, clock, logger });
+    teardown.add(() => link.close());
+    const shared = { ...options, pool, journal: outbox, rulebookAt: rulebooks.at };
+    const balancer = new Balancer({ ...shared, edge, channel: link });
+    teardown.add(() => balancer.stop());
+
+    const app = createApiServer(new Tokens(database), logger);
+    addRoutes(app, { ...shared, balancer, registry: new ChargerRegistry(database), linkStatus: () => link.status() });
+    await app.ready();
+    const httpPort = await listen(app.server, settings.http, '--http-port');
+    teardown.add(() => {
+      app.server.close();
+      app.server.closeAllConnections();
+    });
+
+    return {
+      ocppUrl: `${localUrl('ws', { ...settings.ocpp, port: ocppPort })}/ocpp`,
+      httpUrl: localUrl('http', { ...settings.http, port: httpPort }),
+      link,
+      outbox,
+      balancer,
+      stop: () => teardown.run(),
+    };
+  });
+}

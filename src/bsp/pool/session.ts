@@ -1,0 +1,118 @@
+import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import type { Steps } from '../control/steps.js';
+import type { Vehicle } from '../control/vehicle.js';
+import type { ConnectorRef, Limit, PowerReading } from '../edge.js';
+import type { Wish } from './wish.js';
+
+const AC_FLOOR_A = 6;
+export const NOMINAL_VOLTAGE_V = 230;
+
+/** The part of a session that is stored, and taken up again after a restart. */
+export interface SessionFacts extends ConnectorRef {
+  readonly id: string;
+  readonly pluggedMs: number;
+  wish: Wish | null;
+  /** From the owner's first permission on the session counts in the pool, until it unplugs. */
+  permitted: { readonly atMs: number; readonly drawW: number } | null;
+  deliveredWh: number;
+  register: { readonly energyWh: number; readonly atMs: number } | null;
+  steps: Steps;
+  /** The most it has drawn. */
+  peakW: number;
+  limit: Limit | null;
+  pauses: number;
+  isActivated: boolean;
+  allocatedUntilMs: number;
+}
+
+/** A command that has not yet shown on the meter. */
+export interface Unseen {
+  readonly fromW: number;
+  readonly toW: number;
+}
+
+type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
+
+/** One vehicle on one connector. The `Vehicle` fields are derived by `assess`, in place, since a pool is large. */
+export interface Session extends Omit<Mutable<Vehicle>, keyof SessionFacts>, SessionFacts {
+  reading: PowerReading | null;
+  reportedSocPct: number | null;
+  /** When the limit was last changed. */
+  commandedMs: number;
+  unseen: Unseen | null;
+  acceptedLimit: Limit | null;
+  /** After a command failed, the next one waits until then. */
+  quietUntilMs: number;
+  isForced: boolean;
+  /** Why it has status 4. */
+  exclusion: UnavailableReason | null;
+  endedMs: number | null;
+}
+
+export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, pluggedMs: number): SessionFacts {
+  return {
+    id,
+    chargerId,
+    connectorId,
+    pluggedMs,
+    wish: null,
+    permitted: null,
+    deliveredWh: 0,
+    register: null,
+    steps: { floorLevel: AC_FLOOR_A, wattsPerLevel: NOMINAL_VOLTAGE_V, fullW: 0 },
+    peakW: 0,
+    limit: null,
+    pauses: 0,
+    isActivated: false,
+    allocatedUntilMs: 0,
+  };
+}
+
+export function factsOf(session: Session): SessionFacts {
+  const names = Object.keys(newFacts(session.id, session, 0)) as (keyof SessionFacts)[];
+  return Object.fromEntries(names.map((name) => [name, session[name]])) as unknown as SessionFacts;
+}
+
+export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
+  return {
+    ...facts,
+    reading: null,
+    reportedSocPct: null,
+    commandedMs: nowMs,
+    unseen: null,
+    acceptedLimit: facts.limit,
+    quietUntilMs: 0,
+    isForced: false,
+    exclusion: null,
+    endedMs: null,
+    expectedW: 0,
+    unseenW: 0,
+    // A command may have gone out after the facts were last stored.
+    needsResend: facts.permitted !== null,
+    isReachable: false,
+    isMovable: false,
+    isProven: false,
+    mayPause: false,
+    departureMs: 0,
+    remainingWh: 0,
+    latestStartMs: 0,
+    planLevel: null,
+  };
+}
+
+export type Status = 1 | 2 | 3 | 4;
+
+export const STATUS_NAMES: Readonly<Record<Status, string>> = {
+  1: 'activated',
+  2: 'allocated',
+  3: 'in the pool',
+  4: 'outside the pool',
+};
+
+/** Null without the owner's permission. */
+export function statusOf(session: Session, nowMs: number): Status | null {
+  if (session.permitted === null) return null;
+  if (session.exclusion !== null) return 4;
+  if (session.isActivated) return 1;
+  return session.allocatedUntilMs > nowMs ? 2 : 3;
+}

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { timeSchema } from '../../../chaincode/rules/units.js';
+
+const MAX_ENERGY_WH = 2_000_000;
+
+/** What the driver says about one session. */
+export const wishSchema = z.strictObject({
+  /** The owner lets the gateway vary the power. */
+  permission: z.boolean(),
+  departureMs: timeSchema,
+  /** For the whole session, counted from plug-in. */
+  energyWh: z.int().min(0).max(MAX_ENERGY_WH),
+  mayPause: z.boolean().default(true),
+  /** With both, the gateway knows the state of charge although an AC charger does not tell it. */
+  batteryWh: z.int().min(1_000).max(MAX_ENERGY_WH).optional(),
+  startSocPct: z.number().min(0).max(100).optional(),
+});
+export type Wish = z.output<typeof wishSchema>;

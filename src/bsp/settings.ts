@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { rateSchema } from '../../chaincode/rules/rulebook.js';
+import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';
+import { addressFields } from '../runtime/listen.js';
+
+/** Longer than a minute would leave readings stale between two reports. */
+const meterIntervalSchema = z.int().min(1).max(60);
+
+export const gatewaySettingsSchema = z.strictObject({
+  ocpp: z
+    .strictObject({
+      ...addressFields(9000),
+      meterIntervalS: meterIntervalSchema.default(5),
+      /** While no bid is near; null keeps `meterIntervalS`. */
+      idleMeterIntervalS: meterIntervalSchema.nullable().default(null),
+    })
+    .prefault({}),
+  http: z.strictObject(addressFields(8080)).prefault({}),
+  bidding: z
+    .strictObject({
+      /** Raised to the rulebook's least rate where that is higher. */
+      rateBpPerMin: rateSchema.default(2_000),
+      /** The share of the pool's room that is offered. */
+      offeredBp: z.int().min(0).max(BASIS_POINTS).default(8_000),
+      maxSizeW: z.int().min(0).max(MAX_POWER_W).default(MAX_POWER_W),
+      upPriceCentsPerMWh: priceSchema.default(10_000),
+      downPriceCentsPerMWh: priceSchema.default(2_000),
+    })
+    .prefault({}),
+  /** How long the last setpoint is held when the TSO falls silent. */
+  silenceHoldS: z.int().min(5).max(300).default(20),
+});
+export type GatewaySettings = z.output<typeof gatewaySettingsSchema>;

@@ -1,0 +1,14 @@
+import { OUTBOX_TABLE } from '../ledger/outbox.js';
+import { Database, type Schema } from '../runtime/database.js';
+import { DOCUMENTS_TABLE } from '../runtime/documents.js';
+import { TRANSACTIONS_TABLE } from './ocpp/transactions.js';
+
+const SCHEMA: Schema = {
+  name: "gateway's state",
+  applicationId: 0x61667247,
+  migrations: [DOCUMENTS_TABLE + OUTBOX_TABLE + TRANSACTIONS_TABLE],
+};
+
+export function openGatewayStore(path: string, mode: 'create' | 'existing'): Database {
+  return Database.open(path, SCHEMA, mode);
+}

@@ -1,0 +1,21 @@
+import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import type { Vehicle } from '../control/vehicle.js';
+import { forecastDrawW } from '../planning/forecast.js';
+
+/** The baselines that the gateway has declared ahead, under a `forecast` rulebook. */
+export class References {
+  private readonly declaredW = new Map<number, number>();
+
+  /** One sample further ahead than the rulebook asks, which leaves the message that long to arrive. */
+  declare(vehicles: readonly Vehicle[], rulebook: Rulebook, sampleMs: number): { tMs: number; powerW: number } {
+    const tMs = sampleMs + (Math.ceil(rulebook.referenceLeadMs / rulebook.sampleMs) + 1) * rulebook.sampleMs;
+    const powerW = 0 - forecastDrawW(vehicles);
+    for (const pastMs of this.declaredW.keys()) if (pastMs < sampleMs) this.declaredW.delete(pastMs);
+    this.declaredW.set(tMs, powerW);
+    return { tMs, powerW };
+  }
+
+  at(tMs: number): number | null {
+    return this.declaredW.get(tMs) ?? null;
+  }
+}

@@ -1,0 +1,114 @@
+import { type BidTerms, directionOf, rampWPerMin } from '../../../chaincode/rules/bid.js';
+import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import { MINUTE_MS, periodStartMs, scaleDown } from '../../../chaincode/rules/units.js';
+import type { JudgedSample, PoolSample } from '../../../chaincode/rules/verifier.js';
+import {
+  type Activation,
+  addSample,
+  addSetpoint,
+  judgeLatest,
+  judgeNext,
+  NO_ACTIVATION,
+} from '../../market/activation.js';
+import { MAX_AGE_MS } from '../../market/envelope.js';
+import type { SetpointMessage } from '../../market/messages.js';
+import type { Database } from '../../runtime/database.js';
+import { Documents } from '../../runtime/documents.js';
+import type { Logger } from '../../runtime/logger.js';
+import type { Bids } from './bids.js';
+
+interface Following {
+  activation: Activation;
+  /** The TSO's last accepted setpoint, and the bid that covers it. */
+  last: (SetpointMessage & { readonly bid: BidTerms | null }) | null;
+  /** Differs from the TSO's while it is silent. */
+  setpointW: number;
+  lastActivatedMs: number;
+}
+
+const KEY = 'following';
+
+/** Knows which setpoint is in force, and with the pool's samples, the activation and its baseline. */
+export class SetpointFollower {
+  /** Setpoints that the TSO really sent, but that were out of time or beyond the bids. */
+  readonly refused = { stale: 0, uncovered: 0 };
+  private readonly stored: Documents<Following>;
+  private readonly state: Following;
+
+  constructor(
+    database: Database,
+    private readonly bids: Bids,
+    private readonly holdMs: number,
+    private readonly logger: Logger,
+  ) {
+    this.stored = new Documents(database, 'setpoints');
+    this.state = this.stored.get(KEY) ?? { activation: NO_ACTIVATION, last: null, setpointW: 0, lastActivatedMs: -1 };
+  }
+
+  get setpointW(): number {
+    return this.state.setpointW;
+  }
+
+  get lastActivatedMs(): number {
+    return this.state.lastActivatedMs;
+  }
+
+  get lastHeardMs(): number | null {
+    return this.state.last?.tMs ?? null;
+  }
+
+  isTsoSilent(nowMs: number): boolean {
+    return this.lastHeardMs === null || nowMs - this.lastHeardMs > this.holdMs;
+  }
+
+  /** Whether the TSO's setpoint has changed. */
+  receive(message: SetpointMessage, rulebook: Rulebook, nowMs: number): boolean {
+    const { tMs, setpointW } = message;
+    const { last } = this.state;
+    if (Math.abs(nowMs - tMs) > MAX_AGE_MS || (last !== null && tMs <= last.tMs)) return this.refuse('stale', message);
+    const direction = directionOf(setpointW);
+    const offer = direction && this.bids.binding(periodStartMs(tMs, rulebook.ispMs), direction);
+    if (Math.abs(setpointW) > (offer?.sizeW ?? 0)) return this.refuse('uncovered', message);
+    const bid = offer ? { sizeW: offer.sizeW, rateBpPerMin: offer.rateBpPerMin } : null;
+    this.state.last = { tMs, setpointW, bid };
+    this.follow(tMs, setpointW, bid);
+    return setpointW !== (last?.setpointW ?? 0);
+  }
+
+  /** The sample as the contract will judge it; null outside an activation. */
+  sample(sample: PoolSample, rulebook: Rulebook): JudgedSample | null {
+    const { state } = this;
+    state.activation = addSample(state.activation, sample, rulebook);
+    const { last } = state;
+    if (last?.bid && state.setpointW !== 0 && this.isTsoSilent(sample.tMs)) {
+      if (state.setpointW === last.setpointW) this.logger.warn(last, 'the TSO is silent; ramping to zero');
+      const easedW = scaleDown(rampWPerMin(last.bid), sample.tMs - last.tMs - this.holdMs, MINUTE_MS);
+      const leftW = Math.max(0, Math.abs(last.setpointW) - easedW);
+      this.follow(sample.tMs, leftW === 0 ? 0 : Math.sign(last.setpointW) * leftW, last.bid);
+    }
+    const judged = judgeLatest(state.activation, rulebook);
+    if (judged) state.lastActivatedMs = sample.tMs;
+    return judged;
+  }
+
+  next(rulebook: Rulebook): JudgedSample | null {
+    return judgeNext(this.state.activation, rulebook);
+  }
+
+  save(): void {
+    this.stored.put(KEY, this.state);
+  }
+
+  private follow(tMs: number, setpointW: number, bid: BidTerms | null): void {
+    const { activation } = this.state;
+    const afterMs = Math.max(tMs, activation.setpoints.at(-1)?.tMs ?? 0);
+    this.state.activation = addSetpoint(activation, { tMs: afterMs, setpointW, bid });
+    this.state.setpointW = setpointW;
+  }
+
+  private refuse(fault: keyof SetpointFollower['refused'], message: SetpointMessage): false {
+    this.refused[fault] += 1;
+    this.logger.warn({ ...message, fault, count: this.refused[fault] }, 'refused a setpoint');
+    return false;
+  }
+}

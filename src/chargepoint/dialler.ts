@@ -1,0 +1,64 @@
+import { createRPCError, RPCClient } from 'ocpp-rpc';
+import type { Cancel, Clock } from '../runtime/clock.js';
+import { messageOf } from '../runtime/errors.js';
+import { between, type Random } from '../runtime/random.js';
+import type { Call } from './protocol.js';
+
+const HANDSHAKE_TIMEOUT_MS = 20_000;
+
+export interface DiallerOptions {
+  readonly url: string;
+  readonly chargerId: string;
+  readonly password: string;
+  readonly protocol: string;
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly answer: (action: string, params: unknown) => object | undefined;
+  readonly onOpen: () => void;
+  readonly onFault: (fault: string) => void;
+}
+
+/** A charger's socket. It redials by the given clock, not by the library's timers, so it does so in simulated time too. */
+export class Dialler {
+  /** Null while there is no socket. */
+  call: Call | null = null;
+  private client: RPCClient | null = null;
+  private cancelRedial: Cancel = () => {};
+  private isStopped = false;
+
+  constructor(private readonly options: DiallerOptions) {}
+
+  dial(): void {
+    const { url, chargerId, password, protocol, clock, random, answer, onOpen, onFault } = this.options;
+    const client = new RPCClient({
+      endpoint: url,
+      identity: chargerId,
+      password,
+      protocols: [protocol],
+      reconnect: false,
+      // The library's timer for each call costs more than the call itself.
+      callTimeoutMs: 0,
+      wsOpts: { perMessageDeflate: false, handshakeTimeout: HANDSHAKE_TIMEOUT_MS },
+    } as ConstructorParameters<typeof RPCClient>[0]);
+    this.client = client;
+    client.handle(
+      async ({ method, params }) => answer(method ?? '', params) ?? Promise.reject(createRPCError('NotImplemented')),
+    );
+    client.once('close', () => {
+      this.call = null;
+      if (this.isStopped) return;
+      this.cancelRedial = clock.at(clock.nowMs() + 1_000 * Math.round(between(random, 2, 6)), () => this.dial());
+    });
+    const opened = (): void => {
+      this.call = async (action, params) => (await client.call(action, params)) as Record<string, unknown>;
+      onOpen();
+    };
+    void clock.track(client.connect().then(opened, (error) => onFault(messageOf(error))));
+  }
+
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    this.cancelRedial();
+    await this.client?.close({ force: true }).catch(() => undefined);
+  }
+}

@@ -1,0 +1,74 @@
+import { type Command, Option } from 'commander';
+import { RECORD_KINDS, type RecordKind } from '../../../chaincode/contract/records.js';
+import { exportLedgerFile, verifyExport } from '../../audit/export.js';
+import { finalIsps } from '../../audit/isp-summary.js';
+import { verifyLedgerFile } from '../../audit/verify-ledger.js';
+import { loadConfig, paths } from '../../deployment/config.js';
+import { openLedger } from '../../deployment/party.js';
+import { type Ledger, recordsOf } from '../../ledger/ledger.js';
+import { dateAndTime, ispTable } from '../format.js';
+import { type CommonOptions, dirOption, jsonOption } from '../options.js';
+import { EXIT, print, printResult } from '../output.js';
+
+export function addAuditCommands(program: Command): void {
+  const audit = program.command('audit').description('query and check the ledger');
+
+  audit
+    .command('isps')
+    .description('list the verdict, energy and money of every activated ISP')
+    .addOption(dirOption())
+    .addOption(jsonOption())
+    .action(({ dir, json }: CommonOptions) =>
+      asAuditor(dir, async (ledger) => {
+        const isps = await finalIsps(ledger);
+        printResult(json, { isps }, () => ispTable(isps, (isp) => `${dateAndTime(isp.startMs)} ${isp.bsp}`));
+      }),
+    );
+
+  audit
+    .command('records')
+    .description('print every record of one kind, as JSON Lines')
+    .addOption(new Option('--kind <kind>').choices(RECORD_KINDS).makeOptionMandatory())
+    .addOption(dirOption())
+    .action(({ dir, kind }: CommonOptions & { kind: RecordKind }) =>
+      asAuditor(dir, async (ledger) => {
+        for await (const record of recordsOf(ledger, kind)) print(JSON.stringify(record));
+      }),
+    );
+
+  audit
+    .command('verify')
+    .description('check the chain and the signatures, and replay every transaction; exit 1 if anything differs')
+    .addOption(dirOption())
+    .addOption(new Option('--file <file>', 'check an export instead').conflicts('dir'))
+    .addOption(jsonOption())
+    .action(async ({ dir, file, json }: CommonOptions & { file?: string }) => {
+      const result = await (file === undefined ? verifyLedgerFile(paths.ledger(dir)) : verifyExport(file));
+      printResult(json, result, () =>
+        result.ok
+          ? `The ledger is sound: ${result.entries} entries, signed, chained and replayed.\nHead     ${result.head}\nTSO key  ${result.tsoKey}`
+          : `The ledger is NOT sound: ${result.fault}`,
+      );
+      if (!result.ok) process.exitCode = EXIT.atFault;
+    });
+
+  audit
+    .command('export')
+    .description('write the whole ledger as JSON Lines, to be verified elsewhere')
+    .addOption(dirOption())
+    .requiredOption('--out <file>', 'the file to write; only an earlier export is overwritten')
+    .addOption(jsonOption())
+    .action(async ({ dir, out, json }: CommonOptions & { out: string }) => {
+      const summary = await exportLedgerFile(paths.ledger(dir), out);
+      printResult(json, summary, () => `Wrote ${summary.entries} entries to ${out}.\nHead  ${summary.head}`);
+    });
+}
+
+async function asAuditor(dir: string, work: (ledger: Ledger) => Promise<void>): Promise<void> {
+  const ledger = await openLedger(dir, loadConfig(dir), 'auditor');
+  try {
+    await work(ledger);
+  } finally {
+    ledger.close();
+  }
+}

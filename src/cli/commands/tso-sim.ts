@@ -1,0 +1,86 @@
+import { createInterface } from 'node:readline';
+import type { Command } from 'commander';
+import { periodStartMs } from '../../../chaincode/rules/units.js';
+import { readPrices, readSignal } from '../../datasets/index.js';
+import { seededRandom } from '../../runtime/random.js';
+import { type PriceSource, seededPrices, tablePrices } from '../../tso-sim/prices.js';
+import { PATTERNS, patternSignal, replaySignal, type Signal } from '../../tso-sim/signals.js';
+import type { TsoEvent } from '../../tso-sim/tso.js';
+import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
+import { dateAndTime, kilowatts, tsoEventLine } from '../format.js';
+import { decimalNumber, dirOption, logLevelOption, meritOffsetOption, seedOption } from '../options.js';
+import { print, say } from '../output.js';
+import { type ServeOptions, serve } from '../serve.js';
+
+const QUARTER_HOUR_MS = 900_000;
+const parseKilowatts = decimalNumber(-10_000_000, 10_000_000);
+
+interface TsoSimOptions extends ServeOptions, FileOptions {
+  readonly signal: string;
+  readonly setpointKw?: number;
+  readonly prices?: string;
+  readonly meritOffsetMw: number;
+  readonly seed: number;
+}
+
+export function addTsoSimCommand(program: Command): void {
+  const command = program
+    .command('tso-sim')
+    .description('run the TSO simulator; type a setpoint in kW at any time, or "auto" to return to the signal')
+    .addOption(dirOption())
+    .option('--signal <signal>', `${PATTERNS.join(', ')}, or a file with a national series`, 'step')
+    .option('--setpoint-kw <kw>', 'start with this setpoint instead of the signal; upward is positive', parseKilowatts)
+    .option('--prices <file>', 'prices for each ISP; invented ones without it')
+    .addOption(meritOffsetOption())
+    .addOption(seedOption())
+    .addOption(logLevelOption('warn'));
+  addFileOptions(command).action((options: TsoSimOptions) =>
+    serve(options, async (deployment) => {
+      const { runTsoSimulator } = await import('../../deployment/services.js');
+      const { clock } = deployment.host;
+      const market = await marketOf(options, clock.nowMs());
+      let typedKw = options.setpointKw ?? null;
+      const signal: Signal = (input) => (typedKw === null ? market.signal(input) : Math.round(1_000 * typedKw));
+      const onEvent = (event: TsoEvent): void => print(tsoEventLine(event, clock.nowMs()));
+      await runTsoSimulator(deployment, { signal, prices: market.prices, onEvent });
+
+      say('Waiting for bids. Type a setpoint in kW (upward is positive), or "auto" for the signal.');
+      const keyboard = createInterface({ input: process.stdin }).on('line', (line) => {
+        typedKw = typedSetpointKw(line.trim(), typedKw);
+      });
+      deployment.teardown.add(() => keyboard.close());
+    }),
+  );
+}
+
+function typedSetpointKw(text: string, presentKw: number | null): number | null {
+  if (text === '') return presentKw;
+  try {
+    const typedKw = text === 'auto' ? null : parseKilowatts(text);
+    say(
+      typedKw === null
+        ? 'Following the signal.'
+        : `Asking for ${kilowatts(1_000 * typedKw)}, within the bids and at their rate.`,
+    );
+    return typedKw;
+  } catch {
+    say(`"${text}" is neither a number of kW, such as 12.5 or -40, nor "auto".`);
+    return presentKw;
+  }
+}
+
+/** Files are shifted in time so that they start in the present quarter of an hour. */
+async function marketOf(options: TsoSimOptions, nowMs: number): Promise<{ signal: Signal; prices: PriceSource }> {
+  const pattern = PATTERNS.find((name) => name === options.signal);
+  const series = (await loadRows(readSignal, pattern ? undefined : options.signal, options)) ?? [];
+  const priceRows = await loadRows(readPrices, options.prices, options);
+  const firstMs = periodStartMs(series[0]?.tMs ?? priceRows?.[0]?.startMs ?? nowMs, QUARTER_HOUR_MS);
+  const shiftMs = periodStartMs(nowMs, QUARTER_HOUR_MS) - firstMs;
+  if (shiftMs !== 0) say(`Replaying from ${dateAndTime(nowMs - shiftMs, options.zone)}.`);
+  const replay = replaySignal(series, Math.round(1e6 * options.meritOffsetMw));
+  const prices = priceRows ? tablePrices(priceRows) : seededPrices(options.seed);
+  return {
+    signal: pattern ? patternSignal(pattern, seededRandom(options.seed, 'signal')) : ({ tMs }) => replay(tMs - shiftMs),
+    prices: (ispStartMs) => prices(ispStartMs - shiftMs),
+  };
+}

@@ -1,0 +1,48 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { addAuditCommands } from './commands/audit.js';
+import { addBspCommand } from './commands/bsp.js';
+import { addChargerCommands } from './commands/charger.js';
+import { addDemoCommand } from './commands/demo.js';
+import { addFleetCommand } from './commands/fleet.js';
+import { addInitCommand } from './commands/init.js';
+import { addTsoSimCommand } from './commands/tso-sim.js';
+import { addVerifyCommand } from './commands/verify.js';
+import { EXIT, say } from './output.js';
+
+const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
+
+const program = new Command('afrr')
+  .description('An aFRR gateway for electric vehicles')
+  .version(version)
+  .showHelpAfterError('(add --help for usage)')
+  .exitOverride();
+
+for (const addCommand of [
+  addDemoCommand,
+  addInitCommand,
+  addChargerCommands,
+  addBspCommand,
+  addTsoSimCommand,
+  addFleetCommand,
+  addVerifyCommand,
+  addAuditCommands,
+]) {
+  addCommand(program);
+}
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? process.exitCode : EXIT.failure));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  else {
+    say(`afrr: ${messageOf(error)}`);
+    if (process.env.AFRR_DEBUG) console.error(error);
+    process.exitCode = error instanceof InputError ? EXIT.badInput : EXIT.failure;
+  }
+}

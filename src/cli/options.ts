@@ -1,0 +1,47 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { LOG_LEVELS } from '../runtime/logger.js';
+
+export interface CommonOptions {
+  readonly dir: string;
+  readonly json?: boolean;
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
+    if (!(value >= least && value <= most))
+      throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+    return value;
+  };
+}
+
+export function decimalNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = /^[+-]?\d+(\.\d+)?$/.test(text) ? Number(text) : Number.NaN;
+    if (!(value >= least && value <= most)) throw new InvalidArgumentError(`Give a number from ${least} to ${most}.`);
+    return value;
+  };
+}
+
+export const portNumber = wholeNumber(0, 65_535);
+
+export const dirOption = (): Option => new Option('--dir <dir>', 'the folder made by "afrr init"').default('afrr-data');
+
+export const jsonOption = (): Option => new Option('--json', 'print the result as one JSON document');
+
+export const seedOption = (): Option =>
+  new Option('--seed <n>', 'decides all that is random').argParser(wholeNumber(0, Number.MAX_SAFE_INTEGER)).default(1);
+
+export const logLevelOption = (level: string): Option =>
+  new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS).default(level);
+
+export const meritOffsetOption = (): Option =>
+  new Option('--merit-offset-mw <mw>', 'cheaper bids before ours in the merit order')
+    .argParser(decimalNumber(0, 100_000))
+    .default(0);
+
+/** One process holds a socket for each, and in the demo both of its ends. */
+const MAX_SIMULATED_CHARGERS = 20_000;
+
+export const chargersOption = (): Option =>
+  new Option('--chargers <n>', 'the size of the simulated fleet').argParser(wholeNumber(1, MAX_SIMULATED_CHARGERS));

@@ -1,0 +1,32 @@
+export const EXIT = { done: 0, atFault: 1, badInput: 2, failure: 3 } as const;
+
+/** Text from chargers and files must not steer the terminal. */
+function printable(text: string): string {
+  return text.replace(/[^\n\P{Cc}]/gu, '\uFFFD');
+}
+
+/** Progress and remarks, on standard error. */
+export function say(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
+
+/** A command's result, on standard output: one JSON document, or text for people. */
+export function printResult(asJson: boolean | undefined, result: object, asText: () => string): void {
+  if (asJson) process.stdout.write(`${JSON.stringify(result)}\n`);
+  else print(asText());
+}
+
+/** The first `textColumns` are aligned left, the figures after them right. */
+export function table(rows: readonly (readonly string[])[], textColumns = 1): string {
+  const cells = rows.map((row) => row.map((cell) => cell.replaceAll('\n', ' ')));
+  const widths = (cells[0] ?? []).map((_, column) =>
+    cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  );
+  const pad = (cell: string, column: number): string =>
+    column < textColumns ? cell.padEnd(widths[column] ?? 0) : cell.padStart(widths[column] ?? 0);
+  return cells.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
+}

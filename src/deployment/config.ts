@@ -1,0 +1,50 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { nameSchema } from '../../chaincode/contract/keys.js';
+import { gatewaySettingsSchema } from '../bsp/settings.js';
+import { InputError, parseInput } from '../runtime/errors.js';
+import { readJsonFile } from '../runtime/files.js';
+import { addressFields } from '../runtime/listen.js';
+
+export const CONFIG_FORMAT = 1;
+const MAX_FILE_BYTES = 1024 * 1024;
+
+export type PartyRole = 'tso' | 'bsp' | 'auditor';
+
+/** Where everything lies in a folder made by `afrr init`. */
+export const paths = {
+  config: (dir: string): string => join(dir, 'config.json'),
+  endpoints: (dir: string): string => join(dir, 'endpoints.json'),
+  key: (dir: string, role: PartyRole): string => join(dir, 'keys', `${role}.pem`),
+  ledger: (dir: string): string => join(dir, 'ledger.db'),
+  gatewayStore: (dir: string): string => join(dir, 'gateway.db'),
+  tsoStore: (dir: string): string => join(dir, 'tso.db'),
+} as const;
+
+const publicKeySchema = z.string().regex(/^[\w-]{43}$/, 'must be an Ed25519 public key: 43 characters of base64url');
+
+export const configSchema = z.strictObject({
+  version: z.literal(CONFIG_FORMAT, { error: `this release reads only version ${CONFIG_FORMAT}` }),
+  bsp: nameSchema,
+  publicKeys: z.strictObject({ tso: publicKeySchema, bsp: publicKeySchema }),
+  ledger: z.strictObject({ kind: z.literal('embedded') }),
+  mqtt: z
+    .strictObject({
+      /** Null starts a broker inside the gateway, on `host` and `port`. */
+      url: z
+        .url({ protocol: /^(mqtts?|wss?)$/ })
+        .nullable()
+        .default(null),
+      ...addressFields(1883),
+    })
+    .prefault({}),
+  gateway: gatewaySettingsSchema.prefault({}),
+});
+export type Config = z.output<typeof configSchema>;
+
+export function loadConfig(dir: string): Config {
+  const path = paths.config(dir);
+  if (!existsSync(path)) throw new InputError(`${dir} holds no config.json; make one with "afrr init --dir ${dir}"`);
+  return parseInput(configSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+}

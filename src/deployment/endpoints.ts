@@ -1,0 +1,33 @@
+import { existsSync } from 'node:fs';
+import { z } from 'zod';
+import { parseInput } from '../runtime/errors.js';
+import { readJsonFile, writeJsonFile } from '../runtime/files.js';
+import { localUrl } from '../runtime/listen.js';
+import { type Config, paths } from './config.js';
+
+const endpointsSchema = z.object({
+  version: z.literal(1),
+  ocppUrl: z.url(),
+  httpUrl: z.url(),
+  brokerUrl: z.url().nullable(),
+});
+
+export interface Endpoints {
+  readonly ocppUrl: string;
+  readonly httpUrl: string;
+  /** Of the embedded broker, when the gateway runs one. */
+  readonly brokerUrl: string | null;
+}
+
+/** Notes where the gateway listens, which flags may have changed, so that the folder's other commands find it. */
+export function writeEndpoints(dir: string, endpoints: Endpoints): void {
+  writeJsonFile(paths.endpoints(dir), { version: 1, ...endpoints });
+}
+
+/** Where the gateway listened last, or else where it is set to. */
+export function readEndpoints(dir: string, { gateway, mqtt }: Config): Endpoints {
+  const path = paths.endpoints(dir);
+  if (existsSync(path)) return parseInput(endpointsSchema, readJsonFile(path, 4_096), path);
+  const ocppUrl = `${localUrl('ws', gateway.ocpp)}/ocpp`;
+  return { ocppUrl, httpUrl: localUrl('http', gateway.http), brokerUrl: localUrl('mqtt', mqtt) };
+}

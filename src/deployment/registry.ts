@@ -1,0 +1,24 @@
+import { ChargerRegistry, type ChargerSecrets } from '../bsp/access/charger-registry.js';
+import { openGatewayStore } from '../bsp/store.js';
+import type { Secrets } from '../runtime/random.js';
+import { paths } from './config.js';
+
+export function withRegistry<Result>(dir: string, work: (registry: ChargerRegistry) => Result): Result {
+  const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
+  try {
+    return database.transaction(() => work(new ChargerRegistry(database)));
+  } finally {
+    database.close();
+  }
+}
+
+/** Registers the chargers of a simulated fleet, with new passwords where an earlier run left them. */
+export function registerSimulatedChargers(dir: string, count: number, secrets: Secrets): ChargerSecrets[] {
+  return withRegistry(dir, (registry) =>
+    Array.from({ length: count }, (_, index) => {
+      const id = `afrr-sim-${String(index + 1).padStart(5, '0')}`;
+      registry.remove(id);
+      return registry.add(id, secrets);
+    }),
+  );
+}

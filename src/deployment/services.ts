@@ -1,0 +1,70 @@
+import { type Gateway, startGateway } from '../bsp/gateway.js';
+import { openGatewayStore } from '../bsp/store.js';
+import { startBroker } from '../market/broker.js';
+import { holdLock } from '../runtime/lock.js';
+import type { Host, Teardown } from '../runtime/service.js';
+import { startTsoSimulator, type TsoSimulator, type TsoSimulatorOptions } from '../tso-sim/simulator.js';
+import { openTsoStore } from '../tso-sim/store.js';
+import { type Config, paths } from './config.js';
+import { readEndpoints, writeEndpoints } from './endpoints.js';
+import { loadSigner, openLedger } from './party.js';
+
+/** A folder made by `afrr init`, and the process that runs in it. */
+export interface Deployment {
+  readonly dir: string;
+  readonly config: Config;
+  readonly host: Host;
+  readonly teardown: Teardown;
+}
+
+export async function runGateway({
+  dir,
+  config,
+  host,
+  teardown,
+}: Deployment): Promise<Gateway & { brokerUrl: string | null }> {
+  teardown.add(holdLock(`${paths.gatewayStore(dir)}.lock`, `a gateway already runs in ${dir}`));
+  const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
+  teardown.add(() => database.close());
+  const ledger = await openLedger(dir, config, 'bsp');
+  teardown.add(() => ledger.close());
+  const broker = config.mqtt.url === null ? await startBroker(config.mqtt) : null;
+  teardown.add(() => broker?.close());
+  const gateway = await startGateway({
+    ...host,
+    bsp: config.bsp,
+    settings: config.gateway,
+    database,
+    ledger,
+    mqttUrl: broker?.url ?? config.mqtt.url ?? '',
+    signer: loadSigner(dir, 'bsp'),
+    tsoKey: config.publicKeys.tso,
+  });
+  teardown.add(() => gateway.stop());
+  const brokerUrl = broker?.url ?? null;
+  writeEndpoints(dir, { ocppUrl: gateway.ocppUrl, httpUrl: gateway.httpUrl, brokerUrl });
+  return { ...gateway, brokerUrl };
+}
+
+export async function runTsoSimulator(
+  { dir, config, host, teardown }: Deployment,
+  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'onEvent'>,
+): Promise<TsoSimulator> {
+  teardown.add(holdLock(`${paths.tsoStore(dir)}.lock`, `a TSO simulator already runs in ${dir}`));
+  const database = openTsoStore(paths.tsoStore(dir));
+  teardown.add(() => database.close());
+  const ledger = await openLedger(dir, config, 'tso');
+  teardown.add(() => ledger.close());
+  const simulator = await startTsoSimulator({
+    ...host,
+    ...market,
+    bsp: config.bsp,
+    database,
+    ledger,
+    mqttUrl: config.mqtt.url ?? readEndpoints(dir, config).brokerUrl ?? '',
+    signer: loadSigner(dir, 'tso'),
+    bspKey: config.publicKeys.bsp,
+  });
+  teardown.add(() => simulator.stop());
+  return simulator;
+}

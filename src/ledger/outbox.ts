@@ -1,0 +1,129 @@
+import type { TransactionArgs, TransactionName } from '../../chaincode/contract/contract.js';
+import { Refusal } from '../../chaincode/contract/refusal.js';
+import type { Cancel, Clock } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Logger } from '../runtime/logger.js';
+import type { Secrets } from '../runtime/random.js';
+import type { Ledger, Submission } from './ledger.js';
+
+export const OUTBOX_TABLE = `
+  CREATE TABLE outbox (position INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, name TEXT NOT NULL,
+                       refusal TEXT, argsJson TEXT NOT NULL);
+  CREATE INDEX outbox_by_refusal ON outbox (refusal, position);`;
+
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 5_000;
+
+export interface OutboxStatus {
+  readonly pending: number;
+  readonly refused: number;
+  /** Why the ledger cannot be reached, or null when the last attempt got an answer. */
+  readonly fault: string | null;
+}
+
+/** Where a party puts what it wants on the ledger. */
+export interface Journal {
+  add<Name extends TransactionName>(name: Name, args: TransactionArgs<Name>): void;
+  status(): OutboxStatus;
+}
+
+export interface OutboxParts {
+  readonly database: Database;
+  readonly ledger: Ledger;
+  readonly clock: Clock;
+  readonly secrets: Secrets;
+  readonly logger: Logger;
+}
+
+/**
+ * Keeps submissions on disk until the ledger has them, and sends them in order. One that the contract refuses
+ * stays in the table with the reason, and the rest go on.
+ */
+export class Outbox implements Journal {
+  private sending: Promise<void> | null = null;
+  private cancelRetry: Cancel | null = null;
+  private retryMs = FIRST_RETRY_MS;
+  private fault: string | null = null;
+  private isStopped = false;
+
+  constructor(private readonly parts: OutboxParts) {
+    this.wake();
+  }
+
+  /** Durable when it returns, or with the database transaction that it is called in. */
+  add<Name extends TransactionName>(name: Name, args: TransactionArgs<Name>): void {
+    const { database, secrets } = this.parts;
+    database.run('INSERT INTO outbox (id, name, argsJson) VALUES (?, ?, ?)', secrets(), name, JSON.stringify(args));
+    this.wake();
+  }
+
+  status(): OutboxStatus {
+    const count = (condition: string): number =>
+      this.parts.database.get<{ n: number }>(`SELECT count(*) AS n FROM outbox WHERE refusal ${condition}`)?.n ?? 0;
+    return { pending: count('IS NULL'), refused: count('IS NOT NULL'), fault: this.fault };
+  }
+
+  /** Resolves when nothing is pending, or when the ledger turns out to be unreachable. */
+  async flushed(): Promise<void> {
+    while (this.sending) await this.sending;
+  }
+
+  /** What is pending stays on disk for the next start. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    this.cancelRetry?.();
+    await this.flushed();
+  }
+
+  private wake(): void {
+    if (this.sending || this.cancelRetry || this.isStopped) return;
+    this.sending = this.sendAll();
+  }
+
+  private async sendAll(): Promise<void> {
+    const sql = 'SELECT position, id, name, argsJson FROM outbox WHERE refusal IS NULL ORDER BY position LIMIT 1';
+    try {
+      for (;;) {
+        // Lets the caller's database transaction commit first, and keeps a backlog from starving control.
+        await new Promise(setImmediate);
+        const next = this.isStopped ? undefined : this.parts.database.get<Submission & { position: number }>(sql);
+        if (next === undefined) break;
+        await this.send(next);
+      }
+    } catch (error) {
+      this.retryLater(messageOf(error));
+    }
+    this.sending = null;
+  }
+
+  private async send({ position, ...submission }: Submission & { position: number }): Promise<void> {
+    const { database, ledger, logger } = this.parts;
+    try {
+      await ledger.submit(submission);
+      database.run('DELETE FROM outbox WHERE position = ?', position);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      database.run('UPDATE outbox SET refusal = ? WHERE position = ?', error.message, position);
+      logger.error(
+        { id: submission.id, transaction: submission.name, reason: error.reason },
+        'the ledger refused a record',
+      );
+    }
+    if (this.fault !== null) logger.info('the ledger answers again');
+    this.fault = null;
+    this.retryMs = FIRST_RETRY_MS;
+  }
+
+  private retryLater(fault: string): void {
+    const { clock, logger } = this.parts;
+    if (this.fault === null) logger.warn({ fault }, 'the ledger does not answer; records wait in the outbox');
+    this.fault = fault;
+    if (this.isStopped) return;
+    this.cancelRetry = clock.at(clock.nowMs() + this.retryMs, () => {
+      this.cancelRetry = null;
+      this.wake();
+    });
+    this.retryMs = Math.min(2 * this.retryMs, LONGEST_RETRY_MS);
+  }
+}

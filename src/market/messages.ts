@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import { MAX_BID_REVISIONS } from '../../chaincode/contract/bids.js';
+import { type Commitment, commitToPrice, commitToTerms, saltSchema } from '../../chaincode/contract/commitment.js';
+import { nameSchema } from '../../chaincode/contract/keys.js';
+import { bidTermsSchema, DIRECTIONS } from '../../chaincode/rules/bid.js';
+import { pricesSchema } from '../../chaincode/rules/money.js';
+import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';
+
+// These objects are not strict: a newer peer may add fields.
+const offerSchema = z.object({
+  ...bidTermsSchema.shape,
+  direction: z.enum(DIRECTIONS),
+  priceCentsPerMWh: priceSchema,
+  termsSalt: saltSchema,
+  priceSalt: saltSchema,
+});
+export type Offer = z.output<typeof offerSchema>;
+
+const bidReference = { bidId: nameSchema, revision: z.int().min(1).max(MAX_BID_REVISIONS), ispStartMs: timeSchema };
+
+export const TO_TSO = {
+  bid: z.object({ ...bidReference, offer: offerSchema.nullable() }),
+  measurement: z.object({
+    tMs: timeSchema,
+    poolW: powerSchema.nullable(),
+    deltaW: powerSchema.nullable(),
+    reference: z.object({ tMs: timeSchema, powerW: powerSchema }).optional(),
+  }),
+};
+
+export const TO_BSP = {
+  acknowledgement: z.object({ ...bidReference, accepted: z.boolean(), reason: z.string().max(500).nullable() }),
+  setpoint: z.object({ tMs: timeSchema, setpointW: powerSchema }),
+  prices: z.object({ ...pricesSchema.shape, ispStartMs: timeSchema }),
+};
+
+export type Schemas = Readonly<Record<string, z.ZodObject>>;
+export type Bid = z.output<typeof TO_TSO.bid>;
+export type Measurement = z.output<typeof TO_TSO.measurement>;
+export type Acknowledgement = z.output<typeof TO_BSP.acknowledgement>;
+export type SetpointMessage = z.output<typeof TO_BSP.setpoint>;
+export type PricesMessage = z.output<typeof TO_BSP.prices>;
+
+export type Handlers<In extends Schemas> = { readonly [Kind in keyof In]: (message: z.output<In[Kind]>) => void };
+
+/** One party's end of the link, as its logic sees it: only checked messages arrive, and sending may lose one. */
+export interface Channel<Out extends Schemas, In extends Schemas> {
+  send<Kind extends keyof Out & string>(kind: Kind, message: z.output<Out[Kind]>): void;
+  listen(handlers: Handlers<In>): void;
+}
+
+export type BspChannel = Channel<typeof TO_TSO, typeof TO_BSP>;
+export type TsoChannel = Channel<typeof TO_BSP, typeof TO_TSO>;
+
+export function commitmentOf(offer: Offer | null): Commitment | null {
+  return offer && { terms: commitToTerms(offer), price: commitToPrice(offer) };
+}

@@ -1,0 +1,37 @@
+import type { Database } from './database.js';
+
+export const DOCUMENTS_TABLE = `
+  CREATE TABLE documents (collection TEXT NOT NULL, key TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (collection, key));`;
+
+/** A named set of JSON values in a party's own database. */
+export class Documents<Value> {
+  constructor(
+    private readonly database: Database,
+    private readonly collection: string,
+  ) {}
+
+  get(key: string): Value | undefined {
+    const sql = 'SELECT json FROM documents WHERE collection = ? AND key = ?';
+    const row = this.database.get<{ json: string }>(sql, this.collection, key);
+    return row && JSON.parse(row.json);
+  }
+
+  /** In order of key. */
+  all(): Value[] {
+    const sql = 'SELECT json FROM documents WHERE collection = ? ORDER BY key';
+    return this.database.all<{ json: string }>(sql, this.collection).map((row) => JSON.parse(row.json));
+  }
+
+  keysAfter(key: string, limit: number): string[] {
+    const sql = 'SELECT key FROM documents WHERE collection = ? AND key > ? ORDER BY key LIMIT ?';
+    return this.database.all<{ key: string }>(sql, this.collection, key, limit).map((row) => row.key);
+  }
+
+  put(key: string, value: Value): void {
+    this.database.run('INSERT OR REPLACE INTO documents VALUES (?, ?, ?)', this.collection, key, JSON.stringify(value));
+  }
+
+  delete(key: string): void {
+    this.database.run('DELETE FROM documents WHERE collection = ? AND key = ?', this.collection, key);
+  }
+}

@@ -1,0 +1,15 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+
+/** Polls in real time: at every turn of the event loop, or every `pollMs`. */
+export async function waitUntil(
+  isDone: () => boolean | Promise<boolean>,
+  timeoutMs: number,
+  what: string,
+  pollMs = 0,
+): Promise<void> {
+  const deadlineMs = performance.now() + timeoutMs;
+  while (!(await isDone())) {
+    if (performance.now() > deadlineMs) throw new Error(`waited ${timeoutMs / 1_000} s in vain for ${what}`);
+    await (pollMs === 0 ? setImmediate() : setTimeout(pollMs));
+  }
+}

@@ -1,0 +1,146 @@
+import { join } from 'node:path';
+import type { RecordKind } from '../../chaincode/contract/records.js';
+import { MINUTE_MS } from '../../chaincode/rules/units.js';
+import { countRecords, finalIsps } from '../audit/isp-summary.js';
+import type { Gateway } from '../bsp/gateway.js';
+import { Fleet, type FleetReport } from '../chargepoint/fleet.js';
+import type { Config } from '../deployment/config.js';
+import { initialise } from '../deployment/init.js';
+import { openLedger } from '../deployment/party.js';
+import { registerSimulatedChargers } from '../deployment/registry.js';
+import { runGateway, runTsoSimulator } from '../deployment/services.js';
+import type { Outbox } from '../ledger/outbox.js';
+import { createLogger } from '../runtime/logger.js';
+import { systemSecrets } from '../runtime/random.js';
+import { clockRounds } from '../runtime/rounds.js';
+import { type Host, Teardown } from '../runtime/service.js';
+import { SimulatedClock } from '../runtime/simulated-clock.js';
+import { waitUntil } from '../runtime/wait.js';
+import type { TsoSimulator } from '../tso-sim/simulator.js';
+import type { TsoEvent } from '../tso-sim/tso.js';
+import { DEMO_RATE_BP_PER_MIN, type DemoFault, type DemoFigures, shortcomingsOf } from './demo-terms.js';
+import type { Scenario } from './scenario.js';
+
+const LINK_TIMEOUT_MS = 30_000;
+const LEDGER_TIMEOUT_MS = 10 * MINUTE_MS;
+
+/** Free ports, and as few meter messages as the response time allows: they are most of the demo's work. */
+const SETTINGS = {
+  mqtt: { port: 0 },
+  gateway: {
+    ocpp: { port: 0, meterIntervalS: 10, idleMeterIntervalS: 60 },
+    http: { port: 0 },
+    bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN },
+  },
+};
+
+export interface DemoOptions {
+  readonly dir: string;
+  readonly scenario: Scenario;
+  readonly fault?: DemoFault;
+  readonly onTsoEvent?: (event: TsoEvent) => void;
+  /** Called at every simulated minute; the clock waits for it. */
+  readonly onMinute?: (nowMs: number, fleet: Fleet) => void | Promise<void>;
+}
+
+export interface DemoResult extends DemoFigures, Pick<FleetReport, 'departed' | 'earlyLeavers'> {
+  readonly ledger: Config['ledger']['kind'];
+  readonly passed: boolean;
+  readonly shortcomings: readonly string[];
+  readonly commands: number;
+  readonly records: Readonly<Record<RecordKind, number>>;
+}
+
+/** Runs gateway, TSO and fleet over real sockets on a simulated clock, then reads the result as an auditor. */
+export function runDemo(options: DemoOptions): Promise<DemoResult> {
+  const { dir, scenario } = options;
+  return Teardown.around(async (teardown) => {
+    const { config } = await initialise({
+      dir,
+      rulebook: scenario.rulebook,
+      secrets: systemSecrets,
+      settings: SETTINGS,
+    });
+    const { fleet, ...market } = await runMarket(options, config);
+    const ledger = await openLedger(dir, config, 'auditor');
+    teardown.add(() => ledger.close());
+    const figures = { ...market, isps: await finalIsps(ledger), driversShort: fleet.driversShort };
+    const shortcomings = shortcomingsOf(figures);
+    return {
+      ledger: config.ledger.kind,
+      passed: shortcomings.length === 0,
+      shortcomings,
+      ...figures,
+      departed: fleet.departed,
+      earlyLeavers: fleet.earlyLeavers,
+      records: await countRecords(ledger),
+    };
+  });
+}
+
+interface MarketRun {
+  readonly fleet: FleetReport;
+  readonly peakUpW: number;
+  readonly peakDownW: number;
+  readonly commands: number;
+}
+
+function runMarket({ dir, scenario, fault, onTsoEvent, onMinute }: DemoOptions, config: Config): Promise<MarketRun> {
+  const { stretch, rulebook } = scenario;
+  const clock = new SimulatedClock(scenario.startMs);
+  const logger = createLogger(clock, 'info', join(dir, 'demo.log'));
+  const hostOf = (party: string): Host => ({
+    clock,
+    rounds: clockRounds(clock),
+    secrets: systemSecrets,
+    logger: logger.child({ party }),
+  });
+  const peaks = { peakUpW: 0, peakDownW: 0 };
+  const onEvent = (event: TsoEvent): void => {
+    if (event.type === 'answer') {
+      peaks.peakUpW = Math.max(peaks.peakUpW, event.setpointW);
+      peaks.peakDownW = Math.max(peaks.peakDownW, -event.setpointW);
+    }
+    onTsoEvent?.(event);
+  };
+
+  return Teardown.around(async (teardown) => {
+    let fleet: Fleet | undefined;
+    // Stopped last, so that the gateway can still release it.
+    teardown.add(() => fleet?.stop());
+    const gateway = await runGateway({ dir, config, teardown, host: hostOf('bsp') });
+    const tso = await runTsoSimulator({ dir, config, teardown, host: hostOf('tso') }, { ...scenario, onEvent });
+    await Promise.all([gateway.link.ready, tso.link.ready]);
+    const sites = registerSimulatedChargers(dir, scenario.chargers, systemSecrets).map((charger, index) => ({
+      ...charger,
+      visits: scenario.visitsOf(index),
+    }));
+    fleet = new Fleet({
+      ...hostOf('fleet'),
+      ocppUrl: gateway.ocppUrl,
+      apiUrl: gateway.httpUrl,
+      sites,
+      seed: scenario.seed,
+    });
+
+    const linkSettled = (): Promise<void> =>
+      waitUntil(() => isLinkIdle(gateway, tso), LINK_TIMEOUT_MS, 'an MQTT message');
+    for (let tMs = scenario.startMs; tMs <= stretch.endMs; tMs += MINUTE_MS) {
+      await clock.runUntil(tMs, linkSettled);
+      if (fault === 'under-deliver' && tMs === stretch.startMs) fleet.underDeliver();
+      await onMinute?.(tMs, fleet);
+    }
+    await clock.runUntil(stretch.endMs + rulebook.sampleMs, linkSettled);
+    await Promise.all([gateway.outbox, tso.outbox].map(emptied));
+    return { fleet: fleet.report(), ...peaks, commands: gateway.balancer.commandsSent };
+  });
+}
+
+function isLinkIdle(gateway: Gateway, tso: TsoSimulator): boolean {
+  const [atBsp, atTso] = [gateway.link.status(), tso.link.status()];
+  return atBsp.sent === atTso.received && atTso.sent === atBsp.received;
+}
+
+function emptied(outbox: Outbox): Promise<void> {
+  return waitUntil(() => outbox.status().pending === 0, LEDGER_TIMEOUT_MS, 'the ledger', 50);
+}

@@ -1,0 +1,68 @@
+import { canonicalJson } from '../../chaincode/contract/canonical.js';
+import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
+import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
+import { HOUR_MS } from '../../chaincode/rules/units.js';
+import type { Bid, Offer } from '../market/messages.js';
+import type { Documents } from '../runtime/documents.js';
+
+const MAX_LEAD_MS = 7 * 24 * HOUR_MS;
+const MAX_BIDS_PER_ISP = 20;
+
+export type LiveBid = Bid & { readonly offer: Offer };
+
+/** The bids that the TSO has accepted from one BSP, each in its latest revision. */
+export class BidBook {
+  private readonly byIsp = new Map<number, Bid[]>();
+
+  constructor(private readonly stored: Documents<Bid[]>) {
+    for (const bids of stored.all()) if (bids[0]) this.byIsp.set(bids[0].ispStartMs, bids);
+  }
+
+  /** A BSP that missed the acknowledgement sends the same bid again. */
+  holds(bid: Bid): boolean {
+    return this.bidsOf(bid.ispStartMs).some((held) => canonicalJson(held) === canonicalJson(bid));
+  }
+
+  /** Why the bid is refused, or null. */
+  faultIn(bid: Bid, rulebook: Rulebook, nowMs: number): string | null {
+    const { ispStartMs, bidId, offer } = bid;
+    if (ispStartMs % rulebook.ispMs !== 0) return `${ispStartMs} is not the start of an ISP`;
+    const gateMs = gateClosesMs(rulebook, ispStartMs);
+    if (nowMs > gateMs) return `the gate closed ${nowMs - gateMs} ms ago`;
+    if (ispStartMs - nowMs > MAX_LEAD_MS) return 'the gate opens seven days ahead';
+    const bids = this.bidsOf(ispStartMs);
+    const earlier = bids.find((held) => held.bidId === bidId);
+    if (earlier && bid.revision <= earlier.revision) return `revision ${earlier.revision} is held already`;
+    if (!earlier && bids.length >= MAX_BIDS_PER_ISP) return `an ISP takes at most ${MAX_BIDS_PER_ISP} bids`;
+    if (offer === null) return earlier ? null : 'there is no such bid to withdraw';
+    const rival = this.live(ispStartMs, offer.direction);
+    if (rival && rival.bidId !== bidId) return `bid ${rival.bidId} covers this ISP and direction; revise that one`;
+    return faultInTerms(rulebook, offer);
+  }
+
+  accept(bid: Bid): void {
+    const bids = [...this.bidsOf(bid.ispStartMs).filter((held) => held.bidId !== bid.bidId), bid];
+    this.stored.put(String(bid.ispStartMs), bids);
+    this.byIsp.set(bid.ispStartMs, bids);
+  }
+
+  live(ispStartMs: number, direction: Direction): LiveBid | undefined {
+    return this.bidsOf(ispStartMs).find((bid): bid is LiveBid => bid.offer?.direction === direction);
+  }
+
+  hasBid(ispStartMs: number): boolean {
+    return this.bidsOf(ispStartMs).some((bid) => bid.offer !== null);
+  }
+
+  forgetBefore(tMs: number): void {
+    for (const ispStartMs of this.byIsp.keys()) {
+      if (ispStartMs >= tMs) continue;
+      this.stored.delete(String(ispStartMs));
+      this.byIsp.delete(ispStartMs);
+    }
+  }
+
+  private bidsOf(ispStartMs: number): Bid[] {
+    return this.byIsp.get(ispStartMs) ?? [];
+  }
+}

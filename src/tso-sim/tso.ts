@@ -1,0 +1,184 @@
+import { directionOf } from '../../chaincode/rules/bid.js';
+import type { Rulebook } from '../../chaincode/rules/rulebook.js';
+import { periodStartMs } from '../../chaincode/rules/units.js';
+import type { Journal } from '../ledger/outbox.js';
+import type { RulebookAt } from '../ledger/rulebook-cache.js';
+import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
+import { isLoggedWindow } from '../market/logged-windows.js';
+import { type Bid, commitmentOf, type Measurement, type TsoChannel } from '../market/messages.js';
+import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import { Documents } from '../runtime/documents.js';
+import type { Logger } from '../runtime/logger.js';
+import { BidBook } from './bid-book.js';
+import { nextSetpointW, type TermsAt } from './dispatch.js';
+import type { PriceSource } from './prices.js';
+import type { Signal } from './signals.js';
+import { WindowLog } from './window-log.js';
+
+/** What the simulator's user is shown. */
+export type TsoEvent =
+  | { readonly type: 'bid'; readonly bid: Bid; readonly refusal: string | null }
+  | { readonly type: 'answer'; readonly measurement: Measurement; readonly setpointW: number };
+
+export interface TsoParts {
+  readonly bsp: string;
+  readonly channel: TsoChannel;
+  readonly journal: Journal;
+  readonly database: Database;
+  readonly rulebookAt: RulebookAt;
+  readonly signal: Signal;
+  readonly prices: PriceSource;
+  readonly clock: Clock;
+  readonly logger: Logger;
+  readonly onEvent?: (event: TsoEvent) => void;
+}
+
+/** An ISP that was logged, until it is priced and closed. */
+interface LoggedIsp {
+  readonly startMs: number;
+  readonly isPriced: boolean;
+}
+
+const PROGRESS = 'progress';
+
+/** The TSO's side of the market towards one BSP: takes bids, sends a setpoint at every sample, and logs both. */
+export class Tso {
+  private readonly bids: BidBook;
+  private readonly log = new WindowLog();
+  private readonly loggedIsps: Documents<LoggedIsp>;
+  private readonly progress: Documents<{ activation: Activation }>;
+  private readonly cancel: Cancel;
+  private activation: Activation;
+  /** After a break the BSP may still be in the old activation; a new one must wait for it to end. */
+  private isResuming = false;
+  private setpointW = 0;
+  private windowStartMs: number | null = null;
+  private firstBidMs: number | null = null;
+  private lastActivatedMs = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly parts: TsoParts) {
+    const { database, channel, clock, rulebookAt } = parts;
+    this.bids = new BidBook(new Documents(database, 'bids'));
+    this.loggedIsps = new Documents(database, 'logged-isps');
+    this.progress = new Documents(database, PROGRESS);
+    this.activation = this.progress.get(PROGRESS)?.activation ?? NO_ACTIVATION;
+    this.setpointW = this.activation.setpoints.at(-1)?.setpointW ?? 0;
+    channel.listen({ bid: (bid) => this.onBid(bid), measurement: (measurement) => this.onMeasurement(measurement) });
+    this.cancel = onGrid(
+      clock,
+      (tMs) => rulebookAt(tMs).sampleMs,
+      (tMs) => this.onSample(tMs),
+    );
+  }
+
+  stop(): void {
+    this.cancel();
+  }
+
+  private onBid(bid: Bid): void {
+    const { bsp, channel, journal, database, rulebookAt, clock, logger, onEvent } = this.parts;
+    const { bidId, revision, ispStartMs } = bid;
+    const atMs = clock.nowMs();
+    const isRepeat = this.bids.holds(bid);
+    const refusal = isRepeat ? null : this.bids.faultIn(bid, rulebookAt(ispStartMs), atMs);
+    if (!isRepeat && refusal === null) {
+      database.transaction(() => {
+        journal.add('logBid', { bsp, ispStartMs, bidId, revision, atMs, commitment: commitmentOf(bid.offer) });
+        this.bids.accept(bid);
+      });
+    }
+    channel.send('acknowledgement', { bidId, revision, ispStartMs, accepted: refusal === null, reason: refusal });
+    if (isRepeat) return;
+    logger.info({ bidId, revision, ispStartMs, refusal }, refusal === null ? 'accepted a bid' : 'refused a bid');
+    onEvent?.({ type: 'bid', bid, refusal });
+  }
+
+  private onMeasurement(measurement: Measurement): void {
+    const { rulebookAt, clock, onEvent } = this.parts;
+    this.log.noteMeasurement(measurement, rulebookAt(measurement.tMs), clock.nowMs());
+    onEvent?.({ type: 'answer', measurement, setpointW: this.setpointW });
+  }
+
+  private onSample(tMs: number): void {
+    const rulebook = this.parts.rulebookAt(tMs);
+    const windowStartMs = periodStartMs(tMs, rulebook.windowMs);
+    if (windowStartMs !== this.windowStartMs) this.beginWindow(windowStartMs, tMs, rulebook);
+    this.dispatch(tMs, rulebook);
+  }
+
+  private beginWindow(windowStartMs: number, tMs: number, rulebook: Rulebook): void {
+    const endedMs = this.windowStartMs;
+    this.windowStartMs = windowStartMs;
+    this.parts.database.transaction(() => {
+      if (endedMs !== null) this.closeWindow(endedMs);
+      this.finishIsps(tMs);
+    });
+    // After a restart or a stall, the old setpoint may no longer have a bid to cover it.
+    const missedIspStart = tMs !== windowStartMs && windowStartMs % rulebook.ispMs === 0;
+    if (endedMs === windowStartMs - rulebook.windowMs && !missedIspStart) return;
+    this.isResuming = judgeLatest(this.activation, rulebook) !== null;
+    if (this.setpointW !== 0) this.log.noteChange(windowStartMs, 0);
+    this.setpointW = 0;
+  }
+
+  private dispatch(tMs: number, rulebook: Rulebook): void {
+    const ispStartMs = periodStartMs(tMs, rulebook.ispMs);
+    const termsAt: TermsAt = (startMs, direction) => this.bids.live(startMs, direction)?.offer;
+    const wantedW = this.wantedW(tMs, rulebook);
+    const setpointW = this.isResuming ? 0 : nextSetpointW(this.setpointW, wantedW, tMs, rulebook, termsAt);
+    const direction = directionOf(setpointW);
+    const bid = direction && this.bids.live(ispStartMs, direction);
+    if (bid) this.log.noteUse(bid);
+    if (setpointW !== this.setpointW) this.log.noteChange(tMs, setpointW);
+    this.setpointW = setpointW;
+    this.parts.channel.send('setpoint', { tMs, setpointW });
+
+    const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
+    this.activation = addSetpoint(addSample(this.activation, sample, rulebook), {
+      tMs,
+      setpointW,
+      bid: bid?.offer ?? null,
+    });
+    if (judgeLatest(this.activation, rulebook) === null) this.isResuming = false;
+    else this.lastActivatedMs = tMs;
+  }
+
+  private wantedW(tMs: number, { ispMs }: Rulebook): number {
+    const ispStartMs = periodStartMs(tMs, ispMs);
+    if (!this.bids.hasBid(ispStartMs)) return 0;
+    this.firstBidMs ??= ispStartMs;
+    const upW = this.bids.live(ispStartMs, 'up')?.offer.sizeW ?? 0;
+    const downW = this.bids.live(ispStartMs, 'down')?.offer.sizeW ?? 0;
+    return this.parts.signal({ tMs, elapsedMs: tMs - this.firstBidMs, ispMs, upW, downW });
+  }
+
+  private closeWindow(windowStartMs: number): void {
+    const { bsp, journal, rulebookAt } = this.parts;
+    const rulebook = rulebookAt(windowStartMs);
+    const window = this.log.take(rulebook, windowStartMs);
+    this.progress.put(PROGRESS, { activation: this.activation });
+    if (!isLoggedWindow(rulebook, windowStartMs, (startMs) => this.bids.hasBid(startMs), this.lastActivatedMs)) return;
+    journal.add('logDispatch', { bsp, ...window });
+    const startMs = periodStartMs(windowStartMs, rulebook.ispMs);
+    if (this.lastActivatedMs >= startMs) this.loggedIsps.put(String(startMs), { startMs, isPriced: false });
+  }
+
+  /** Prices each activated ISP when it ends, and closes it once the BSP has had its time to log. */
+  private finishIsps(nowMs: number): void {
+    const { bsp, channel, journal, rulebookAt, prices } = this.parts;
+    for (const { startMs: ispStartMs, isPriced } of this.loggedIsps.all()) {
+      const { ispMs, closeAfterMs } = rulebookAt(ispStartMs);
+      if (!isPriced && nowMs >= ispStartMs + ispMs) {
+        const published = { ispStartMs, ...prices(ispStartMs) };
+        journal.add('logPrices', published);
+        channel.send('prices', published);
+        this.loggedIsps.put(String(ispStartMs), { startMs: ispStartMs, isPriced: true });
+      }
+      if (nowMs < ispStartMs + ispMs + closeAfterMs) continue;
+      journal.add('closeIsp', { bsp, ispStartMs, atMs: nowMs });
+      this.loggedIsps.delete(String(ispStartMs));
+    }
+    this.bids.forgetBefore(periodStartMs(nowMs, rulebookAt(nowMs).ispMs));
+  }
+}

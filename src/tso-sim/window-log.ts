@@ -1,0 +1,54 @@
+import type { Opening } from '../../chaincode/contract/commitment.js';
+import type { TransactionArgs } from '../../chaincode/contract/contract.js';
+import { type Rulebook, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
+import type { Measurement } from '../market/messages.js';
+import type { LiveBid } from './bid-book.js';
+
+/** A reference for later than this is not kept. */
+const MAX_REFERENCE_LEAD_MS = 900_000;
+
+/** What the TSO sent and heard, gathered until its window goes to the ledger. */
+export class WindowLog {
+  private setpoints: [tMs: number, setpointW: number][] = [];
+  private readonly opened = new Map<string, Opening>();
+  private readonly toldW = new Map<number, number | null>();
+  private readonly references = new Map<number, { powerW: number; receivedMs: number }>();
+
+  noteChange(tMs: number, setpointW: number): void {
+    this.setpoints.push([tMs, setpointW]);
+  }
+
+  noteUse({ bidId, offer: { direction, sizeW, rateBpPerMin, termsSalt } }: LiveBid): void {
+    this.opened.set(bidId, { bidId, direction, sizeW, rateBpPerMin, termsSalt });
+  }
+
+  /** The first word on a sample stands, and only if it came before the next: later, the BSP knows more. */
+  noteMeasurement({ tMs, poolW, reference }: Measurement, rulebook: Rulebook, nowMs: number): void {
+    const isOnGrid = (timeMs: number): boolean => timeMs % rulebook.sampleMs === 0;
+    const isLive = Math.abs(nowMs - tMs) < rulebook.sampleMs;
+    if (isLive && isOnGrid(tMs) && !this.toldW.has(tMs)) this.toldW.set(tMs, poolW);
+    if (reference && isOnGrid(reference.tMs) && reference.tMs - nowMs <= MAX_REFERENCE_LEAD_MS) {
+      if (!this.references.has(reference.tMs))
+        this.references.set(reference.tMs, { powerW: reference.powerW, receivedMs: nowMs });
+    }
+  }
+
+  /** Hands over the window and forgets it. */
+  take(rulebook: Rulebook, windowStartMs: number): Omit<TransactionArgs<'logDispatch'>, 'bsp'> {
+    const timesMs = sampleTimesMs(rulebook, windowStartMs);
+    const references = timesMs.map((tMs) => this.references.get(tMs) ?? null);
+    const window = {
+      windowStartMs,
+      opened: [...this.opened.values()],
+      setpoints: this.setpoints,
+      toldW: timesMs.map((tMs) => this.toldW.get(tMs) ?? null),
+      ...(rulebook.baseline === 'forecast' ? { references } : {}),
+    };
+    this.setpoints = [];
+    this.opened.clear();
+    for (const heard of [this.toldW, this.references]) {
+      for (const tMs of heard.keys()) if (tMs < windowStartMs + rulebook.windowMs) heard.delete(tMs);
+    }
+    return window;
+  }
+}
