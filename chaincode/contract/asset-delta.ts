@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { type ReadingRow, standingReading } from '../rules/pool-power.js';
 import { periodStartMs, timeSchema } from '../rules/units.js';
-import { keys, nameSchema, recordKeyPrefix } from './keys.js';
+import { keys, recordKeyPrefix } from './keys.js';
+import { nameSchema } from './name.js';
 import { query } from './operation.js';
 import type { AvailableRecord } from './records.js';
 import { Refusal } from './refusal.js';

@@ -4,7 +4,7 @@ import { timeSchema } from '../rules/units.js';
 import { bidEvidence } from './bid-revisions.js';
 import { commitmentSchema } from './commitment.js';
 import { loadDispatchHead } from './dispatch-log.js';
-import { nameSchema } from './keys.js';
+import { nameSchema } from './name.js';
 import { transaction } from './operation.js';
 import { Refusal } from './refusal.js';
 import { requireBsp } from './register.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type BidTerms, bidTermsSchema, DIRECTIONS, type Direction } from '../rules/bid.js';
 import { canonicalJson, sha256Hex } from './canonical.js';
-import { nameSchema } from './keys.js';
+import { nameSchema } from './name.js';
 
 const hashSchema = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 hex digits');
 export const saltSchema = z.string().regex(/^[0-9a-f]{32,64}$/, 'must be 32 to 64 hex digits');

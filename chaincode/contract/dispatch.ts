@@ -12,7 +12,8 @@ import {
   loadDispatchHead,
   type OpenBids,
 } from './dispatch-log.js';
-import { keys, nameSchema } from './keys.js';
+import { keys } from './keys.js';
+import { nameSchema } from './name.js';
 import { transaction } from './operation.js';
 import { Refusal } from './refusal.js';
 import { requireBsp } from './register.js';

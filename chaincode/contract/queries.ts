@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { ReadingRow } from '../rules/pool-power.js';
 import { timeSchema } from '../rules/units.js';
-import { keys, nameSchema, recordKeyEnd, recordKeyPrefix } from './keys.js';
+import { keys, recordKeyEnd, recordKeyPrefix } from './keys.js';
+import { nameSchema } from './name.js';
 import { query } from './operation.js';
 import {
   type EnergyRecord,

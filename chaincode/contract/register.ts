@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { keys, nameSchema } from './keys.js';
+import { keys } from './keys.js';
+import { nameSchema } from './name.js';
 import { type Context, type Party, query, ROLES, transaction } from './operation.js';
 import { Refusal } from './refusal.js';
 import type { Workspace } from './workspace.js';

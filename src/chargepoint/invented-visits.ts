@@ -8,8 +8,8 @@ const SHORT_STAY_SHARE = 0.12;
 function inventedCar(random: Random): Car {
   const batteryWh = 1_000 * Math.round(between(random, 50, 85));
   const draw = random();
-  if (draw < 0.7) return { phases: 3, maxA: 16, batteryWh };
-  return { phases: 1, maxA: draw < 0.85 ? 32 : 16, batteryWh };
+  if (draw < 0.8) return { phases: 3, maxA: draw < 0.3 ? 32 : 16, batteryWh };
+  return { phases: 1, maxA: draw < 0.9 ? 32 : 16, batteryWh };
 }
 
 /** One charger's visits without end: mostly long stays at home, and some short ones with little slack. */
@@ -21,8 +21,8 @@ export function* inventedVisits(random: Random, startMs: number): Generator<Visi
     const stayMs = isShort ? between(random, 30 * MINUTE_MS, 3 * HOUR_MS) : between(random, 6 * HOUR_MS, 14 * HOUR_MS);
     const mostWh = (ratedW(car) * stayMs) / HOUR_MS;
     const energyWh = isShort
-      ? between(random, 0.2, 0.8) * mostWh
-      : Math.min(between(random, 12_000, 40_000), 0.6 * mostWh);
+      ? Math.min(between(random, 0.2, 0.8) * mostWh, 50_000)
+      : Math.min(between(random, 18_000, 50_000), 0.6 * mostWh);
     const plugInMs = periodStartMs(freeFromMs, 1_000);
     const leavesMs = periodStartMs(plugInMs + stayMs, 1_000);
     yield visitOf({ car, plugInMs, leavesMs, energyWh: Math.round(energyWh) }, random);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { nameSchema } from '../../chaincode/contract/keys.js';
+import { nameSchema } from '../../chaincode/contract/name.js';
 import { gatewaySettingsSchema } from '../bsp/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { readJsonFile } from '../runtime/files.js';

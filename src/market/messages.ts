@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { MAX_BID_REVISIONS } from '../../chaincode/contract/bids.js';
 import { type Commitment, commitToPrice, commitToTerms, saltSchema } from '../../chaincode/contract/commitment.js';
-import { nameSchema } from '../../chaincode/contract/keys.js';
+import { nameSchema } from '../../chaincode/contract/name.js';
 import { bidTermsSchema, DIRECTIONS } from '../../chaincode/rules/bid.js';
 import { pricesSchema } from '../../chaincode/rules/money.js';
 import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';

@@ -28,7 +28,7 @@ const LEDGER_TIMEOUT_MS = 10 * MINUTE_MS;
 const SETTINGS = {
   mqtt: { port: 0 },
   gateway: {
-    ocpp: { port: 0, meterIntervalS: 10, idleMeterIntervalS: 60 },
+    ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
     http: { port: 0 },
     bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN },
   },

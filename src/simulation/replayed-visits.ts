@@ -1,11 +1,14 @@
 import { IANAZone } from 'luxon';
-import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
-import { type Car, NOMINAL_VOLTAGE_V, type Visit, visitOf } from '../chargepoint/visit.js';
+import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { type Car, NOMINAL_VOLTAGE_V, ratedW, type Visit, visitOf } from '../chargepoint/visit.js';
 import type { SessionRow } from '../datasets/index.js';
 import { pick, type Random } from '../runtime/random.js';
 
 const DAY_MS = 24 * HOUR_MS;
 const BATTERY_WH = 60_000;
+const FLOOR_A = 6;
+const WANTED_ROOM_W = 1_700_000;
+const MOST_CHARGERS = 5_000;
 /** For files that give no power: mostly one phase at 16 A, as in Norwegian homes. */
 const USUAL_POWERS_W = [3_680, 3_680, 3_680, 3_680, 3_680, 3_680, 7_360, 7_360, 7_360, 11_040];
 
@@ -58,8 +61,20 @@ export function replayVisit(stay: Stay, random: Random): Visit {
   return visitOf({ car: carFor(powerW), plugInMs, leavesMs, energyWh: stay.energyWh }, random);
 }
 
+/** A fleet size that should leave room for the least bid both ways until `untilMs`. The gateway sizes its bids by itself. */
+export function chargersForAMegawatt(stays: readonly Stay[], untilMs: number, random: Random): number {
+  const roomW = ({ car, plugInMs, statedDepartureMs, energyWh }: Visit): number => {
+    const fullMs = (energyWh * HOUR_MS) / ratedW(car);
+    const isUsable = fullMs > untilMs - plugInMs && statedDepartureMs - untilMs > fullMs + 1.5 * HOUR_MS;
+    return isUsable && plugInMs < untilMs - HOUR_MS ? (ratedW(car) * (1 - FLOOR_A / car.maxA)) / 2 : 0;
+  };
+  const trials = Array.from({ length: 2_000 }, () => roomW(replayVisit(pick(random, stays), random)));
+  const meanW = trials.reduce((sumW, trialW) => sumW + trialW, 0) / trials.length;
+  return clamp(100 * Math.ceil(WANTED_ROOM_W / meanW / 100), 100, MOST_CHARGERS);
+}
+
 function carFor(powerW: number): Car {
   const phases = powerW > 7_700 ? 3 : 1;
-  const maxA = Math.min(32, Math.max(6, Math.round(powerW / phases / NOMINAL_VOLTAGE_V)));
+  const maxA = Math.min(32, Math.max(FLOOR_A, Math.round(powerW / phases / NOMINAL_VOLTAGE_V)));
   return { phases, maxA, batteryWh: BATTERY_WH };
 }

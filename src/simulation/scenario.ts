@@ -7,15 +7,13 @@ import { InputError } from '../runtime/errors.js';
 import { pick, seededRandom } from '../runtime/random.js';
 import { type PriceSource, seededPrices, tablePrices } from '../tso-sim/prices.js';
 import { patternSignal, replaySignal, type Signal } from '../tso-sim/signals.js';
-import { FoldedSessions, replayVisit } from './replayed-visits.js';
+import { chargersForAMegawatt, FoldedSessions, replayVisit } from './replayed-visits.js';
 import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.js';
 
 /** For the chargers to connect, be put on their plan and show that they follow it. */
 const WARM_UP_MS = 8 * MINUTE_MS;
 const DEFAULT_START_MS = Date.UTC(2026, 0, 15, 19);
-const INVENTED_CHARGERS = 800;
-/** Real home sessions are slower and smaller than the invented ones, so a megawatt takes more of them. */
-const REPLAYED_CHARGERS = 3_000;
+const INVENTED_CHARGERS = 500;
 
 export interface ScenarioInput {
   readonly seed: number;
@@ -67,7 +65,9 @@ export function scenarioOf(input: ScenarioInput): Scenario {
     stretch,
     prices,
     signal: (at) => (at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at)),
-    chargers: input.chargers ?? (stays ? REPLAYED_CHARGERS : INVENTED_CHARGERS),
+    chargers:
+      input.chargers ??
+      (stays ? chargersForAMegawatt(stays, stretch.endMs, seededRandom(seed, 'fleet size')) : INVENTED_CHARGERS),
     visitsOf(index): Iterator<Visit> {
       const random = seededRandom(seed, `visits/${index}`);
       return stays ? [replayVisit(pick(random, stays), random)].values() : inventedVisits(random, startMs);

@@ -17,14 +17,13 @@ export function nextSetpointW(
   const bid = direction && termsAt(ispStartMs, direction);
   if (!direction || !bid) return 0;
 
-  const rampW = (durationMs: number): number => scaleDown(rampWPerMin(bid), durationMs, MINUTE_MS);
+  const stepW = scaleDown(rampWPerMin(bid), rulebook.sampleMs, MINUTE_MS);
   const nextIspMs = ispStartMs + rulebook.ispMs;
   const isNextKnown = tMs > gateClosesMs(rulebook, nextIspMs);
   const nextSizeW = termsAt(nextIspMs, direction)?.sizeW ?? (isNextKnown ? 0 : bid.sizeW);
   // In magnitudes, so a reversal stops at 0 and goes on under the other direction's bid.
   const sign = direction === 'up' ? 1 : -1;
-  const goalW = clamp(sign * wantedW, 0, nextSizeW + rampW(nextIspMs - tMs));
-  const stepW = rampW(rulebook.sampleMs);
+  const goalW = clamp(sign * wantedW, 0, nextSizeW + stepW * Math.floor((nextIspMs - tMs) / rulebook.sampleMs));
   const magnitudeW = Math.min(clamp(goalW, sign * previousW - stepW, sign * previousW + stepW), bid.sizeW);
   return magnitudeW === 0 ? 0 : sign * magnitudeW;
 }

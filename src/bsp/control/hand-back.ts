@@ -14,23 +14,32 @@ const PLAN_DEADBAND_LEVELS = 1.5;
 /** Brings vehicles back to their plan a few at a time, so that the end of an activation makes no new peak. */
 export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): Map<V, Level> {
   const levels = new Map<V, Level>();
-  let unseenW = movable.reduce((sumW, vehicle) => sumW + vehicle.unseenW, 0);
-  const astray = movable.filter(isOffPlan).sort((a, b) => a.latestStartMs - b.latestStartMs);
-  for (const vehicle of astray) {
-    const { steps, expectedW, planLevel } = vehicle;
-    const changeW = drawAt(steps, planLevel) - expectedW;
-    const isPaced = pace.isBidNear || vehicle.isActivated;
-    if (!isPaced || unseenW + Math.abs(changeW) <= pace.maxUnseenW) {
-      levels.set(vehicle, planLevel);
-      if (isPaced) unseenW += Math.abs(changeW);
-    } else if (unseenW === 0) {
-      // In a small pool one vehicle's whole move is too much, so it goes in parts.
-      const partW = Math.sign(changeW) * Math.max(pace.maxUnseenW, steps.wattsPerLevel);
-      levels.set(vehicle, nearestLevel(steps, expectedW + partW));
-      unseenW = Math.abs(partW);
-    }
+  const changeOf = (vehicle: V): number => drawAt(vehicle.steps, vehicle.planLevel) - vehicle.expectedW;
+  const paced: V[] = [];
+  for (const vehicle of movable.filter(isOffPlan)) {
+    if (pace.isBidNear || vehicle.isActivated) paced.push(vehicle);
+    else levels.set(vehicle, vehicle.planLevel);
   }
-  return levels;
+  // Taken from the end: least slack gets power back first, and most slack gives it up first.
+  const rising = paced.filter((vehicle) => changeOf(vehicle) > 0).sort((a, b) => b.latestStartMs - a.latestStartMs);
+  const falling = paced.filter((vehicle) => changeOf(vehicle) <= 0).sort((a, b) => a.latestStartMs - b.latestStartMs);
+  let unseenW = movable.reduce((sumW, vehicle) => sumW + vehicle.unseenW, 0);
+  let gapW = paced.reduce((sumW, vehicle) => sumW + changeOf(vehicle), 0);
+  for (;;) {
+    // Always towards the plan's total, so that the pool does not swing past it and back.
+    const vehicle = gapW > 0 ? (rising.pop() ?? falling.pop()) : (falling.pop() ?? rising.pop());
+    if (vehicle === undefined) return levels;
+    const changeW = changeOf(vehicle);
+    if (unseenW + Math.abs(changeW) > pace.maxUnseenW) {
+      // In a small pool one vehicle's whole move is too much, so it goes in parts.
+      const partW = Math.sign(changeW) * Math.max(pace.maxUnseenW, vehicle.steps.wattsPerLevel);
+      if (unseenW === 0) levels.set(vehicle, nearestLevel(vehicle.steps, vehicle.expectedW + partW));
+      return levels;
+    }
+    levels.set(vehicle, vehicle.planLevel);
+    unseenW += Math.abs(changeW);
+    gapW -= changeW;
+  }
 }
 
 function isOffPlan(vehicle: Vehicle): boolean {

@@ -74,8 +74,22 @@ export function factsOf(session: Session): SessionFacts {
 }
 
 export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
+  // Field by field: a spread would give sessions differing shapes, and the passes over the pool several times the cost.
   return {
-    ...facts,
+    id: facts.id,
+    chargerId: facts.chargerId,
+    connectorId: facts.connectorId,
+    pluggedMs: facts.pluggedMs,
+    wish: facts.wish,
+    permitted: facts.permitted,
+    deliveredWh: facts.deliveredWh,
+    register: facts.register,
+    steps: facts.steps,
+    peakW: facts.peakW,
+    limit: facts.limit,
+    pauses: facts.pauses,
+    isActivated: facts.isActivated,
+    allocatedUntilMs: facts.allocatedUntilMs,
     reading: null,
     reportedSocPct: null,
     commandedMs: nowMs,

@@ -1,0 +1,108 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { controlStep, MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
+import { drawAt } from '../../src/bsp/control/steps.js';
+import { SEEDED } from '../helpers/basics.js';
+
+const HOUR = 3_600_000;
+
+function vehicle({ level = 11, ...changes } = {}) {
+  const steps = changes.steps ?? { floorLevel: 6, wattsPerLevel: 690, fullW: 11_040 };
+  return {
+    expectedW: drawAt(steps, level),
+    unseenW: 0,
+    steps,
+    limit: level === null ? null : { level, wattsPerLevel: steps.wattsPerLevel, untilMs: 600_000 },
+    needsResend: false,
+    isReachable: true,
+    isMovable: true,
+    isProven: true,
+    mayPause: true,
+    isActivated: false,
+    departureMs: 12 * HOUR,
+    remainingWh: 30_000,
+    latestStartMs: 6 * HOUR,
+    planLevel: 11,
+    ...changes,
+  };
+}
+
+const totalW = (vehicles) => vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0);
+const track = (vehicles, changeW) =>
+  controlStep(vehicles, { type: 'track', drawW: totalW(vehicles) + changeW, deadbandW: 200 }, 0);
+const levels = (vehicles, commands) =>
+  vehicles.map((one) => commands.find((command) => command.vehicle === one)?.level);
+
+test('power is taken from most slack first, and given to least slack first', () => {
+  const pool = [2, 8, 5].map((hours) => vehicle({ latestStartMs: hours * HOUR }));
+  expect(levels(pool, track(pool, -4_800))).toEqual([undefined, 6, 9]);
+  expect(levels(pool, track(pool, 4_800))).toEqual([null, undefined, 13]);
+});
+
+test('nobody is paused until throttling is used up, and never one who forbids it', () => {
+  const pool = [vehicle({ mayPause: false, latestStartMs: 9 * HOUR }), vehicle()];
+  expect(levels(pool, track(pool, -6_900))).toEqual([6, 6]);
+  expect(levels(pool, track(pool, -50_000))).toEqual([6, 0]);
+});
+
+test('a command that has not yet shown on the meter is not given twice', () => {
+  const pool = [vehicle({ level: 6, unseenW: 3_450 }), vehicle()];
+  expect(controlStep(pool, { type: 'track', drawW: 4_140 + 7_590, deadbandW: 200 }, 0)).toEqual([]);
+});
+
+test('what a charger fails to give goes to the next', () => {
+  const pool = [vehicle({ level: 6, expectedW: 7_590, latestStartMs: 9 * HOUR }), vehicle()];
+  expect(levels(pool, track(pool, -3_450))).toEqual([undefined, 6]);
+});
+
+test('a vehicle that needs full power is released whatever the setpoint, and made up for at once', () => {
+  const pool = [vehicle({ isMovable: false }), vehicle()];
+  expect(levels(pool, track(pool, 0))).toEqual([null, 6]);
+});
+
+test('after an activation the pool returns to its plan a little at a time', () => {
+  const pool = Array.from({ length: 100 }, () => vehicle({ level: 6, isActivated: true }));
+  const goal = { type: 'plan', isBidNear: false, maxUnseenW: 10_000 };
+  expect(controlStep(pool, goal, 0).map(({ level }) => level)).toEqual([11, 11]);
+  expect(controlStep([vehicle({ unseenW: 9_000 }), ...pool], goal, 0)).toEqual([]);
+});
+
+test('a limit is renewed shortly before it ends, and cut when the driver needs power sooner', () => {
+  const renewedUntil = (one, nowMs) => controlStep([one], { type: 'hold' }, nowMs).map(({ untilMs }) => untilMs);
+  expect(renewedUntil(vehicle(), 0)).toEqual([]);
+  expect(renewedUntil(vehicle(), 500_000)).toEqual([500_000 + MAX_LIMIT_MS]);
+  expect(renewedUntil(vehicle({ latestStartMs: 300_000 }), 0)).toEqual([300_000]);
+});
+
+test('whatever is asked: whole amps from the floor up, limits that end in time, and never further from the goal', () => {
+  const vehicleArbitrary = fc
+    .record({
+      level: fc.constantFrom(null, 0, 6, 9, 13),
+      wattsPerLevel: fc.constantFrom(230, 690),
+      maxA: fc.constantFrom(16, 32),
+      latestStartMs: fc.integer({ min: 600_000, max: 10 * HOUR }),
+      mayPause: fc.boolean(),
+      isReachable: fc.boolean(),
+    })
+    .map(({ wattsPerLevel, maxA, ...rest }) =>
+      vehicle({ ...rest, steps: { floorLevel: 6, wattsPerLevel, fullW: wattsPerLevel * maxA } }),
+    );
+  const property = fc.property(
+    fc.array(vehicleArbitrary, { maxLength: 30 }),
+    fc.integer({ min: -200_000, max: 200_000 }),
+    (pool, changeW) => {
+      const commands = track(pool, changeW);
+      for (const { vehicle: one, level, untilMs } of commands) {
+        expect(one.isReachable).toBe(true);
+        expect(level === null || (level === 0 && one.mayPause) || (Number.isInteger(level) && level >= 6)).toBe(true);
+        expect(untilMs).toBeLessThanOrEqual(Math.min(one.latestStartMs, MAX_LIMIT_MS));
+      }
+      const movedW = commands.reduce(
+        (sumW, { vehicle: one, level }) => sumW + drawAt(one.steps, level) - one.expectedW,
+        0,
+      );
+      expect(Math.abs(changeW - movedW)).toBeLessThanOrEqual(Math.abs(changeW));
+    },
+  );
+  fc.assert(property, SEEDED);
+});

@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, tempDir } from '../helpers/basics.js';
+import { afrr } from '../helpers/cli.js';
+import { demo, expectPass } from '../helpers/demo.js';
+
+const DATA = join(ROOT, '../shared/data');
+
+test('the default demo passes, and its ledger verifies in place and as an export', async () => {
+  const result = await demo();
+  expectPass(result);
+  expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
+  expect(result.departed).toBeGreaterThan(10);
+  const out = join(tempDir(), 'ledger.jsonl');
+  const inPlace = (await afrr('audit', 'verify', '--dir', result.dir, '--json')).json();
+  await afrr('audit', 'export', '--dir', result.dir, '--out', out);
+  expect(inPlace.ok).toBe(true);
+  expect((await afrr('audit', 'verify', '--file', out, '--json')).json()).toEqual(inPlace);
+  expect((await afrr('audit', 'isps', '--dir', result.dir)).stdout).toMatch(/passed .* EUR/);
+});
+
+test('chargers that under-deliver fail the ISP', async () => {
+  const { isps, passed } = await demo('--fault', 'under-deliver');
+  expect(passed).toBe(false);
+  expect(isps[0].verdict).toBe('failed');
+  expect(isps[0].measuredUpWh).toBeLessThan(isps[0].requestedUpWh / 2);
+});
+
+test('the demo passes on a real signal, real prices and real sessions', async ({ skip }) => {
+  skip(!existsSync(DATA), 'the real data is not in ../shared/data');
+  const result = await demo(
+    ...['--signal', join(DATA, 'nl_balance_delta_1min_2025-02-27.json')],
+    ...['--prices', join(DATA, 'nl_settlement_2025-02-27.csv')],
+    ...['--sessions', join(DATA, 'ev_no_residential_sessions.csv')],
+  );
+  expectPass(result);
+  expect(new Date(result.stretch.startMs).toISOString()).toMatch(/^2025-02-2[67]/);
+});

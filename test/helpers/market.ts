@@ -1,0 +1,161 @@
+import { join } from 'node:path';
+import { sha256Hex } from '../../chaincode/contract/canonical.js';
+import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
+import { EmbeddedLedger, foundEmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
+import { recordsOf } from '../../src/ledger/ledger.js';
+import { commitmentOf } from '../../src/market/messages.js';
+import { collect, newSigner } from './basics.js';
+
+const DAY_MS = 86_400_000;
+export const PARTY_ROLES = { bsp1: 'bsp', bsp2: 'bsp', dso: 'dso', auditor: 'auditor' };
+
+/** Each party's connection to one new embedded ledger, and the identities to register them under. */
+export function embeddedParties(dir) {
+  const path = join(dir, 'ledger.db');
+  const signers = Object.fromEntries(['tso', ...Object.keys(PARTY_ROLES)].map((name) => [name, newSigner()]));
+  foundEmbeddedLedger(path, signers.tso, 'test');
+  const each = (make) => Object.fromEntries(Object.entries(signers).map(([name, signer]) => [name, make(signer)]));
+  return {
+    path,
+    signers,
+    ledgers: each((signer) => new EmbeddedLedger(path, signer)),
+    identities: each((signer) => signer.publicKey),
+  };
+}
+
+/** Writes to a ledger as its parties would. All ids and salts are fixed, so two ledgers get the very same transactions. */
+export class Market {
+  submissions = {};
+  lastAsset = {};
+  startMs = Date.UTC(2026, 0, 1);
+
+  constructor({ ledgers, identities }) {
+    this.ledgers = ledgers;
+    this.identities = identities;
+  }
+
+  static async registered(parties) {
+    const market = new Market(parties);
+    for (const name of Object.keys(PARTY_ROLES)) await market.register(name);
+    return market;
+  }
+
+  register(name) {
+    return this.submit('tso', 'registerParty', { name, role: PARTY_ROLES[name], identity: this.identities[name] });
+  }
+
+  submit(party, name, args) {
+    this.submissions[party] = (this.submissions[party] ?? 0) + 1;
+    return this.ledgers[party].submit({ id: `s${this.submissions[party]}`, name, argsJson: JSON.stringify(args) });
+  }
+
+  /** Moves on to a new day under its own rulebook, so that scenarios can share a ledger. Times are then relative to it. */
+  async newDay(rules = {}) {
+    this.startMs += DAY_MS;
+    this.rulebook = { ...RULEBOOKS.lab, ...rules };
+    await this.submit('tso', 'setRulebook', { fromMs: this.startMs - DAY_MS / 4, rulebook: this.rulebook });
+  }
+
+  at = (tMs) => this.startMs + tMs;
+  pseudonym = (name) => sha256Hex(`${this.startMs}/${name}`);
+
+  records(kind, bsp = 'bsp1') {
+    const period = { fromMs: this.at(-DAY_MS / 4), untilMs: this.at(DAY_MS / 2) };
+    return collect(recordsOf(this.ledgers.auditor, kind, { bsp, ...period }));
+  }
+
+  isp(isp = 0, bsp = 'bsp1') {
+    return this.ledgers.auditor.query('getIsp', { bsp, ispStartMs: this.at(isp * this.rulebook.ispMs) });
+  }
+
+  async samples(bsp = 'bsp1') {
+    return (await this.records('poolDeltaP', bsp)).flatMap((record) => record.samples);
+  }
+
+  /** Gives the asset's number. */
+  async plug(name, { bsp = 'bsp1', pluggedMs = -120_000, permittedMs = pluggedMs, startW } = {}) {
+    const asset = (this.lastAsset[bsp] ?? 0) + 1;
+    const pseudonym = this.pseudonym(name);
+    const events = [
+      { kind: 'handshake', pseudonym, atMs: this.at(pluggedMs) },
+      { kind: 'available', pseudonym, atMs: this.at(permittedMs), asset, startW },
+    ];
+    await this.submit(bsp, 'logSessions', { events });
+    this.lastAsset[bsp] = asset;
+    return asset;
+  }
+
+  unplug(names, tMs, bsp = 'bsp1') {
+    const events = names.map((name) => ({ kind: 'unshake', pseudonym: this.pseudonym(name), atMs: this.at(tMs) }));
+    return this.submit(bsp, 'logSessions', { events });
+  }
+
+  /** Logs a bid by the parties in `by`, and gives what opens it. */
+  async bid({ bsp = 'bsp1', by = [bsp, 'tso'], isp = 0, direction = 'up', revision = 1, lateMs = 0, ...terms } = {}) {
+    const offer = { direction, sizeW: 10_000, rateBpPerMin: 10_000, termsSalt: 'a'.repeat(32), ...terms };
+    const commitment = terms.withdrawn
+      ? null
+      : commitmentOf({ ...offer, priceCentsPerMWh: 1, priceSalt: 'b'.repeat(32) });
+    const ispStartMs = this.at(isp * this.rulebook.ispMs);
+    const atMs = ispStartMs - this.rulebook.gateClosureMs + lateMs;
+    for (const party of by)
+      await this.submit(party, 'logBid', { bsp, ispStartMs, bidId: direction, revision, atMs, commitment });
+    return { ...offer, bidId: direction };
+  }
+
+  absolute = (setpoints) => setpoints.map(([tMs, setpointW]) => [this.at(tMs), setpointW]);
+
+  readings(windowMs, rows, { bsp = 'bsp1', setpoints = [] } = {}) {
+    return this.submit(bsp, 'logReadings', {
+      windowStartMs: this.at(windowMs),
+      rows,
+      setpoints: this.absolute(setpoints),
+    });
+  }
+
+  /** `toldW` is a list, or one figure for the whole window. */
+  dispatch(windowMs, toldW, { bsp = 'bsp1', setpoints = [], opened = [], references } = {}) {
+    return this.submit('tso', 'logDispatch', {
+      bsp,
+      windowStartMs: this.at(windowMs),
+      opened,
+      setpoints: this.absolute(setpoints),
+      toldW: Array.isArray(toldW) ? toldW : Array(this.rulebook.windowMs / this.rulebook.sampleMs).fill(toldW),
+      references,
+    });
+  }
+
+  prices(isp, upCentsPerMWh, downCentsPerMWh) {
+    return this.submit('tso', 'logPrices', {
+      ispStartMs: this.at(isp * this.rulebook.ispMs),
+      upCentsPerMWh,
+      downCentsPerMWh,
+    });
+  }
+
+  close(isp = 0, { bsp = 'bsp1', earlyMs = 0 } = {}) {
+    const { ispMs, closeAfterMs } = this.rulebook;
+    const ispStartMs = this.at(isp * ispMs);
+    return this.submit('tso', 'closeIsp', { bsp, ispStartMs, atMs: ispStartMs + ispMs + closeAfterMs - earlyMs });
+  }
+
+  /** One car at 11 kW that drops by `deliveredW` for a setpoint of 5 kW through ISP 0. Gives the logs, to be written in any order. */
+  async plainActivation({ bsp = 'bsp1', deliveredW = 5_000, bidBy } = {}) {
+    const asset = await this.plug(`car of ${bsp}`, { bsp });
+    const opening = await this.bid({ bsp, by: bidBy });
+    const windowsMs = [-20_000, 0, 20_000, 40_000];
+    const powerW = (windowMs) => -11_000 + (windowMs < 0 ? 0 : deliveredW);
+    const setpoints = (windowMs) => (windowMs === 0 ? [[0, 5_000]] : []);
+    return {
+      byBsp: async (skipMs) => {
+        for (const ms of windowsMs)
+          if (ms !== skipMs) await this.readings(ms, [[asset, 0, powerW(ms)]], { bsp, setpoints: setpoints(ms) });
+        await this.unplug([`car of ${bsp}`], 60_000, bsp);
+      },
+      byTso: async (toldW = powerW) => {
+        for (const ms of windowsMs)
+          await this.dispatch(ms, toldW(ms), { bsp, setpoints: setpoints(ms), opened: ms === 0 ? [opening] : [] });
+      },
+    };
+  }
+}

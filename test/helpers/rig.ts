@@ -1,0 +1,188 @@
+import { once } from 'node:events';
+import { onTestFinished } from 'vitest';
+import WebSocket from 'ws';
+import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
+import { Fleet } from '../../src/chargepoint/fleet.js';
+import { initialise } from '../../src/deployment/init.js';
+import { openLedger } from '../../src/deployment/party.js';
+import { registerSimulatedChargers, withRegistry } from '../../src/deployment/registry.js';
+import { runGateway, runTsoSimulator } from '../../src/deployment/services.js';
+import { recordsOf } from '../../src/ledger/ledger.js';
+import { systemSecrets } from '../../src/runtime/random.js';
+import { clockRounds } from '../../src/runtime/rounds.js';
+import { Teardown } from '../../src/runtime/service.js';
+import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
+import { waitUntil } from '../../src/runtime/wait.js';
+import { seededPrices } from '../../src/tso-sim/prices.js';
+import { collect, quiet, tempDir } from './basics.js';
+
+export const START_MS = Date.UTC(2026, 0, 15, 18);
+export const MINUTE = 60_000;
+export const HOUR = 3_600_000;
+
+/** A three-phase car with a whole night to charge. */
+export function visit(changes = {}) {
+  const leavesMs = changes.leavesMs ?? START_MS + 12 * HOUR;
+  return {
+    car: { phases: 3, maxA: 16, batteryWh: 80_000 },
+    plugInMs: START_MS,
+    leavesMs,
+    statedDepartureMs: leavesMs,
+    startWh: 10_000,
+    energyWh: 40_000,
+    permits: true,
+    mayPause: true,
+    ...changes,
+  };
+}
+
+/** The real gateway, broker and ledger on loopback and a simulated clock; a test adds a TSO, a fleet or raw sockets. */
+export class Rig {
+  clock = new SimulatedClock(START_MS);
+  host = { clock: this.clock, rounds: clockRounds(this.clock), secrets: systemSecrets, logger: quiet };
+  /** What the TSO would like, in W. */
+  wantedW = 0;
+  answers = [];
+
+  static async start({ rulebook = RULEBOOKS.lab, gateway = {} } = {}) {
+    const rig = new Rig();
+    rig.dir = tempDir();
+    const settings = {
+      mqtt: { port: 0 },
+      gateway: { ...gateway, ocpp: { port: 0, ...gateway.ocpp }, http: { port: 0 } },
+    };
+    Object.assign(rig, await initialise({ dir: rig.dir, rulebook, secrets: systemSecrets, settings }));
+    rig.ledger = await openLedger(rig.dir, rig.config, 'auditor');
+    onTestFinished(async () => {
+      await rig.stopTso();
+      await rig.fleet?.stop();
+      await rig.stopGateway();
+    });
+    await rig.startGateway();
+    return rig;
+  }
+
+  /** A restart takes the same ports again. */
+  async startGateway() {
+    const { config } = this;
+    this.gatewayTeardown = new Teardown();
+    this.gateway = await runGateway({ dir: this.dir, config, host: this.host, teardown: this.gatewayTeardown });
+    const portOf = (url) => Number(new URL(url).port);
+    config.gateway.ocpp.port = portOf(this.gateway.ocppUrl);
+    config.gateway.http.port = portOf(this.gateway.httpUrl);
+    config.mqtt.port = portOf(this.gateway.brokerUrl);
+    await this.gateway.link.ready;
+    if (this.tso) await waitUntil(() => this.tso.link.status().connected, 5_000, 'the TSO to redial', 20);
+    await this.markLink();
+  }
+
+  async stopGateway() {
+    this.gateway = null;
+    await this.gatewayTeardown.run();
+  }
+
+  async startTso() {
+    this.tsoTeardown = new Teardown();
+    const market = {
+      signal: () => this.wantedW,
+      prices: seededPrices(1),
+      onEvent: (event) => event.type === 'answer' && this.answers.push(event),
+    };
+    this.tso = await runTsoSimulator(
+      { dir: this.dir, config: this.config, host: this.host, teardown: this.tsoTeardown },
+      market,
+    );
+    await this.tso.link.ready;
+    await this.markLink();
+  }
+
+  async stopTso() {
+    this.tso = null;
+    await this.tsoTeardown?.run();
+  }
+
+  /** One charger for each visit. */
+  startFleet(visits, options = {}) {
+    this.sites = registerSimulatedChargers(this.dir, visits.length, systemSecrets);
+    const sites = this.sites.map((site, i) => ({ ...site, visits: [visits[i]].values() }));
+    this.fleet = new Fleet({
+      ...this.host,
+      ocppUrl: this.gateway.ocppUrl,
+      apiUrl: this.gateway.httpUrl,
+      sites,
+      seed: 1,
+      ...options,
+    });
+  }
+
+  async run(durationMs) {
+    const isLinkIdle = () => !this.tso || !this.gateway || this.linkBalance() === this.linkMark;
+    await this.clock.runUntil(this.clock.nowMs() + durationMs, () => waitUntil(isLinkIdle, 5_000, 'an MQTT message'));
+    await this.gateway?.outbox.flushed();
+    await this.tso?.outbox.flushed();
+  }
+
+  /** Counts from here: what was sent while one end was away never arrives. */
+  async markLink() {
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    if (this.tso && this.gateway) this.linkMark = this.linkBalance();
+  }
+
+  linkBalance() {
+    const [bsp, tso] = [this.gateway.link.status(), this.tso.link.status()];
+    return `${bsp.sent - tso.received}/${tso.sent - bsp.received}`;
+  }
+
+  records = (kind) => collect(recordsOf(this.ledger, kind));
+
+  async api(path, { token = this.operatorToken, method = 'GET', body } = {}) {
+    const response = await fetch(this.gateway.httpUrl + path, {
+      method,
+      headers: {
+        ...(token && { authorization: `Bearer ${token}` }),
+        ...(body && { 'content-type': 'application/json' }),
+      },
+      body: typeof body === 'object' ? JSON.stringify(body) : body,
+    });
+    return { status: response.status, body: await response.json() };
+  }
+
+  async connector(chargerId) {
+    return (await this.api(`/api/chargers/${chargerId}`)).body.connectors[0];
+  }
+
+  addCharger(id, ...details) {
+    return withRegistry(this.dir, (registry) => registry.add(id, systemSecrets, ...details));
+  }
+
+  /** A bare socket as a charger. Requests from the gateway are kept in `requests`, and answered by `answer`. */
+  async dial({ id, password }, { path = `/${id}`, protocols = ['ocpp1.6'], ...options } = {}) {
+    const credentials = Buffer.concat([Buffer.from(`${id}:`), Buffer.from(password ?? '')]).toString('base64');
+    const headers = password === undefined ? {} : { authorization: `Basic ${credentials}` };
+    const socket = new WebSocket(this.gateway.ocppUrl + path, protocols, { headers, ...options });
+    const replies = [];
+    let calls = 0;
+    const charger = {
+      socket,
+      requests: [],
+      answer: () => ({ status: 'Accepted' }),
+      async send(frame) {
+        socket.send(typeof frame === 'string' ? frame : JSON.stringify(frame));
+        await waitUntil(() => replies.length > 0, 5_000, 'a reply', 1);
+        return replies.shift();
+      },
+      call: async (action, params) => (await charger.send([2, String(++calls), action, params]))[2],
+    };
+    socket.on('message', (data) => {
+      const frame = JSON.parse(data);
+      if (frame[0] !== 2) return replies.push(frame);
+      charger.requests.push({ action: frame[2], params: frame[3] });
+      const answer = charger.answer(frame[2], frame[3], frame[1]);
+      return answer && socket.send(JSON.stringify([3, frame[1], answer]));
+    });
+    await once(socket, 'open');
+    socket.on('error', () => {});
+    onTestFinished(() => socket.terminate());
+    return charger;
+  }
+}

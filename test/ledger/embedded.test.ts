@@ -1,0 +1,123 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'libsql';
+import { describe, expect, test } from 'vitest';
+import { exportLedgerFile, verifyExport } from '../../src/audit/export.js';
+import { verifyLedgerFile } from '../../src/audit/verify-ledger.js';
+import { EmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
+import { sealEntry } from '../../src/ledger/embedded/entry.js';
+import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
+import { Simulation } from '../../src/ledger/embedded/simulation.js';
+import { newSigner, tempDir } from '../helpers/basics.js';
+import { embeddedParties, Market } from '../helpers/market.js';
+
+async function settledLedger() {
+  const dir = tempDir();
+  const parties = embeddedParties(dir);
+  const market = await Market.registered(parties);
+  await market.newDay();
+  const logs = await market.plainActivation({ deliveredW: 0 });
+  await logs.byBsp();
+  await logs.byTso();
+  await market.prices(0, 100_000, null);
+  return { dir, market, ...parties };
+}
+
+test('a transaction does not read its own writes, and is out of date once a key that it read has changed', async () => {
+  const file = new LedgerFile('', 'create');
+  const simulation = new Simulation(file);
+  await simulation.put('key', '1');
+  expect(await simulation.get('key')).toBeUndefined();
+  expect(simulation.isCurrent()).toBe(true);
+  file.write(1, new Map([['key', '2']]));
+  expect(simulation.isCurrent()).toBe(false);
+});
+
+test('of two BSPs that claim one pseudonym at the same moment, one is refused', async () => {
+  const market = await Market.registered(embeddedParties(tempDir()));
+  const results = await Promise.allSettled([market.plug('car'), market.plug('car', { bsp: 'bsp2' })]);
+  expect(results.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
+});
+
+test('a file from a later release, and one that is no ledger, are refused by name', () => {
+  const dir = tempDir();
+  const { path } = embeddedParties(dir);
+  new Sqlite(path).exec('PRAGMA user_version = 99');
+  expect(() => new EmbeddedLedger(path, newSigner())).toThrow(/format 99.*upgrade/);
+  writeFileSync(
+    join(dir, 'text.db'),
+    'not a database, but long enough to have a header of one hundred bytes'.repeat(3),
+  );
+  expect(() => new EmbeddedLedger(join(dir, 'text.db'), newSigner())).toThrow(
+    /text.db: cannot open the embedded ledger/,
+  );
+});
+
+describe('the audit exposes', () => {
+  test.each([
+    [
+      'an edited argument',
+      "UPDATE entries SET argsJson = replace(argsJson, '-11000', '-6000') WHERE seq = 10",
+      /entry 10: its content/,
+    ],
+    ['a removed entry', 'DELETE FROM entries WHERE seq = 7', /entry 7: found entry 8/],
+    [
+      'reordered entries',
+      'UPDATE entries SET seq = -1 WHERE seq = 2; UPDATE entries SET seq = 2 WHERE seq = 3; UPDATE entries SET seq = 3 WHERE seq = -1',
+      /entry 2: it does not follow/,
+    ],
+    [
+      'a false signature',
+      'UPDATE entries SET signature = (SELECT signature FROM entries WHERE seq = 1) WHERE seq = 2',
+      /entry 2: its signature/,
+    ],
+    [
+      'an edited verdict',
+      "UPDATE state SET value = replace(value, 'failed', 'passed')",
+      /record\/verification.* differs/,
+    ],
+    ['an invented record', "INSERT INTO state VALUES ('record/zzz', 1, '{}')", /no entry wrote record\/zzz/],
+    ['a removed record', "DELETE FROM state WHERE key LIKE 'record/energy/%'", /record\/energy.* is missing/],
+    ['a dropped last entry', 'DELETE FROM entries WHERE seq = (SELECT max(seq) FROM entries)', /no entry wrote/],
+  ])('%s', async (_name, sql, fault) => {
+    const { path } = await settledLedger();
+    expect((await verifyLedgerFile(path)).ok).toBe(true);
+    new Sqlite(path).exec(sql);
+    expect(await verifyLedgerFile(path)).toMatchObject({ ok: false, fault: expect.stringMatching(fault) });
+  });
+
+  test('a well-signed entry that the contract would refuse', async () => {
+    const { path, signers } = await settledLedger();
+    const file = new LedgerFile(path, 'existing');
+    const head = file.head();
+    file.append(
+      sealEntry(signers.bsp1, {
+        seq: head.seq + 1,
+        previousHash: head.hash,
+        id: 'x',
+        name: 'logPrices',
+        argsJson: '{}',
+        writesHash: '',
+      }),
+    );
+    expect((await verifyLedgerFile(path)).fault).toMatch(/the contract refuses it: logPrices is for tso/);
+  });
+
+  test('an export that was edited or cut short', async () => {
+    const { dir, path } = await settledLedger();
+    const out = join(dir, 'export.jsonl');
+    const { head, entries } = await exportLedgerFile(path, out);
+    expect(await verifyExport(out)).toMatchObject({ ok: true, head, entries });
+    const lines = readFileSync(out, 'utf8').trimEnd().split('\n');
+    const faultOf = async (changed) => {
+      writeFileSync(out, changed.join('\r\n'));
+      return (await verifyExport(out)).fault;
+    };
+    expect(await faultOf(lines)).toBeNull();
+    expect(await faultOf(lines.slice(0, -2))).toMatch(/cut short/);
+    expect(await faultOf(lines.toSpliced(-2, 1))).toMatch(/another end/);
+    expect(await faultOf(lines.with(5, lines[5].slice(0, 50)))).toMatch(/line 6: it is not an entry/);
+    expect(await faultOf(lines.map((line) => line.replace('-11000', '-12000')))).toMatch(/does not match its hash/);
+    await expect(exportLedgerFile(path, path)).rejects.toThrow(/is not an export/);
+  });
+});

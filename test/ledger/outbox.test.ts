@@ -1,0 +1,65 @@
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { openGatewayStore } from '../../src/bsp/store.js';
+import { LedgerUnreachable } from '../../src/ledger/ledger.js';
+import { Outbox } from '../../src/ledger/outbox.js';
+import { systemClock } from '../../src/runtime/clock.js';
+import { systemSecrets } from '../../src/runtime/random.js';
+import { quiet, tempDir } from '../helpers/basics.js';
+import { embeddedParties, Market } from '../helpers/market.js';
+
+async function setUp() {
+  const dir = tempDir();
+  const market = await Market.registered(embeddedParties(dir));
+  const open = (submit) => {
+    const database = openGatewayStore(join(dir, 'gateway.db'), 'create');
+    return {
+      database,
+      outbox: new Outbox({ database, ledger: { submit }, clock: systemClock, secrets: systemSecrets, logger: quiet }),
+    };
+  };
+  const event = (kind, name) => ({ events: [{ kind, pseudonym: market.pseudonym(name), atMs: market.at(0) }] });
+  return { market, open, event, submit: (submission) => market.ledgers.bsp1.submit(submission) };
+}
+
+test('records outlive a ledger outage and a restart, and arrive once and in order although answers get lost', async () => {
+  const { market, open, event, submit } = await setUp();
+  const before = open(() => Promise.reject(new LedgerUnreachable('down'))).outbox;
+  before.add('logSessions', event('handshake', 'a'));
+  before.add('logSessions', event('unshake', 'a'));
+  await before.flushed();
+  expect(before.status()).toEqual({ pending: 2, refused: 0, fault: 'down' });
+  await before.stop();
+
+  let attempts = 0;
+  const { outbox } = open(async (submission) => {
+    const applied = await submit(submission);
+    if (++attempts % 2 === 1) throw new LedgerUnreachable('the answer was lost');
+    return applied;
+  });
+  await vi.waitFor(() => expect(outbox.status()).toEqual({ pending: 0, refused: 0, fault: null }), 5_000);
+  expect(attempts).toBe(4);
+  expect([(await market.records('handshake')).length, (await market.records('unshake')).length]).toEqual([1, 1]);
+});
+
+test('a refused record is kept with its reason, and does not hold up the rest', async () => {
+  const { market, open, event, submit } = await setUp();
+  const { outbox, database } = open(submit);
+  outbox.add('logSessions', event('unshake', 'a'));
+  outbox.add('logSessions', event('handshake', 'b'));
+  await outbox.flushed();
+  expect(database.all('SELECT refusal FROM outbox')).toEqual([{ refusal: expect.stringMatching(/no open handshake/) }]);
+  expect(await market.records('handshake')).toHaveLength(1);
+});
+
+test('a record added in a database transaction that fails is never sent', async () => {
+  const { market, open, event, submit } = await setUp();
+  const { outbox, database } = open(submit);
+  const failing = () => {
+    outbox.add('logSessions', event('handshake', 'a'));
+    throw new Error('disk full');
+  };
+  expect(() => database.transaction(failing)).toThrow('disk full');
+  await outbox.flushed();
+  expect(await market.records('handshake')).toEqual([]);
+});
