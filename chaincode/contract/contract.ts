@@ -7,7 +7,7 @@ import { closeIsp, logDispatch } from './dispatch.js';
 import { keys } from './keys.js';
 import { nameSchema } from './name.js';
 import type { Context, Query, Transaction } from './operation.js';
-import { getIsp, getReceipt, getRows, listRecords, type Receipt } from './queries.js';
+import { getIsp, getReceipt, getRecord, getRows, listRecords, type Receipt } from './queries.js';
 import { logReadings } from './readings.js';
 import { STATE_FORMAT } from './records.js';
 import { Refusal } from './refusal.js';
@@ -21,13 +21,26 @@ import { Workspace } from './workspace.js';
 export const MAX_ARGUMENT_CHARS = 16_000_000;
 
 const transactions = { registerParty, setRulebook, logSessions, logBid, logReadings, logDispatch, closeIsp, logPrices };
-const queries = { listParties, listRulebooks, listRecords, getIsp, getRows, getAssetDeltas, getPrices, getReceipt };
+const queries = {
+  listParties,
+  listRulebooks,
+  listRecords,
+  getRecord,
+  getIsp,
+  getRows,
+  getAssetDeltas,
+  getPrices,
+  getReceipt,
+};
 
 export type TransactionName = keyof typeof transactions;
 export type TransactionArgs<Name extends TransactionName> = z.input<(typeof transactions)[Name]['args']>;
 export type QueryName = keyof typeof queries;
 export type QueryArgs<Name extends QueryName> = z.input<(typeof queries)[Name]['args']>;
 export type QueryResult<Name extends QueryName> = Awaited<ReturnType<(typeof queries)[Name]['run']>>;
+
+export const TRANSACTION_NAMES = Object.keys(transactions) as TransactionName[];
+export const QUERY_NAMES = Object.keys(queries) as QueryName[];
 
 export interface Applied {
   /** The transaction that first applied the submission. */
@@ -42,6 +55,10 @@ export function isTransactionName(name: string): name is TransactionName {
 
 export function isQueryName(name: string): name is QueryName {
   return Object.hasOwn(queries, name);
+}
+
+export function submissionDigest(name: string, argsJson: string): string {
+  return sha256Hex(`${name}\n${argsJson}`);
 }
 
 /** Applies a submission once. `id` is the caller's own name for it; sending it again changes nothing. */
@@ -61,7 +78,7 @@ export async function runTransaction(
     );
   }
   const receiptKey = keys.receipt(caller.name, check(nameSchema, id, 'id'));
-  const digest = sha256Hex(`${name}\n${argsJson}`);
+  const digest = submissionDigest(name, argsJson);
   const receipt = await store.get<Receipt>(receiptKey);
   if (receipt?.digest === digest) return { txId: receipt.txId, repeated: true };
   if (receipt) throw new Refusal('conflict', `id ${id} was used for another submission`);

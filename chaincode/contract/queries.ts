@@ -46,6 +46,12 @@ export const listRecords = query({
   },
 });
 
+/** By the key that an event gave. */
+export const getRecord = query({
+  args: z.strictObject({ key: z.string().startsWith('record/').max(300) }),
+  run: async ({ store }, { key }): Promise<LedgerRecord | null> => (await store.get<LedgerRecord>(key)) ?? null,
+});
+
 export interface IspRecords {
   readonly verification: VerificationRecord | null;
   readonly energy: EnergyRecord | null;

@@ -11,4 +11,11 @@ export class Refusal extends Error {
   ) {
     super(`refused (${code}): ${reason}`);
   }
+
+  /** Fabric passes on only an error's text. */
+  static fromMessage(message: string): Refusal | null {
+    const [, code, reason = ''] = /^refused \(([a-z-]+)\): (.*)$/s.exec(message) ?? [];
+    const known = REFUSAL_CODES.find((candidate) => candidate === code);
+    return known ? new Refusal(known, reason) : null;
+  }
 }

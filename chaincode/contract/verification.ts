@@ -64,12 +64,15 @@ async function verifyWindow(
     Object.values(window.bids).map(({ bidId }) => store.getRecord('bid', ispStartMs, bsp, bidId)),
   );
   const bidEvidence = weakestEvidence(...bids.map((bid) => bid?.evidence ?? 'single'));
-  const readingsHeadMs = (await store.get<number>(keys.readingsHead(bsp))) ?? -1;
-  const lacksLog = readingsHeadMs < window.startMs || bidEvidence !== 'matched';
+  const logged = await store.getRecord('deltaP', window.startMs, bsp);
+  // The head changes with every window, so it is read only when needed: a read of it invites a conflict.
+  const mayStillCome =
+    logged === undefined && ((await store.get<number>(keys.readingsHead(bsp))) ?? -1) < window.startMs;
+  const lacksLog = mayStillCome || bidEvidence !== 'matched';
   if (lacksLog && !isClosed) return null;
 
   // Delivery counts only under a bid that both parties logged alike.
-  const readings = bidEvidence === 'matched' ? await store.getRecord('deltaP', window.startMs, bsp) : undefined;
+  const readings = bidEvidence === 'matched' ? logged : undefined;
   // A gap in the TSO's log ends any activation.
   const carried = cursor.untilMs === window.startMs ? cursor.verifier : IDLE_VERIFIER;
   const { verifier, samples } = judgeWindow(rulebook, carried, window, readings);

@@ -60,7 +60,7 @@ export class Replay {
     return null;
   }
 
-  private async faultInResult({ seq, signer, id, name, argsJson, writesHash }: Entry): Promise<string | null> {
+  private async faultInResult({ seq, signer, id, name, argsJson, writesHash, event }: Entry): Promise<string | null> {
     if (this.tsoKey === null) return name === FOUNDING ? null : 'it is not a founding entry';
     const state = new Simulation(this.scratch);
     try {
@@ -70,7 +70,8 @@ export class Replay {
       if (error instanceof Refusal) return `the contract refuses it: ${error.reason}`;
       throw error;
     }
-    if (hashOfWrites(state.writes) !== writesHash) return `replaying ${name} gives another result than was recorded`;
+    if (hashOfWrites(state.writes) !== writesHash || state.event !== event)
+      return `replaying ${name} gives another result than was recorded`;
     this.scratch.database.transaction(() => this.scratch.write(seq, state.writes));
     return null;
   }

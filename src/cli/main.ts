@@ -1,18 +1,22 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { Refusal } from '../../chaincode/contract/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
+import { packagePath } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger.js';
 import { addDemoCommand } from './commands/demo.js';
+import { addFabricCommands } from './commands/fabric.js';
 import { addFleetCommand } from './commands/fleet.js';
 import { addInitCommand } from './commands/init.js';
+import { addLedgerCommands } from './commands/ledger.js';
 import { addTsoSimCommand } from './commands/tso-sim.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { EXIT, say } from './output.js';
 
-const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
+const { version } = createRequire(import.meta.url)(packagePath('package.json')) as { version: string };
 
 const program = new Command('afrr')
   .description('An aFRR gateway for electric vehicles')
@@ -29,6 +33,8 @@ for (const addCommand of [
   addFleetCommand,
   addVerifyCommand,
   addAuditCommands,
+  addLedgerCommands,
+  addFabricCommands,
 ]) {
   addCommand(program);
 }
@@ -43,6 +49,6 @@ try {
   else {
     say(`afrr: ${messageOf(error)}`);
     if (process.env.AFRR_DEBUG) console.error(error);
-    process.exitCode = error instanceof InputError ? EXIT.badInput : EXIT.failure;
+    process.exitCode = error instanceof InputError || error instanceof Refusal ? EXIT.badInput : EXIT.failure;
   }
 }

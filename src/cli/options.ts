@@ -1,4 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { DateTime } from 'luxon';
+import { LEDGER_KINDS } from '../deployment/config.js';
 import { LOG_LEVELS } from '../runtime/logger.js';
 
 export interface CommonOptions {
@@ -22,6 +24,25 @@ export function decimalNumber(least: number, most: number): (text: string) => nu
     return value;
   };
 }
+
+export function matching(pattern: RegExp, what: string): (text: string) => string {
+  return (text) => {
+    if (!pattern.test(text)) throw new InvalidArgumentError(`Give ${what}.`);
+    return text;
+  };
+}
+
+/** A time without its offset could be any of several, so it is refused. */
+export function instant(text: string): number {
+  const time = DateTime.fromISO(text);
+  if (!time.isValid || !/T.*(Z|[+-]\d\d(:?\d\d)?)$/i.test(text)) {
+    throw new InvalidArgumentError('Give a time with its offset, such as 2027-01-01T00:00+01:00 or 2027-01-01T00:00Z.');
+  }
+  return time.toMillis();
+}
+
+export const ledgerOption = (): Option =>
+  new Option('--ledger <kind>', 'where the records go').choices(LEDGER_KINDS).default('embedded');
 
 export const portNumber = wholeNumber(0, 65_535);
 

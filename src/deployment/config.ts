@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/name.js';
 import { gatewaySettingsSchema } from '../bsp/settings.js';
+import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { readJsonFile } from '../runtime/files.js';
 import { addressFields } from '../runtime/listen.js';
@@ -10,7 +11,11 @@ import { addressFields } from '../runtime/listen.js';
 export const CONFIG_FORMAT = 1;
 const MAX_FILE_BYTES = 1024 * 1024;
 
-export type PartyRole = 'tso' | 'bsp' | 'auditor';
+const PARTY_ROLES = ['tso', 'bsp', 'auditor'] as const;
+export type PartyRole = (typeof PARTY_ROLES)[number];
+
+export const LEDGER_KINDS = ['embedded', 'fabric'] as const;
+export type LedgerKind = (typeof LEDGER_KINDS)[number];
 
 /** Where everything lies in a folder made by `afrr init`. */
 export const paths = {
@@ -28,7 +33,13 @@ export const configSchema = z.strictObject({
   version: z.literal(CONFIG_FORMAT, { error: `this release reads only version ${CONFIG_FORMAT}` }),
   bsp: nameSchema,
   publicKeys: z.strictObject({ tso: publicKeySchema, bsp: publicKeySchema }),
-  ledger: z.strictObject({ kind: z.literal('embedded') }),
+  ledger: z.discriminatedUnion('kind', [
+    z.strictObject({ kind: z.literal('embedded') }),
+    fabricChannelSchema.extend({
+      kind: z.literal('fabric'),
+      parties: z.partialRecord(z.enum(PARTY_ROLES), fabricPartySchema),
+    }),
+  ]),
   mqtt: z
     .strictObject({
       /** Null starts a broker inside the gateway, on `host` and `port`. */

@@ -1,55 +1,75 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { TransactionArgs, TransactionName } from '../../chaincode/contract/contract.js';
+import type { TransactionArgs } from '../../chaincode/contract/contract.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
+import { CHAINCODE, CHANNEL, clientFiles, mspIdOf, PARTY_ROLES } from '../../fabric-network/layout.js';
+import { requireNetworkFacts } from '../../fabric-network/network-file.js';
 import { Tokens } from '../bsp/access/tokens.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { foundEmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
+import type { Ledger } from '../ledger/ledger.js';
 import { InputError } from '../runtime/errors.js';
 import { fileError, writeJsonFile } from '../runtime/files.js';
 import type { Secrets } from '../runtime/random.js';
-import { generateKeyPem, type Signer, signerFromPem } from '../runtime/signing.js';
-import { CONFIG_FORMAT, type Config, configSchema, type PartyRole, paths } from './config.js';
+import { generateKeyPem, signerFromPem } from '../runtime/signing.js';
+import { CONFIG_FORMAT, type Config, configSchema, type LedgerKind, type PartyRole, paths } from './config.js';
 import { openLedger } from './party.js';
 
 const BSP_NAME = 'bsp1';
 
 export interface InitOptions {
   readonly dir: string;
-  readonly rulebook: Rulebook;
+  /** Null writes nothing to the ledger: a consortium's Fabric network has its rulebook and register already. */
+  readonly rulebook: Rulebook | null;
+  readonly ledger?: LedgerKind;
   readonly secrets: Secrets;
   /** Settings that differ from the defaults. */
   readonly settings?: { readonly mqtt?: object; readonly gateway?: object };
 }
 
-/** Makes a folder for one TSO, one BSP and an auditor: their keys, a founded ledger, and the gateway's state. */
-export async function initialise({
-  dir,
-  rulebook,
-  secrets,
-  settings,
-}: InitOptions): Promise<{ config: Config; operatorToken: string }> {
+type Registration = TransactionArgs<'registerParty'>;
+
+const LOCAL_FABRIC = {
+  kind: 'fabric',
+  channel: CHANNEL,
+  chaincode: CHAINCODE,
+  parties: { tso: clientFiles('tso'), bsp: clientFiles(BSP_NAME), auditor: clientFiles('auditor') },
+};
+
+export function requireUnusedFolder(dir: string): void {
   const taken = [paths.config(dir), paths.ledger(dir), paths.gatewayStore(dir), paths.key(dir, 'tso')].find(existsSync);
   if (taken) throw new InputError(`${taken} exists already, and nothing is overwritten; choose another --dir`);
-  const [tso, bsp, auditor] = [createKey(dir, 'tso'), createKey(dir, 'bsp'), createKey(dir, 'auditor')];
+}
+
+/** Makes a folder for one TSO, one BSP and an auditor: their keys, a ledger that knows them, and the gateway's state. */
+export async function initialise(options: InitOptions): Promise<{ config: Config; operatorToken: string }> {
+  const { dir, rulebook, ledger: kind = 'embedded', secrets, settings } = options;
+  requireUnusedFolder(dir);
+  const pems = { tso: generateKeyPem(), bsp: generateKeyPem(), auditor: generateKeyPem() };
+  const keyOf = (role: PartyRole): string => signerFromPem(pems[role]).publicKey;
   const config = configSchema.parse({
     version: CONFIG_FORMAT,
     bsp: BSP_NAME,
-    publicKeys: { tso: tso.publicKey, bsp: bsp.publicKey },
-    ledger: { kind: 'embedded' },
+    publicKeys: { tso: keyOf('tso'), bsp: keyOf('bsp') },
+    ledger: kind === 'fabric' ? LOCAL_FABRIC : { kind },
     ...settings,
   });
 
-  foundEmbeddedLedger(paths.ledger(dir), tso, secrets());
-  const ledger = await openLedger(dir, config, 'tso');
-  const submit = <Name extends TransactionName>(name: Name, args: TransactionArgs<Name>): Promise<unknown> =>
-    ledger.submit({ id: secrets(), name, argsJson: JSON.stringify(args) });
-  try {
-    await submit('setRulebook', { fromMs: 0, rulebook });
-    await submit('registerParty', { name: config.bsp, role: 'bsp', identity: bsp.publicKey });
-    await submit('registerParty', { name: 'auditor', role: 'auditor', identity: auditor.publicKey });
-  } finally {
-    ledger.close();
+  // Fabric comes before any file, so that a network that is down leaves a folder that can be tried again.
+  if (kind === 'fabric' && rulebook) {
+    requireNetworkFacts(dir);
+    const parties = Object.entries(PARTY_ROLES).flatMap(([name, role]) =>
+      role === 'tso' ? [] : { name, role, identity: mspIdOf(name) },
+    );
+    await openMarket(await openLedger(dir, config, 'tso'), rulebook, parties);
+  }
+  for (const [role, pem] of Object.entries(pems)) writeKey(dir, role as PartyRole, pem);
+  if (kind === 'embedded' && rulebook) {
+    foundEmbeddedLedger(paths.ledger(dir), signerFromPem(pems.tso), secrets());
+    await openMarket(await openLedger(dir, config, 'tso'), rulebook, [
+      { name: BSP_NAME, role: 'bsp', identity: keyOf('bsp') },
+      { name: 'auditor', role: 'auditor', identity: keyOf('auditor') },
+    ]);
   }
 
   const database = openGatewayStore(paths.gatewayStore(dir), 'create');
@@ -60,14 +80,23 @@ export async function initialise({
   return { config, operatorToken };
 }
 
-function createKey(dir: string, role: PartyRole): Signer {
+/** The ids are fixed, so a second try repeats nothing. */
+async function openMarket(tso: Ledger, rulebook: Rulebook, parties: readonly Registration[]): Promise<void> {
+  try {
+    await tso.submit({ id: 'first-rulebook', name: 'setRulebook', argsJson: JSON.stringify({ fromMs: 0, rulebook }) });
+    for (const party of parties)
+      await tso.submit({ id: `register-${party.name}`, name: 'registerParty', argsJson: JSON.stringify(party) });
+  } finally {
+    tso.close();
+  }
+}
+
+function writeKey(dir: string, role: PartyRole, pem: string): void {
   const path = paths.key(dir, role);
-  const pem = generateKeyPem();
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     writeFileSync(path, pem, { mode: 0o600, flag: 'wx', flush: true });
   } catch (error) {
     throw fileError(dir, error);
   }
-  return signerFromPem(pem);
 }

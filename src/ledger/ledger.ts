@@ -1,26 +1,60 @@
-import type { Applied, QueryArgs, QueryName, QueryResult, TransactionName } from '../../chaincode/contract/contract.js';
+import type {
+  Applied,
+  QueryArgs,
+  QueryName,
+  QueryResult,
+  TransactionArgs,
+  TransactionName,
+} from '../../chaincode/contract/contract.js';
 import type { RecordByKind, RecordKind } from '../../chaincode/contract/records.js';
+import type { Secrets } from '../runtime/random.js';
 
 export interface Submission {
   /** Chosen before the first attempt, so that any later one is recognised. */
   readonly id: string;
   readonly name: TransactionName;
   readonly argsJson: string;
+  /** The id of this party's last applied submission. A Fabric peer that has not seen it yet gives no answer. */
+  readonly afterId?: string;
+}
+
+export interface Changes {
+  /** The committed transactions that changed records, oldest first, each with the keys of those records. */
+  readonly events: readonly { readonly txId: string; readonly records: readonly string[] }[];
+  /** Where to go on. Store it together with the work done on the events, and none is lost or seen twice. */
+  readonly checkpoint: number;
 }
 
 /**
  * One party's connection to the ledger. A call fails with the contract's `Refusal`, which is final,
- * or with `LedgerUnreachable`, after which the same call may be made again.
+ * or with `LedgerUnreachable` or `OutcomeUnknown`, after which the same call may be made again.
  */
 export interface Ledger {
   submit(submission: Submission): Promise<Applied>;
   query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>>;
+  /** Some of what was committed from `checkpoint` on; 0 is the beginning. An unchanged checkpoint means nothing new. */
+  changes(checkpoint: number): Promise<Changes>;
   close(): void;
 }
 
 /** Nothing was written. */
 export class LedgerUnreachable extends Error {
   override readonly name: string = 'LedgerUnreachable';
+}
+
+/** The transaction was handed over, and may yet commit. */
+export class OutcomeUnknown extends Error {
+  override readonly name: string = 'OutcomeUnknown';
+}
+
+/** For a command that waits for the answer. A service uses the outbox. */
+export function submitNow<Name extends TransactionName>(
+  ledger: Ledger,
+  secrets: Secrets,
+  name: Name,
+  args: TransactionArgs<Name>,
+): Promise<Applied> {
+  return ledger.submit({ id: secrets(), name, argsJson: JSON.stringify(args) });
 }
 
 export type RecordFilter = Pick<QueryArgs<'listRecords'>, 'bsp' | 'fromMs' | 'untilMs'>;

@@ -10,7 +10,8 @@ import type { Ledger, Submission } from './ledger.js';
 export const OUTBOX_TABLE = `
   CREATE TABLE outbox (position INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, name TEXT NOT NULL,
                        refusal TEXT, argsJson TEXT NOT NULL);
-  CREATE INDEX outbox_by_refusal ON outbox (refusal, position);`;
+  CREATE INDEX outbox_by_refusal ON outbox (refusal, position);
+  CREATE TABLE outbox_last_applied (only INTEGER PRIMARY KEY, id TEXT NOT NULL);`;
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5_000;
@@ -64,6 +65,10 @@ export class Outbox implements Journal {
     return { pending: count('IS NULL'), refused: count('IS NOT NULL'), fault: this.fault };
   }
 
+  lastAppliedId(): string | undefined {
+    return this.parts.database.get<{ id: string }>('SELECT id FROM outbox_last_applied')?.id;
+  }
+
   /** Resolves when nothing is pending, or when the ledger turns out to be unreachable. */
   async flushed(): Promise<void> {
     while (this.sending) await this.sending;
@@ -100,8 +105,11 @@ export class Outbox implements Journal {
   private async send({ position, ...submission }: Submission & { position: number }): Promise<void> {
     const { database, ledger, logger } = this.parts;
     try {
-      await ledger.submit(submission);
-      database.run('DELETE FROM outbox WHERE position = ?', position);
+      await ledger.submit({ ...submission, afterId: this.lastAppliedId() });
+      database.transaction(() => {
+        database.run('DELETE FROM outbox WHERE position = ?', position);
+        database.run('INSERT OR REPLACE INTO outbox_last_applied VALUES (1, ?)', submission.id);
+      });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       database.run('UPDATE outbox SET refusal = ? WHERE position = ?', error.message, position);

@@ -13,3 +13,18 @@ export async function waitUntil(
     await (pollMs === 0 ? setImmediate() : setTimeout(pollMs));
   }
 }
+
+const RETRY_PAUSE_MS = 400;
+
+/** Tries again until `work` succeeds; when the time is up, its last error stands. */
+export async function retry<Result>(work: () => Promise<Result>, timeoutMs: number): Promise<Result> {
+  const deadlineMs = performance.now() + timeoutMs;
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      if (performance.now() > deadlineMs) throw error;
+      await setTimeout(RETRY_PAUSE_MS);
+    }
+  }
+}

@@ -1,14 +1,16 @@
 import { join } from 'node:path';
 import type { RecordKind } from '../../chaincode/contract/records.js';
+import { TSO_NAME } from '../../chaincode/contract/register.js';
 import { MINUTE_MS } from '../../chaincode/rules/units.js';
 import { countRecords, finalIsps } from '../audit/isp-summary.js';
 import type { Gateway } from '../bsp/gateway.js';
 import { Fleet, type FleetReport } from '../chargepoint/fleet.js';
-import type { Config } from '../deployment/config.js';
-import { initialise } from '../deployment/init.js';
+import type { Config, LedgerKind } from '../deployment/config.js';
+import { initialise, requireUnusedFolder } from '../deployment/init.js';
 import { openLedger } from '../deployment/party.js';
 import { registerSimulatedChargers } from '../deployment/registry.js';
 import { runGateway, runTsoSimulator } from '../deployment/services.js';
+import type { Ledger } from '../ledger/ledger.js';
 import type { Outbox } from '../ledger/outbox.js';
 import { createLogger } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
@@ -37,6 +39,8 @@ const SETTINGS = {
 export interface DemoOptions {
   readonly dir: string;
   readonly scenario: Scenario;
+  readonly ledger: LedgerKind;
+  readonly onStep: (step: string) => void;
   readonly fault?: DemoFault;
   readonly onTsoEvent?: (event: TsoEvent) => void;
   /** Called at every simulated minute; the clock waits for it. */
@@ -44,7 +48,7 @@ export interface DemoOptions {
 }
 
 export interface DemoResult extends DemoFigures, Pick<FleetReport, 'departed' | 'earlyLeavers'> {
-  readonly ledger: Config['ledger']['kind'];
+  readonly ledger: LedgerKind;
   readonly passed: boolean;
   readonly shortcomings: readonly string[];
   readonly commands: number;
@@ -55,15 +59,20 @@ export interface DemoResult extends DemoFigures, Pick<FleetReport, 'departed' | 
 export function runDemo(options: DemoOptions): Promise<DemoResult> {
   const { dir, scenario } = options;
   return Teardown.around(async (teardown) => {
+    requireUnusedFolder(dir);
+    if (options.ledger === 'fabric')
+      await (await import('./own-network.js')).startOwnNetwork(dir, teardown, options.onStep);
+    const { rulebook } = scenario;
     const { config } = await initialise({
       dir,
-      rulebook: scenario.rulebook,
+      rulebook,
+      ledger: options.ledger,
       secrets: systemSecrets,
       settings: SETTINGS,
     });
-    const { fleet, ...market } = await runMarket(options, config);
     const ledger = await openLedger(dir, config, 'auditor');
     teardown.add(() => ledger.close());
+    const { fleet, ...market } = await runMarket(options, config, ledger);
     const figures = { ...market, isps: await finalIsps(ledger), driversShort: fleet.driversShort };
     const shortcomings = shortcomingsOf(figures);
     return {
@@ -85,7 +94,11 @@ interface MarketRun {
   readonly commands: number;
 }
 
-function runMarket({ dir, scenario, fault, onTsoEvent, onMinute }: DemoOptions, config: Config): Promise<MarketRun> {
+function runMarket(
+  { dir, scenario, fault, onTsoEvent, onMinute }: DemoOptions,
+  config: Config,
+  auditor: Ledger,
+): Promise<MarketRun> {
   const { stretch, rulebook } = scenario;
   const clock = new SimulatedClock(scenario.startMs);
   const logger = createLogger(clock, 'info', join(dir, 'demo.log'));
@@ -131,7 +144,7 @@ function runMarket({ dir, scenario, fault, onTsoEvent, onMinute }: DemoOptions, 
       await onMinute?.(tMs, fleet);
     }
     await clock.runUntil(stretch.endMs + rulebook.sampleMs, linkSettled);
-    await Promise.all([gateway.outbox, tso.outbox].map(emptied));
+    await Promise.all([seenBy(auditor, config.bsp, gateway.outbox), seenBy(auditor, TSO_NAME, tso.outbox)]);
     return { fleet: fleet.report(), ...peaks, commands: gateway.balancer.commandsSent };
   });
 }
@@ -141,6 +154,13 @@ function isLinkIdle(gateway: Gateway, tso: TsoSimulator): boolean {
   return atBsp.sent === atTso.received && atTso.sent === atBsp.received;
 }
 
-function emptied(outbox: Outbox): Promise<void> {
-  return waitUntil(() => outbox.status().pending === 0, LEDGER_TIMEOUT_MS, 'the ledger', 50);
+/** Waits until the party has written everything, and the auditor's own peer has it too. */
+async function seenBy(auditor: Ledger, party: string, outbox: Outbox): Promise<void> {
+  const isSeen = async (): Promise<boolean> => {
+    const id = outbox.lastAppliedId();
+    return (
+      outbox.status().pending === 0 && (id === undefined || (await auditor.query('getReceipt', { party, id })) !== null)
+    );
+  };
+  await waitUntil(isSeen, LEDGER_TIMEOUT_MS, 'the ledger', 50);
 }

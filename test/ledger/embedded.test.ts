@@ -98,6 +98,7 @@ describe('the audit exposes', () => {
         name: 'logPrices',
         argsJson: '{}',
         writesHash: '',
+        event: '',
       }),
     );
     expect((await verifyLedgerFile(path)).fault).toMatch(/the contract refuses it: logPrices is for tso/);

@@ -1,14 +1,18 @@
+import { existsSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { RECORD_KINDS, type RecordKind } from '../../../chaincode/contract/records.js';
 import { exportLedgerFile, verifyExport } from '../../audit/export.js';
 import { finalIsps } from '../../audit/isp-summary.js';
 import { verifyLedgerFile } from '../../audit/verify-ledger.js';
+import { RecordWatch } from '../../audit/watch.js';
 import { loadConfig, paths } from '../../deployment/config.js';
-import { openLedger } from '../../deployment/party.js';
-import { type Ledger, recordsOf } from '../../ledger/ledger.js';
+import { withLedger } from '../../deployment/party.js';
+import { LedgerUnreachable, recordsOf } from '../../ledger/ledger.js';
+import { InputError } from '../../runtime/errors.js';
 import { dateAndTime, ispTable } from '../format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
-import { EXIT, print, printResult } from '../output.js';
+import { EXIT, print, printResult, say } from '../output.js';
 
 export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('query and check the ledger');
@@ -19,7 +23,7 @@ export function addAuditCommands(program: Command): void {
     .addOption(dirOption())
     .addOption(jsonOption())
     .action(({ dir, json }: CommonOptions) =>
-      asAuditor(dir, async (ledger) => {
+      withLedger(dir, 'auditor', async (ledger) => {
         const isps = await finalIsps(ledger);
         printResult(json, { isps }, () => ispTable(isps, (isp) => `${dateAndTime(isp.startMs)} ${isp.bsp}`));
       }),
@@ -31,8 +35,28 @@ export function addAuditCommands(program: Command): void {
     .addOption(new Option('--kind <kind>').choices(RECORD_KINDS).makeOptionMandatory())
     .addOption(dirOption())
     .action(({ dir, kind }: CommonOptions & { kind: RecordKind }) =>
-      asAuditor(dir, async (ledger) => {
+      withLedger(dir, 'auditor', async (ledger) => {
         for await (const record of recordsOf(ledger, kind)) print(JSON.stringify(record));
+      }),
+    );
+
+  audit
+    .command('watch')
+    .description('print records as JSON Lines, from the beginning and then as they are written')
+    .option('--checkpoint <file>', 'remembers the place, so that a later run goes on from there')
+    .addOption(dirOption())
+    .action(({ dir, checkpoint }: CommonOptions & { checkpoint?: string }) =>
+      withLedger(dir, 'auditor', async (ledger) => {
+        const watch = new RecordWatch(ledger, checkpoint);
+        for (;;) {
+          await watch
+            .catchUp((record, txId) => print(JSON.stringify({ txId, ...record })))
+            .catch((error) => {
+              if (!(error instanceof LedgerUnreachable)) throw error;
+              say(`Waiting for the ledger: ${error.message}`);
+            });
+          await setTimeout(1_000);
+        }
       }),
     );
 
@@ -43,7 +67,7 @@ export function addAuditCommands(program: Command): void {
     .addOption(new Option('--file <file>', 'check an export instead').conflicts('dir'))
     .addOption(jsonOption())
     .action(async ({ dir, file, json }: CommonOptions & { file?: string }) => {
-      const result = await (file === undefined ? verifyLedgerFile(paths.ledger(dir)) : verifyExport(file));
+      const result = await (file === undefined ? verifyLedgerFile(embeddedLedgerIn(dir)) : verifyExport(file));
       printResult(json, result, () =>
         result.ok
           ? `The ledger is sound: ${result.entries} entries, signed, chained and replayed.\nHead     ${result.head}\nTSO key  ${result.tsoKey}`
@@ -59,16 +83,14 @@ export function addAuditCommands(program: Command): void {
     .requiredOption('--out <file>', 'the file to write; only an earlier export is overwritten')
     .addOption(jsonOption())
     .action(async ({ dir, out, json }: CommonOptions & { out: string }) => {
-      const summary = await exportLedgerFile(paths.ledger(dir), out);
+      const summary = await exportLedgerFile(embeddedLedgerIn(dir), out);
       printResult(json, summary, () => `Wrote ${summary.entries} entries to ${out}.\nHead  ${summary.head}`);
     });
 }
 
-async function asAuditor(dir: string, work: (ledger: Ledger) => Promise<void>): Promise<void> {
-  const ledger = await openLedger(dir, loadConfig(dir), 'auditor');
-  try {
-    await work(ledger);
-  } finally {
-    ledger.close();
+function embeddedLedgerIn(dir: string): string {
+  if (!existsSync(paths.ledger(dir)) && existsSync(paths.config(dir)) && loadConfig(dir).ledger.kind === 'fabric') {
+    throw new InputError(`${dir} uses Fabric; this release replays and exports only the embedded ledger`);
   }
+  return paths.ledger(dir);
 }

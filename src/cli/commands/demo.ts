@@ -9,10 +9,10 @@ import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
 import { dateAndTime, ispTable, kilowatts, timeOfDay, tsoEventLine } from '../format.js';
-import { chargersOption, jsonOption, meritOffsetOption, seedOption } from '../options.js';
+import { chargersOption, jsonOption, ledgerOption, meritOffsetOption, seedOption } from '../options.js';
 import { printResult, say } from '../output.js';
 
-interface DemoFlags extends FileOptions, Pick<DemoOptions, 'fault'> {
+interface DemoFlags extends FileOptions, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly dir?: string;
   readonly json?: boolean;
   readonly chargers?: number;
@@ -32,7 +32,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(jsonOption())
     .addOption(chargersOption())
     .addOption(seedOption())
-    .addOption(new Option('--ledger <kind>').choices(['embedded']).default('embedded'))
+    .addOption(ledgerOption())
     .addOption(
       new Option('--fault <fault>', 'make the chargers misbehave once the bids are bound').choices(DEMO_FAULTS),
     )
@@ -54,7 +54,14 @@ export function addDemoCommand(program: Command): void {
     const period = `${dateAndTime(stretch.startMs, flags.zone)} to ${dateAndTime(stretch.endMs, flags.zone)}`;
     say(`${chargers} chargers under the ${rulebook.name} rulebook, activated from ${period}, on a simulated clock.`);
 
-    const result = await runDemo({ dir, scenario, fault: flags.fault, ...progress(scenario, flags.zone) });
+    const result = await runDemo({
+      dir,
+      scenario,
+      ledger: flags.ledger,
+      fault: flags.fault,
+      onStep: say,
+      ...progress(scenario, flags.zone),
+    });
     const isps = result.isps.map((isp) => ({ isp: (isp.startMs - stretch.startMs) / rulebook.ispMs, ...isp }));
     printResult(flags.json, { ...result, isps, dir, chargers, stretch }, () => summary(result, dir, flags.zone));
   });
@@ -94,7 +101,9 @@ function summary(result: DemoResult, dir: string, zone: string): string {
     `Drivers   ${driversShort} short; ${departed} left during the demo, ${earlyLeavers} of them earlier than they had said`,
     `Records   ${counts.slice(0, 6).join(', ')},`,
     `          ${counts.slice(6).join(', ')}`,
-    `Audit     afrr audit verify --dir ${dir}`,
+    result.ledger === 'fabric'
+      ? `Audit     afrr fabric up --dir ${dir}, then afrr audit isps --dir ${dir}`
+      : `Audit     afrr audit verify --dir ${dir}`,
     '',
     result.passed ? 'The demo PASSED.' : `The demo did NOT pass: ${shortcomings.join('; ')}.`,
     ...(isps.length === 0 ? ['A bid is at least 1 MW, and this pool had less room. Try more --chargers.'] : []),

@@ -1,8 +1,16 @@
 import { type Command, Option } from 'commander';
 import { RULEBOOK_NAMES, RULEBOOKS, type RulebookName } from '../../../chaincode/rules/rulebook.js';
+import type { LedgerKind } from '../../deployment/config.js';
+import { InputError } from '../../runtime/errors.js';
 import { systemSecrets } from '../../runtime/random.js';
-import { type CommonOptions, dirOption, jsonOption } from '../options.js';
+import { type CommonOptions, dirOption, jsonOption, ledgerOption } from '../options.js';
 import { printResult } from '../output.js';
+
+interface InitFlags extends CommonOptions {
+  readonly rulebook: RulebookName;
+  readonly ledger: LedgerKind;
+  readonly join?: boolean;
+}
 
 export function addInitCommand(program: Command): void {
   program
@@ -10,17 +18,27 @@ export function addInitCommand(program: Command): void {
     .description("make a folder with keys, a ledger, the gateway's state and its configuration")
     .addOption(dirOption())
     .addOption(new Option('--rulebook <name>', 'the market rules').choices(RULEBOOK_NAMES).default('pilot'))
+    .addOption(ledgerOption())
+    .addOption(
+      new Option('--join', "for a consortium's Fabric network: write nothing to the ledger")
+        .implies({ ledger: 'fabric' })
+        .conflicts('rulebook'),
+    )
     .addOption(jsonOption())
-    .action(async ({ dir, rulebook, json }: CommonOptions & { rulebook: RulebookName }) => {
+    .action(async ({ dir, rulebook, ledger, join, json }: InitFlags) => {
+      if (join && ledger !== 'fabric') throw new InputError('--join is for --ledger fabric');
       const { initialise } = await import('../../deployment/init.js');
       const { config, operatorToken } = await initialise({
         dir,
-        rulebook: RULEBOOKS[rulebook],
+        ledger,
+        rulebook: join ? null : RULEBOOKS[rulebook],
         secrets: systemSecrets,
       });
-      printResult(json, { dir, rulebook, bsp: config.bsp, operatorToken }, () =>
+      printResult(json, { dir, ledger, rulebook: join ? null : rulebook, bsp: config.bsp, operatorToken }, () =>
         [
-          `Made ${dir} under the ${rulebook} rulebook.`,
+          join
+            ? `Made ${dir}. Set "bsp", "publicKeys.tso" and "ledger" in its config.json.`
+            : `Made ${dir} under the ${rulebook} rulebook.`,
           `Operator token, shown only now: ${operatorToken}`,
           `Next: afrr bsp --dir ${dir}`,
         ].join('\n'),

@@ -10,7 +10,7 @@ import { Refusal } from '../../../chaincode/contract/refusal.js';
 import type { Invocation } from '../../../chaincode/contract/state.js';
 import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
 import type { Signer } from '../../runtime/signing.js';
-import { type Ledger, LedgerUnreachable, type Submission } from '../ledger.js';
+import { type Changes, type Ledger, LedgerUnreachable, type Submission } from '../ledger.js';
 import { FOUNDING, hashOfWrites, sealEntry, txIdOf } from './entry.js';
 import { LedgerFile } from './ledger-file.js';
 import { Simulation } from './simulation.js';
@@ -23,7 +23,9 @@ export function foundEmbeddedLedger(path: string, tso: Signer, ledgerId: string)
   try {
     if (file.head()) throw new InputError(`${path}: a ledger exists here already`);
     const writesHash = hashOfWrites(new Map());
-    file.append(sealEntry(tso, { seq: 0, previousHash: '', id: ledgerId, name: FOUNDING, argsJson: '{}', writesHash }));
+    file.append(
+      sealEntry(tso, { seq: 0, previousHash: '', id: ledgerId, name: FOUNDING, argsJson: '{}', writesHash, event: '' }),
+    );
   } finally {
     file.database.close();
   }
@@ -67,6 +69,16 @@ export class EmbeddedLedger implements Ledger {
     }
   }
 
+  async changes(checkpoint: number): Promise<Changes> {
+    const entries = this.file.eventsFrom(checkpoint);
+    return {
+      events: entries
+        .filter(({ event }) => event !== '')
+        .map(({ signer, id, event }) => ({ txId: txIdOf(signer, id), ...JSON.parse(event) })),
+      checkpoint: checkpoint + entries.length,
+    };
+  }
+
   close(): void {
     this.file.database.close();
   }
@@ -82,7 +94,17 @@ export class EmbeddedLedger implements Ledger {
       const head = this.file.head();
       if (head === undefined || !simulation.isCurrent()) return false;
       const seq = head.seq + 1;
-      this.file.append(sealEntry(this.signer, { seq, previousHash: head.hash, id, name, argsJson, writesHash }));
+      this.file.append(
+        sealEntry(this.signer, {
+          seq,
+          previousHash: head.hash,
+          id,
+          name,
+          argsJson,
+          writesHash,
+          event: simulation.event,
+        }),
+      );
       this.file.write(seq, simulation.writes);
       return true;
     });

@@ -14,14 +14,18 @@ export const entrySchema = z.strictObject({
   name: z.string(),
   argsJson: z.string(),
   writesHash: z.string(),
+  /** Empty when the transaction emitted none. */
+  event: z.string(),
   hash: z.string(),
   signature: z.string(),
 });
 export type Entry = z.output<typeof entrySchema>;
 type Content = Omit<Entry, 'hash' | 'signature'>;
 
-export function hashOfEntry({ seq, previousHash, signer, id, name, argsJson, writesHash }: Content): string {
-  return sha256Hex(canonicalJson({ seq, previousHash, signer, id, name, argsHash: sha256Hex(argsJson), writesHash }));
+export function hashOfEntry({ seq, previousHash, signer, id, name, argsJson, writesHash, event }: Content): string {
+  return sha256Hex(
+    canonicalJson({ seq, previousHash, signer, id, name, argsHash: sha256Hex(argsJson), writesHash, event }),
+  );
 }
 
 export function hashOfWrites(writes: ReadonlyMap<string, string>): string {

@@ -6,7 +6,8 @@ const SCHEMA: Schema = {
   applicationId: 0x6166724c,
   migrations: [
     `CREATE TABLE entries (seq INTEGER PRIMARY KEY, previousHash TEXT NOT NULL, signer TEXT NOT NULL, id TEXT NOT NULL,
-       name TEXT NOT NULL, writesHash TEXT NOT NULL, hash TEXT NOT NULL, signature TEXT NOT NULL, argsJson TEXT NOT NULL);
+       name TEXT NOT NULL, writesHash TEXT NOT NULL, hash TEXT NOT NULL, signature TEXT NOT NULL, event TEXT NOT NULL,
+       argsJson TEXT NOT NULL);
      CREATE TABLE state (key TEXT PRIMARY KEY, seq INTEGER NOT NULL, value TEXT NOT NULL);`,
   ],
 };
@@ -54,9 +55,16 @@ export class LedgerFile {
       this.database.run('INSERT OR REPLACE INTO state VALUES (?, ?, ?)', key, seq, value);
   }
 
-  append({ seq, previousHash, signer, id, name, writesHash, hash, signature, argsJson }: Entry): void {
-    const sql = 'INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)';
-    this.database.run(sql, seq, previousHash, signer, id, name, writesHash, hash, signature, argsJson);
+  append({ seq, previousHash, signer, id, name, writesHash, hash, signature, event, argsJson }: Entry): void {
+    const sql = 'INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)';
+    this.database.run(sql, seq, previousHash, signer, id, name, writesHash, hash, signature, event, argsJson);
+  }
+
+  eventsFrom(seq: number): Pick<Entry, 'seq' | 'signer' | 'id' | 'event'>[] {
+    return this.database.all(
+      `SELECT seq, signer, id, event FROM entries WHERE seq >= ? ORDER BY seq LIMIT ${PAGE_SIZE}`,
+      seq,
+    );
   }
 
   entries(): Generator<Entry> {

@@ -4,7 +4,7 @@ import type { LedgerFile } from './ledger-file.js';
 /** One run of the contract as Fabric does it: reads are noted with their version, and writes are only collected. */
 export class Simulation implements State {
   readonly writes = new Map<string, string>();
-  event: string | null = null;
+  event = '';
   private readonly versions = new Map<string, number | undefined>();
 
   constructor(private readonly file: LedgerFile) {}

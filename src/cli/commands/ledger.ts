@@ -1,0 +1,45 @@
+import { type Command, Option } from 'commander';
+import { ROLES, type Role } from '../../../chaincode/contract/operation.js';
+import { RULEBOOK_NAMES, RULEBOOKS, rulebookSchema } from '../../../chaincode/rules/rulebook.js';
+import { withLedger } from '../../deployment/party.js';
+import { submitNow } from '../../ledger/ledger.js';
+import { parseInput } from '../../runtime/errors.js';
+import { readJsonFile } from '../../runtime/files.js';
+import { systemSecrets } from '../../runtime/random.js';
+import { type CommonOptions, dirOption, instant, jsonOption } from '../options.js';
+import { printResult } from '../output.js';
+
+export function addLedgerCommands(program: Command): void {
+  const ledger = program.command('ledger').description("keep the ledger's register and rulebooks, as the TSO");
+
+  ledger
+    .command('register')
+    .description('give an identity its name and role')
+    .argument('<name>')
+    .argument('<identity>', 'an MSP id on Fabric, a public key on the embedded ledger')
+    .addOption(new Option('--role <role>').choices(ROLES.filter((role) => role !== 'tso')).makeOptionMandatory())
+    .addOption(dirOption())
+    .addOption(jsonOption())
+    .action((name: string, identity: string, { dir, role, json }: CommonOptions & { role: Exclude<Role, 'tso'> }) =>
+      withLedger(dir, 'tso', async (tso) => {
+        const applied = await submitNow(tso, systemSecrets, 'registerParty', { name, role, identity });
+        printResult(json, applied, () => `Registered ${name} as ${role}.`);
+      }),
+    );
+
+  ledger
+    .command('rulebook')
+    .description('set the rulebook from an ISP boundary onward')
+    .argument('<rulebook>', `${RULEBOOK_NAMES.join(', ')}, or a JSON file with every field`)
+    .requiredOption('--from <time>', 'such as 2027-01-01T00:00+01:00', instant)
+    .addOption(dirOption())
+    .addOption(jsonOption())
+    .action((source: string, { dir, from, json }: CommonOptions & { from: number }) =>
+      withLedger(dir, 'tso', async (tso) => {
+        const known = RULEBOOK_NAMES.find((name) => name === source);
+        const rulebook = known ? RULEBOOKS[known] : parseInput(rulebookSchema, readJsonFile(source, 65_536), source);
+        const applied = await submitNow(tso, systemSecrets, 'setRulebook', { fromMs: from, rulebook });
+        printResult(json, applied, () => `The ${rulebook.name} rulebook holds from ${new Date(from).toISOString()}.`);
+      }),
+    );
+}
