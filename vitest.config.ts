@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+const slow = { testTimeout: 600_000, hookTimeout: 180_000 };
+
+export default defineConfig(({ mode }) => ({
   test: {
     maxWorkers: 2,
     projects: [
@@ -8,12 +10,20 @@ export default defineConfig({
         test: {
           name: 'quick',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**'],
+          exclude: ['test/e2e/**', 'test/fabric/**'],
           testTimeout: 120_000,
           hookTimeout: 30_000,
         },
       },
-      { test: { name: 'e2e', include: ['test/e2e/*.test.ts'], testTimeout: 600_000, hookTimeout: 60_000 } },
+      { test: { name: 'e2e', include: ['test/e2e/*.test.ts'], ...slow } },
+      {
+        test: {
+          name: 'fabric',
+          include: ['test/fabric/*.test.ts'],
+          env: { AFRR_REQUIRE_FABRIC: String(mode === 'fabric') },
+          ...slow,
+        },
+      },
     ],
   },
-});
+}));

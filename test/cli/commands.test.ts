@@ -88,3 +88,14 @@ test('a second gateway is refused the folder and the ports of the first', async 
   await expectBadInput(afrr('bsp', '--dir', otherDir, ...ports), /port is taken.*--http-port/);
   expect(await bsp.stop()).toBe(0);
 });
+
+test("the TSO keeps the register and the rulebooks, and the contract's refusal is shown", async () => {
+  const dir = tempDir();
+  await afrr('init', '--dir', dir);
+  const ledger = (...args) => afrr('ledger', ...args, '--dir', dir);
+  expect((await ledger('register', 'bsp2', 'its-key', '--role', 'bsp')).code).toBe(0);
+  await expectBadInput(ledger('register', 'bsp3', 'its-key', '--role', 'bsp'), /already belongs to bsp2/);
+  expect((await ledger('rulebook', 'nl-2026', '--from', '2040-01-01T00:00+01:00')).stdout).toMatch(/2039-12-31T23:00/);
+  await expectBadInput(ledger('rulebook', 'lab', '--from', '2041-01-01T00:00'), /with its offset/);
+  await expectBadInput(ledger('rulebook', 'lab', '--from', '2041-01-01T00:01Z'), /not an ISP boundary/);
+});

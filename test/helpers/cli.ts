@@ -19,6 +19,8 @@ export function run(file, args, options = {}) {
 /** Runs the built command to its end. */
 export const afrr = (...args) => run(process.execPath, [MAIN, ...args]);
 
+export const afrrWith = (env, ...args) => run(process.execPath, [MAIN, ...args], { env: { ...process.env, ...env } });
+
 /** Starts the built command as a service, which is killed when the test ends. */
 export function startAfrr(...args) {
   const child = spawn(process.execPath, [MAIN, ...args]);

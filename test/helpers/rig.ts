@@ -44,19 +44,20 @@ export class Rig {
   wantedW = 0;
   answers = [];
 
-  static async start({ rulebook = RULEBOOKS.lab, gateway = {} } = {}) {
+  static async start({ rulebook = RULEBOOKS.lab, gateway = {}, dir = tempDir(), ledger } = {}) {
     const rig = new Rig();
-    rig.dir = tempDir();
+    rig.dir = dir;
     const settings = {
       mqtt: { port: 0 },
       gateway: { ...gateway, ocpp: { port: 0, ...gateway.ocpp }, http: { port: 0 } },
     };
-    Object.assign(rig, await initialise({ dir: rig.dir, rulebook, secrets: systemSecrets, settings }));
+    Object.assign(rig, await initialise({ dir, ledger, rulebook, secrets: systemSecrets, settings }));
     rig.ledger = await openLedger(rig.dir, rig.config, 'auditor');
     onTestFinished(async () => {
       await rig.stopTso();
       await rig.fleet?.stop();
       await rig.stopGateway();
+      rig.ledger.close();
     });
     await rig.startGateway();
     return rig;
@@ -115,9 +116,13 @@ export class Rig {
     });
   }
 
-  async run(durationMs) {
+  async runWithoutLedger(durationMs) {
     const isLinkIdle = () => !this.tso || !this.gateway || this.linkBalance() === this.linkMark;
     await this.clock.runUntil(this.clock.nowMs() + durationMs, () => waitUntil(isLinkIdle, 5_000, 'an MQTT message'));
+  }
+
+  async run(durationMs) {
+    await this.runWithoutLedger(durationMs);
     await this.gateway?.outbox.flushed();
     await this.tso?.outbox.flushed();
   }

@@ -4,6 +4,7 @@ import Sqlite from 'libsql';
 import { describe, expect, test } from 'vitest';
 import { exportLedgerFile, verifyExport } from '../../src/audit/export.js';
 import { verifyLedgerFile } from '../../src/audit/verify-ledger.js';
+import { RecordWatch } from '../../src/audit/watch.js';
 import { EmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { sealEntry } from '../../src/ledger/embedded/entry.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
@@ -121,4 +122,16 @@ describe('the audit exposes', () => {
     expect(await faultOf(lines.map((line) => line.replace('-11000', '-12000')))).toMatch(/does not match its hash/);
     await expect(exportLedgerFile(path, path)).rejects.toThrow(/is not an export/);
   });
+});
+
+test('a watch with a checkpoint file goes on where the last one stopped', async () => {
+  const { dir, market } = await settledLedger();
+  const kindsSeen = async () => {
+    const kinds = [];
+    await new RecordWatch(market.ledgers.auditor, join(dir, 'checkpoint.json')).catchUp(({ kind }) => kinds.push(kind));
+    return kinds;
+  };
+  expect(await kindsSeen()).toEqual(expect.arrayContaining(['handshake', 'bid', 'verification', 'settlement']));
+  await market.plug('another');
+  expect(await kindsSeen()).toEqual(['available', 'handshake']);
 });
