@@ -14,6 +14,7 @@ export const UNAVAILABLE_REASONS = [
   'needs-full-power',
   'not-answering',
   'permission-withdrawn',
+  'unfit',
   'unplugged',
   'unplugged-early',
 ] as const;

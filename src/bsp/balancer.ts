@@ -105,7 +105,7 @@ export class Balancer {
   }
 
   private onSample(tMs: number): void {
-    const { pool, channel, edge, settings, rulebookAt, clock } = this.parts;
+    const { pool, channel, edge, rulebookAt, clock } = this.parts;
     const rulebook = rulebookAt(tMs);
     if (
       periodStartMs(tMs, rulebook.windowMs) !== (this.recorder.openWindowMs ?? periodStartMs(tMs, rulebook.windowMs))
@@ -130,10 +130,8 @@ export class Balancer {
     channel.send('measurement', this.lastMeasurement);
 
     this.control(members, rulebook);
-    const { meterIntervalS, idleMeterIntervalS } = settings.ocpp;
-    edge.setMeterInterval(
-      judged || this.nearBidW(tMs, rulebook) > 0 ? meterIntervalS : (idleMeterIntervalS ?? meterIntervalS),
-    );
+    for (const command of pool.stepTrials(clock.nowMs())) this.send(command);
+    edge.setIdle(judged === null && this.nearBidW(tMs, rulebook) === 0);
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0) this.closeWindow();
   }
 
@@ -146,7 +144,7 @@ export class Balancer {
   private send(command: Command<Session>): void {
     const { pool, edge, clock } = this.parts;
     this.commandsSent += 1;
-    edge.setLimit(command.vehicle, pool.commanded(command, clock.nowMs()));
+    pool.send(command, edge, clock.nowMs());
   }
 
   private goal(rulebook: Rulebook, nowMs: number): Goal {
@@ -155,7 +153,7 @@ export class Balancer {
       // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
       const baselineW =
         rulebook.baseline === 'frozen' ? next.baselineW : this.references.at(next.tMs + rulebook.sampleMs);
-      if (baselineW === null) return { type: 'hold' };
+      if (baselineW === null || (this.lastMeasurement?.poolW ?? null) === null) return { type: 'hold' };
       return {
         type: 'track',
         drawW: -(baselineW + this.follower.setpointW),

@@ -18,18 +18,38 @@ export interface PowerReading {
 export interface Metered {
   readonly power?: PowerReading;
   readonly registerWh?: number;
-  /** The highest of the line currents, and the number of lines that carry one. */
+  /** The highest of the line currents. */
   readonly currentA?: number;
-  readonly phases?: number;
   readonly socPct?: number;
 }
 
 export interface Limit {
-  /** Whole amps. 0 pauses. */
+  /** Whole amps on AC, whole kW on DC. 0 pauses. */
   readonly level: number;
   readonly wattsPerLevel: number;
+  readonly isDc: boolean;
   /** The charger drops the limit by itself at this time. */
   readonly untilMs: number;
+}
+
+/** What a vehicle has asked for over its charging cable. */
+export interface Needs {
+  /** From now on. */
+  readonly energyWh?: number;
+  readonly departureMs?: number;
+  readonly minCurrentA?: number;
+  readonly socPct?: number;
+  readonly isDc: boolean;
+}
+
+/** What is known of a charger from its make and its settings. */
+export interface Traits {
+  readonly isDc: boolean;
+  /** The least level above a pause; null for the usual one. */
+  readonly floorLevel: number | null;
+  /** For a charger that has only some levels; rising. */
+  readonly levels: readonly number[] | null;
+  readonly mayPause: boolean;
 }
 
 export type ConnectorState = 'available' | 'plugged' | 'charging' | 'suspended' | 'faulted' | 'unavailable';
@@ -41,18 +61,35 @@ export interface ChargerModel {
   readonly firmware: string;
 }
 
-export type EdgeEvent =
-  | { readonly type: 'online'; readonly chargerId: string; readonly protocol: string }
-  | { readonly type: 'offline'; readonly chargerId: string }
-  | { readonly type: 'booted'; readonly chargerId: string; readonly model: ChargerModel }
-  | (ConnectorRef & { readonly type: 'state'; readonly state: ConnectorState })
-  | (ConnectorRef & { readonly type: 'started'; readonly sessionId: string })
-  | (ConnectorRef & { readonly type: 'stopped'; readonly sessionId: string })
-  | (ConnectorRef & { readonly type: 'metered'; readonly metered: Metered })
-  | (ConnectorRef & { readonly type: 'limited'; readonly limit: Limit | null; readonly outcome: LimitOutcome });
+export type ChargerEvent = { readonly chargerId: string } & (
+  | { readonly type: 'online'; readonly protocol: string }
+  | { readonly type: 'offline' }
+  | { readonly type: 'booted' }
+  | { readonly type: 'identified'; readonly model: ChargerModel | null; readonly traits: Traits }
+  /** The time between its power readings, when asked to be fast. */
+  | { readonly type: 'cadence'; readonly intervalMs: number }
+  /** Something that it does wrong, for the operator. */
+  | { readonly type: 'problem'; readonly problem: string }
+);
 
+export type ConnectorEvent = ConnectorRef &
+  (
+    | { readonly type: 'state'; readonly state: ConnectorState }
+    | { readonly type: 'started'; readonly sessionId: string }
+    | { readonly type: 'stopped'; readonly sessionId: string }
+    | { readonly type: 'metered'; readonly metered: Metered }
+    | { readonly type: 'needs'; readonly needs: Needs }
+    /** A null limit was a release. */
+    | { readonly type: 'limited'; readonly limit: Limit | null; readonly outcome: LimitOutcome }
+  );
+
+export type EdgeEvent = ChargerEvent | ConnectorEvent;
+
+/** Of the limits and releases for one connector, only the newest that has not been sent yet is kept. */
 export interface Edge {
-  /** Null releases the connector. A newer limit replaces one that has not been sent yet. */
-  setLimit(connector: ConnectorRef, limit: Limit | null): void;
-  setMeterInterval(intervalS: number): void;
+  setLimit(connector: ConnectorRef, limit: Limit): void;
+  /** `full` is a brief limit at the vehicle's full power, where that is known. */
+  release(connector: ConnectorRef, full: Limit | null): void;
+  /** Whether the meters may report at their idle interval. */
+  setIdle(isIdle: boolean): void;
 }

@@ -9,11 +9,15 @@ import { listen, localUrl } from '../runtime/listen.js';
 import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
 import { ChargerRegistry } from './access/charger-registry.js';
+import type { StandingWish } from './access/standing-wish.js';
 import { Tokens } from './access/tokens.js';
-import { addRoutes } from './api/routes.js';
+import { addChargerRoutes } from './api/charger-routes.js';
 import { createApiServer } from './api/server.js';
+import { addSessionRoutes } from './api/session-routes.js';
+import { addStatusRoutes } from './api/status-routes.js';
 import { Balancer } from './balancer.js';
 import { CentralSystem } from './ocpp/central-system.js';
+import type { OcppUrls } from './ocpp/listeners.js';
 import { Pool } from './pool/pool.js';
 import type { GatewaySettings } from './settings.js';
 
@@ -27,8 +31,7 @@ export interface GatewayOptions extends Host {
   readonly tsoKey: string;
 }
 
-export interface Gateway {
-  readonly ocppUrl: string;
+export interface Gateway extends OcppUrls {
   readonly httpUrl: string;
   readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
   readonly outbox: Outbox;
@@ -46,17 +49,16 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
 
-    const pool = new Pool(database, logger, clock.nowMs());
-    const { meterIntervalS, idleMeterIntervalS } = settings.ocpp;
+    const registry = new ChargerRegistry(database);
+    const standingWishOf = (id: string): StandingWish | null => registry.get(id)?.standingWish ?? null;
+    const pool = new Pool({ database, logger, dailyWrites: settings.dailyWrites, standingWishOf }, clock.nowMs());
     const edge = new CentralSystem({
-      database,
-      clock,
-      logger,
-      meterIntervalS: idleMeterIntervalS ?? meterIntervalS,
+      ...options,
+      settings: settings.ocpp,
       onEvent: (event) => pool.apply(event, clock.nowMs()),
     });
     teardown.add(() => edge.close());
-    const ocppPort = await edge.listen(settings.ocpp);
+    const ocppUrls = await edge.listen();
 
     const { mqttUrl: url, signer, tsoKey: peerKey } = options;
     const link: Gateway['link'] = new MqttLink({ url, bsp, incoming: TO_BSP, signer, peerKey, clock, logger });
@@ -65,8 +67,9 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     const balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
 
-    const app = createApiServer(new Tokens(database), logger);
-    addRoutes(app, { ...shared, balancer, registry: new ChargerRegistry(database), linkStatus: () => link.status() });
+    const app = createApiServer(new Tokens(database), clock, logger);
+    const api = { ...shared, balancer, registry, edge, linkStatus: () => link.status() };
+    for (const addRoutes of [addStatusRoutes, addChargerRoutes, addSessionRoutes]) addRoutes(app, api);
     await app.ready();
     const httpPort = await listen(app.server, settings.http, '--http-port');
     teardown.add(() => {
@@ -75,7 +78,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     });
 
     return {
-      ocppUrl: `${localUrl('ws', { ...settings.ocpp, port: ocppPort })}/ocpp`,
+      ...ocppUrls,
       httpUrl: localUrl('http', { ...settings.http, port: httpPort }),
       link,
       outbox,

@@ -13,6 +13,19 @@ export const gatewaySettingsSchema = z.strictObject({
       meterIntervalS: meterIntervalSchema.default(5),
       /** While no bid is near; null keeps `meterIntervalS`. */
       idleMeterIntervalS: meterIntervalSchema.nullable().default(null),
+      callTimeoutMs: z.int().min(100).max(60_000).default(10_000),
+      /** Null lets any tag charge. */
+      allowedTags: z.array(z.string().min(1)).nullable().default(null),
+      /** A second listener, for security profiles 2 and 3. */
+      tls: z
+        .strictObject({
+          port: addressFields(9443).port,
+          certFile: z.string().min(1),
+          keyFile: z.string().min(1),
+          clientCaFile: z.string().min(1).nullable().default(null),
+        })
+        .nullable()
+        .default(null),
     })
     .prefault({}),
   http: z.strictObject(addressFields(8080)).prefault({}),
@@ -27,7 +40,10 @@ export const gatewaySettingsSchema = z.strictObject({
       downPriceCentsPerMWh: priceSchema.default(2_000),
     })
     .prefault({}),
+  /** Limits a day for each charger, which may write each to flash. Releases go beyond it. */
+  dailyWrites: z.int().min(10).default(1_000),
   /** How long the last setpoint is held when the TSO falls silent. */
   silenceHoldS: z.int().min(5).max(300).default(20),
 });
 export type GatewaySettings = z.output<typeof gatewaySettingsSchema>;
+export type OcppSettings = GatewaySettings['ocpp'];

@@ -5,24 +5,31 @@ const TIMEOUT_MS = 20_000;
 export interface DriverAccess {
   readonly apiUrl: string;
   readonly chargerId: string;
+  readonly connectorId: number;
   readonly driverToken: string;
 }
 
 /** Tells the gateway what a driver's app would. */
-export async function stateWish({ apiUrl, chargerId, driverToken }: DriverAccess, visit: Visit): Promise<void> {
-  const response = await fetch(`${apiUrl}/api/chargers/${encodeURIComponent(chargerId)}/connectors/1/session`, {
-    method: 'PUT',
-    headers: { authorization: `Bearer ${driverToken}`, 'content-type': 'application/json' },
-    body: JSON.stringify({
-      permission: visit.permits,
-      departureMs: visit.statedDepartureMs,
-      energyWh: visit.energyWh,
-      mayPause: visit.mayPause,
-      batteryWh: visit.car.batteryWh,
-      startSocPct: Math.round((100 * visit.startWh) / visit.car.batteryWh),
-    }),
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
+export async function stateWish(
+  { apiUrl, chargerId, connectorId, driverToken }: DriverAccess,
+  visit: Visit,
+): Promise<void> {
+  const response = await fetch(
+    `${apiUrl}/api/chargers/${encodeURIComponent(chargerId)}/connectors/${connectorId}/session`,
+    {
+      method: 'PUT',
+      headers: { authorization: `Bearer ${driverToken}`, 'content-type': 'application/json' },
+      body: JSON.stringify({
+        permission: visit.permits,
+        departureMs: visit.statedDepartureMs,
+        energyWh: visit.energyWh,
+        mayPause: visit.mayPause,
+        batteryWh: visit.car.batteryWh,
+        startSocPct: Math.round((100 * visit.startWh) / visit.car.batteryWh),
+      }),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    },
+  );
   const answer = await response.text();
   if (!response.ok) throw new Error(`the drivers' API answered ${response.status}: ${answer}`);
 }

@@ -3,21 +3,27 @@ import { messageOf } from '../runtime/errors.js';
 import { LogThrottle } from '../runtime/log-throttle.js';
 import type { Logger } from '../runtime/logger.js';
 import { seededRandom } from '../runtime/random.js';
+import type { Bay } from './bay.js';
+import type { OcppChoice } from './choices.js';
 import { stateWish } from './driver.js';
-import { imperfectHardware } from './hardware.js';
-import { ocpp16 } from './ocpp16.js';
-import { type Outcome, Outlet } from './outlet.js';
+import { type Hardware, imperfectHardware, misbehaviourOf } from './hardware.js';
+import { ocpp16 } from './ocpp/v16.js';
+import { ocpp201 } from './ocpp/v201.js';
+import type { Outcome, Outlet } from './outlet.js';
 import { SimulatedCharger } from './simulated-charger.js';
 import type { Visit } from './visit.js';
 
 const DIALS_PER_SECOND = 50;
+/** In a mixed fleet, every fourth charger speaks 2.0.1. */
+const NEWER_EVERY = 4;
 const RETRY_WISH_MS = 10_000;
 
-export interface Site {
+export interface Site extends Partial<Hardware> {
   readonly id: string;
   readonly password: string;
   readonly driverToken: string;
-  readonly visits: Iterator<Visit>;
+  /** One for each connector. */
+  readonly visits: readonly Iterator<Visit>[];
 }
 
 export interface FleetOptions {
@@ -25,6 +31,8 @@ export interface FleetOptions {
   readonly apiUrl: string;
   readonly sites: readonly Site[];
   readonly seed: number;
+  readonly ocpp?: OcppChoice;
+  readonly misbehavingShare?: number;
   readonly clock: Clock;
   readonly logger: Logger;
 }
@@ -42,48 +50,52 @@ export interface FleetReport {
 
 /** Simulated chargers with their cars and drivers. The gateway hears of them only over OCPP and the drivers' API. */
 export class Fleet {
-  private readonly members: { readonly charger: SimulatedCharger; readonly outlet: Outlet }[];
+  private readonly chargers: SimulatedCharger[];
+  private readonly outlets: Outlet[];
   private readonly timers = new Set<Cancel>();
   private readonly throttle: LogThrottle;
   private readonly left = { departed: 0, earlyLeavers: 0, driversShort: 0 };
   private isStopped = false;
 
   constructor(private readonly options: FleetOptions) {
-    const { ocppUrl: url, sites, seed, clock } = options;
+    const { ocppUrl: url, sites, seed, ocpp = 'mixed', misbehavingShare = 0, clock } = options;
     this.throttle = new LogThrottle(clock);
-    this.members = sites.map((site, index) => {
+    this.chargers = sites.map((site, index) => {
+      const { id: chargerId, password, driverToken: _token, visits, ...ownHardware } = site;
       const random = seededRandom(seed, `charger/${index}`);
-      const outlet = new Outlet(imperfectHardware(random));
-      const charger = new SimulatedCharger({
+      const isNewer = ocpp === 'mixed' ? index % NEWER_EVERY === 1 : ocpp === '2.0.1';
+      const charger: SimulatedCharger = new SimulatedCharger({
         url,
-        chargerId: site.id,
-        password: site.password,
-        protocol: ocpp16,
-        outlet,
+        chargerId,
+        password,
+        protocol: isNewer ? ocpp201 : ocpp16,
+        hardware: { ...imperfectHardware(random), ...misbehaviourOf(index, misbehavingShare), ...ownHardware },
+        connectors: visits.length,
         clock,
         random,
-        onStarted: (visit) => this.tellWish(site, outlet, visit),
+        onStarted: (connectorId, visit) => this.tellWish(site, charger.bays[connectorId - 1], visit),
         onFault: (fault) => this.warn(site, fault),
       });
       this.at(clock.nowMs() + 1_000 * Math.floor(index / DIALS_PER_SECOND), () => {
         charger.start();
-        this.awaitNextCar(site, charger);
+        for (const bay of charger.bays) this.awaitNextCar(visits[bay.connectorId - 1], charger, bay);
       });
-      return { charger, outlet };
+      return charger;
     });
+    this.outlets = this.chargers.flatMap(({ bays }) => bays.map(({ outlet }) => outlet));
   }
 
   underDeliver(): void {
-    for (const { outlet } of this.members) outlet.underDeliver(this.options.clock.nowMs());
+    for (const outlet of this.outlets) outlet.underDeliver(this.options.clock.nowMs());
   }
 
   report(): FleetReport {
     const nowMs = this.options.clock.nowMs();
-    const wouldBeShort = this.members.filter(({ outlet }) => outlet.projectedOutcome(nowMs)?.isShort).length;
+    const wouldBeShort = this.outlets.filter((outlet) => outlet.projectedOutcome(nowMs)?.isShort).length;
     return {
-      online: this.members.filter(({ charger }) => charger.isOnline).length,
-      plugged: this.members.filter(({ outlet }) => outlet.visit !== null).length,
-      drawW: Math.round(this.members.reduce((sumW, { outlet }) => sumW + outlet.drawW(nowMs), 0)),
+      online: this.chargers.filter((charger) => charger.isOnline).length,
+      plugged: this.outlets.filter((outlet) => outlet.visit !== null).length,
+      drawW: Math.round(this.outlets.reduce((sumW, outlet) => sumW + outlet.drawW(nowMs), 0)),
       ...this.left,
       driversShort: this.left.driversShort + wouldBeShort,
     };
@@ -92,17 +104,19 @@ export class Fleet {
   async stop(): Promise<void> {
     this.isStopped = true;
     for (const cancel of this.timers) cancel();
-    await Promise.all(this.members.map(({ charger }) => charger.stop()));
+    await Promise.all(this.chargers.map((charger) => charger.stop()));
   }
 
-  private awaitNextCar(site: Site, charger: SimulatedCharger): void {
-    const next = site.visits.next();
-    if (next.done) return;
+  private awaitNextCar(visits: Iterator<Visit> | undefined, charger: SimulatedCharger, bay: Bay): void {
+    const next = visits?.next();
+    if (next === undefined || next.done) return;
     this.at(next.value.plugInMs, () => {
-      charger.plug(next.value);
+      bay.plug(next.value);
+      charger.report();
       this.at(next.value.leavesMs, () => {
-        this.count(charger.unplug());
-        this.awaitNextCar(site, charger);
+        this.count(bay.unplug());
+        charger.report();
+        this.awaitNextCar(visits, charger, bay);
       });
     });
   }
@@ -113,12 +127,15 @@ export class Fleet {
     if (outcome?.isShort) this.left.driversShort += 1;
   }
 
-  private tellWish(site: Site, outlet: Outlet, visit: Visit): void {
-    if (outlet.visit !== visit) return;
+  private tellWish(site: Site, bay: Bay | undefined, visit: Visit): void {
+    if (bay?.outlet.visit !== visit || bay.transaction === null) return;
     const { apiUrl, clock } = this.options;
-    const told = stateWish({ apiUrl, chargerId: site.id, driverToken: site.driverToken }, visit).catch((error) => {
+    const told = stateWish(
+      { apiUrl, chargerId: site.id, connectorId: bay.connectorId, driverToken: site.driverToken },
+      visit,
+    ).catch((error) => {
       this.warn(site, messageOf(error));
-      this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, outlet, visit));
+      this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, bay, visit));
     });
     void clock.track(told);
   }

@@ -1,22 +1,42 @@
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
-import { between, type Random } from '../runtime/random.js';
+import { between, type Random, seededRandom } from '../runtime/random.js';
 import { type Car, ratedW, type Visit, visitOf } from './visit.js';
 
 const OCCUPIED_SHARE = 0.9;
+const DC_SHARE = 0.02;
+const TWO_CONNECTOR_SHARE = 0.05;
+/** 24 kW. */
+const DC_WALLBOX_A = 35;
 const SHORT_STAY_SHARE = 0.12;
 
-function inventedCar(random: Random): Car {
+function inventedCar(random: Random, isDc: boolean): Car {
   const batteryWh = 1_000 * Math.round(between(random, 50, 85));
+  if (isDc) return { phases: 3, maxA: DC_WALLBOX_A, batteryWh, isDc };
   const draw = random();
   if (draw < 0.8) return { phases: 3, maxA: draw < 0.3 ? 32 : 16, batteryWh };
   return { phases: 1, maxA: draw < 0.9 ? 32 : 16, batteryWh };
 }
 
-/** One charger's visits without end: mostly long stays at home, and some short ones with little slack. */
-export function* inventedVisits(random: Random, startMs: number): Generator<Visit> {
+/** The visits at each connector of one invented charger. */
+export function inventedSite(
+  seed: number,
+  index: number,
+  startMs: number,
+): { isDc: boolean; visits: Iterator<Visit>[] } {
+  const draw = seededRandom(seed, `site/${index}`)();
+  const isDc = draw < DC_SHARE;
+  const connectors = draw > 1 - TWO_CONNECTOR_SHARE ? [1, 2] : [1];
+  return {
+    isDc,
+    visits: connectors.map((id) => inventedVisits(seededRandom(seed, `visits/${index}/${id}`), startMs, isDc)),
+  };
+}
+
+/** One connector's visits without end: mostly long stays at home, and some short ones with little slack. */
+function* inventedVisits(random: Random, startMs: number, isDc: boolean): Generator<Visit> {
   let freeFromMs = startMs + (random() < OCCUPIED_SHARE ? 0 : between(random, 0, 2 * HOUR_MS));
   for (;;) {
-    const car = inventedCar(random);
+    const car = inventedCar(random, isDc);
     const isShort = random() < SHORT_STAY_SHARE;
     const stayMs = isShort ? between(random, 30 * MINUTE_MS, 3 * HOUR_MS) : between(random, 6 * HOUR_MS, 14 * HOUR_MS);
     const mostWh = (ratedW(car) * stayMs) / HOUR_MS;

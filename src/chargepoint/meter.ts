@@ -4,15 +4,24 @@ import type { Outlet } from './outlet.js';
 export interface MeterSample {
   readonly powerW: number;
   readonly registerWh: number;
-  /** One for each phase that the car uses. */
+  /** One for each phase that the car uses; none on DC. */
   readonly linesA: readonly number[];
+  readonly voltageV: number;
+  /** Only a DC charger is told. */
+  readonly socPct: number | null;
 }
 
 /** What the charger's meter makes of the outlet's true power. */
 export function readMeter(outlet: Outlet, nowMs: number, random: Random): MeterSample {
   const { meterGain, meterNoise, voltageV } = outlet.hardware;
   const powerW = Math.round(outlet.drawW(nowMs) * meterGain * (1 + between(random, -meterNoise, meterNoise)));
-  const phases = outlet.visit?.car.phases ?? 1;
-  const lineA = Math.round((10 * powerW) / phases / voltageV) / 10;
-  return { powerW, registerWh: Math.floor(outlet.lifetimeWh * meterGain), linesA: Array(phases).fill(lineA) };
+  const { visit, chargedWh, lifetimeWh } = outlet;
+  const phases = visit?.car.phases ?? 1;
+  return {
+    powerW,
+    registerWh: Math.floor(lifetimeWh * meterGain),
+    linesA: visit?.car.isDc ? [] : Array(phases).fill(Math.round((10 * powerW) / phases / voltageV) / 10),
+    voltageV: Math.round(voltageV),
+    socPct: visit?.car.isDc ? Math.floor((100 * (visit.startWh + chargedWh)) / visit.car.batteryWh) : null,
+  };
 }

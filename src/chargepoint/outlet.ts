@@ -3,6 +3,8 @@ import type { Hardware } from './hardware.js';
 import type { Visit } from './visit.js';
 
 const FLOOR_A = 6;
+/** A pause longer than this sends a car that is prone to it to sleep; a shorter one wakes it. */
+const SLEEP_AFTER_MS = 30_000;
 const SHORT_WH = 100;
 /** Of each change of limit, an under-delivering charger makes this share. */
 const UNDER_DELIVERED_SHARE = 0.1;
@@ -27,6 +29,9 @@ export class Outlet {
   chargedWh = 0;
   /** All that the connector has ever delivered. */
   lifetimeWh = 0;
+  isAsleep = false;
+  private isOn = true;
+  private pausedMs: number | null = null;
   private amps: number | null = null;
   private changes: Change[] = [];
   private heldA: number | null = null;
@@ -43,6 +48,16 @@ export class Outlet {
     this.amps = null;
     this.changes = [];
     this.heldA = null;
+    this.isOn = true;
+    this.isAsleep = false;
+    this.pausedMs = null;
+  }
+
+  /** The contactor, which a transaction closes. */
+  switchOn(isOn: boolean, nowMs: number): void {
+    this.advance(nowMs);
+    this.isOn = isOn;
+    if (!isOn) this.setLimit(null, nowMs, nowMs);
   }
 
   unplug(nowMs: number): Outcome | null {
@@ -52,11 +67,14 @@ export class Outlet {
     return outcome;
   }
 
-  /** What the driver would get if no command ever came again. */
+  /** What the driver would get if no command ever came again. A car that is paused now is taken to resume. */
   projectedOutcome(nowMs: number): Outcome | null {
     this.advance(nowMs);
     if (this.visit === null) return null;
-    const future: Outlet = Object.assign(new Outlet(this.hardware), this, { changes: [...this.changes] });
+    const future: Outlet = Object.assign(new Outlet(this.hardware), this, {
+      changes: [...this.changes],
+      pausedMs: null,
+    });
     return future.unplug(Math.max(nowMs, this.visit.leavesMs));
   }
 
@@ -84,10 +102,20 @@ export class Outlet {
   private advance(nowMs: number): void {
     for (let next = this.changes[0]; next !== undefined && next.fromMs <= nowMs; next = this.changes[0]) {
       this.chargeUntil(next.fromMs);
+      this.noteSleep(next);
       this.amps = next.amps;
       this.changes.shift();
     }
     this.chargeUntil(nowMs);
+  }
+
+  private noteSleep({ fromMs, amps }: Change): void {
+    if (!this.hardware.carsSleep) return;
+    if (amps === 0) this.pausedMs ??= fromMs;
+    else if (this.pausedMs !== null) {
+      this.isAsleep = fromMs - this.pausedMs > SLEEP_AFTER_MS;
+      this.pausedMs = null;
+    }
   }
 
   private chargeUntil(untilMs: number): void {
@@ -100,8 +128,9 @@ export class Outlet {
   }
 
   private offeredA({ car }: Visit): number {
+    if (!this.isOn || this.isAsleep) return 0;
     const limitA = Math.min(this.amps ?? car.maxA, car.maxA);
-    const obeyedA = limitA < FLOOR_A ? 0 : limitA;
+    const obeyedA = limitA < FLOOR_A && !car.isDc ? 0 : limitA;
     return this.heldA === null ? obeyedA : this.heldA + UNDER_DELIVERED_SHARE * (obeyedA - this.heldA);
   }
 

@@ -1,46 +1,42 @@
-import type { Cancel, Clock } from '../runtime/clock.js';
+import type { Cancel } from '../runtime/clock.js';
 import { messageOf } from '../runtime/errors.js';
-import type { Random } from '../runtime/random.js';
-import { Dialler } from './dialler.js';
-import { readMeter } from './meter.js';
-import type { Outcome, Outlet } from './outlet.js';
-import type { Call, Controls, OutletState, Profile, Protocol, TransactionFacts } from './protocol.js';
-import { NOMINAL_VOLTAGE_V, type Visit } from './visit.js';
+import { between } from '../runtime/random.js';
+import { Bay, type BayOptions } from './bay.js';
+import type { Hardware } from './hardware.js';
+import { Dialler } from './ocpp/dialler.js';
+import { type Call, type Controls, MEASURANDS, type Profile, type Setting } from './ocpp/protocol.js';
+import { Outlet } from './outlet.js';
 
-const SUPPORTED_MEASURANDS = ['Power.Active.Import', 'Energy.Active.Import.Register', 'Current.Import'];
+const HEARTBEAT_MS = 60_000;
+const SLOW_METER_S = 60;
 
-export interface ChargerOptions {
+export interface ChargerOptions extends BayOptions {
   readonly url: string;
   readonly chargerId: string;
   readonly password: string;
-  readonly protocol: Protocol;
-  readonly outlet: Outlet;
-  readonly clock: Clock;
-  readonly random: Random;
-  /** The central system now knows of the car. */
-  readonly onStarted: (visit: Visit) => void;
+  readonly hardware: Hardware;
+  readonly connectors: number;
   readonly onFault: (fault: string) => void;
 }
 
-/** A charger's firmware. It charges with or without a connection, and reports what happened when it has one. */
+/** A charging station's firmware: its socket, its settings and its connectors. */
 export class SimulatedCharger implements Controls {
+  readonly bays: readonly Bay[];
   private readonly dialler: Dialler;
   private sending: Promise<void> = Promise.resolve();
   private isBooted = false;
-  private reportedState: OutletState | null = null;
-  private unsentStart: { readonly visit: Visit; readonly atMs: number; readonly registerWh: number } | null = null;
-  private unsentStop: TransactionFacts | null = null;
-  private transactionId: string | null = null;
-  private profileId: number | null = null;
+  private lastSentMs = 0;
   // As they leave the factory: the central system has to ask for more.
   private meterIntervalS = 300;
-  private measurands: readonly string[] = ['Energy.Active.Import.Register'];
-  private cancelMeter: Cancel = () => {};
+  private measurands: readonly string[] = ['Energy.Active.Import.Register', 'SoC'];
+  private readonly timers = new Map<'meter' | 'heartbeat' | 'outage', Cancel>();
 
   constructor(private readonly options: ChargerOptions) {
-    const { protocol } = options;
-    const answer = (action: string, params: unknown): object | undefined => protocol.answer(this, action, params);
-    this.dialler = new Dialler({ ...options, protocol: protocol.name, answer, onOpen: () => this.report(false) });
+    const { protocol, hardware, connectors } = options;
+    this.bays = Array.from({ length: connectors }, (_, index) => new Bay(index + 1, new Outlet(hardware), options));
+    const answer = (action: string, params: unknown): object | undefined =>
+      Object.hasOwn(protocol.answers, action) ? protocol.answers[action]?.(this, params) : undefined;
+    this.dialler = new Dialler({ ...options, protocol: protocol.name, answer, onOpen: () => this.report() });
   }
 
   get isOnline(): boolean {
@@ -49,119 +45,126 @@ export class SimulatedCharger implements Controls {
 
   start(): void {
     this.dialler.dial();
+    this.restartMeter();
+    this.every(
+      'heartbeat',
+      HEARTBEAT_MS,
+      () => HEARTBEAT_MS,
+      () => this.beat(),
+    );
+    const { hardware, random, clock } = this.options;
+    if (!hardware.dropsOff) return;
+    const minutes = (least: number, most: number): number => 1_000 * Math.round(60 * between(random, least, most));
+    this.every(
+      'outage',
+      minutes(1, 15),
+      () => minutes(8, 20),
+      () => this.dialler.dropOff(clock.nowMs() + minutes(1, 6)),
+    );
   }
 
   async stop(): Promise<void> {
-    this.cancelMeter();
+    for (const cancel of this.timers.values()) cancel();
     await this.dialler.stop();
   }
 
-  plug(visit: Visit): void {
-    const { outlet, clock } = this.options;
-    outlet.plug(visit, clock.nowMs());
-    this.unsentStart = { visit, ...this.now() };
-    this.report(false);
-    this.restartMeter();
+  /** Tells the central system what has changed, and with `metered` those connectors' readings. */
+  report(metered: readonly Bay[] = []): void {
+    this.send(async (call) => {
+      if (!this.isBooted) await this.options.protocol.boot(call);
+      this.isBooted = true;
+      for (const bay of this.bays) await bay.report(call, metered.includes(bay) ? this.measurands : null);
+    });
   }
 
-  unplug(): Outcome | null {
-    const { outlet, clock } = this.options;
-    const outcome = outlet.unplug(clock.nowMs());
-    if (this.transactionId !== null) this.unsentStop = { transactionId: this.transactionId, ...this.now() };
-    this.transactionId = null;
-    this.unsentStart = null;
-    this.profileId = null;
-    this.cancelMeter();
-    this.report(false);
-    return outcome;
-  }
-
-  setProfile({ id, transactionId, limit, unit, untilMs }: Profile): boolean {
-    const { outlet, clock } = this.options;
-    if (outlet.visit === null || (transactionId ?? this.transactionId) !== this.transactionId) return false;
-    this.profileId = id;
-    outlet.setLimit(unit === 'A' ? limit : limit / outlet.visit.car.phases / NOMINAL_VOLTAGE_V, untilMs, clock.nowMs());
-    return true;
+  setProfile(profile: Profile): boolean {
+    return this.bays[profile.connectorId - 1]?.setProfile(profile) ?? false;
   }
 
   clearProfile(id: number | undefined): boolean {
-    if (this.profileId === null || (id ?? this.profileId) !== this.profileId) return false;
-    this.profileId = null;
-    this.options.outlet.setLimit(null, 0, this.options.clock.nowMs());
-    return true;
+    return this.bays.map((bay) => bay.clearProfile(id)).includes(true);
   }
 
-  setMeterInterval(intervalS: number): boolean {
-    if (!Number.isInteger(intervalS) || intervalS < 1) return false;
-    this.meterIntervalS = intervalS;
+  readSetting(setting: Setting): string {
+    const rateUnits = this.options.hardware.isDc ? 'Power' : 'Current,Power';
+    return { measurands: this.measurands.join(','), intervalS: String(this.meterIntervalS), rateUnits }[setting];
+  }
+
+  writeSetting(setting: Setting, value: string): boolean {
+    if (setting === 'measurands' && value.split(',').every((measurand) => MEASURANDS.includes(measurand))) {
+      this.measurands = value.split(',');
+      return true;
+    }
+    if (setting !== 'intervalS' || !/^[1-9]\d*$/.test(value)) return false;
+    this.meterIntervalS = Number(value);
     this.restartMeter();
     return true;
   }
 
-  setMeasurands(measurands: readonly string[]): boolean {
-    if (!measurands.every((measurand) => SUPPORTED_MEASURANDS.includes(measurand))) return false;
-    this.measurands = measurands;
+  trigger(message: string, connectorId: number | undefined): boolean {
+    const bays = this.bays.filter((bay) => bay.connectorId === (connectorId ?? bay.connectorId));
+    if (message === 'Heartbeat') this.send((call) => call('Heartbeat', {}));
+    else if (message === 'MeterValues' && !this.options.hardware.metersSlowly) this.report(bays);
+    else if (message === 'StatusNotification') {
+      for (const bay of bays) bay.reportedState = null;
+      this.report();
+    } else return false;
     return true;
   }
 
-  trigger(message: 'status' | 'meter'): boolean {
-    if (message === 'status') this.reportedState = null;
-    this.report(message === 'meter');
-    return true;
+  remoteStart(connectorId: number, tag: string): boolean {
+    const isStarted = this.bays[connectorId - 1]?.begin(tag) ?? false;
+    this.report();
+    return isStarted;
   }
 
-  private now(): { atMs: number; registerWh: number } {
-    const { outlet, clock, random } = this.options;
-    return { atMs: clock.nowMs(), registerWh: readMeter(outlet, clock.nowMs(), random).registerWh };
+  remoteStop(transactionId: string): boolean {
+    const bay = this.bays.find(({ transaction }) => transaction?.id === transactionId);
+    bay?.finish();
+    this.report();
+    return bay !== undefined;
   }
 
   /** Each charger reports at its own second of the interval. */
   private restartMeter(): void {
-    const { outlet, clock, random } = this.options;
-    const arm = (delayS: number): void => {
-      this.cancelMeter = clock.at(clock.nowMs() + 1_000 * delayS, () => {
-        arm(this.meterIntervalS);
-        this.report(true);
-      });
+    const { hardware, random } = this.options;
+    const intervalS = Math.max(this.meterIntervalS, hardware.metersSlowly ? SLOW_METER_S : 1);
+    const read = (): void => {
+      if (this.bays.some(({ outlet }) => outlet.visit !== null)) this.report(this.bays);
     };
-    this.cancelMeter();
-    if (outlet.visit) arm(1 + Math.floor(random() * this.meterIntervalS));
+    this.every('meter', 1_000 * (1 + Math.floor(random() * intervalS)), () => 1_000 * intervalS, read);
   }
 
-  private report(withMeter: boolean): void {
+  private beat(): void {
+    if (this.options.clock.nowMs() - this.lastSentMs >= HEARTBEAT_MS) this.send((call) => call('Heartbeat', {}));
+  }
+
+  private every(
+    name: 'meter' | 'heartbeat' | 'outage',
+    firstMs: number,
+    periodMs: () => number,
+    job: () => void,
+  ): void {
+    const { clock } = this.options;
+    this.timers.get(name)?.();
+    const turn = (): void => {
+      this.every(name, periodMs(), periodMs, job);
+      job();
+    };
+    this.timers.set(name, clock.at(clock.nowMs() + firstMs, turn));
+  }
+
+  private send(messages: (call: Call) => Promise<unknown>): void {
     const { clock, onFault } = this.options;
     const { call } = this.dialler;
     if (call === null) return;
-    const sent = this.sending.then(() => this.send(call, withMeter)).catch((error) => onFault(messageOf(error)));
+    this.lastSentMs = clock.nowMs();
+    const sent = this.sending
+      .then(() => messages(call))
+      .then(
+        () => {},
+        (error) => onFault(messageOf(error)),
+      );
     this.sending = clock.track(sent);
-  }
-
-  /** Sends whatever the central system has not yet acknowledged, oldest first. */
-  private async send(call: Call, withMeter: boolean): Promise<void> {
-    const { protocol, outlet, clock, random, onStarted } = this.options;
-    if (!this.isBooted) await protocol.boot(call);
-    this.isBooted = true;
-    if (this.unsentStop) await protocol.stop(call, this.unsentStop);
-    this.unsentStop = null;
-    const start = this.unsentStart;
-    if (start) {
-      this.transactionId = await protocol.start(call, start);
-      this.unsentStart = null;
-      onStarted(start.visit);
-    }
-    const state = this.state();
-    if (state !== this.reportedState) await protocol.status(call, state, clock.nowMs());
-    this.reportedState = state;
-    if (!withMeter || this.transactionId === null) return;
-    const sample = readMeter(outlet, clock.nowMs(), random);
-    const facts = { transactionId: this.transactionId, atMs: clock.nowMs(), registerWh: sample.registerWh };
-    await protocol.meter(call, facts, sample, this.measurands);
-  }
-
-  private state(): OutletState {
-    const { outlet, clock } = this.options;
-    if (outlet.visit === null) return 'available';
-    if (outlet.drawW(clock.nowMs()) > 0) return 'charging';
-    return outlet.chargedWh >= outlet.visit.energyWh ? 'full' : 'paused';
   }
 }

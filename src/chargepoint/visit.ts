@@ -11,6 +11,8 @@ export interface Car {
   readonly phases: 1 | 3;
   readonly maxA: number;
   readonly batteryWh: number;
+  /** `phases` and `maxA` then describe the charger's side towards the grid. */
+  readonly isDc?: boolean;
 }
 
 /** One car's stay at a charger. */

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { IANAZone } from 'luxon';
 import type { Dataset, ReadOptions } from '../datasets/index.js';
+import { assignment } from './options.js';
 import { say } from './output.js';
 
 const SKIPS_SHOWN = 3;
@@ -9,12 +10,6 @@ export interface FileOptions extends Pick<ReadOptions, 'dateOrder' | 'decimalMar
   readonly zone: string;
   readonly column?: Record<string, string>;
   readonly unit?: Record<string, string>;
-}
-
-function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const at = text.indexOf('=');
-  if (at < 1) throw new InvalidArgumentError('Write it as FIELD=VALUE.');
-  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
 function zoneName(text: string): string {
@@ -34,14 +29,18 @@ export function addFileOptions(command: Command): Command {
     .option('--unit <field=unit>', "names a column's unit; may be repeated", assignment);
 }
 
+export function readOptionsOf({ zone, dateOrder, decimalMark, encoding, column, unit }: FileOptions): ReadOptions {
+  return { zone, dateOrder, decimalMark, encoding, columns: column, units: unit };
+}
+
 /** Reads a user's file, if one was given, and says what was made of it. */
 export async function loadRows<Row>(
   read: (path: string, options: ReadOptions) => Promise<Dataset<Row>>,
   path: string | undefined,
-  { zone, dateOrder, decimalMark, encoding, column, unit }: FileOptions,
+  options: FileOptions,
 ): Promise<Row[] | undefined> {
   if (path === undefined) return undefined;
-  const dataset = await read(path, { zone, dateOrder, decimalMark, encoding, columns: column, units: unit });
+  const dataset = await read(path, readOptionsOf(options));
   say(`${path}: ${dataset.rows.length} rows read, ${dataset.skippedCount} skipped`);
   for (const note of dataset.notes) say(`  ${note}`);
   for (const { line, reason } of dataset.skipped.slice(0, SKIPS_SHOWN)) say(`  line ${line} skipped: ${reason}`);

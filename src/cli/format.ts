@@ -10,6 +10,10 @@ export function kilowatts(powerW: number | null): string {
   return powerW === null ? 'unknown' : `${grouped(powerW / 1_000, Math.abs(powerW) < 100_000 ? 1 : 0)} kW`;
 }
 
+export function seconds(durationMs: number): string {
+  return `${Math.round(durationMs / 1_000)} s`;
+}
+
 export function euros(cents: number | null): string {
   return cents === null ? 'unsettled' : `${grouped(cents / 100, 2)} EUR`;
 }

@@ -6,7 +6,7 @@ import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { packagePath } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit.js';
 import { addBspCommand } from './commands/bsp.js';
-import { addChargerCommands } from './commands/charger.js';
+import { addChargerCommands } from './commands/charger/index.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addFabricCommands } from './commands/fabric.js';
 import { addFleetCommand } from './commands/fleet.js';

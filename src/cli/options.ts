@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { DateTime } from 'luxon';
+import { OCPP_CHOICES, type OcppChoice } from '../chargepoint/choices.js';
 import { LEDGER_KINDS } from '../deployment/config.js';
 import { LOG_LEVELS } from '../runtime/logger.js';
 
@@ -66,3 +67,26 @@ const MAX_SIMULATED_CHARGERS = 20_000;
 
 export const chargersOption = (): Option =>
   new Option('--chargers <n>', 'the size of the simulated fleet').argParser(wholeNumber(1, MAX_SIMULATED_CHARGERS));
+
+export interface FleetFlags {
+  readonly ocpp: OcppChoice;
+  readonly misbehaving: number;
+}
+
+export const ocppOption = (): Option =>
+  new Option('--ocpp <version>', 'that the simulated chargers speak').choices(OCPP_CHOICES).default('mixed');
+
+export const misbehavingOption = (): Option =>
+  new Option(
+    '--misbehaving <percent>',
+    'of chargers that ignore limits, meter slowly, drop off, or have cars that sleep',
+  )
+    .argParser(wholeNumber(0, 100))
+    .default(0);
+
+/** Gathers a flag that is repeated as NAME=VALUE. */
+export function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = text.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Write it as NAME=VALUE.');
+  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
+}

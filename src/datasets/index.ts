@@ -2,6 +2,7 @@ import { InputError } from '../runtime/errors.js';
 import type { Dataset, ReadOptions } from './dataset.js';
 import { loadTable } from './file/load-table.js';
 import { checkOptions } from './options.js';
+import { CHARGERS, type ChargerRow } from './readers/chargers.js';
 import { PRICES, type PriceRow } from './readers/prices.js';
 import type { Reader } from './readers/reader.js';
 import { SESSIONS, type SessionRow } from './readers/sessions.js';
@@ -11,10 +12,10 @@ import { Cells } from './table/cells.js';
 import { SkipLog } from './table/skip-log.js';
 
 export type { Dataset, ReadOptions, SkippedRow } from './dataset.js';
-export type { PriceRow, SessionRow, SignalRow, UserPowerRow };
+export type { ChargerRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
 
 /** No two readers share a field name, so one set of options can serve all the files of a command. */
-const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER].flatMap((reader) => reader.layout.fields);
+const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS].flatMap((reader) => reader.layout.fields);
 
 /** A national aFRR series, sorted by time. */
 export function readSignal(path: string, options: ReadOptions = {}): Promise<Dataset<SignalRow>> {
@@ -34,6 +35,11 @@ export function readSessions(path: string, options: ReadOptions = {}): Promise<D
 /** Each user's charging power and battery size, in the order of the file. */
 export function readUserPower(path: string, options: ReadOptions = {}): Promise<Dataset<UserPowerRow>> {
   return read(USER_POWER, path, options);
+}
+
+/** Chargers to register, in the order of the file. */
+export function readChargers(path: string, options: ReadOptions = {}): Promise<Dataset<ChargerRow>> {
+  return read(CHARGERS, path, options);
 }
 
 async function read<Row>(reader: Reader<Row>, path: string, options: ReadOptions): Promise<Dataset<Row>> {

@@ -8,12 +8,17 @@ import { type Config, paths } from './config.js';
 const endpointsSchema = z.object({
   version: z.literal(1),
   ocppUrl: z.url(),
+  ocppTlsUrl: z.url().nullable(),
+  ocppHost: z.string(),
   httpUrl: z.url(),
   brokerUrl: z.url().nullable(),
 });
 
 export interface Endpoints {
   readonly ocppUrl: string;
+  readonly ocppTlsUrl: string | null;
+  /** The address that the OCPP listeners are bound to. */
+  readonly ocppHost: string;
   readonly httpUrl: string;
   /** Of the embedded broker, when the gateway runs one. */
   readonly brokerUrl: string | null;
@@ -29,5 +34,12 @@ export function readEndpoints(dir: string, { gateway, mqtt }: Config): Endpoints
   const path = paths.endpoints(dir);
   if (existsSync(path)) return parseInput(endpointsSchema, readJsonFile(path, 4_096), path);
   const ocppUrl = `${localUrl('ws', gateway.ocpp)}/ocpp`;
-  return { ocppUrl, httpUrl: localUrl('http', gateway.http), brokerUrl: localUrl('mqtt', mqtt) };
+  const ocppTlsUrl = gateway.ocpp.tls && `${localUrl('wss', { ...gateway.ocpp, port: gateway.ocpp.tls.port })}/ocpp`;
+  return {
+    ocppUrl,
+    ocppTlsUrl,
+    ocppHost: gateway.ocpp.host,
+    httpUrl: localUrl('http', gateway.http),
+    brokerUrl: localUrl('mqtt', mqtt),
+  };
 }

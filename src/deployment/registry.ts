@@ -17,7 +17,7 @@ export function registerSimulatedChargers(dir: string, count: number, secrets: S
   return withRegistry(dir, (registry) =>
     Array.from({ length: count }, (_, index) => {
       const id = `afrr-sim-${String(index + 1).padStart(5, '0')}`;
-      registry.remove(id);
+      if (registry.get(id)) registry.remove(id);
       return registry.add(id, secrets);
     }),
   );

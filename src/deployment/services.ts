@@ -1,4 +1,6 @@
+import { resolve } from 'node:path';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
+import type { GatewaySettings } from '../bsp/settings.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { startBroker } from '../market/broker.js';
 import { holdLock } from '../runtime/lock.js';
@@ -33,7 +35,7 @@ export async function runGateway({
   const gateway = await startGateway({
     ...host,
     bsp: config.bsp,
-    settings: config.gateway,
+    settings: withPathsIn(dir, config.gateway),
     database,
     ledger,
     mqttUrl: broker?.url ?? config.mqtt.url ?? '',
@@ -42,8 +44,25 @@ export async function runGateway({
   });
   teardown.add(() => gateway.stop());
   const brokerUrl = broker?.url ?? null;
-  writeEndpoints(dir, { ocppUrl: gateway.ocppUrl, httpUrl: gateway.httpUrl, brokerUrl });
+  writeEndpoints(dir, {
+    ocppUrl: gateway.ocppUrl,
+    ocppTlsUrl: gateway.ocppTlsUrl,
+    httpUrl: gateway.httpUrl,
+    brokerUrl,
+    ocppHost: config.gateway.ocpp.host,
+  });
   return { ...gateway, brokerUrl };
+}
+
+function withPathsIn(dir: string, settings: GatewaySettings): GatewaySettings {
+  const { tls } = settings.ocpp;
+  if (tls === null) return settings;
+  const files = {
+    certFile: resolve(dir, tls.certFile),
+    keyFile: resolve(dir, tls.keyFile),
+    clientCaFile: tls.clientCaFile && resolve(dir, tls.clientCaFile),
+  };
+  return { ...settings, ocpp: { ...settings.ocpp, tls: { ...tls, ...files } } };
 }
 
 export async function runTsoSimulator(

@@ -4,7 +4,7 @@ import { TSO_NAME } from '../../chaincode/contract/register.js';
 import { MINUTE_MS } from '../../chaincode/rules/units.js';
 import { countRecords, finalIsps } from '../audit/isp-summary.js';
 import type { Gateway } from '../bsp/gateway.js';
-import { Fleet, type FleetReport } from '../chargepoint/fleet.js';
+import { Fleet, type FleetOptions, type FleetReport } from '../chargepoint/fleet.js';
 import type { Config, LedgerKind } from '../deployment/config.js';
 import { initialise, requireUnusedFolder } from '../deployment/init.js';
 import { openLedger } from '../deployment/party.js';
@@ -41,6 +41,7 @@ export interface DemoOptions {
   readonly scenario: Scenario;
   readonly ledger: LedgerKind;
   readonly onStep: (step: string) => void;
+  readonly fleet: Pick<FleetOptions, 'ocpp' | 'misbehavingShare'>;
   readonly fault?: DemoFault;
   readonly onTsoEvent?: (event: TsoEvent) => void;
   /** Called at every simulated minute; the clock waits for it. */
@@ -95,7 +96,7 @@ interface MarketRun {
 }
 
 function runMarket(
-  { dir, scenario, fault, onTsoEvent, onMinute }: DemoOptions,
+  { dir, scenario, fleet: fleetOptions, fault, onTsoEvent, onMinute }: DemoOptions,
   config: Config,
   auditor: Ledger,
 ): Promise<MarketRun> {
@@ -126,10 +127,11 @@ function runMarket(
     await Promise.all([gateway.link.ready, tso.link.ready]);
     const sites = registerSimulatedChargers(dir, scenario.chargers, systemSecrets).map((charger, index) => ({
       ...charger,
-      visits: scenario.visitsOf(index),
+      ...scenario.siteOf(index),
     }));
     fleet = new Fleet({
       ...hostOf('fleet'),
+      ...fleetOptions,
       ocppUrl: gateway.ocppUrl,
       apiUrl: gateway.httpUrl,
       sites,

@@ -1,7 +1,7 @@
 import { RULEBOOKS, type Rulebook } from '../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
-import { inventedVisits } from '../chargepoint/invented-visits.js';
-import type { Visit } from '../chargepoint/visit.js';
+import type { Site } from '../chargepoint/fleet.js';
+import { inventedSite } from '../chargepoint/invented-visits.js';
 import type { PriceRow, SessionRow, SignalRow } from '../datasets/index.js';
 import { InputError } from '../runtime/errors.js';
 import { pick, seededRandom } from '../runtime/random.js';
@@ -34,7 +34,7 @@ export interface Scenario {
   readonly signal: Signal;
   readonly prices: PriceSource;
   readonly chargers: number;
-  visitsOf(chargerIndex: number): Iterator<Visit>;
+  siteOf(chargerIndex: number): Pick<Site, 'isDc' | 'visits'>;
 }
 
 export function scenarioOf(input: ScenarioInput): Scenario {
@@ -68,9 +68,11 @@ export function scenarioOf(input: ScenarioInput): Scenario {
     chargers:
       input.chargers ??
       (stays ? chargersForAMegawatt(stays, stretch.endMs, seededRandom(seed, 'fleet size')) : INVENTED_CHARGERS),
-    visitsOf(index): Iterator<Visit> {
+    siteOf(index): Pick<Site, 'isDc' | 'visits'> {
       const random = seededRandom(seed, `visits/${index}`);
-      return stays ? [replayVisit(pick(random, stays), random)].values() : inventedVisits(random, startMs);
+      return stays
+        ? { visits: [[replayVisit(pick(random, stays), random)].values()] }
+        : inventedSite(seed, index, startMs);
     },
   };
 }

@@ -7,7 +7,7 @@ import { SEEDED } from '../helpers/basics.js';
 const HOUR = 3_600_000;
 
 function vehicle({ level = 11, ...changes } = {}) {
-  const steps = changes.steps ?? { floorLevel: 6, wattsPerLevel: 690, fullW: 11_040 };
+  const steps = changes.steps ?? { floorLevel: 6, wattsPerLevel: 690, fullW: 11_040, levels: null };
   return {
     expectedW: drawAt(steps, level),
     unseenW: 0,

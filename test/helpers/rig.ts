@@ -102,10 +102,14 @@ export class Rig {
     await this.tsoTeardown?.run();
   }
 
-  /** One charger for each visit. */
-  startFleet(visits, options = {}) {
+  /** One charger for each visit, or for each list of them with a connector each. */
+  startFleet(visits, { hardware = [], ...options } = {}) {
     this.sites = registerSimulatedChargers(this.dir, visits.length, systemSecrets);
-    const sites = this.sites.map((site, i) => ({ ...site, visits: [visits[i]].values() }));
+    const sites = this.sites.map((site, i) => ({
+      ...site,
+      ...hardware[i],
+      visits: [visits[i]].flat().map((one) => [one].values()),
+    }));
     this.fleet = new Fleet({
       ...this.host,
       ocppUrl: this.gateway.ocppUrl,

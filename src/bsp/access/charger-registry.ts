@@ -4,6 +4,9 @@ import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import { InputError, parseInput } from '../../runtime/errors.js';
 import type { Secrets } from '../../runtime/random.js';
+import { quirksSchema } from './quirks.js';
+import { standingWishSchema } from './standing-wish.js';
+import { Strangers } from './strangers.js';
 import { Tokens } from './tokens.js';
 
 /** The characters that OCPP allows in an identity. */
@@ -14,7 +17,20 @@ export const chargerIdSchema = z
     'must be 1 to 48 letters, digits or * _ = : + | @ . -, starting with a letter or digit',
   );
 
-export interface RegisteredCharger {
+/** OCPP's own least length. */
+const passwordSchema = z.string().min(16, 'must have at least 16 characters').max(128);
+
+const detailsSchema = z.strictObject({
+  /** The least that the charger must show: 0 nothing, 1 its password, 2 that over TLS, 3 a client certificate. */
+  securityProfile: z.int().min(0).max(3).default(1),
+  /** The common name of its client certificate, where that is not its id. */
+  certificateName: z.string().min(1).max(64).nullable().default(null),
+  standingWish: standingWishSchema.nullable().default(null),
+  quirks: quirksSchema.default({}),
+});
+export type ChargerDetails = z.output<typeof detailsSchema>;
+
+export interface RegisteredCharger extends ChargerDetails {
   readonly id: string;
   readonly salt: string;
   /** Of the password as text, and as the bytes that its hex digits spell: chargers send either. */
@@ -28,54 +44,105 @@ export interface ChargerSecrets {
   readonly driverToken: string;
 }
 
-/** Passwords are 128 random bits, so one fast hash protects them, and a fleet can redial at once. */
+export type ChargerChanges = Partial<ChargerDetails> & { readonly password?: string };
+
+/** Passwords are long and by default random, so one fast hash protects them, and a fleet can redial at once. */
 function hashPassword(salt: string, password: Buffer): Buffer {
   return createHash('sha256').update(salt).update(password).digest();
 }
 
-/** The chargers that may connect. It reads the database each time, so a running gateway sees a new one at once. */
+function hashesOf(id: string, salt: string, password: string): string[] {
+  parseInput(passwordSchema, password, `the password of ${id}`);
+  const forms = [Buffer.from(password), ...(/^([0-9a-f]{2})+$/i.test(password) ? [Buffer.from(password, 'hex')] : [])];
+  return forms.map((form) => hashPassword(salt, form).toString('hex'));
+}
+
+export function isPasswordOf(charger: RegisteredCharger, password: Buffer): boolean {
+  const hash = hashPassword(charger.salt, password);
+  return charger.passwordHashes.map((stored) => timingSafeEqual(hash, Buffer.from(stored, 'hex'))).includes(true);
+}
+
+export function detailsOf({
+  securityProfile,
+  certificateName,
+  standingWish,
+  quirks,
+}: RegisteredCharger): ChargerDetails {
+  return { securityProfile, certificateName, standingWish, quirks };
+}
+
+/** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */
 export class ChargerRegistry {
+  readonly strangers: Strangers;
   private readonly chargers: Documents<RegisteredCharger>;
+  private readonly revisions: Documents<number>;
   private readonly tokens: Tokens;
 
   constructor(private readonly database: Database) {
     this.chargers = new Documents(database, 'chargers');
+    this.revisions = new Documents(database, 'revisions');
     this.tokens = new Tokens(database);
+    this.strangers = new Strangers(database);
   }
 
   get(id: string): RegisteredCharger | undefined {
     return this.chargers.get(id);
   }
 
+  require(id: string): RegisteredCharger {
+    const charger = this.get(id);
+    if (charger === undefined)
+      throw new InputError(`no charger ${JSON.stringify(id)} is registered; see "afrr charger list"`);
+    return charger;
+  }
+
   idsAfter(id: string, limit: number): string[] {
     return this.chargers.keysAfter(id, limit);
   }
 
-  add(id: string, secrets: Secrets): ChargerSecrets {
+  /** Rises whenever a charger is changed or removed. */
+  revision(): number {
+    return this.revisions.get('chargers') ?? 0;
+  }
+
+  add(id: string, secrets: Secrets, { password = secrets(), ...details }: ChargerChanges = {}): ChargerSecrets {
     parseInput(chargerIdSchema, id, `charger id ${JSON.stringify(id)}`);
+    const salt = secrets();
+    const charger = {
+      ...parseInput(detailsSchema, details, id),
+      id,
+      salt,
+      passwordHashes: hashesOf(id, salt, password),
+    };
     return this.database.transaction(() => {
       if (this.get(id)) throw new InputError(`charger ${id} is registered already`);
-      const [password, salt] = [secrets(), secrets()];
-      const forms = [Buffer.from(password), Buffer.from(password, 'hex')];
-      const passwordHashes = forms.map((form) => hashPassword(salt, form).toString('hex'));
       const driver = this.tokens.issue({ role: 'driver', chargerId: id }, secrets);
-      this.chargers.put(id, { id, salt, passwordHashes, driverTokenHash: driver.hash });
+      this.chargers.put(id, { ...charger, driverTokenHash: driver.hash });
+      this.strangers.forget(id);
       return { id, password, driverToken: driver.token };
     });
   }
 
-  /** False when there was no such charger. */
-  remove(id: string): boolean {
+  change(id: string, { password, ...changes }: ChargerChanges): RegisteredCharger {
     return this.database.transaction(() => {
-      const charger = this.get(id);
-      if (charger) this.tokens.revoke(charger.driverTokenHash);
-      this.chargers.delete(id);
-      return charger !== undefined;
+      const before = this.require(id);
+      const passwordHashes = password === undefined ? before.passwordHashes : hashesOf(id, before.salt, password);
+      const charger = {
+        ...before,
+        ...parseInput(detailsSchema, { ...detailsOf(before), ...changes }, id),
+        passwordHashes,
+      };
+      this.chargers.put(id, charger);
+      this.revisions.put('chargers', this.revision() + 1);
+      return charger;
     });
   }
-}
 
-export function isPasswordOf(charger: RegisteredCharger, password: Buffer): boolean {
-  const hash = hashPassword(charger.salt, password);
-  return charger.passwordHashes.map((stored) => timingSafeEqual(hash, Buffer.from(stored, 'hex'))).includes(true);
+  remove(id: string): void {
+    this.database.transaction(() => {
+      this.tokens.revoke(this.require(id).driverTokenHash);
+      this.chargers.delete(id);
+      this.revisions.put('chargers', this.revision() + 1);
+    });
+  }
 }

@@ -3,7 +3,9 @@ import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Secrets } from '../../runtime/random.js';
 
-export type Grant = { readonly role: 'operator' } | { readonly role: 'driver'; readonly chargerId: string };
+export type Grant = ({ readonly role: 'operator' } | { readonly role: 'driver'; readonly chargerId: string }) & {
+  readonly expiresMs?: number;
+};
 
 /** The API's bearer tokens. Only their hashes are stored; a token is shown once, when it is made. */
 export class Tokens {
@@ -20,8 +22,9 @@ export class Tokens {
     return { token, hash };
   }
 
-  grantOf(token: string): Grant | undefined {
-    return this.grants.get(sha256Hex(token));
+  grantOf(token: string, nowMs: number): Grant | undefined {
+    const grant = this.grants.get(sha256Hex(token));
+    return (grant?.expiresMs ?? nowMs) < nowMs ? undefined : grant;
   }
 
   revoke(hash: string): void {

@@ -1,13 +1,18 @@
+import { type ChargerDetails, detailsOf, type RegisteredCharger } from '../access/charger-registry.js';
 import { PAUSE } from '../control/steps.js';
+import type { Needs } from '../edge.js';
 import { socPctOf } from '../pool/assess.js';
-import { type Charger, type Connector, type Fitness, fitnessOf } from '../pool/charger.js';
+import type { Charger, Connector, Problem } from '../pool/charger.js';
 import { type Session, STATUS_NAMES, type Status, statusOf } from '../pool/session.js';
+import { type Fitness, fitnessOf, type TrackRecord, unfitness, writesToday } from '../pool/track-record.js';
 import type { Wish } from '../pool/wish.js';
 import type { PlacedBid } from '../tso/bids.js';
 
 export interface SessionView {
   readonly pluggedMs: number;
   readonly wish: Wish | null;
+  /** What the vehicle itself has asked for. */
+  readonly needs: Needs | null;
   readonly status: Status | null;
   readonly statusName: string;
   /** Why it is outside the pool. */
@@ -31,12 +36,16 @@ export interface ConnectorView {
   readonly session: SessionView | null;
 }
 
-export interface ChargerView {
+export interface ChargerView extends ChargerDetails {
   readonly id: string;
   readonly online: boolean;
   readonly protocol: string | null;
   readonly model: Charger['model'];
   readonly fitness: Fitness;
+  readonly unfitBecause: string | null;
+  readonly shown: Omit<TrackRecord, 'judgedMs' | 'writeDay' | 'writes'>;
+  readonly writesToday: number;
+  readonly problems: readonly Problem[];
   readonly connectors: ConnectorView[];
 }
 
@@ -47,6 +56,7 @@ export function sessionView(session: Session, nowMs: number): SessionView {
   return {
     pluggedMs,
     wish,
+    needs: session.needs,
     status,
     statusName: status === null ? 'no permission' : STATUS_NAMES[status],
     reason: exclusion,
@@ -61,8 +71,14 @@ export function sessionView(session: Session, nowMs: number): SessionView {
   };
 }
 
-export function chargerView(charger: Charger, nowMs: number, staleMs: number): ChargerView {
-  const { id, protocol, model } = charger;
+export function chargerView(
+  registered: RegisteredCharger,
+  charger: Charger,
+  nowMs: number,
+  staleMs: number,
+): ChargerView {
+  const { id, protocol, model, record, problems } = charger;
+  const { judgedMs: _judged, writeDay: _day, writes: _writes, ...shown } = record;
   const online = protocol !== null;
   const connectorView = ({ id, state, reading, session }: Connector): ConnectorView => {
     // An empty connector sends no readings; it stays at zero for as long as we would hear of a change.
@@ -77,7 +93,13 @@ export function chargerView(charger: Charger, nowMs: number, staleMs: number): C
     };
   };
   const connectors = [...charger.connectors.values()].map(connectorView).sort((a, b) => a.id - b.id);
-  return { id, online, protocol, model, fitness: fitnessOf(charger, nowMs), connectors };
+  const standing = {
+    fitness: fitnessOf(record, nowMs),
+    unfitBecause: unfitness(record, nowMs),
+    shown,
+    writesToday: writesToday(record, nowMs),
+  };
+  return { id, online, protocol, model, ...detailsOf(registered), ...standing, problems, connectors };
 }
 
 export function bidView({ offer: { termsSalt: _terms, priceSalt: _price, ...terms }, ...bid }: PlacedBid): object {

@@ -1,25 +1,34 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { handBack, type Pace } from './hand-back.js';
-import type { Level } from './steps.js';
+import { type Level, PAUSE } from './steps.js';
 import { closeGap } from './tracking.js';
 import { type Command, levelOf, type Vehicle } from './vehicle.js';
 
 /** No limit lasts longer, so a dead gateway throttles no one for long. */
 export const MAX_LIMIT_MS = 30 * MINUTE_MS;
+/** A pause is not renewed either: the longer it lasts, the likelier the car falls asleep. */
+const MAX_PAUSE_MS = 15 * MINUTE_MS;
+/** OCPP has no wake-up. A brief stop, which ends by itself, makes the charger signal to the car anew. */
+const WAKE_UP_MS = 15_000;
 /** A limit is renewed when it has less than this to run, and can be made that much longer. */
 const RENEWAL_MS = 2 * MINUTE_MS;
 
 export type Goal =
   | { readonly type: 'track'; readonly drawW: number; readonly deadbandW: number }
   | ({ readonly type: 'plan' } & Pace)
-  /** There is an activation but no baseline, so any move could be the wrong one. */
+  /** There is an activation but the baseline or the pool's power is unknown, so any move could be the wrong one. */
   | { readonly type: 'hold' };
 
 /** One step of the controller: a pure function of the pool, the goal and the time. */
 export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goal, nowMs: number): Command<V>[] {
   const commands = new Map<V, Command<V>>();
   const command = (vehicle: V, level: Level, reason: Command['reason']): void => {
-    commands.set(vehicle, { vehicle, level, untilMs: limitEndMs(vehicle, nowMs), reason });
+    commands.set(vehicle, {
+      vehicle,
+      level,
+      untilMs: reason === 'wake-up' ? nowMs + WAKE_UP_MS : limitEndMs(vehicle, level, nowMs),
+      reason,
+    });
   };
 
   const movable: V[] = [];
@@ -27,7 +36,9 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
   for (const vehicle of vehicles) {
     expectedW += vehicle.expectedW;
     if (!vehicle.isReachable) continue;
-    if (vehicle.isMovable) {
+    if (vehicle.needsWakeUp) command(vehicle, PAUSE, 'wake-up');
+    else if (vehicle.isWaking) continue;
+    else if (vehicle.isMovable) {
       movable.push(vehicle);
       if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) command(vehicle, levelOf(vehicle), 'renewal');
     } else if (vehicle.limit !== null || vehicle.needsResend) {
@@ -45,8 +56,9 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
 }
 
 /** A limit always ends in time for the driver, also if it were a pause and nobody lifted it. */
-function limitEndMs(vehicle: Vehicle, nowMs: number): number {
-  return Math.floor(Math.min(nowMs + MAX_LIMIT_MS, vehicle.latestStartMs));
+function limitEndMs(vehicle: Vehicle, level: Level, nowMs: number): number {
+  const pauseEndMs = vehicle.limit?.level === PAUSE ? vehicle.limit.untilMs : nowMs + MAX_PAUSE_MS;
+  return Math.floor(Math.min(level === PAUSE ? pauseEndMs : nowMs + MAX_LIMIT_MS, vehicle.latestStartMs));
 }
 
 function isDueForRenewal(vehicle: Vehicle, nowMs: number): boolean {
@@ -54,5 +66,5 @@ function isDueForRenewal(vehicle: Vehicle, nowMs: number): boolean {
   const { untilMs } = vehicle.limit;
   // The driver may have asked for more, or sooner, since the limit was set.
   if (untilMs > vehicle.latestStartMs + RENEWAL_MS) return true;
-  return untilMs - nowMs < RENEWAL_MS && limitEndMs(vehicle, nowMs) - untilMs >= RENEWAL_MS;
+  return untilMs - nowMs < RENEWAL_MS && limitEndMs(vehicle, levelOf(vehicle), nowMs) - untilMs >= RENEWAL_MS;
 }

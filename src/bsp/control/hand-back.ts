@@ -44,7 +44,8 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
 
 function isOffPlan(vehicle: Vehicle): boolean {
   const { steps, planLevel, unseenW, isActivated } = vehicle;
-  if (unseenW > 0 || levelOf(vehicle) === planLevel) return false;
+  if (unseenW > 0 || vehicle.isResting || levelOf(vehicle) === planLevel) return false;
+  if ((levelOf(vehicle) ?? steps.floorLevel) < steps.floorLevel) return true;
   const apartW = Math.abs(drawAt(steps, planLevel) - drawAt(steps, levelOf(vehicle)));
   return isActivated || planLevel === null || apartW > PLAN_DEADBAND_LEVELS * steps.wattsPerLevel;
 }

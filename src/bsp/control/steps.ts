@@ -4,12 +4,17 @@ export interface Steps {
   readonly wattsPerLevel: number;
   /** What it draws with no limit. */
   readonly fullW: number;
+  readonly isDc: boolean;
+  /** Where the charger has only some levels; rising. */
+  readonly levels: readonly number[] | null;
 }
 
-/** A limit in whole amps; null is no limit. */
+/** A limit in whole amps on AC, whole kW on DC; null is no limit. */
 export type Level = number | null;
 
 export const PAUSE = 0;
+export const AC_FLOOR_A = 6;
+export const NOMINAL_VOLTAGE_V = 230;
 
 export function drawAt(steps: Steps, level: Level): number {
   return level === null ? steps.fullW : Math.min(level * steps.wattsPerLevel, steps.fullW);
@@ -17,6 +22,9 @@ export function drawAt(steps: Steps, level: Level): number {
 
 /** The level, from the floor up, whose draw is nearest to `drawW`. */
 export function nearestLevel(steps: Steps, drawW: number): Level {
-  const level = Math.max(steps.floorLevel, Math.round(drawW / steps.wattsPerLevel));
+  const wanted = Math.max(steps.floorLevel, drawW / steps.wattsPerLevel);
+  const nearer = (best: number, other: number): number =>
+    other >= steps.floorLevel && Math.abs(other - wanted) < Math.abs(best - wanted) ? other : best;
+  const level = steps.levels?.reduce(nearer, Number.POSITIVE_INFINITY) ?? Math.round(wanted);
   return (level + 0.5) * steps.wattsPerLevel > steps.fullW ? null : level;
 }

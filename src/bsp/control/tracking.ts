@@ -24,9 +24,16 @@ const lift: Move = (vehicle, drawW, changeW) => nearestLevel(vehicle.steps, draw
  */
 export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: number): Map<V, Level> {
   const levels = new Map<V, Level>();
-  const ordered = inOrderOfUse(movable, changeW);
+  const ordered = inOrderOfUse(
+    movable.filter((vehicle) => !vehicle.isResting),
+    changeW,
+  );
+  // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
+  const roomLeftW = ({ steps, expectedW, isResting }: V): number =>
+    isResting ? Math.max(0, expectedW - drawAt(steps, steps.floorLevel)) : 0;
   let leftW = changeW;
   for (const move of changeW < 0 ? [throttle, pause] : [resume, lift]) {
+    if (move === pause) leftW += movable.reduce((sumW, vehicle) => sumW + roomLeftW(vehicle), 0);
     for (const vehicle of ordered) {
       if (leftW * changeW <= 0) return levels;
       const chosen = levels.get(vehicle);
@@ -44,12 +51,14 @@ export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: numb
 
 /**
  * Power is taken from those with most slack first, and given to those with least.
- * Vehicles that are still answering a command, are untried or are nearly full come last.
+ * Vehicles that are still answering a command, are untried, much written to or nearly full come last.
  */
 function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): V[] {
   const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
   const rank = (vehicle: V): number =>
-    (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isProven ? 0 : 2) + (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
+    (vehicle.unseenW > 0 ? 4 : 0) +
+    (vehicle.isProven && !vehicle.isWorn ? 0 : 2) +
+    (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
   const sign = Math.sign(changeW);
   return vehicles
     .map((vehicle) => ({ vehicle, rank: rank(vehicle), slack: sign * vehicle.latestStartMs }))

@@ -13,6 +13,14 @@ export interface Vehicle {
   readonly needsResend: boolean;
   /** A command can reach the charger now. */
   readonly isReachable: boolean;
+  /** It had a command a moment ago, and gets no new level yet. */
+  readonly isResting: boolean;
+  /** Its charger has used half of today's writes. */
+  readonly isWorn: boolean;
+  /** It did not resume after a pause. */
+  readonly needsWakeUp: boolean;
+  /** The wake-up is under way, and must not be cut short. */
+  readonly isWaking: boolean;
   /** It may be held below full power. */
   readonly isMovable: boolean;
   /** Its charger has been seen to follow a limit. */
@@ -31,7 +39,7 @@ export interface Command<V extends Vehicle = Vehicle> {
   readonly vehicle: V;
   readonly level: Level;
   readonly untilMs: number;
-  readonly reason: 'release' | 'renewal' | 'setpoint' | 'plan';
+  readonly reason: 'release' | 'renewal' | 'setpoint' | 'plan' | 'wake-up' | 'test';
 }
 
 export function levelOf(vehicle: Vehicle): Level {

@@ -1,89 +1,117 @@
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type RPCClient, RPCServer } from 'ocpp-rpc';
-import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../runtime/database.js';
 import { messageOf } from '../../runtime/errors.js';
-import { type Address, listen } from '../../runtime/listen.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
-import type { Logger } from '../../runtime/logger.js';
-import { ChargerRegistry, chargerIdSchema, isPasswordOf } from '../access/charger-registry.js';
+import type { Host } from '../../runtime/service.js';
+import { ChargerRegistry } from '../access/charger-registry.js';
+import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
+import type { Stranger } from '../access/strangers.js';
 import type { ConnectorRef, Edge, EdgeEvent, Limit } from '../edge.js';
+import type { OcppSettings } from '../settings.js';
+import { type Credentials, chargerIdIn, chooseProtocol, faultInCredentials } from './admission.js';
 import { Connection } from './connection.js';
-import { Station } from './station.js';
-import { Transactions } from './transactions.js';
+import type { Dialect } from './dialect.js';
+import { credentialsOf, Listeners, type OcppUrls } from './listeners.js';
+import { Station, type StationParts } from './station.js';
+import { tagCheck } from './tags.js';
 import { ocpp16 } from './v16/dialect.js';
+import { ocpp201 } from './v201/dialect.js';
 
-const PROTOCOL = 'ocpp1.6';
+const DIALECTS: Readonly<Record<ProtocolName, Dialect>> = { 'ocpp1.6': ocpp16, 'ocpp2.0.1': ocpp201 };
 const MAX_FRAME_BYTES = 256 * 1024;
-const CALL_TIMEOUT_MS = 10_000;
+const PING_INTERVAL_MS = 30_000;
+/** Anyone can dial, so strangers are written to disk in rounds, and only this many a round. */
+const MAX_STRANGERS_A_ROUND = 50;
 
-export interface CentralSystemParts {
+export interface CentralSystemParts extends Host {
   readonly database: Database;
-  readonly clock: Clock;
-  readonly logger: Logger;
-  readonly meterIntervalS: number;
+  readonly settings: OcppSettings;
   readonly onEvent: (event: EdgeEvent) => void;
+}
+
+interface Admitted {
+  readonly protocol: ProtocolName;
+  readonly credentials: Credentials;
+  readonly socket: Socket;
 }
 
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
 export class CentralSystem implements Edge {
-  private readonly http: Server = createServer((_request, response) => {
-    response.writeHead(426, { Upgrade: 'websocket' }).end('Chargers connect here by WebSocket, at /ocpp/ID.\n');
-  });
-  private readonly rpc = new RPCServer({
-    protocols: [PROTOCOL],
-    callTimeoutMs: CALL_TIMEOUT_MS,
-    deferPingsOnActivity: true,
-    wssOptions: { maxPayload: MAX_FRAME_BYTES },
-  });
+  private readonly listeners = new Listeners((request, socket, head) => this.upgrade(request, socket, head));
+  private readonly rpc: RPCServer;
   private readonly registry: ChargerRegistry;
   private readonly throttle: LogThrottle;
+  private readonly stationParts: StationParts;
   private readonly stations = new Map<string, Station>();
-  private readonly connections = new Map<string, Connection>();
-  private meterIntervalS: number;
+  private readonly connections = new Map<string, { connection: Connection; credentials: Credentials }>();
+  private readonly newStrangers = new Map<string, Stranger>();
+  private readonly cancelUpkeep: () => void;
+  private registryRevision: number;
+  private isIdle = true;
 
   constructor(private readonly parts: CentralSystemParts) {
-    this.registry = new ChargerRegistry(parts.database);
-    this.throttle = new LogThrottle(parts.clock);
-    this.meterIntervalS = parts.meterIntervalS;
-    this.http.on('upgrade', (request, socket, head) => this.upgrade(request, socket as Socket, head));
-    this.rpc.on('client', (client: RPCClient) => this.attach(client));
-    this.rpc.auth((accept, reject, { identity, password, protocols }) => {
-      const charger = this.registry.get(identity);
-      let fault: string | null = null;
-      if (!charger) fault = 'it is not registered';
-      else if (!password?.length) fault = 'it sent no password, or a user name other than its id';
-      else if (!isPasswordOf(charger, password)) fault = 'its password is wrong';
-      if (fault === null && protocols.has(PROTOCOL)) return accept();
-      this.warn(identity, 'refused a charger', fault ?? `it does not offer the subprotocol ${PROTOCOL}`);
-      return fault === null ? reject(400, `Offer the subprotocol ${PROTOCOL}`) : reject(401, 'Unauthorized');
+    const { database, clock, rounds, settings, onEvent } = parts;
+    this.registry = new ChargerRegistry(database);
+    this.registryRevision = this.registry.revision();
+    this.throttle = new LogThrottle(clock);
+    this.stationParts = { database, clock, isTagAllowed: tagCheck(settings.allowedTags), emit: onEvent };
+    // Strict mode stays off: it would refuse real chargers' frames before we could read them.
+    const options = {
+      callTimeoutMs: settings.callTimeoutMs,
+      pingIntervalMs: 0,
+      wssOptions: { maxPayload: MAX_FRAME_BYTES },
+    };
+    this.rpc = new RPCServer({ ...options, protocols: [...PROTOCOLS] });
+    this.rpc.on('client', (client: RPCClient & { session: Admitted }) => this.attach(client, client.session));
+    this.rpc.auth((accept, reject, { identity, password, protocols, request }) => {
+      const admitted = this.admit(identity, request, credentialsOf(request, password), protocols);
+      if (typeof admitted === 'number')
+        reject(admitted, admitted === 401 ? 'Unauthorized' : `Offer ${PROTOCOLS.join(' or ')}`);
+      else accept(admitted, protocols.size === 0 ? false : admitted.protocol);
     });
+    this.cancelUpkeep = rounds(2, () => this.upkeep());
   }
 
-  listen(address: Address): Promise<number> {
-    return listen(this.http, address, '--ocpp-port');
+  listen(): Promise<OcppUrls> {
+    return this.listeners.open(this.parts.settings);
   }
 
-  setLimit({ chargerId, connectorId }: ConnectorRef, limit: Limit | null): void {
-    const connection = this.connections.get(chargerId);
-    if (connection) connection.setLimit(connectorId, limit);
-    else this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
+  connectionOf(chargerId: string): Connection | undefined {
+    return this.connections.get(chargerId)?.connection;
   }
 
-  setMeterInterval(intervalS: number): void {
-    if (intervalS === this.meterIntervalS) return;
-    this.meterIntervalS = intervalS;
-    for (const connection of this.connections.values()) connection.setMeterInterval(intervalS);
+  stationOf(chargerId: string): Station {
+    const station = this.stations.get(chargerId) ?? new Station(chargerId, this.stationParts);
+    this.stations.set(chargerId, station);
+    return station;
+  }
+
+  setLimit(connector: ConnectorRef, limit: Limit): void {
+    this.reach(connector, limit)?.setLimit(connector.connectorId, limit);
+  }
+
+  release(connector: ConnectorRef, full: Limit | null): void {
+    this.reach(connector, null)?.release(connector.connectorId, full);
+  }
+
+  setIdle(isIdle: boolean): void {
+    this.isIdle = isIdle;
   }
 
   /** Sends the commands that are still waiting, then closes every socket. */
   async close(): Promise<void> {
-    const closed = new Promise((resolve) => this.http.close(resolve));
-    await Promise.all([...this.connections.values()].map((connection) => connection.drained()));
-    await Promise.all([...this.connections.values()].map((connection) => connection.close()));
-    this.http.closeAllConnections();
-    await closed;
+    this.cancelUpkeep();
+    this.listeners.close();
+    await Promise.all([...this.connections.values()].map(({ connection }) => connection.drained()));
+    for (const { connection } of this.connections.values()) connection.link.drop();
+  }
+
+  private reach({ chargerId, connectorId }: ConnectorRef, limit: Limit | null): Connection | undefined {
+    const connection = this.connectionOf(chargerId);
+    if (!connection) this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
+    return connection;
   }
 
   /** The library decodes the path outside its own error handling, so only a checked path may reach it. */
@@ -91,11 +119,7 @@ export class CentralSystem implements Edge {
     socket.on('error', () => socket.destroy());
     const chargerId = chargerIdIn(request.url ?? '');
     if (chargerId === null) {
-      this.warn(
-        '',
-        'refused a charger',
-        `its path ${JSON.stringify(request.url?.slice(0, 100))} ends in no charger id`,
-      );
+      this.logRefusal('', 'its path does not end in a valid charger id');
       socket.end('HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n', () => socket.destroy());
       return;
     }
@@ -103,37 +127,85 @@ export class CentralSystem implements Edge {
     this.rpc.handleUpgrade(request, socket, head).catch(() => socket.destroy());
   }
 
-  private attach(client: RPCClient): void {
-    const { database, clock, logger, onEvent } = this.parts;
+  /** Gives the HTTP status of a refusal. */
+  private admit(
+    id: string,
+    { socket }: IncomingMessage,
+    credentials: Credentials,
+    offered: Set<string>,
+  ): Admitted | number {
+    const charger = this.registry.get(id);
+    if (charger === undefined) {
+      const protocols = [...offered].slice(0, 4).map((name) => name.slice(0, 20));
+      const seen = {
+        address: socket.remoteAddress ?? '',
+        sentPassword: !!credentials.password?.length,
+        lastSeenMs: this.parts.clock.nowMs(),
+      };
+      if (this.newStrangers.size < MAX_STRANGERS_A_ROUND) this.newStrangers.set(id, { id, protocols, ...seen });
+      this.logRefusal(id, 'it is not registered; adopt it with "afrr charger add"');
+      return 401;
+    }
+    const fault = faultInCredentials(charger, credentials);
+    const protocol = chooseProtocol(offered, charger.quirks.protocol);
+    if (fault === null && protocol !== null) return { protocol, credentials, socket };
+    const cause =
+      fault ??
+      (offered.size === 0
+        ? 'it names no OCPP version; pin one with the quirk "protocol"'
+        : 'it offers no OCPP version that we take from it');
+    this.logRefusal(id, cause);
+    this.parts.onEvent({ type: 'problem', chargerId: id, problem: `was refused: ${cause}` });
+    return fault === null ? 400 : 401;
+  }
+
+  private attach(client: RPCClient, { protocol, credentials, socket }: Admitted): void {
+    const { settings, logger, onEvent } = this.parts;
     const chargerId = client.identity ?? '';
-    const station =
-      this.stations.get(chargerId) ?? new Station(chargerId, new Transactions(database, chargerId), clock, onEvent);
-    this.stations.set(chargerId, station);
+    const station = this.stationOf(chargerId);
+    station.configure(this.registry.get(chargerId)?.quirks ?? {});
+    if (station.quirks.pings)
+      client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);
     // The newest socket wins, and the old one's late close must not mark the charger offline.
-    void this.connections.get(chargerId)?.close();
-    const connection = new Connection(client, ocpp16, station, logger.child({ chargerId }), this.meterIntervalS);
-    this.connections.set(chargerId, connection);
-    client.on('badMessage', ({ error }) => this.warn(chargerId, 'refused a frame', messageOf(error).slice(0, 200)));
-    client.on('socketError', (error) => this.warn(chargerId, 'closed a socket', messageOf(error)));
+    this.connectionOf(chargerId)?.link.drop();
+    const pace = { intervalS: settings.meterIntervalS, idleIntervalS: settings.idleMeterIntervalS };
+    const connection = new Connection({ client, socket, station, logger }, DIALECTS[protocol], pace);
+    this.connections.set(chargerId, { connection, credentials });
     client.once('close', () => {
-      if (this.connections.get(chargerId) !== connection) return;
+      if (this.connectionOf(chargerId) !== connection) return;
       this.connections.delete(chargerId);
       onEvent({ type: 'offline', chargerId });
     });
-    onEvent({ type: 'online', chargerId, protocol: client.protocol ?? '' });
+    onEvent({ type: 'online', chargerId, protocol });
   }
 
-  private warn(chargerId: string, message: string, fault: string): void {
-    if (this.throttle.allows(`${chargerId}/${message}`)) this.parts.logger.warn({ chargerId, fault }, message);
+  private upkeep(): void {
+    for (const { connection } of this.connections.values()) connection.upkeep(this.isIdle);
+    try {
+      const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
+      this.newStrangers.clear();
+      if (unknown.length > 0) this.registry.strangers.note(unknown);
+      this.applyRegistryChanges();
+    } catch (error) {
+      if (this.throttle.allows('registry'))
+        this.parts.logger.error({ fault: messageOf(error) }, 'could not use the register of chargers');
+    }
   }
-}
 
-/** The last part of the path that is not empty: chargers add and double slashes freely. */
-function chargerIdIn(url: string): string | null {
-  const segment = url.split('?')[0]?.split('/').findLast(Boolean) ?? '';
-  try {
-    return chargerIdSchema.safeParse(decodeURIComponent(segment)).data ?? null;
-  } catch {
-    return null;
+  /** A charger that was removed, or whose credentials no longer hold, loses its socket. */
+  private applyRegistryChanges(): void {
+    const revision = this.registry.revision();
+    if (revision === this.registryRevision) return;
+    this.registryRevision = revision;
+    for (const [chargerId, { connection, credentials }] of this.connections) {
+      const charger = this.registry.get(chargerId);
+      if (charger && faultInCredentials(charger, credentials) === null)
+        this.stationOf(chargerId).configure(charger.quirks);
+      else connection.link.drop();
+    }
+  }
+
+  private logRefusal(chargerId: string, fault: string): void {
+    if (this.throttle.allows(chargerId)) this.parts.logger.warn({ chargerId, fault }, 'refused a charger');
   }
 }

@@ -1,126 +1,134 @@
 import type { Clock } from '../../runtime/clock.js';
+import type { Database } from '../../runtime/database.js';
+import { Documents } from '../../runtime/documents.js';
+import type { Quirks, SetupStep } from '../access/quirks.js';
 import type { ChargerModel, ConnectorState, EdgeEvent } from '../edge.js';
-import { ChargerClock } from './metering/charger-clock.js';
-import { ConnectorMeter } from './metering/connector-meter.js';
-import type { Sample } from './metering/samples.js';
-import type { Transaction, Transactions } from './transactions.js';
+import { Connector } from './connector.js';
+import { FrameTrace } from './frame-trace.js';
+import { quirksOf } from './known-quirks.js';
+import { keywordOf } from './lenient.js';
+import { ChargerClock, hasZone, parseStamp } from './metering/charger-clock.js';
+import { readSamples } from './metering/samples.js';
+import { RateLimit } from './rate-limit.js';
+import { REMOTE_TAG, type TagCheck } from './tags.js';
+import { type Transaction, Transactions } from './transactions.js';
 
-export const MAX_CONNECTORS = 64;
+const MAX_CONNECTORS = 64;
+const REMOTE_START_MS = 300_000;
 
-interface Connector {
-  readonly id: number;
-  readonly meter: ConnectorMeter;
-  state: ConnectorState | null;
-  transaction: Transaction | null;
+export interface StationParts {
+  readonly database: Database;
+  readonly clock: Clock;
+  readonly isTagAllowed: TagCheck;
+  readonly emit: (event: EdgeEvent) => void;
 }
 
 /** What the gateway knows of one charger, whatever its OCPP version. It outlives the charger's sockets. */
 export class Station {
   readonly chargerClock = new ChargerClock();
-  private readonly connectors = new Map<number, Connector>();
+  readonly connectors = new Map<number, Connector>();
+  readonly transactions: Transactions;
+  readonly trace = new FrameTrace();
+  readonly rateLimit = new RateLimit();
+  /** Set-up steps during which its socket dropped, and how often. */
+  readonly fatalSteps = new Map<SetupStep, number>();
+  quirks: Quirks = {};
+  /** It has said that it takes limits only in watts. */
+  wantsWatts = false;
+  remoteStartMs = Number.NEGATIVE_INFINITY;
+  /** Stored, because a charger that merely redials does not say it again. */
+  private readonly models: Documents<ChargerModel>;
+  private overrides: Quirks = {};
 
   constructor(
     readonly chargerId: string,
-    private readonly transactions: Transactions,
-    readonly clock: Clock,
-    readonly emit: (event: EdgeEvent) => void,
+    readonly parts: StationParts,
   ) {
-    for (const transaction of transactions.open()) {
-      const connector = this.connector(transaction.connectorId);
-      if (connector) this.attach(connector, transaction);
-    }
+    this.transactions = new Transactions(parts.database, chargerId);
+    this.models = new Documents(parts.database, 'models');
+    for (const transaction of this.transactions.open())
+      this.connector(transaction.connectorId)?.attach(transaction, null);
   }
 
-  transactionOn(connectorId: number): Transaction | null {
-    return this.connectors.get(connectorId)?.transaction ?? null;
+  nowText(): string {
+    return new Date(this.parts.clock.nowMs()).toISOString();
+  }
+
+  problem(problem: string): void {
+    this.parts.emit({ type: 'problem', chargerId: this.chargerId, problem });
+  }
+
+  /** Our own tag counts only just after we asked for a start, or anyone could write it on a card. */
+  authorises(tag: unknown): boolean {
+    const isOurs =
+      keywordOf(tag) === keywordOf(REMOTE_TAG) && this.parts.clock.nowMs() - this.remoteStartMs < REMOTE_START_MS;
+    return isOurs || this.parts.isTagAllowed(tag);
+  }
+
+  configure(overrides: Quirks): void {
+    this.overrides = overrides;
+    const model = this.models.get(this.chargerId) ?? null;
+    this.quirks = quirksOf(model, overrides);
+    const { dc = false, floor = null, levels, pause = true } = this.quirks;
+    const traits = { isDc: dc, floorLevel: floor, levels: levels?.toSorted((a, b) => a - b) ?? null, mayPause: pause };
+    this.parts.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
   }
 
   booted(model: ChargerModel): void {
+    if (JSON.stringify(this.models.get(this.chargerId)) !== JSON.stringify(model))
+      this.models.put(this.chargerId, model);
     this.chargerClock.reset();
-    this.emit({ type: 'booted', chargerId: this.chargerId, model });
+    for (const connector of this.connectors.values()) connector.isAfterBoot = true;
+    this.configure(this.overrides);
+    this.parts.emit({ type: 'booted', chargerId: this.chargerId });
   }
 
-  stateChanged(connectorId: number, state: ConnectorState, stampMs: number | null): void {
-    const connector = this.connector(connectorId);
-    if (!connector) return;
-    const nowMs = this.clock.nowMs();
-    const takenMs = this.chargerClock.liveTimeMs(stampMs, nowMs);
-    const isChange = connector.state !== state;
-    connector.state = state;
-    this.emit({ type: 'state', chargerId: this.chargerId, connectorId, state });
-    // The stop may have been lost in a reboot.
-    if (state === 'available') this.end(connector);
-    const isIdle = connector.transaction === null ? state !== 'charging' : state === 'suspended' && isChange;
-    if (isIdle) this.reportZero(connector, connector.transaction ? takenMs : nowMs);
+  stateChanged(connectorId: number | undefined, state: ConnectorState, timestamp: unknown): void {
+    this.connector(connectorId)?.changeState(state, parseStamp(timestamp));
   }
 
   /** A start that is sent again gets the same transaction, and changes nothing. */
-  started(connectorId: number, startKey: string, wireId: string | null): Transaction {
+  started(connectorId: number, startKey: string, wireId: string | null, timestamp: unknown): Transaction {
     const known = this.transactions.byStartKey(startKey);
     if (known) return known;
-    const transaction = this.transactions.begin(connectorId, startKey, wireId);
+    const nowMs = this.parts.clock.nowMs();
+    const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs);
     const connector = this.connector(connectorId);
-    if (connector === null) this.transactions.end(transaction.serial, this.clock.nowMs());
-    else {
-      this.end(connector);
-      this.attach(connector, transaction);
-    }
+    const stampMs = parseStamp(timestamp);
+    if (connector === null || connector.predates(stampMs)) this.transactions.end(transaction.serial, nowMs);
+    else connector.attach(transaction, stampMs);
     return transaction;
   }
 
-  /** An id that is not a live transaction's changes nothing. */
-  stopped(wireId: string): void {
-    for (const connector of this.connectors.values()) if (connector.transaction?.wireId === wireId) this.end(connector);
+  connectorWith(wireId: string | undefined): Connector | undefined {
+    return [...this.connectors.values()].find(
+      ({ transaction }) => transaction !== null && transaction.wireId === wireId,
+    );
   }
 
-  metered(connectorId: number, wireId: string | undefined, samples: readonly Sample[]): void {
+  metered(connectorId: number | undefined, wireId: string | undefined, meterValue: unknown): void {
     const connector = this.connector(connectorId);
-    if (!connector || samples.length === 0) return;
-    const nowMs = this.clock.nowMs();
-    const newestMs = samples.reduce((latestMs, sample) => Math.max(latestMs, sample.stampMs ?? 0), 0) || null;
-    if (newestMs !== null) this.chargerClock.observe(newestMs, nowMs);
-    const isInUse = connector.state === 'charging' || connector.state === 'suspended';
-    if (wireId !== undefined && wireId !== connector.transaction?.wireId) {
-      // Closing values must not revive a session that has ended.
-      if (this.transactions.byWireId(wireId)) return;
-      const isLive = this.chargerClock.liveTimeMs(newestMs, nowMs) !== null;
-      if (connector.transaction === null && isInUse && isLive) this.started(connectorId, `adopted/${wireId}`, wireId);
+    if (connector === null) return;
+    const samples = readSamples(meterValue);
+    if (samples.length === 0) {
+      this.problem('sent meter values with nothing usable in them');
+      return;
     }
-    if (connector.transaction === null && !isInUse && connector.state !== null) return;
-    const metered = connector.meter.take(samples, this.chargerClock, nowMs);
-    this.emit({ type: 'metered', chargerId: this.chargerId, connectorId, metered });
+    const nowMs = this.parts.clock.nowMs();
+    const newestMs = samples.reduce((latestMs, sample) => Math.max(latestMs, sample.stampMs ?? 0), 0) || null;
+    if (newestMs !== null) this.chargerClock.observe(newestMs, nowMs, hasZone(meterValue));
+    connector.takeSamples(wireId, samples, this.chargerClock.liveTimeMs(newestMs, nowMs) !== null);
   }
 
   /** Null for connector 0, which is the whole station, and for numbers that no station has. */
-  private connector(id: number): Connector | null {
-    if (!Number.isInteger(id) || id < 1 || id > MAX_CONNECTORS) return null;
-    const connector = this.connectors.get(id) ?? { id, meter: new ConnectorMeter(), state: null, transaction: null };
-    this.connectors.set(id, connector);
+  connector(connectorId: number | undefined): Connector | null {
+    if (connectorId === undefined || connectorId < 1 || connectorId > MAX_CONNECTORS) return null;
+    let connector = this.connectors.get(connectorId);
+    if (connector === undefined) {
+      const { chargerId, transactions, chargerClock } = this;
+      connector = new Connector({ chargerId, connectorId }, { ...this.parts, transactions, chargerClock });
+      this.connectors.set(connectorId, connector);
+    }
     return connector;
-  }
-
-  private attach(connector: Connector, transaction: Transaction): void {
-    connector.transaction = transaction;
-    this.emit({
-      type: 'started',
-      chargerId: this.chargerId,
-      connectorId: connector.id,
-      sessionId: String(transaction.serial),
-    });
-  }
-
-  private end(connector: Connector): void {
-    if (connector.transaction === null) return;
-    const { serial } = connector.transaction;
-    this.transactions.end(serial, this.clock.nowMs());
-    connector.transaction = null;
-    if (connector.state === 'charging' || connector.state === 'suspended') connector.state = 'plugged';
-    this.emit({ type: 'stopped', chargerId: this.chargerId, connectorId: connector.id, sessionId: String(serial) });
-    this.reportZero(connector, this.clock.nowMs());
-  }
-
-  private reportZero(connector: Connector, takenMs: number | null): void {
-    const power = takenMs === null ? undefined : connector.meter.inferZero(takenMs, this.clock.nowMs());
-    if (power) this.emit({ type: 'metered', chargerId: this.chargerId, connectorId: connector.id, metered: { power } });
   }
 }

@@ -2,7 +2,7 @@ import type { Database } from '../../runtime/database.js';
 
 export const TRANSACTIONS_TABLE = `
   CREATE TABLE transactions (serial INTEGER PRIMARY KEY AUTOINCREMENT, chargerId TEXT NOT NULL, connectorId INTEGER NOT NULL,
-                             wireId TEXT NOT NULL, startKey TEXT NOT NULL, endedMs INTEGER);
+                             wireId TEXT NOT NULL, startKey TEXT NOT NULL, startedMs INTEGER NOT NULL, endedMs INTEGER);
   CREATE INDEX transactions_by_wire_id ON transactions (chargerId, wireId);
   CREATE INDEX transactions_by_start ON transactions (chargerId, startKey);`;
 
@@ -12,6 +12,8 @@ export interface Transaction {
   readonly connectorId: number;
   /** What the charger calls it. */
   readonly wireId: string;
+  /** When we learned of it. */
+  readonly startedMs: number;
   readonly endedMs: number | null;
 }
 
@@ -36,11 +38,12 @@ export class Transactions {
   }
 
   /** Without a `wireId` the charger is given our serial number. */
-  begin(connectorId: number, startKey: string, wireId: string | null): Transaction {
+  begin(connectorId: number, startKey: string, wireId: string | null, startedMs: number): Transaction {
     return this.database.transaction(() => {
-      const insert = "INSERT INTO transactions (chargerId, connectorId, startKey, wireId) VALUES (?, ?, ?, '')";
-      const serial = this.database.run(insert, this.chargerId, connectorId, startKey).lastInsertRowid;
-      const transaction = { serial, connectorId, wireId: wireId ?? String(serial), endedMs: null };
+      const insert =
+        "INSERT INTO transactions (chargerId, connectorId, startKey, startedMs, wireId) VALUES (?, ?, ?, ?, '')";
+      const serial = this.database.run(insert, this.chargerId, connectorId, startKey, startedMs).lastInsertRowid;
+      const transaction = { serial, connectorId, wireId: wireId ?? String(serial), startedMs, endedMs: null };
       this.database.run('UPDATE transactions SET wireId = ? WHERE serial = ?', transaction.wireId, serial);
       return transaction;
     });
@@ -51,7 +54,7 @@ export class Transactions {
   }
 
   private select(condition: string, ...values: string[]): Transaction[] {
-    const columns = 'serial, connectorId, wireId, endedMs';
+    const columns = 'serial, connectorId, wireId, startedMs, endedMs';
     const sql = `SELECT ${columns} FROM transactions WHERE chargerId = ? AND ${condition} ORDER BY serial`;
     return this.database.all(sql, this.chargerId, ...values);
   }

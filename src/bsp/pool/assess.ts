@@ -2,24 +2,28 @@ import type { UnavailableReason } from '../../../chaincode/contract/sessions.js'
 import { drawAt, PAUSE } from '../control/steps.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import { flexibleLevel } from '../planning/flexible.js';
-import { type Charger, fitnessOf } from './charger.js';
+import type { Charger } from './charger.js';
 import type { Session } from './session.js';
+import { fitnessOf, writesToday } from './track-record.js';
 
 const MAX_SOC_PCT = 85;
 /** Some cars give up after a few interruptions. */
 const MAX_PAUSES = 2;
+/** Between two limits for one connector. A release never waits. */
+const MIN_COMMAND_GAP_MS = 8_000;
+
+export interface Standards {
+  readonly staleMs: number;
+  readonly dailyWrites: number;
+}
 
 /** Brings a session's derived fields up to date. */
-export function assess(session: Session, charger: Charger, nowMs: number, staleMs: number): void {
-  const { wish, steps, reading } = session;
+export function assess(session: Session, charger: Charger, nowMs: number, standards: Standards): void {
+  if (session.limit !== null && session.limit.untilMs <= nowMs) lapse(session, nowMs);
+  const { wish, steps, reading, unseen, limit } = session;
   if (wish === null || session.permitted === null) return;
-  if (session.limit !== null && session.limit.untilMs <= nowMs) {
-    session.limit = null;
-    session.commandedMs = nowMs;
-    session.unseen = { fromW: reading?.drawW ?? 0, toW: steps.fullW };
-  }
-  const { unseen, limit } = session;
-  session.expectedW = unseen?.toW ?? reading?.drawW ?? 0;
+  const level = limit?.level ?? null;
+  session.expectedW = unseen?.toW ?? reading?.drawW ?? drawAt(steps, level);
   session.unseenW = unseen ? Math.abs(unseen.toW - unseen.fromW) : 0;
   session.departureMs = wish.departureMs;
   session.remainingWh = Math.max(0, wish.energyWh - session.deliveredWh);
@@ -29,26 +33,46 @@ export function assess(session: Session, charger: Charger, nowMs: number, staleM
   const hasStarted = session.peakW > floorW / 2;
   const hasRoom = steps.fullW >= floorW + steps.wattsPerLevel / 2;
   session.isForced = hasStarted && isForced(session.latestStartMs - nowMs, session.isForced);
-  const fitness = fitnessOf(charger, nowMs);
-  const isSilent = nowMs - (reading?.receivedMs ?? session.commandedMs) > staleMs;
-  const isAnswering = charger.protocol !== null && !isSilent && fitness !== 'ignores';
-  session.exclusion = exclusionOf(session, isAnswering, hasStarted && !hasRoom);
-
-  session.isReachable = charger.protocol !== null && nowMs >= session.quietUntilMs;
+  const { record, traits, trial } = charger;
+  const fitness = fitnessOf(record, nowMs);
+  const writes = writesToday(record, nowMs);
+  const isSilent = nowMs - (reading?.receivedMs ?? session.commandedMs) > standards.staleMs;
+  const isAnswering =
+    charger.protocol !== null && charger.answersCommands && !isSilent && !session.needsWakeUp && !session.isWaking;
   // Power that is estimated from energy comes too late to close a loop on.
-  session.isMovable = session.exclusion === null && hasRoom && reading?.source !== 'energy';
-  // After a restart the limit is left alone until the meter has spoken.
-  if (reading === null && session.isMovable) session.isReachable = false;
-  session.isProven = fitness === 'follows';
-  session.mayPause = wish.mayPause && session.pauses < MAX_PAUSES;
+  const isUsable = fitness !== 'unfit' && writes < standards.dailyWrites && reading?.source !== 'energy';
+  session.exclusion = exclusionOf(session, isAnswering, isUsable, hasStarted && !hasRoom);
+
+  session.isReachable = charger.protocol !== null && nowMs >= session.quietUntilMs && trial?.session !== session;
+  session.isMovable = session.exclusion === null && hasRoom && !(level === PAUSE && !wish.mayPause);
+  // After a restart, or a pause, the limit is left alone until the meter has spoken.
+  session.isResting = reading === null || session.isResuming || nowMs - session.commandedMs < MIN_COMMAND_GAP_MS;
+  session.isProven = fitness === 'fit';
+  session.isWorn = 2 * writes > standards.dailyWrites;
+  session.mayPause = wish.mayPause && traits.mayPause && !record.sleptThroughPause && session.pauses < MAX_PAUSES;
   session.planLevel = session.isMovable ? flexibleLevel(session, nowMs) : null;
-  if (limit?.level === PAUSE && !wish.mayPause) session.isMovable = false;
-  if (drawAt(steps, limit?.level ?? null) === drawAt(steps, session.planLevel)) session.isActivated = false;
+  if (drawAt(steps, level) === drawAt(steps, session.planLevel)) session.isActivated = false;
 }
 
-function exclusionOf(session: Session, isAnswering: boolean, hasTaperedOff: boolean): UnavailableReason | null {
+/** The charger should have dropped the limit by now. It is released all the same, in case it has not. */
+function lapse(session: Session, nowMs: number): void {
+  session.isResuming ||= session.limit?.level === PAUSE;
+  session.isWaking = false;
+  session.limit = null;
+  session.needsResend = true;
+  session.commandedMs = nowMs;
+  session.unseen = { fromW: session.reading?.drawW ?? 0, toW: session.steps.fullW };
+}
+
+function exclusionOf(
+  session: Session,
+  isAnswering: boolean,
+  isUsable: boolean,
+  hasTaperedOff: boolean,
+): UnavailableReason | null {
   if (!session.wish?.permission) return 'permission-withdrawn';
   if (!isAnswering) return 'not-answering';
+  if (!isUsable) return 'unfit';
   if (session.remainingWh === 0 || hasTaperedOff || (socPctOf(session) ?? 0) > MAX_SOC_PCT) return 'charged';
   return session.isForced ? 'needs-full-power' : null;
 }

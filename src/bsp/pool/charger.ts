@@ -1,18 +1,11 @@
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import type { ChargerModel, ConnectorState, PowerReading } from '../edge.js';
+import type { ChargerModel, ConnectorState, PowerReading, Traits } from '../edge.js';
 import type { Session } from './session.js';
+import type { TrackRecord } from './track-record.js';
+import type { Trial } from './trial.js';
 
-/** A charger that ignored a limit gets another chance after this long. */
-const RETRY_AFTER_MS = 6 * HOUR_MS;
+const MAX_PROBLEMS = 10;
 
-export type Fitness = 'untested' | 'follows' | 'ignores';
-
-/** What a charger has shown in service. It is stored. */
-export interface TrackRecord {
-  readonly chargerId: string;
-  readonly fitness: Fitness;
-  readonly sinceMs: number;
-}
+export const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true };
 
 export interface Connector {
   readonly id: number;
@@ -21,15 +14,46 @@ export interface Connector {
   session: Session | null;
 }
 
+export interface Problem {
+  readonly problem: string;
+  readonly count: number;
+  readonly lastMs: number;
+}
+
 export interface Charger {
   readonly id: string;
   /** Null while it is offline. */
   protocol: string | null;
+  /** A charger may be connected and still answer no command. */
+  answersCommands: boolean;
   model: ChargerModel | null;
-  record: TrackRecord;
+  traits: Traits;
+  readonly record: TrackRecord;
+  /** Latest first. */
+  problems: Problem[];
+  /** The running or the last one. */
+  trial: Trial | null;
   readonly connectors: Map<number, Connector>;
 }
 
-export function fitnessOf({ record }: Charger, nowMs: number): Fitness {
-  return record.fitness === 'ignores' && nowMs - record.sinceMs > RETRY_AFTER_MS ? 'untested' : record.fitness;
+export function newCharger(id: string, record: TrackRecord): Charger {
+  return {
+    id,
+    protocol: null,
+    answersCommands: true,
+    model: null,
+    traits: USUAL_TRAITS,
+    record,
+    problems: [],
+    trial: null,
+    connectors: new Map(),
+  };
+}
+
+/** Whether the problem is worth a line in the log: it is new, and the charger has not had its share of lines. */
+export function noteProblem(charger: Charger, problem: string, nowMs: number): boolean {
+  const count = (charger.problems.find((known) => known.problem === problem)?.count ?? 0) + 1;
+  const others = charger.problems.filter((known) => known.problem !== problem);
+  charger.problems = [{ problem, count, lastMs: nowMs }, ...others.slice(0, MAX_PROBLEMS - 1)];
+  return count === 1 && others.length < MAX_PROBLEMS;
 }

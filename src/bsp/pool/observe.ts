@@ -1,84 +1,88 @@
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { clamp } from '../../../chaincode/rules/units.js';
+import { drawAt } from '../control/steps.js';
 import type { Metered, PowerReading } from '../edge.js';
-import type { Fitness } from './charger.js';
-import { NOMINAL_VOLTAGE_V, type Session } from './session.js';
+import type { Charger } from './charger.js';
+import { creditEnergy } from './energy-meter.js';
+import { learnFullPower, learnPhasesFromLimit, learnWattsPerAmp, marginW } from './learn-steps.js';
+import type { Session } from './session.js';
+import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
 
 /** A command that has not shown after this long is no longer counted on, and its share goes to others. */
-const REACTION_MS = 12_000;
+const LEAST_PATIENCE_MS = 12_000;
 /** A charger that is still over its limit after this long ignores it. */
-const VERDICT_MS = 30_000;
+export const VERDICT_MS = 30_000;
 const METER_NOISE_W = 150;
-const MOST_ON_ONE_PHASE_W = 7_800;
-const LEAST_TELLING_CURRENT_A = 5;
-/** Power is not added up to energy across a longer silence. */
-const MAX_GAP_MS = 120_000;
+/** More wake-ups put some cars off charging altogether. */
+const MAX_WAKE_UPS = 2;
 
-/** Takes in what a connector's meter said. Returns what that shows of the charger, if anything. */
-export function observe(session: Session, metered: Metered, nowMs: number): Fitness | null {
-  creditEnergy(session, metered, nowMs);
+/** Takes in what a connector's meter said. Gives a problem that this shows, if any. */
+export function observe(session: Session, charger: Charger, metered: Metered, nowMs: number): string | null {
+  const { record, traits } = charger;
+  record.meterErrorPct = creditEnergy(session, metered, nowMs) ?? record.meterErrorPct;
   session.reportedSocPct = metered.socPct ?? session.reportedSocPct;
   const { power } = metered;
   if (power === undefined) return null;
+  const gapMs = power.takenMs - (session.reading?.takenMs ?? 0);
   session.reading = power;
   session.peakW = Math.max(session.peakW, power.drawW);
-  learnWattsPerAmp(session, power, metered.currentA);
+  learnWattsPerAmp(session, traits, power, metered.currentA);
 
   const sinceCommandMs = power.takenMs - session.commandedMs;
-  const { unseen, limit } = session;
-  const isSeen =
-    unseen !== null &&
-    sinceCommandMs > 0 &&
-    Math.abs(power.drawW - unseen.toW) <= Math.max(Math.abs(unseen.toW - unseen.fromW) / 3, METER_NOISE_W);
-  if (isSeen || sinceCommandMs >= REACTION_MS) session.unseen = null;
-  if (session.unseen !== null) return null;
-  learnFullPower(session, power.drawW);
-
-  if (limit === null) return null;
-  const limitW = limit.level * session.steps.wattsPerLevel;
-  if (power.drawW > limitW + marginW(session)) return sinceCommandMs >= VERDICT_MS ? 'ignores' : null;
-  const isHeldDown = power.drawW > limitW - marginW(session) && session.peakW > limitW + 2 * marginW(session);
-  return isHeldDown ? 'follows' : null;
-}
-
-function marginW({ steps }: Session): number {
-  return Math.max(0.75 * steps.wattsPerLevel, METER_NOISE_W) + 0.02 * steps.fullW;
-}
-
-/** When in doubt it credits too little, which errs on the driver's side. */
-function creditEnergy(session: Session, { registerWh, power }: Metered, nowMs: number): void {
-  const { register, reading } = session;
-  if (registerWh !== undefined) {
-    const riseWh = registerWh - (register?.energyWh ?? registerWh);
-    const mostWh = (2 * Math.max(session.peakW, power?.drawW ?? 0) * (nowMs - (register?.atMs ?? nowMs))) / HOUR_MS;
-    // A register may step by 100 Wh. After a drop or an impossible rise it is another counter, and starts anew.
-    if (riseWh > 0 && riseWh <= mostWh + 100) session.deliveredWh += riseWh;
-    session.register = { energyWh: registerWh, atMs: nowMs };
-  } else if (register === null && power && reading && power.takenMs - reading.takenMs <= MAX_GAP_MS) {
-    session.deliveredWh +=
-      (Math.min(power.drawW, reading.drawW) * Math.max(0, power.takenMs - reading.takenMs)) / HOUR_MS;
+  const { unseen } = session;
+  if (unseen !== null) {
+    const stepW = Math.abs(unseen.toW - unseen.fromW);
+    const isSeen = sinceCommandMs > 0 && Math.abs(power.drawW - unseen.toW) <= Math.max(stepW / 3, METER_NOISE_W);
+    if (isSeen && stepW > 2 * METER_NOISE_W && gapMs <= MAX_METER_INTERVAL_MS && sinceCommandMs <= 2 * VERDICT_MS) {
+      record.reactionMs = Math.round(0.75 * (record.reactionMs ?? sinceCommandMs) + 0.25 * sinceCommandMs);
+    }
+    if (!isSeen && sinceCommandMs < clamp(record.reactionMs ?? 0, LEAST_PATIENCE_MS, VERDICT_MS)) return null;
+    session.unseen = null;
   }
+  if (session.isResuming) return watchResume(session, charger, power, sinceCommandMs);
+  learnFullPower(session, power.drawW, unseen !== null);
+  return judge(session, charger, power, sinceCommandMs, nowMs);
 }
 
-function learnWattsPerAmp(session: Session, { drawW, source }: PowerReading, currentA: number | undefined): void {
-  const { steps } = session;
-  let wattsPerLevel = steps.wattsPerLevel;
-  if (currentA !== undefined && currentA >= LEAST_TELLING_CURRENT_A && source !== 'energy')
-    wattsPerLevel = drawW / currentA;
-  else if (drawW > MOST_ON_ONE_PHASE_W && wattsPerLevel < 2.5 * NOMINAL_VOLTAGE_V)
-    wattsPerLevel = 3 * NOMINAL_VOLTAGE_V;
-  const isPlausible = wattsPerLevel > 0.4 * NOMINAL_VOLTAGE_V && wattsPerLevel < 3.5 * NOMINAL_VOLTAGE_V;
-  // Noise must not move the steps.
-  if (isPlausible && Math.abs(wattsPerLevel / steps.wattsPerLevel - 1) > 0.03) {
-    session.steps = { ...steps, wattsPerLevel: Math.round(wattsPerLevel) };
-  }
-}
-
-/** Full power shows only while no limit binds; under a limit the earlier belief stands. */
-function learnFullPower(session: Session, drawW: number): void {
+function watchResume(
+  session: Session,
+  { record }: Charger,
+  { drawW, takenMs }: PowerReading,
+  sinceCommandMs: number,
+): string | null {
   const { steps, limit } = session;
-  let { fullW } = steps;
-  if (limit === null || drawW < limit.level * steps.wattsPerLevel - marginW(session)) fullW = drawW;
-  // It takes more than it seemed to want, so it was only slow.
-  else if (drawW > fullW + marginW(session)) fullW = session.peakW;
-  if (Math.abs(fullW - steps.fullW) > 0.02 * steps.fullW) session.steps = { ...steps, fullW };
+  if (drawW > drawAt(steps, steps.floorLevel) / 2) {
+    session.isResuming = false;
+    // Some chargers overlook the first limit after a pause, so it is sent once more before they are judged.
+    if (limit && drawW > drawAt(steps, limit.level) + marginW(steps)) {
+      session.needsResend = true;
+      session.commandedMs = takenMs;
+    }
+    return null;
+  }
+  if (sinceCommandMs < VERDICT_MS || session.needsWakeUp) return null;
+  record.sleptThroughPause = true;
+  session.needsWakeUp = session.wakeUps < MAX_WAKE_UPS;
+  session.isResuming = session.needsWakeUp;
+  return session.needsWakeUp
+    ? 'has a car that did not resume after a pause'
+    : 'has a car that cannot be woken; tell its driver';
+}
+
+function judge(
+  session: Session,
+  { record }: Charger,
+  { drawW }: PowerReading,
+  sinceCommandMs: number,
+  nowMs: number,
+): string | null {
+  const { limit, steps } = session;
+  if (limit === null || ignoresLimits(record, nowMs)) return null;
+  const limitW = limit.level * steps.wattsPerLevel;
+  if (drawW > limitW + marginW(steps)) {
+    if (learnPhasesFromLimit(session, limit.level, drawW) || sinceCommandMs < VERDICT_MS) return null;
+    Object.assign(record, { followsLimits: false, judgedMs: nowMs });
+    return 'accepted a limit and did not follow it';
+  }
+  if (drawW > limitW - marginW(steps) && session.peakW > limitW + 2 * marginW(steps)) record.followsLimits = true;
+  return null;
 }

@@ -1,52 +1,61 @@
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
-import { drawAt, PAUSE } from '../control/steps.js';
+import { nextDepartureMs, type StandingWish } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
-import type { ConnectorRef, EdgeEvent, Limit, LimitOutcome, Metered } from '../edge.js';
+import type { ChargerEvent, ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
 import { assess } from './assess.js';
-import { type Charger, type Connector, type Fitness, fitnessOf, type TrackRecord } from './charger.js';
+import { type Charger, type Connector, newCharger, noteProblem } from './charger.js';
+import { sendCommand, takeOutcome } from './commands.js';
+import { stepsFor } from './learn-steps.js';
 import { observe } from './observe.js';
 import { factsOf, newFacts, type Session, type SessionFacts, sessionFrom } from './session.js';
+import { blankRecord, type TrackRecord } from './track-record.js';
+import { Trial } from './trial.js';
 import type { Wish } from './wish.js';
 
-const RETRY_COMMAND_MS = 30_000;
+export interface PoolParts {
+  readonly database: Database;
+  readonly logger: Logger;
+  /** Limits a day for each charger. */
+  readonly dailyWrites: number;
+  readonly standingWishOf: (chargerId: string) => StandingWish | null;
+}
 
 /** Every charger and session that the gateway knows of. It learns of them only through events and wishes. */
 export class Pool {
   readonly chargers = new Map<string, Charger>();
   readonly sessions = new Map<string, Session>();
+  private readonly trials = new Set<Charger>();
   private readonly storedSessions: Documents<SessionFacts>;
   private readonly storedRecords: Documents<TrackRecord>;
   private readonly unsavedSessions = new Set<Session>();
   private readonly unsavedChargers = new Set<Charger>();
 
   constructor(
-    database: Database,
-    private readonly logger: Logger,
+    private readonly parts: PoolParts,
     nowMs: number,
   ) {
-    this.storedSessions = new Documents(database, 'sessions');
-    this.storedRecords = new Documents(database, 'track-records');
-    for (const facts of this.storedSessions.all()) this.attach(sessionFrom(facts, nowMs));
+    this.storedSessions = new Documents(parts.database, 'sessions');
+    this.storedRecords = new Documents(parts.database, 'track-records');
+    for (const facts of this.storedSessions.all()) this.attach(sessionFrom(facts, nowMs), nowMs);
   }
 
   apply(event: EdgeEvent, nowMs: number): void {
     const charger = this.charger(event.chargerId);
-    if (event.type === 'online') charger.protocol = event.protocol;
-    else if (event.type === 'offline') charger.protocol = null;
-    else if (event.type === 'booted') {
-      charger.model = event.model;
-      // A reboot may have lost the limit.
-      for (const { session } of charger.connectors.values()) if (session?.limit) session.needsResend = true;
-    } else {
-      const connector = this.connector(event);
-      if (event.type === 'state') connector.state = event.state;
-      else if (event.type === 'metered') this.metered(charger, connector, event.metered, nowMs);
-      else if (event.type === 'started') this.started(connector, event, nowMs);
-      else if (event.type === 'stopped') this.end(connector, nowMs);
-      else if (connector.session) this.limited(charger, connector.session, event.limit, event.outcome, nowMs);
+    const problem =
+      'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : this.applyToCharger(charger, event);
+    if (problem !== null && noteProblem(charger, problem, nowMs)) {
+      this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
     }
+  }
+
+  charger(id: string): Charger {
+    const known = this.chargers.get(id);
+    if (known) return known;
+    const charger = newCharger(id, this.storedRecords.get(id) ?? blankRecord());
+    this.chargers.set(id, charger);
+    return charger;
   }
 
   sessionOn({ chargerId, connectorId }: ConnectorRef): Session | null {
@@ -54,35 +63,44 @@ export class Pool {
   }
 
   /** On disk when it returns. */
-  setWish(session: Session, wish: Wish, nowMs: number): void {
+  setWish(session: Session, wish: Wish, nowMs: number, isStanding = false): void {
     const permitted =
       session.permitted ?? (wish.permission ? { atMs: nowMs, drawW: session.reading?.drawW ?? 0 } : null);
-    this.storedSessions.put(session.id, { ...factsOf(session), wish, permitted });
-    Object.assign(session, { wish, permitted, isForced: false });
+    this.storedSessions.put(session.id, { ...factsOf(session), wish, permitted, isStanding });
+    Object.assign(session, { wish, permitted, isStanding, isForced: false });
   }
 
   /** The sessions that count in the pool at `countedMs`, with their derived fields brought up to `nowMs`. */
   members(countedMs: number, nowMs: number, staleMs: number): Session[] {
     const members: Session[] = [];
+    const standards = { staleMs, dailyWrites: this.parts.dailyWrites };
     for (const session of this.sessions.values()) {
-      assess(session, this.charger(session.chargerId), nowMs, staleMs);
+      assess(session, this.charger(session.chargerId), nowMs, standards);
       if (session.permitted !== null && session.permitted.atMs <= countedMs) members.push(session);
     }
     return members;
   }
 
-  /** Notes a command as sent, and gives the limit for the edge. */
-  commanded({ vehicle: session, level, untilMs, reason }: Command<Session>, nowMs: number): Limit | null {
-    if (level !== (session.limit?.level ?? null) || session.needsResend) {
-      session.unseen = { fromW: session.reading?.drawW ?? 0, toW: drawAt(session.steps, level) };
-      session.commandedMs = nowMs;
-    }
-    if (level === PAUSE && session.limit?.level !== PAUSE) session.pauses += 1;
-    if (reason === 'setpoint' || reason === 'release') session.isActivated = reason === 'setpoint';
-    session.limit = level === null ? null : { level, wattsPerLevel: session.steps.wattsPerLevel, untilMs };
-    session.needsResend = false;
-    this.unsavedSessions.add(session);
-    return session.limit;
+  send(command: Command<Session>, edge: Edge, nowMs: number): void {
+    const charger = this.charger(command.vehicle.chargerId);
+    sendCommand(command, charger, edge, nowMs);
+    this.unsavedSessions.add(command.vehicle);
+    this.unsavedChargers.add(charger);
+  }
+
+  startTrial(session: Session, nowMs: number): void {
+    const charger = this.charger(session.chargerId);
+    charger.trial = new Trial(session, charger, nowMs);
+    this.trials.add(charger);
+  }
+
+  /** The commands that running trials need now. */
+  stepTrials(nowMs: number): Command<Session>[] {
+    return [...this.trials].flatMap((charger) => {
+      const command = charger.trial?.step(nowMs);
+      if (!charger.trial?.session) this.trials.delete(charger);
+      return command?.vehicle.endedMs === null ? [command] : [];
+    });
   }
 
   allocate(sessions: readonly Session[], untilMs: number): void {
@@ -97,14 +115,56 @@ export class Pool {
     this.unsavedChargers.clear();
   }
 
-  charger(id: string): Charger {
-    let charger = this.chargers.get(id);
-    if (charger === undefined) {
-      const record = this.storedRecords.get(id) ?? { chargerId: id, fitness: 'untested', sinceMs: 0 };
-      charger = { id, protocol: null, model: null, record, connectors: new Map() };
-      this.chargers.set(id, charger);
+  private applyToCharger(charger: Charger, event: ChargerEvent): string | null {
+    const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
+    switch (event.type) {
+      case 'online':
+        Object.assign(charger, { protocol: event.protocol, answersCommands: true });
+        for (const session of sessions) session.quietUntilMs = 0;
+        return null;
+      case 'offline':
+        charger.protocol = null;
+        return null;
+      case 'booted':
+        // A reboot may have lost the limit.
+        for (const session of sessions) session.needsResend ||= session.limit !== null;
+        return null;
+      case 'identified':
+        Object.assign(charger, { model: event.model, traits: event.traits });
+        for (const session of sessions) session.steps = stepsFor(session.steps, event.traits);
+        return null;
+      case 'cadence':
+        charger.record.meterIntervalMs = event.intervalMs;
+        this.unsavedChargers.add(charger);
+        return null;
+      case 'problem':
+        return event.problem;
     }
-    return charger;
+  }
+
+  private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
+    const connector = this.connector(event);
+    const { session } = connector;
+    switch (event.type) {
+      case 'metered':
+        return this.metered(charger, connector, event.metered, nowMs);
+      case 'state':
+        connector.state = event.state;
+        if (event.state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
+        return null;
+      case 'started':
+        if (session?.id !== event.sessionId)
+          this.started(charger, sessionFrom(newFacts(event.sessionId, event, nowMs), nowMs), nowMs);
+        return null;
+      case 'stopped':
+        this.end(connector, nowMs);
+        return null;
+      case 'needs':
+        if (session) this.takeNeeds(charger, session, event.needs, nowMs);
+        return null;
+      case 'limited':
+        return session && takeOutcome(session, charger, event.limit, event.outcome, nowMs);
+    }
   }
 
   private connector({ chargerId, connectorId }: ConnectorRef): Connector {
@@ -114,19 +174,38 @@ export class Pool {
     return connector;
   }
 
-  private attach(session: Session): void {
+  private attach(session: Session, nowMs: number): void {
     const connector = this.connector(session);
-    this.end(connector, session.pluggedMs);
+    this.end(connector, nowMs);
     connector.session = session;
     connector.reading = null;
     this.sessions.set(session.id, session);
   }
 
-  private started(connector: Connector, event: ConnectorRef & { sessionId: string }, nowMs: number): void {
-    if (connector.session?.id === event.sessionId) return;
-    const session = sessionFrom(newFacts(event.sessionId, event, nowMs), nowMs);
-    this.attach(session);
+  private started(charger: Charger, session: Session, nowMs: number): void {
+    session.steps = stepsFor(session.steps, charger.traits);
+    this.attach(session, nowMs);
     this.unsavedSessions.add(session);
+    const standing = this.parts.standingWishOf(charger.id);
+    if (standing === null) return;
+    this.setWish(
+      session,
+      { permission: true, departureMs: nextDepartureMs(standing, nowMs), energyWh: standing.energyWh, mayPause: true },
+      nowMs,
+      true,
+    );
+  }
+
+  /** The vehicle's own word replaces the owner's usual figures, but not what the driver has said, and is no permission. */
+  private takeNeeds(charger: Charger, session: Session, needs: Needs, nowMs: number): void {
+    const steps = stepsFor(session.steps, charger.traits, needs.isDc);
+    session.steps = { ...steps, floorLevel: Math.max(steps.floorLevel, needs.minCurrentA ?? 0) };
+    session.needs = needs;
+    session.reportedSocPct = needs.socPct ?? session.reportedSocPct;
+    const { wish } = session;
+    if (wish === null || !session.isStanding) return;
+    const energyWh = needs.energyWh === undefined ? wish.energyWh : Math.round(session.deliveredWh) + needs.energyWh;
+    this.setWish(session, { ...wish, energyWh, departureMs: needs.departureMs ?? wish.departureMs }, nowMs, true);
   }
 
   private end(connector: Connector, nowMs: number): void {
@@ -136,34 +215,18 @@ export class Pool {
     connector.session = null;
     this.sessions.delete(session.id);
     this.unsavedSessions.delete(session);
+    this.unsavedChargers.add(this.charger(session.chargerId));
     this.storedSessions.delete(session.id);
   }
 
-  private metered(charger: Charger, connector: Connector, metered: Metered, nowMs: number): void {
+  private metered(charger: Charger, connector: Connector, metered: Metered, nowMs: number): string | null {
+    const { session } = connector;
     connector.reading = metered.power ?? connector.reading;
-    const shown = connector.session && observe(connector.session, metered, nowMs);
-    if (shown) this.judge(charger, shown, nowMs);
-  }
-
-  private limited(charger: Charger, session: Session, limit: Limit | null, outcome: LimitOutcome, nowMs: number): void {
-    if (outcome === 'accepted') {
-      session.acceptedLimit = limit;
-      return;
-    }
-    this.logger.info({ chargerId: charger.id, level: limit?.level ?? null, outcome }, 'a limit was not taken');
-    session.quietUntilMs = nowMs + RETRY_COMMAND_MS;
-    session.unseen = null;
-    // An unanswered command may or may not be in force, so it is sent again; a rejected one is not in force.
-    if (outcome === 'unanswered') session.needsResend = true;
-    else session.limit = session.acceptedLimit;
-    if (outcome === 'rejected' && limit !== null) this.judge(charger, 'ignores', nowMs);
-  }
-
-  private judge(charger: Charger, fitness: Fitness, nowMs: number): void {
-    const before = fitnessOf(charger, nowMs);
-    if (fitness === before || before === 'ignores') return;
-    charger.record = { chargerId: charger.id, fitness, sinceMs: nowMs };
-    this.unsavedChargers.add(charger);
-    if (fitness === 'ignores') this.logger.warn({ chargerId: charger.id }, 'a charger does not follow limits');
+    if (session === null) return null;
+    const { followsLimits } = charger.record;
+    const problem = observe(session, charger, metered, nowMs);
+    if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
+    if (problem !== null || followsLimits !== charger.record.followsLimits) this.unsavedChargers.add(charger);
+    return problem;
   }
 }

@@ -1,26 +1,30 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
-import type { Steps } from '../control/steps.js';
+import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
 import type { Vehicle } from '../control/vehicle.js';
-import type { ConnectorRef, Limit, PowerReading } from '../edge.js';
+import type { ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Wish } from './wish.js';
-
-const AC_FLOOR_A = 6;
-export const NOMINAL_VOLTAGE_V = 230;
 
 /** The part of a session that is stored, and taken up again after a restart. */
 export interface SessionFacts extends ConnectorRef {
   readonly id: string;
   readonly pluggedMs: number;
   wish: Wish | null;
+  /** The wish is the owner's standing one, not the driver's own. */
+  isStanding: boolean;
   /** From the owner's first permission on the session counts in the pool, until it unplugs. */
   permitted: { readonly atMs: number; readonly drawW: number } | null;
   deliveredWh: number;
   register: { readonly energyWh: number; readonly atMs: number } | null;
   steps: Steps;
+  /** Otherwise `steps.wattsPerLevel` is a guess. */
+  knowsPhases: boolean;
   /** The most it has drawn. */
   peakW: number;
   limit: Limit | null;
   pauses: number;
+  wakeUps: number;
+  /** A pause has ended, and the car has not been seen to draw again. */
+  isResuming: boolean;
   isActivated: boolean;
   allocatedUntilMs: number;
 }
@@ -37,6 +41,10 @@ type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
 export interface Session extends Omit<Mutable<Vehicle>, keyof SessionFacts>, SessionFacts {
   reading: PowerReading | null;
   reportedSocPct: number | null;
+  needs: Needs | null;
+  /** Energy by the power readings and by the register, since they were last compared. */
+  comparedPowerWh: number;
+  comparedRegisterWh: number;
   /** When the limit was last changed. */
   commandedMs: number;
   unseen: Unseen | null;
@@ -56,13 +64,17 @@ export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, p
     connectorId,
     pluggedMs,
     wish: null,
+    isStanding: false,
     permitted: null,
     deliveredWh: 0,
     register: null,
-    steps: { floorLevel: AC_FLOOR_A, wattsPerLevel: NOMINAL_VOLTAGE_V, fullW: 0 },
+    steps: { floorLevel: AC_FLOOR_A, wattsPerLevel: NOMINAL_VOLTAGE_V, fullW: 0, isDc: false, levels: null },
+    knowsPhases: false,
     peakW: 0,
     limit: null,
     pauses: 0,
+    wakeUps: 0,
+    isResuming: false,
     isActivated: false,
     allocatedUntilMs: 0,
   };
@@ -88,10 +100,17 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     peakW: facts.peakW,
     limit: facts.limit,
     pauses: facts.pauses,
+    wakeUps: facts.wakeUps,
+    isResuming: facts.isResuming,
+    isStanding: facts.isStanding,
+    knowsPhases: facts.knowsPhases,
     isActivated: facts.isActivated,
     allocatedUntilMs: facts.allocatedUntilMs,
     reading: null,
     reportedSocPct: null,
+    needs: null,
+    comparedPowerWh: 0,
+    comparedRegisterWh: 0,
     commandedMs: nowMs,
     unseen: null,
     acceptedLimit: facts.limit,
@@ -106,6 +125,10 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     isReachable: false,
     isMovable: false,
     isProven: false,
+    isResting: false,
+    isWorn: false,
+    needsWakeUp: false,
+    isWaking: false,
     mayPause: false,
     departureMs: 0,
     remainingWh: 0,

@@ -34,6 +34,9 @@ interface Progress {
   lastSampleMs: number;
 }
 
+/** By asset number. With these a restarted gateway knows the pool's power before every charger has reported again. */
+type StandingReadings = [asset: number, atMs: number, powerW: number][];
+
 const PROGRESS = 'progress';
 
 /**
@@ -43,6 +46,7 @@ const PROGRESS = 'progress';
 export class Recorder {
   private readonly listings: Documents<Listing>;
   private readonly storedProgress: Documents<Progress>;
+  private readonly storedReadings: Documents<StandingReadings>;
   private readonly progress: Progress;
   private readonly assets = new Map<string, Asset>();
   private readonly changed = new Set<Asset>();
@@ -60,7 +64,13 @@ export class Recorder {
     this.listings = new Documents(database, 'listings');
     this.storedProgress = new Documents(database, 'recorder');
     this.progress = this.storedProgress.get(PROGRESS) ?? { lastAsset: 0, lastSampleMs: 0 };
-    for (const listing of this.listings.all()) this.track(listing, sessions.get(listing.sessionId));
+    this.storedReadings = new Documents(database, 'standing-readings');
+    const standing = new Map(
+      (this.storedReadings.get(PROGRESS) ?? []).map(([asset, atMs, powerW]) => [asset, { atMs, powerW }]),
+    );
+    for (const listing of this.listings.all()) {
+      this.track(listing, sessions.get(listing.sessionId)).reading = standing.get(listing.asset) ?? null;
+    }
   }
 
   get lastSampleMs(): number {
@@ -117,6 +127,10 @@ export class Recorder {
     // A window is written once, so a restart goes on with the next.
     this.storedProgress.put(PROGRESS, { ...this.progress, lastSampleMs: timesMs.at(-1) ?? windowStartMs });
     if (!withReadings) return;
+    const standing: StandingReadings = [];
+    for (const { listing, reading } of this.assets.values())
+      if (reading) standing.push([listing.asset, reading.atMs, reading.powerW]);
+    this.storedReadings.put(PROGRESS, standing);
     const rows = [...this.assets.values()]
       .filter(({ listing, untilMs }) => timesMs.some((tMs) => listing.fromMs <= tMs && tMs < untilMs))
       .map(({ row }) => row);

@@ -27,8 +27,8 @@ export function addBspCommand(program: Command): void {
         gateway.ocpp.port = options.ocppPort ?? gateway.ocpp.port;
         gateway.http.port = options.httpPort ?? gateway.http.port;
         mqtt.port = options.mqttPort ?? mqtt.port;
-        const { ocppUrl, httpUrl, brokerUrl } = await runGateway(deployment);
-        deployment.host.logger.info({ ocppUrl, httpUrl, brokerUrl }, 'the gateway serves');
+        const { ocppUrl, ocppTlsUrl, httpUrl, brokerUrl } = await runGateway(deployment);
+        deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, brokerUrl }, 'the gateway serves');
       }),
     );
 }

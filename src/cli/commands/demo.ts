@@ -9,10 +9,19 @@ import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
 import { dateAndTime, ispTable, kilowatts, timeOfDay, tsoEventLine } from '../format.js';
-import { chargersOption, jsonOption, ledgerOption, meritOffsetOption, seedOption } from '../options.js';
+import {
+  chargersOption,
+  type FleetFlags,
+  jsonOption,
+  ledgerOption,
+  meritOffsetOption,
+  misbehavingOption,
+  ocppOption,
+  seedOption,
+} from '../options.js';
 import { printResult, say } from '../output.js';
 
-interface DemoFlags extends FileOptions, Pick<DemoOptions, 'fault' | 'ledger'> {
+interface DemoFlags extends FileOptions, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly dir?: string;
   readonly json?: boolean;
   readonly chargers?: number;
@@ -31,6 +40,8 @@ export function addDemoCommand(program: Command): void {
     .option('--headless', 'run to the end and print the result')
     .addOption(jsonOption())
     .addOption(chargersOption())
+    .addOption(ocppOption())
+    .addOption(misbehavingOption())
     .addOption(seedOption())
     .addOption(ledgerOption())
     .addOption(
@@ -58,6 +69,7 @@ export function addDemoCommand(program: Command): void {
       dir,
       scenario,
       ledger: flags.ledger,
+      fleet: { ocpp: flags.ocpp, misbehavingShare: flags.misbehaving / 100 },
       fault: flags.fault,
       onStep: say,
       ...progress(scenario, flags.zone),

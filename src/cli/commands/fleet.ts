@@ -1,11 +1,18 @@
 import type { Command } from 'commander';
-import { inventedVisits } from '../../chargepoint/invented-visits.js';
+import { inventedSite } from '../../chargepoint/invented-visits.js';
 import { readEndpoints } from '../../deployment/endpoints.js';
 import { registerSimulatedChargers } from '../../deployment/registry.js';
 import { holdLock } from '../../runtime/lock.js';
-import { seededRandom } from '../../runtime/random.js';
 import { kilowatts, timeOfDay } from '../format.js';
-import { chargersOption, dirOption, logLevelOption, seedOption } from '../options.js';
+import {
+  chargersOption,
+  dirOption,
+  type FleetFlags,
+  logLevelOption,
+  misbehavingOption,
+  ocppOption,
+  seedOption,
+} from '../options.js';
 import { print } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
 
@@ -15,9 +22,11 @@ export function addFleetCommand(program: Command): void {
     .description("run simulated chargers, cars and drivers against the folder's gateway")
     .addOption(dirOption())
     .addOption(chargersOption().default(20))
+    .addOption(ocppOption())
+    .addOption(misbehavingOption())
     .addOption(seedOption())
     .addOption(logLevelOption('warn'))
-    .action((options: ServeOptions & { chargers: number; seed: number }) =>
+    .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number }) =>
       serve(options, async ({ dir, config, host, teardown }) => {
         const { Fleet } = await import('../../chargepoint/fleet.js');
         const { chargers, seed } = options;
@@ -25,9 +34,17 @@ export function addFleetCommand(program: Command): void {
         const { ocppUrl, httpUrl } = readEndpoints(dir, config);
         const sites = registerSimulatedChargers(dir, chargers, host.secrets).map((charger, index) => ({
           ...charger,
-          visits: inventedVisits(seededRandom(seed, `visits/${index}`), host.clock.nowMs()),
+          ...inventedSite(seed, index, host.clock.nowMs()),
         }));
-        const fleet = new Fleet({ ...host, ocppUrl, apiUrl: httpUrl, sites, seed });
+        const fleet = new Fleet({
+          ...host,
+          ocppUrl,
+          apiUrl: httpUrl,
+          sites,
+          seed,
+          ocpp: options.ocpp,
+          misbehavingShare: options.misbehaving / 100,
+        });
         teardown.add(() => fleet.stop());
         const showState = (nowMs: number): void => {
           const { online, plugged, drawW, driversShort } = fleet.report();

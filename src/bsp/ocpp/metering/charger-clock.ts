@@ -1,10 +1,11 @@
-import { textOf } from '../lenient.js';
+import { fieldsOf, listOf, textOf } from '../lenient.js';
 
 /** Older than this, a message is history that the charger had queued, not the present. */
 const MAX_LIVE_AGE_MS = 45_000;
 /** Earlier dates come from a clock that was never set. */
 const EARLIEST_STAMP_MS = Date.UTC(2015, 0);
 const MIN_SPACING_MS = 3_000;
+const ZONE_STEP_MS = 900_000;
 const AGREEMENT_MS = 2_000;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?$/i;
 
@@ -15,15 +16,23 @@ export function parseStamp(value: unknown): number | null {
   return stampMs >= EARLIEST_STAMP_MS ? stampMs : null;
 }
 
+/** Whether a `meterValue` is stamped with a zone. */
+export function hasZone(meterValue: unknown): boolean {
+  return /(Z|[+-]\d\d:?\d\d)$/i.test(textOf(fieldsOf(listOf(meterValue)[0]).timestamp) ?? '');
+}
+
 /** Maps a charger's timestamps to the gateway's clock, and tells live messages from replayed ones. */
 export class ChargerClock {
-  /** How far the charger's clock is ahead. */
+  /** How far its stamps are ahead. */
   offsetMs = 0;
+  /** The part of that which is a wrong clock, and not local time written without its zone. */
+  trueErrorMs = 0;
   private previous: { offsetMs: number; receivedMs: number } | null = null;
 
   /** A booted charger sets its clock from our reply. */
   reset(): void {
     this.offsetMs = 0;
+    this.trueErrorMs = 0;
     this.previous = null;
   }
 
@@ -31,11 +40,12 @@ export class ChargerClock {
    * Learns from a message's newest stamp. An offset counts once two messages some seconds apart agree on it:
    * in a replay the stamps run faster than the arrivals, and a stray stamp agrees with nothing.
    */
-  observe(stampMs: number, receivedMs: number): void {
+  observe(stampMs: number, receivedMs: number, isZoned: boolean): void {
     const offsetMs = stampMs - receivedMs;
     const agrees = this.previous !== null && Math.abs(offsetMs - this.previous.offsetMs) <= AGREEMENT_MS;
     if (agrees && receivedMs - (this.previous?.receivedMs ?? 0) < MIN_SPACING_MS) return;
     if (agrees) this.offsetMs = Math.abs(offsetMs) <= AGREEMENT_MS ? 0 : offsetMs;
+    this.trueErrorMs = this.offsetMs - (isZoned ? 0 : Math.round(this.offsetMs / ZONE_STEP_MS) * ZONE_STEP_MS);
     this.previous = { offsetMs, receivedMs };
   }
 

@@ -1,3 +1,4 @@
+import { NOMINAL_VOLTAGE_V } from '../../control/steps.js';
 import type { Metered, PowerReading } from '../../edge.js';
 import type { ChargerClock } from './charger-clock.js';
 import { EnergySlope } from './energy-slope.js';
@@ -7,8 +8,6 @@ import type { Quantity, Sample } from './samples.js';
 const SAME_READING_MS = 900;
 /** A better source that spoke this recently silences a poorer one. */
 const PREFERENCE_MS = 90_000;
-const NOMINAL_VOLTAGE_V = 230;
-const CARRYING_CURRENT_A = 1;
 /** Meters idle slightly below zero. */
 const LEAST_DRAW_W = -200;
 const MOST_DRAW_W = 4_000_000;
@@ -44,7 +43,6 @@ export class ConnectorMeter {
       power: this.powerFrom(fresh, receivedMs),
       registerWh: energy && totalOf(energy),
       currentA: linesA.length > 0 ? Math.max(...linesA) : undefined,
-      phases: linesA.length > 0 ? linesA.filter((amps) => amps >= CARRYING_CURRENT_A).length : undefined,
       socPct: soc !== undefined && soc >= 0 && soc <= 100 ? soc : undefined,
     };
   }

@@ -1,39 +1,51 @@
-import { type Call, type Dialect, profileIdOf } from '../dialect.js';
-import { keywordOf } from '../lenient.js';
+import { type Dialect, isAccepted, SETTINGS, type Setting, type Settings } from '../dialect.js';
+import { fieldsOf, keywordOf, listOf } from '../lenient.js';
 import { handlers } from './handlers.js';
 
-async function request(call: Call, action: string, params: object): Promise<boolean> {
-  return keywordOf((await call(action, params)).status) === 'accepted';
+const KEYS: Readonly<Record<Setting, string>> = {
+  measurands: 'MeterValuesSampledData',
+  intervalS: 'MeterValueSampleInterval',
+  rateUnits: 'ChargingScheduleAllowedChargingRateUnit',
+  pingIntervalS: 'WebSocketPingInterval',
+};
+
+/** An adopted id may be one that cannot be sent back, such as −1 or the largest 64-bit integer. */
+function transactionIdOf(wireId: string | null): number | undefined {
+  const id = Number(wireId);
+  return Number.isInteger(id) && id > 0 && id < 2 ** 31 ? id : undefined;
 }
 
 export const ocpp16: Dialect = {
   handlers,
 
-  setProfile: (call, { transaction, amps, startMs, durationS }) =>
-    request(call, 'SetChargingProfile', {
-      connectorId: transaction.connectorId,
-      csChargingProfiles: {
-        chargingProfileId: profileIdOf(transaction.connectorId),
-        transactionId: Number(transaction.wireId),
-        stackLevel: 0,
-        chargingProfilePurpose: 'TxProfile',
-        chargingProfileKind: 'Absolute',
-        chargingSchedule: {
-          startSchedule: new Date(startMs).toISOString(),
-          duration: durationS,
-          chargingRateUnit: 'A',
-          chargingSchedulePeriod: [{ startPeriod: 0, limit: amps }],
-        },
-      },
-    }),
+  setProfile(call, { id, connectorId, wireId, head, schedule }) {
+    const csChargingProfiles = {
+      chargingProfileId: id,
+      transactionId: transactionIdOf(wireId),
+      ...head,
+      chargingSchedule: schedule,
+    };
+    return isAccepted(call('SetChargingProfile', { connectorId, csChargingProfiles }));
+  },
 
-  clearProfile: (call, connectorId) => request(call, 'ClearChargingProfile', { id: profileIdOf(connectorId) }),
+  clearProfile: (call, id) => isAccepted(call('ClearChargingProfile', { id })),
 
-  setMeasurands: (call, measurands) =>
-    request(call, 'ChangeConfiguration', { key: 'MeterValuesSampledData', value: measurands.join(',') }),
+  async readSettings(call) {
+    const settings: Settings = {};
+    const reply = await call('GetConfiguration', { key: Object.values(KEYS) });
+    for (const { key, value } of listOf(reply.configurationKey).map(fieldsOf)) {
+      const setting = SETTINGS.find((name) => KEYS[name].toLowerCase() === keywordOf(key));
+      if (setting && (typeof value === 'string' || typeof value === 'number')) settings[setting] = String(value);
+    }
+    return settings;
+  },
 
-  setMeterInterval: (call, intervalS) =>
-    request(call, 'ChangeConfiguration', { key: 'MeterValueSampleInterval', value: String(intervalS) }),
+  writeSetting: (call, setting, value) => isAccepted(call('ChangeConfiguration', { key: KEYS[setting], value })),
 
-  askForStatus: (call) => request(call, 'TriggerMessage', { requestedMessage: 'StatusNotification' }),
+  trigger: (call, requestedMessage, connectorId) =>
+    isAccepted(call('TriggerMessage', { requestedMessage, connectorId })),
+
+  remoteStart: (call, connectorId, idTag) => isAccepted(call('RemoteStartTransaction', { connectorId, idTag })),
+
+  remoteStop: (call, { wireId }) => isAccepted(call('RemoteStopTransaction', { transactionId: Number(wireId) })),
 };

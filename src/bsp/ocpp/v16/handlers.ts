@@ -1,9 +1,8 @@
 import { sha256Hex } from '../../../../chaincode/contract/canonical.js';
 import type { ConnectorState } from '../../edge.js';
-import { type Dialect, HEARTBEAT_INTERVAL_S } from '../dialect.js';
+import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
 import { integerOf, keywordOf, textOf } from '../lenient.js';
-import { parseStamp } from '../metering/charger-clock.js';
-import { readSamples } from '../metering/samples.js';
+import type { Station } from '../station.js';
 
 const STATES = new Map<string, ConnectorState>([
   ['available', 'available'],
@@ -17,51 +16,57 @@ const STATES = new Map<string, ConnectorState>([
   ['unavailable', 'unavailable'],
 ]);
 
-const ACCEPTED = { idTagInfo: { status: 'Accepted' } };
+const tagVerdict = (station: Station, idTag: unknown): object => ({
+  idTagInfo: { status: station.authorises(idTag) ? 'Accepted' : 'Invalid' },
+});
 
 /** Transaction messages are always acknowledged: after an error, chargers send them again without end. */
-export const handlers: Dialect['handlers'] = {
+export const handlers: Handlers = {
   BootNotification(station, params) {
     station.booted({
       vendor: textOf(params.chargePointVendor) ?? '',
       model: textOf(params.chargePointModel) ?? '',
       firmware: textOf(params.firmwareVersion) ?? '',
     });
-    return {
-      status: 'Accepted',
-      currentTime: new Date(station.clock.nowMs()).toISOString(),
-      interval: HEARTBEAT_INTERVAL_S,
-    };
+    return { status: 'Accepted', currentTime: station.nowText(), interval: HEARTBEAT_INTERVAL_S };
   },
 
-  Heartbeat: (station) => ({ currentTime: new Date(station.clock.nowMs()).toISOString() }),
+  Heartbeat: (station) => ({ currentTime: station.nowText() }),
 
-  Authorize: () => ACCEPTED,
+  Authorize: (station, { idTag }) => tagVerdict(station, idTag),
 
-  StatusNotification(station, params) {
-    const state = STATES.get(keywordOf(params.status) ?? '');
-    if (state) station.stateChanged(integerOf(params.connectorId) ?? 0, state, parseStamp(params.timestamp));
+  StatusNotification(station, { connectorId, status, timestamp }) {
+    const state = STATES.get(keywordOf(status) ?? '');
+    if (state) station.stateChanged(integerOf(connectorId), state, timestamp);
     return {};
   },
 
   StartTransaction(station, { connectorId, timestamp, idTag, meterStart }) {
     // Hashed, so that the tag is not stored.
     const startKey = sha256Hex([connectorId, timestamp, idTag, meterStart].map(textOf).join('\n'));
-    return { ...ACCEPTED, transactionId: Number(station.started(integerOf(connectorId) ?? 0, startKey, null).wireId) };
+    const { wireId } = station.started(integerOf(connectorId) ?? 0, startKey, null, timestamp);
+    return { ...tagVerdict(station, idTag), transactionId: Number(wireId) };
   },
 
-  StopTransaction(station, params) {
-    station.stopped(textOf(params.transactionId) ?? '');
-    return ACCEPTED;
+  StopTransaction(station, { transactionId }) {
+    station.connectorWith(textOf(transactionId))?.end();
+    return { idTagInfo: { status: 'Accepted' } };
   },
 
-  MeterValues(station, params) {
-    station.metered(integerOf(params.connectorId) ?? 0, textOf(params.transactionId), readSamples(params.meterValue));
+  MeterValues(station, { connectorId, transactionId, meterValue }) {
+    // Some chargers write 0 for "none".
+    const wireId = integerOf(transactionId) === 0 ? undefined : textOf(transactionId);
+    station.metered(integerOf(connectorId), wireId, meterValue);
     return {};
   },
 
-  DataTransfer: () => ({ status: 'UnknownVendorId' }),
-  DiagnosticsStatusNotification: () => ({}),
-  FirmwareStatusNotification: () => ({}),
-  SecurityEventNotification: () => ({}),
+  ...acknowledging({ status: 'UnknownVendorId' }, 'DataTransfer'),
+  ...acknowledging(
+    {},
+    'DiagnosticsStatusNotification',
+    'FirmwareStatusNotification',
+    'SecurityEventNotification',
+    'LogStatusNotification',
+    'SignedFirmwareStatusNotification',
+  ),
 };

@@ -1,7 +1,7 @@
 import { createRPCError, RPCClient } from 'ocpp-rpc';
-import type { Cancel, Clock } from '../runtime/clock.js';
-import { messageOf } from '../runtime/errors.js';
-import { between, type Random } from '../runtime/random.js';
+import type { Cancel, Clock } from '../../runtime/clock.js';
+import { messageOf } from '../../runtime/errors.js';
+import { between, type Random } from '../../runtime/random.js';
 import type { Call } from './protocol.js';
 
 const HANDSHAKE_TIMEOUT_MS = 20_000;
@@ -25,6 +25,7 @@ export class Dialler {
   private client: RPCClient | null = null;
   private cancelRedial: Cancel = () => {};
   private isStopped = false;
+  private awayUntilMs = 0;
 
   constructor(private readonly options: DiallerOptions) {}
 
@@ -47,13 +48,20 @@ export class Dialler {
     client.once('close', () => {
       this.call = null;
       if (this.isStopped) return;
-      this.cancelRedial = clock.at(clock.nowMs() + 1_000 * Math.round(between(random, 2, 6)), () => this.dial());
+      const redialMs = Math.max(this.awayUntilMs, clock.nowMs() + 1_000 * Math.round(between(random, 2, 6)));
+      this.cancelRedial = clock.at(redialMs, () => this.dial());
     });
     const opened = (): void => {
       this.call = async (action, params) => (await client.call(action, params)) as Record<string, unknown>;
       onOpen();
     };
     void clock.track(client.connect().then(opened, (error) => onFault(messageOf(error))));
+  }
+
+  dropOff(untilMs: number): void {
+    this.awayUntilMs = untilMs;
+    if (this.call && this.client)
+      void this.options.clock.track(this.client.close({ force: true }).catch(() => undefined));
   }
 
   async stop(): Promise<void> {

@@ -1,0 +1,15 @@
+import { keywordOf } from './lenient.js';
+
+/** Ours, for a remote start. Some chargers mangle a tag of the full 20 characters. */
+export const REMOTE_TAG = 'AFRR-REMOTE';
+const TAG_CHARS_IN_16 = 20;
+
+export type TagCheck = (tag: unknown) => boolean;
+
+/** Null lets any tag charge. Tags have no case, and some chargers add bytes after the twentieth. */
+export function tagCheck(allowedTags: readonly string[] | null): TagCheck {
+  if (allowedTags === null) return () => true;
+  const allowed = new Set(allowedTags.map(keywordOf));
+  return (tag) =>
+    [keywordOf(tag), keywordOf(tag)?.slice(0, TAG_CHARS_IN_16)].some((form) => form !== undefined && allowed.has(form));
+}

@@ -1,0 +1,97 @@
+import type { ConnectorState, Needs } from '../../edge.js';
+import type { Connector } from '../connector.js';
+import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
+import { type Fields, fieldsOf, integerOf, keywordOf, numberOf, textOf } from '../lenient.js';
+import { parseStamp } from '../metering/charger-clock.js';
+import { takeTransactionEvent, tokenVerdict } from './transaction-event.js';
+
+const MAX_PLUGS = 8;
+/** An EVSE with several plugs is in the first of these states that any plug is in. */
+const PLUG_STATES: readonly (readonly [status: string, state: ConnectorState])[] = [
+  ['occupied', 'plugged'],
+  ['available', 'available'],
+  ['faulted', 'faulted'],
+  ['reserved', 'unavailable'],
+  ['unavailable', 'unavailable'],
+];
+
+const plugStatuses = new WeakMap<Connector, Map<number, string | undefined>>();
+
+export const handlers: Handlers = {
+  BootNotification(station, params) {
+    const { vendorName, model, firmwareVersion } = fieldsOf(params.chargingStation);
+    station.booted({
+      vendor: textOf(vendorName) ?? '',
+      model: textOf(model) ?? '',
+      firmware: textOf(firmwareVersion) ?? '',
+    });
+    return { status: 'Accepted', currentTime: station.nowText(), interval: HEARTBEAT_INTERVAL_S };
+  },
+
+  Heartbeat: (station) => ({ currentTime: station.nowText() }),
+
+  Authorize: (station, { idToken }) => tokenVerdict(station, idToken),
+
+  StatusNotification(station, { evseId, connectorId, connectorStatus, timestamp }) {
+    const evse = station.connector(integerOf(evseId));
+    if (evse === null) return {};
+    const plugs = plugStatuses.get(evse) ?? new Map();
+    const plugId = Math.abs(integerOf(connectorId) ?? 1) % MAX_PLUGS;
+    plugStatuses.set(evse, plugs.set(plugId, keywordOf(connectorStatus)));
+    const state = PLUG_STATES.find(([status]) => [...plugs.values()].includes(status))?.[1];
+    // During a transaction its own events say more, and only the plug in use can tell that it is over.
+    const isOtherPlug = (evse.plugId ?? 1) !== plugId;
+    if (evse.transaction !== null && (state === 'plugged' || isOtherPlug)) return {};
+    if (state) evse.changeState(state, parseStamp(timestamp));
+    return {};
+  },
+
+  TransactionEvent(station, params) {
+    takeTransactionEvent(station, params);
+    return params.idToken === undefined ? {} : tokenVerdict(station, params.idToken);
+  },
+
+  MeterValues(station, { evseId, meterValue }) {
+    station.metered(integerOf(evseId), undefined, meterValue);
+    return {};
+  },
+
+  NotifyEVChargingNeeds(station, { evseId, chargingNeeds }) {
+    const evse = station.connector(integerOf(evseId));
+    const needs = needsIn(fieldsOf(chargingNeeds), station.chargerClock.offsetMs);
+    if (evse) station.parts.emit({ type: 'needs', ...evse.ref, needs });
+    return { status: evse ? 'Accepted' : 'Rejected' };
+  },
+
+  ...acknowledging({ status: 'UnknownVendorId' }, 'DataTransfer'),
+  ...acknowledging({ status: 'Accepted' }, 'NotifyEVChargingSchedule'),
+  ...acknowledging(
+    {},
+    'ClearedChargingLimit',
+    'FirmwareStatusNotification',
+    'LogStatusNotification',
+    'NotifyChargingLimit',
+    'NotifyEvent',
+    'NotifyMonitoringReport',
+    'NotifyReport',
+    'ReportChargingProfiles',
+    'ReservationStatusUpdate',
+    'SecurityEventNotification',
+  ),
+};
+
+function needsIn(needs: Fields, clockOffsetMs: number): Needs {
+  const [ac, dc] = [fieldsOf(needs.acChargingParameters), fieldsOf(needs.dcChargingParameters)];
+  const within = (value: unknown, least: number, most: number): number | undefined => {
+    const number = numberOf(value);
+    return number !== undefined && number >= least && number <= most ? Math.round(number) : undefined;
+  };
+  const departureMs = parseStamp(needs.departureTime);
+  return {
+    energyWh: within(ac.energyAmount ?? dc.energyAmount, 1, 2_000_000),
+    departureMs: departureMs === null ? undefined : departureMs - clockOffsetMs,
+    minCurrentA: within(ac.evMinCurrent, 1, 32),
+    socPct: within(dc.stateOfCharge, 0, 100),
+    isDc: keywordOf(needs.requestedEnergyTransfer) === 'dc',
+  };
+}

@@ -1,0 +1,40 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import type { Metered } from '../edge.js';
+import type { Session } from './session.js';
+
+/** Power is not added up to energy across a longer silence. */
+const MAX_GAP_MS = 120_000;
+const REGISTER_STEP_WH = 100;
+/** Power and register are compared over this much, which is large beside any register's step. */
+const COMPARED_WH = 4_000;
+
+/**
+ * Adds to the session's energy; when in doubt too little, which errs on the driver's side. Call it before the reading
+ * is kept. Now and then it gives the percentage by which the power readings exceed the register.
+ */
+export function creditEnergy(session: Session, { registerWh, power }: Metered, nowMs: number): number | null {
+  const { register, reading } = session;
+  const gapMs = power && reading ? Math.max(0, power.takenMs - reading.takenMs) : 0;
+  const [drawW, earlierW] = [power?.drawW ?? 0, reading?.drawW ?? 0];
+  if (registerWh === undefined) {
+    if (register === null && gapMs <= MAX_GAP_MS) session.deliveredWh += (Math.min(drawW, earlierW) * gapMs) / HOUR_MS;
+    return null;
+  }
+  session.register = { energyWh: registerWh, atMs: nowMs };
+  if (register === null) return null;
+  const riseWh = registerWh - register.energyWh;
+  const mostWh = (2 * Math.max(session.peakW, drawW) * (nowMs - register.atMs)) / HOUR_MS + REGISTER_STEP_WH;
+  // After a drop or an impossible rise it is another counter, and starts anew.
+  if (riseWh > 0 && riseWh <= mostWh) session.deliveredWh += riseWh;
+
+  const isComparable = power !== undefined && power.source !== 'energy' && reading?.receivedMs === register.atMs;
+  if (!isComparable || riseWh < 0 || gapMs > MAX_GAP_MS) return null;
+  // One leap is a change of counter, so no single rise may decide the comparison.
+  session.comparedRegisterWh += Math.min(riseWh, Math.max(mostWh, COMPARED_WH / 8));
+  session.comparedPowerWh += ((drawW + earlierW) * gapMs) / 2 / HOUR_MS;
+  const { comparedPowerWh, comparedRegisterWh } = session;
+  if (Math.max(comparedPowerWh, comparedRegisterWh) < COMPARED_WH) return null;
+  session.comparedPowerWh = 0;
+  session.comparedRegisterWh = 0;
+  return Math.round((1_000 * (comparedPowerWh - comparedRegisterWh)) / Math.max(comparedRegisterWh, 1)) / 10;
+}

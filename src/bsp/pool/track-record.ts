@@ -1,0 +1,67 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
+
+/** A charger that ignored a limit gets another chance after this long. */
+const RETRY_AFTER_MS = 6 * HOUR_MS;
+/** With ten seconds to react, a slower meter would show the answer after the response time. */
+export const MAX_METER_INTERVAL_MS = 21_000;
+const MAX_METER_ERROR_PCT = 25;
+const DAY_MS = 24 * HOUR_MS;
+
+/** What a charger has shown, in service or in a test. It is stored; null is "not seen yet". */
+export interface TrackRecord {
+  followsLimits: boolean | null;
+  judgedMs: number;
+  /** From a command to the first reading that shows it, averaged. */
+  reactionMs: number | null;
+  meterIntervalMs: number | null;
+  /** By how much its power readings exceed what its energy register says. */
+  meterErrorPct: number | null;
+  limitsExpire: boolean | null;
+  /** A car here once did not resume after a pause. */
+  sleptThroughPause: boolean;
+  /** Counted in UTC days since 1970. */
+  writeDay: number;
+  writes: number;
+}
+
+export type Fitness = 'untested' | 'fit' | 'unfit';
+
+export function blankRecord(): TrackRecord {
+  return {
+    followsLimits: null,
+    judgedMs: 0,
+    reactionMs: null,
+    meterIntervalMs: null,
+    meterErrorPct: null,
+    limitsExpire: null,
+    sleptThroughPause: false,
+    writeDay: 0,
+    writes: 0,
+  };
+}
+
+export function ignoresLimits(record: TrackRecord, nowMs: number): boolean {
+  return record.followsLimits === false && nowMs - record.judgedMs <= RETRY_AFTER_MS;
+}
+
+/** Why the charger cannot be used for aFRR, or null. */
+export function unfitness(record: TrackRecord, nowMs: number): string | null {
+  if (ignoresLimits(record, nowMs)) return 'it does not follow limits';
+  if (record.limitsExpire === false) return 'its limits do not end by themselves';
+  if ((record.meterIntervalMs ?? 0) > MAX_METER_INTERVAL_MS) return 'it reports power too seldom';
+  return Math.abs(record.meterErrorPct ?? 0) > MAX_METER_ERROR_PCT ? 'its power and energy readings disagree' : null;
+}
+
+export function fitnessOf(record: TrackRecord, nowMs: number): Fitness {
+  if (unfitness(record, nowMs) !== null) return 'unfit';
+  return record.followsLimits && record.meterIntervalMs !== null ? 'fit' : 'untested';
+}
+
+export function writesToday(record: TrackRecord, nowMs: number): number {
+  return record.writeDay === Math.floor(nowMs / DAY_MS) ? record.writes : 0;
+}
+
+export function countWrite(record: TrackRecord, nowMs: number): void {
+  record.writes = writesToday(record, nowMs) + 1;
+  record.writeDay = Math.floor(nowMs / DAY_MS);
+}

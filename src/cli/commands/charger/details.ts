@@ -1,0 +1,92 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { DateTime } from 'luxon';
+import type { ChargerChanges, ChargerDetails } from '../../../bsp/access/charger-registry.js';
+import { type Quirks, quirksSchema } from '../../../bsp/access/quirks.js';
+import type { StandingWish } from '../../../bsp/access/standing-wish.js';
+import { parseTimeOfDay } from '../../../datasets/values/time-of-day.js';
+import { InputError, parseInput } from '../../../runtime/errors.js';
+import { assignment, decimalNumber, wholeNumber } from '../../options.js';
+
+/** Erring high only makes a car charge sooner. */
+export const USUAL_ENERGY_WH = 40_000;
+const LIST_QUIRKS = ['levels', 'skipSetup'];
+
+export interface DetailFlags {
+  readonly password?: string;
+  readonly security?: number;
+  readonly certificateName?: string;
+  readonly permission?: boolean;
+  readonly departure?: string;
+  readonly energyKwh?: number;
+  readonly zone?: string;
+  readonly quirk?: Record<string, string>;
+}
+
+function timeOfDay(text: string): string {
+  const time = parseTimeOfDay(text);
+  if (time === null) throw new InvalidArgumentError('Give a time of day, such as 07:30.');
+  return time;
+}
+
+export function addDetailOptions(command: Command): Command {
+  return command
+    .option('--password <text>', "the charger's own, of 16 characters or more; a random one without it")
+    .option(
+      '--security <profile>',
+      '1 password (the default), 2 password over TLS, 3 client certificate, 0 nothing',
+      wholeNumber(0, 3),
+    )
+    .option('--certificate-name <name>', 'the common name of its client certificate, if that is not its id')
+    .option('--permission', "the owner's standing permission to vary the power; needs --departure")
+    .option('--no-permission', 'withdraw it, for sessions that start from now on')
+    .option('--departure <time>', 'when the car usually leaves, such as 07:30', timeOfDay)
+    .option(
+      '--energy-kwh <kwh>',
+      `the most that it usually needs; ${USUAL_ENERGY_WH / 1_000} by default`,
+      decimalNumber(0.1, 2_000),
+    )
+    .option('--zone <zone>', "of the departure; this machine's by default")
+    .option('--quirk <name=value>', 'see docs/chargers.md; may be repeated, and an empty value removes it', assignment);
+}
+
+/** What the flags change, given what is there. */
+export function changesFrom(flags: DetailFlags, before?: ChargerDetails): ChargerChanges {
+  const { password, security: securityProfile, certificateName } = flags;
+  const given = Object.entries({ password, securityProfile, certificateName }).filter(
+    ([, value]) => value !== undefined,
+  );
+  return {
+    ...Object.fromEntries(given),
+    standingWish: standingWishFrom(flags, before?.standingWish ?? null),
+    quirks: quirksFrom(flags.quirk ?? {}, before?.quirks ?? {}),
+  };
+}
+
+function standingWishFrom(
+  { permission, departure, energyKwh, zone }: DetailFlags,
+  before: StandingWish | null,
+): StandingWish | null {
+  if (!(permission ?? before !== null)) {
+    if (permission === undefined && (departure ?? energyKwh) !== undefined)
+      throw new InputError("a usual departure or energy needs the owner's --permission");
+    return null;
+  }
+  const usual = departure ?? before?.departure;
+  if (usual === undefined)
+    throw new InputError('a standing permission needs the usual departure, such as --departure 07:30');
+  const energyWh = energyKwh === undefined ? (before?.energyWh ?? USUAL_ENERGY_WH) : Math.round(1_000 * energyKwh);
+  return { departure: usual, zone: zone ?? before?.zone ?? DateTime.local().zoneName, energyWh };
+}
+
+function quirksFrom(assignments: Readonly<Record<string, string>>, before: Quirks): Quirks {
+  const typed = (text: string): unknown =>
+    /^(true|false|\d+)$/.test(text) ? JSON.parse(text.replace(/^0+(?=\d)/, '')) : text;
+  const assigned = Object.entries(assignments).map(([name, text]) => [
+    name,
+    LIST_QUIRKS.includes(name) ? text.split(',').map(typed) : typed(text),
+  ]);
+  const kept = Object.entries({ ...before, ...Object.fromEntries(assigned) }).filter(
+    ([name]) => assignments[name] !== '',
+  );
+  return parseInput(quirksSchema, Object.fromEntries(kept), '--quirk');
+}

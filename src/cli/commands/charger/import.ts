@@ -1,0 +1,68 @@
+import type { Command } from 'commander';
+import type { ChargerRegistry, ChargerSecrets } from '../../../bsp/access/charger-registry.js';
+import { type ChargerRow, readChargers } from '../../../datasets/index.js';
+import { loadConfig } from '../../../deployment/config.js';
+import { type Endpoints, readEndpoints } from '../../../deployment/endpoints.js';
+import { withRegistry } from '../../../deployment/registry.js';
+import { InputError } from '../../../runtime/errors.js';
+import { systemSecrets } from '../../../runtime/random.js';
+import { addFileOptions, type FileOptions, readOptionsOf } from '../../data-files.js';
+import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
+import { csv, printResult, say } from '../../output.js';
+import { USUAL_ENERGY_WH } from './details.js';
+import { serverUrlFor } from './register.js';
+
+const MAX_CHARGERS = 100_000;
+
+export function addImportCommand(charger: Command): void {
+  const command = charger
+    .command('import')
+    .description('register every charger in a file, or none; prints their secrets as CSV')
+    .argument('<file>', 'CSV with a column id, and optionally password, security, permission, departure and energy_kwh')
+    .addOption(dirOption())
+    .addOption(jsonOption());
+  addFileOptions(command).action(async (file: string, flags: CommonOptions & FileOptions) => {
+    const { dir, json, zone } = flags;
+    const endpoints = readEndpoints(dir, loadConfig(dir));
+    const { rows, skipped, skippedCount, notes } = await readChargers(file, readOptionsOf(flags));
+    const refuse = (fault: string): InputError => new InputError(`${file}${fault}. No charger was registered`);
+    if (skipped[0])
+      throw refuse(
+        `, line ${skipped[0].line}: ${skipped[0].reason}${skippedCount > 1 ? ` (and ${skippedCount - 1} more rows)` : ''}`,
+      );
+    if (rows.length > MAX_CHARGERS) throw refuse(`: it has over ${MAX_CHARGERS} chargers`);
+    const chargers = withRegistry(dir, (registry) =>
+      rows.map((row) => {
+        try {
+          return register(registry, row, zone, endpoints);
+        } catch (error) {
+          throw error instanceof InputError ? refuse(`, line ${row.line}: ${error.message}`) : error;
+        }
+      }),
+    );
+    for (const note of notes) say(`  ${note}`);
+    say(`Registered ${chargers.length} chargers. Keep the output: the secrets are not shown again.`);
+    const lines = chargers.map(({ id, url, password, driverToken }) => [id, url, password, driverToken]);
+    printResult(json, { chargers }, () => csv([['id', 'url', 'password', 'driver_token'], ...lines]));
+  });
+}
+
+function register(
+  registry: ChargerRegistry,
+  row: ChargerRow,
+  zone: string,
+  endpoints: Endpoints,
+): ChargerSecrets & { url: string } {
+  const { id, password, permission, departure, energyWh } = row;
+  if (permission && departure === null) throw new InputError('a standing permission needs the usual departure');
+  if (permission === null && departure !== null)
+    throw new InputError('a departure needs a yes or no under "permission"');
+  const securityProfile = row.securityProfile ?? 1;
+  const standingWish =
+    permission && departure !== null ? { departure, zone, energyWh: energyWh || USUAL_ENERGY_WH } : null;
+  const url = `${serverUrlFor(endpoints, securityProfile)}/${encodeURIComponent(id)}`;
+  return {
+    ...registry.add(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish }),
+    url,
+  };
+}

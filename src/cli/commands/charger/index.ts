@@ -1,0 +1,11 @@
+import type { Command } from 'commander';
+import { addImportCommand } from './import.js';
+import { addInspectCommands } from './inspect.js';
+import { addRegisterCommands } from './register.js';
+import { addTestCommand } from './test.js';
+
+export function addChargerCommands(program: Command): void {
+  const charger = program.command('charger').description('register, inspect and test chargers');
+  for (const addCommands of [addRegisterCommands, addImportCommand, addInspectCommands, addTestCommand])
+    addCommands(charger);
+}
