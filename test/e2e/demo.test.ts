@@ -27,6 +27,10 @@ test('chargers that under-deliver fail the ISP', async () => {
   expect(isps[0].measuredUpWh).toBeLessThan(isps[0].requestedUpWh / 2);
 });
 
+test('with a fifth of the fleet misbehaving the demo still passes', async () => {
+  expectPass(await demo('--misbehaving', '20'));
+});
+
 test('the demo passes on a real signal, real prices and real sessions', async ({ skip }) => {
   skip(!existsSync(DATA), 'the real data is not in ../shared/data');
   const result = await demo(

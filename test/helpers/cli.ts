@@ -21,16 +21,18 @@ export const afrr = (...args) => run(process.execPath, [MAIN, ...args]);
 
 export const afrrWith = (env, ...args) => run(process.execPath, [MAIN, ...args], { env: { ...process.env, ...env } });
 
-/** Starts the built command as a service, which is killed when the test ends. */
-export function startAfrr(...args) {
-  const child = spawn(process.execPath, [MAIN, ...args]);
+export const startAfrr = (...args) => startService(process.execPath, [MAIN, ...args]);
+
+/** Starts a program that is killed when the test ends. */
+export function startService(file, args) {
+  const child = spawn(file, args);
   const exited = once(child, 'close');
   const service = {
     child,
     output: '',
     async waitFor(pattern, timeoutMs = 30_000) {
       await waitUntil(() => pattern.test(service.output), timeoutMs, `${pattern}`, 50).catch((error) => {
-        throw new Error(`${error.message} from afrr ${args[0]}:\n${service.output.slice(-3_000)}`);
+        throw new Error(`${error.message} from ${args.slice(0, 2)}:\n${service.output.slice(-3_000)}`);
       });
       return pattern.exec(service.output);
     },

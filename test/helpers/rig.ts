@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
-import WebSocket from 'ws';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Fleet } from '../../src/chargepoint/fleet.js';
 import { initialise } from '../../src/deployment/init.js';
@@ -15,6 +13,7 @@ import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
 import { waitUntil } from '../../src/runtime/wait.js';
 import { seededPrices } from '../../src/tso-sim/prices.js';
 import { collect, quiet, tempDir } from './basics.js';
+import { WireCharger } from './wire-charger.js';
 
 export const START_MS = Date.UTC(2026, 0, 15, 18);
 export const MINUTE = 60_000;
@@ -164,34 +163,16 @@ export class Rig {
     return withRegistry(this.dir, (registry) => registry.add(id, systemSecrets, ...details));
   }
 
-  /** A bare socket as a charger. Requests from the gateway are kept in `requests`, and answered by `answer`. */
-  async dial({ id, password }, { path = `/${id}`, protocols = ['ocpp1.6'], ...options } = {}) {
-    const credentials = Buffer.concat([Buffer.from(`${id}:`), Buffer.from(password ?? '')]).toString('base64');
-    const headers = password === undefined ? {} : { authorization: `Basic ${credentials}` };
-    const socket = new WebSocket(this.gateway.ocppUrl + path, protocols, { headers, ...options });
-    const replies = [];
-    let calls = 0;
-    const charger = {
-      socket,
-      requests: [],
-      answer: () => ({ status: 'Accepted' }),
-      async send(frame) {
-        socket.send(typeof frame === 'string' ? frame : JSON.stringify(frame));
-        await waitUntil(() => replies.length > 0, 5_000, 'a reply', 1);
-        return replies.shift();
-      },
-      call: async (action, params) => (await charger.send([2, String(++calls), action, params]))[2],
+  dial(credentials, options) {
+    return WireCharger.dial(this, credentials, options);
+  }
+
+  /** Ends the gateway as a crash would: no release, and nothing more stored. */
+  async killGateway() {
+    const { balancer } = this.gateway;
+    balancer.stop = () => {
+      for (const cancel of balancer.cancels) cancel();
     };
-    socket.on('message', (data) => {
-      const frame = JSON.parse(data);
-      if (frame[0] !== 2) return replies.push(frame);
-      charger.requests.push({ action: frame[2], params: frame[3] });
-      const answer = charger.answer(frame[2], frame[3], frame[1]);
-      return answer && socket.send(JSON.stringify([3, frame[1], answer]));
-    });
-    await once(socket, 'open');
-    socket.on('error', () => {});
-    onTestFinished(() => socket.terminate());
-    return charger;
+    await this.stopGateway();
   }
 }

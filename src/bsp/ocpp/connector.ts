@@ -29,7 +29,6 @@ export class Connector {
   plugId: number | null = null;
   lastSeqNo = 0;
   private readonly meter = new ConnectorMeter();
-  private startStampMs: number | null = null;
   private zeroSaidMs: number | null = null;
   private stranger = { wireId: '', messages: 0 };
 
@@ -43,10 +42,9 @@ export class Connector {
     return this.transaction !== null && this.zeroSaidMs === null;
   }
 
-  attach(transaction: Transaction, stampMs: number | null): void {
+  attach(transaction: Transaction): void {
     this.end();
     this.transaction = transaction;
-    this.startStampMs = stampMs;
     this.isAfterBoot = false;
     this.plugId = null;
     this.lastSeqNo = 0;
@@ -68,10 +66,9 @@ export class Connector {
 
   /** Whether a message with this stamp is a replay from before the live transaction. */
   predates(stampMs: number | null): boolean {
-    if (this.transaction === null || stampMs === null || this.startStampMs === null) return false;
-    return (
-      stampMs < this.startStampMs && this.parts.chargerClock.liveTimeMs(stampMs, this.parts.clock.nowMs()) === null
-    );
+    const startStampMs = this.transaction?.startStampMs ?? null;
+    if (stampMs === null || startStampMs === null) return false;
+    return stampMs < startStampMs && this.parts.chargerClock.liveTimeMs(stampMs, this.parts.clock.nowMs()) === null;
   }
 
   changeState(state: ConnectorState, stampMs: number | null): void {
@@ -119,7 +116,7 @@ export class Connector {
     this.stranger = { wireId, messages: this.stranger.wireId === wireId ? this.stranger.messages + 1 : 1 };
     if (this.transaction !== null && this.stranger.messages < MESSAGES_TO_BELIEVE) return false;
     const { state } = this;
-    this.attach(transactions.begin(this.ref.connectorId, `adopted/${wireId}`, wireId, this.parts.clock.nowMs()), null);
+    this.attach(transactions.begin(this.ref.connectorId, `adopted/${wireId}`, wireId, this.parts.clock.nowMs(), null));
     this.state = state;
     return true;
   }

@@ -46,8 +46,7 @@ export class Station {
   ) {
     this.transactions = new Transactions(parts.database, chargerId);
     this.models = new Documents(parts.database, 'models');
-    for (const transaction of this.transactions.open())
-      this.connector(transaction.connectorId)?.attach(transaction, null);
+    for (const transaction of this.transactions.open()) this.connector(transaction.connectorId)?.attach(transaction);
   }
 
   nowText(): string {
@@ -92,11 +91,11 @@ export class Station {
     const known = this.transactions.byStartKey(startKey);
     if (known) return known;
     const nowMs = this.parts.clock.nowMs();
-    const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs);
-    const connector = this.connector(connectorId);
     const stampMs = parseStamp(timestamp);
+    const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs, stampMs);
+    const connector = this.connector(connectorId);
     if (connector === null || connector.predates(stampMs)) this.transactions.end(transaction.serial, nowMs);
-    else connector.attach(transaction, stampMs);
+    else connector.attach(transaction);
     return transaction;
   }
 

@@ -2,7 +2,8 @@ import type { Database } from '../../runtime/database.js';
 
 export const TRANSACTIONS_TABLE = `
   CREATE TABLE transactions (serial INTEGER PRIMARY KEY AUTOINCREMENT, chargerId TEXT NOT NULL, connectorId INTEGER NOT NULL,
-                             wireId TEXT NOT NULL, startKey TEXT NOT NULL, startedMs INTEGER NOT NULL, endedMs INTEGER);
+                             wireId TEXT NOT NULL, startKey TEXT NOT NULL, startedMs INTEGER NOT NULL,
+                             startStampMs INTEGER, endedMs INTEGER);
   CREATE INDEX transactions_by_wire_id ON transactions (chargerId, wireId);
   CREATE INDEX transactions_by_start ON transactions (chargerId, startKey);`;
 
@@ -14,6 +15,8 @@ export interface Transaction {
   readonly wireId: string;
   /** When we learned of it. */
   readonly startedMs: number;
+  /** When the charger says that it began, by its own clock. */
+  readonly startStampMs: number | null;
   readonly endedMs: number | null;
 }
 
@@ -38,12 +41,32 @@ export class Transactions {
   }
 
   /** Without a `wireId` the charger is given our serial number. */
-  begin(connectorId: number, startKey: string, wireId: string | null, startedMs: number): Transaction {
+  begin(
+    connectorId: number,
+    startKey: string,
+    wireId: string | null,
+    startedMs: number,
+    startStampMs: number | null,
+  ): Transaction {
     return this.database.transaction(() => {
       const insert =
-        "INSERT INTO transactions (chargerId, connectorId, startKey, startedMs, wireId) VALUES (?, ?, ?, ?, '')";
-      const serial = this.database.run(insert, this.chargerId, connectorId, startKey, startedMs).lastInsertRowid;
-      const transaction = { serial, connectorId, wireId: wireId ?? String(serial), startedMs, endedMs: null };
+        "INSERT INTO transactions (chargerId, connectorId, startKey, startedMs, startStampMs, wireId) VALUES (?, ?, ?, ?, ?, '')";
+      const serial = this.database.run(
+        insert,
+        this.chargerId,
+        connectorId,
+        startKey,
+        startedMs,
+        startStampMs,
+      ).lastInsertRowid;
+      const transaction = {
+        serial,
+        connectorId,
+        wireId: wireId ?? String(serial),
+        startedMs,
+        startStampMs,
+        endedMs: null,
+      };
       this.database.run('UPDATE transactions SET wireId = ? WHERE serial = ?', transaction.wireId, serial);
       return transaction;
     });
@@ -54,7 +77,7 @@ export class Transactions {
   }
 
   private select(condition: string, ...values: string[]): Transaction[] {
-    const columns = 'serial, connectorId, wireId, startedMs, endedMs';
+    const columns = 'serial, connectorId, wireId, startedMs, startStampMs, endedMs';
     const sql = `SELECT ${columns} FROM transactions WHERE chargerId = ? AND ${condition} ORDER BY serial`;
     return this.database.all(sql, this.chargerId, ...values);
   }

@@ -41,7 +41,9 @@ export class Bids {
   }
 
   all(): PlacedBid[] {
-    return [...this.bids.values()];
+    return [...this.bids.values()].sort(
+      (a, b) => a.ispStartMs - b.ispStartMs || b.offer.direction.localeCompare(a.offer.direction),
+    );
   }
 
   placed(ispStartMs: number, direction: Direction): PlacedBid | undefined {

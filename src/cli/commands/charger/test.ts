@@ -63,9 +63,7 @@ function inPlainWords(id: string, report: TrialReport): string {
   if (reactionMs !== null) lines.push(`The lower limit showed on its meter after ${seconds(reactionMs)}.`);
   if (limitW !== null && limitedW !== null) {
     const offPct = Math.round((100 * (limitedW - limitW)) / limitW);
-    lines.push(
-      `Asked for ${kilowatts(limitW)}, it drew ${kilowatts(limitedW)}: ${Math.abs(offPct)} % ${offPct > 0 ? 'over' : 'under'}.`,
-    );
+    lines.push(`Asked for ${kilowatts(limitW)}, it drew ${kilowatts(limitedW)}: ${Math.abs(offPct)} % off.`);
   }
   if (meterErrorPct !== null)
     lines.push(`Its power readings are ${Math.abs(meterErrorPct)} % off its own energy register.`);
