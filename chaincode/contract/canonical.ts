@@ -6,6 +6,7 @@ export function canonicalJson(value: unknown): string {
     if (!Number.isSafeInteger(value)) throw new Error(`${value} is not an exact integer`);
     return String(value);
   }
+  if (isIntegerList(value) || isIntegerTable(value)) return JSON.stringify(value);
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(',')}]`;
   if (value === null || typeof value !== 'object') return JSON.stringify(value);
   const fields = Object.entries(value)
@@ -13,6 +14,17 @@ export function canonicalJson(value: unknown): string {
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([name, field]) => `${JSON.stringify(name)}:${canonicalJson(field)}`);
   return `{${fields.join(',')}}`;
+}
+
+/** Readings come by the hundred thousand, and native code is several times quicker with them. */
+export function isIntegerTable(value: unknown): value is number[][] {
+  return Array.isArray(value) && value.every(isIntegerList);
+}
+
+function isIntegerList(value: unknown): value is number[] {
+  if (!Array.isArray(value)) return false;
+  for (const item of value) if (!Number.isSafeInteger(item)) return false;
+  return true;
 }
 
 export function sha256Hex(text: string): string {

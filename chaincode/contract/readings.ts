@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { PoolSum, type ReadingRow, standingReading } from '../rules/pool-power.js';
 import { MAX_SAMPLES_PER_WINDOW, type Rulebook, sampleTimesMs } from '../rules/rulebook.js';
 import { MAX_TIME_MS, timeSchema } from '../rules/units.js';
-import { sha256Hex } from './canonical.js';
+import { isIntegerTable, sha256Hex } from './canonical.js';
 import { keys } from './keys.js';
 import { transaction } from './operation.js';
 import { Refusal } from './refusal.js';
@@ -18,7 +18,9 @@ export const logReadings = transaction({
   roles: ['bsp'],
   args: z.strictObject({
     windowStartMs: timeSchema,
-    rows: z.array(z.array(z.int()).max(1 + 2 * MAX_SAMPLES_PER_WINDOW)).max(MAX_ROWS_PER_WINDOW),
+    rows: z
+      .custom<number[][]>(isIntegerTable, 'must be arrays of integers')
+      .refine((rows) => rows.length <= MAX_ROWS_PER_WINDOW, `must be at most ${MAX_ROWS_PER_WINDOW}`),
     setpoints: setpointsSchema,
   }),
   async run(context, { windowStartMs, rows, setpoints }): Promise<void> {
@@ -95,6 +97,7 @@ function sumPool(
 
 function faultInRow(row: ReadingRow, windowMs: number): string | null {
   if (row.length % 2 !== 1) return 'a row is an asset number, then pairs of time and power';
+  if (row.length > 1 + 2 * MAX_SAMPLES_PER_WINDOW) return `it has over ${MAX_SAMPLES_PER_WINDOW} readings`;
   let previousMs = -MAX_TIME_MS;
   for (let i = 1; i < row.length; i += 2) {
     const offsetMs = row[i] ?? 0;

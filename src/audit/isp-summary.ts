@@ -1,7 +1,7 @@
 import type { Evidence } from '../../chaincode/contract/records.js';
 import { RECORD_KINDS, type RecordKind } from '../../chaincode/contract/records.js';
 import type { IspResult } from '../../chaincode/rules/series.js';
-import { type Ledger, type RecordFilter, recordsOf } from '../ledger/ledger.js';
+import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
 
 export interface IspSummary extends Omit<IspResult, 'isp'> {
   readonly bsp: string;
@@ -10,7 +10,7 @@ export interface IspSummary extends Omit<IspResult, 'isp'> {
 }
 
 /** The ISPs that the contract has judged in full, oldest first. */
-export async function finalIsps(ledger: Ledger, filter: RecordFilter = {}): Promise<IspSummary[]> {
+export async function finalIsps(ledger: LedgerReader, filter: RecordFilter = {}): Promise<IspSummary[]> {
   const summaries: IspSummary[] = [];
   for await (const { kind: _kind, logs: _logs, atMs, bsp, evidence, ...energy } of recordsOf(
     ledger,
@@ -26,7 +26,7 @@ export async function finalIsps(ledger: Ledger, filter: RecordFilter = {}): Prom
   return summaries;
 }
 
-export async function countRecords(ledger: Ledger): Promise<Record<RecordKind, number>> {
+export async function countRecords(ledger: LedgerReader): Promise<Record<RecordKind, number>> {
   const counts = Object.fromEntries(RECORD_KINDS.map((kind) => [kind, 0])) as Record<RecordKind, number>;
   for (const kind of RECORD_KINDS) for await (const _record of recordsOf(ledger, kind)) counts[kind] += 1;
   return counts;

@@ -1,5 +1,5 @@
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
-import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { Journal } from '../ledger/outbox.js';
 import type { RulebookAt } from '../ledger/rulebook-cache.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
@@ -10,14 +10,17 @@ import { messageOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
-import { controlStep, type Goal } from './control/control-step.js';
+import { type Controller, controlStep, type Goal } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
+import { PLANS } from './planning/plans/index.js';
+import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
 import type { Session } from './pool/session.js';
 import { Recorder } from './recording/recorder.js';
 import type { GatewaySettings } from './settings.js';
-import { bidRound } from './tso/bid-round.js';
+import type { Surroundings } from './surroundings.js';
+import { Bidder } from './tso/bidder.js';
 import { Bids } from './tso/bids.js';
 import { References } from './tso/references.js';
 import { SetpointFollower } from './tso/setpoint-follower.js';
@@ -25,13 +28,17 @@ import { SetpointFollower } from './tso/setpoint-follower.js';
 /** With more records than this waiting for the ledger, about two days' worth, no new bids are placed. */
 const MAX_BACKLOG = 20_000;
 const BID_NEAR_MS = 2 * MINUTE_MS;
-const KEEP_BIDS_MS = 24 * HOUR_MS;
 /** The controller acts on an error above this share of the tolerance. */
 const DEADBAND_SHARE = 0.25;
 /** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
 const HAND_BACK_SHARE = 0.05;
 
-export interface BalancerParts {
+/** With a bid near, a forecast moves by at most this share of the tolerance from one sample to the next. */
+const FORECAST_STEP_SHARE = 0.15;
+
+export interface BalancerParts extends Surroundings {
+  /** For a study of another controller. */
+  readonly controller?: Controller;
   readonly bsp: string;
   readonly settings: GatewaySettings;
   readonly pool: Pool;
@@ -49,10 +56,12 @@ export interface BalancerParts {
 /** The gateway without its sockets: it samples, answers, controls, bids and records, each at its time. */
 export class Balancer {
   readonly bids: Bids;
+  readonly bidder: Bidder;
   readonly follower: SetpointFollower;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
+  private readonly planner: Planner;
   private readonly recorder: Recorder;
   private readonly references = new References();
   private readonly cancels: Cancel[];
@@ -61,10 +70,13 @@ export class Balancer {
   constructor(private readonly parts: BalancerParts) {
     const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, secrets, logger } = parts;
     this.bids = new Bids(parts);
+    this.bidder = new Bidder({ ...parts, bids: this.bids, settings: settings.bidding });
+    this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
     this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
     this.recorder = new Recorder(database, journal, secrets, pool.sessions);
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
+      acknowledgementDocument: ({ document }) => this.bids.acknowledgedByDocument(document),
       setpoint: (message) => this.onSetpoint(message),
       prices: (message) => {
         this.lastPrices = message;
@@ -119,13 +131,16 @@ export class Balancer {
     }
 
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
+    this.planner.update(pool.sessions, members, clock.nowMs());
     const { poolW, joinedW } = this.recorder.sample(tMs, members, rulebook);
     const judged = this.follower.sample(
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
       rulebook,
     );
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
-    const reference = isForecast ? this.references.declare(members, rulebook, tMs) : undefined;
+    const reference = isForecast
+      ? this.references.declare(members, rulebook, tMs, this.forecastStepW(tMs, rulebook))
+      : undefined;
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
     channel.send('measurement', this.lastMeasurement);
 
@@ -138,7 +153,8 @@ export class Balancer {
   private control(members: readonly Session[], rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
-    for (const command of controlStep(members, this.goal(rulebook, nowMs), nowMs)) this.send(command);
+    const { controller = controlStep } = this.parts;
+    for (const command of controller(members, this.goal(rulebook, nowMs), nowMs)) this.send(command);
   }
 
   private send(command: Command<Session>): void {
@@ -149,20 +165,26 @@ export class Balancer {
 
   private goal(rulebook: Rulebook, nowMs: number): Goal {
     const next = this.follower.next(rulebook);
-    if (next) {
-      // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
-      const baselineW =
-        rulebook.baseline === 'frozen' ? next.baselineW : this.references.at(next.tMs + rulebook.sampleMs);
-      if (baselineW === null || (this.lastMeasurement?.poolW ?? null) === null) return { type: 'hold' };
-      return {
-        type: 'track',
-        drawW: -(baselineW + this.follower.setpointW),
-        deadbandW: DEADBAND_SHARE * next.toleranceW,
-      };
-    }
     const bidW = this.nearBidW(nowMs, rulebook);
+    // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
+    const referenceW = this.references.at(periodStartMs(nowMs, rulebook.sampleMs) + 3 * rulebook.sampleMs);
+    const baselineW = rulebook.baseline === 'frozen' ? (next?.baselineW ?? null) : referenceW;
+    // A forecast is kept to also before the activation, whose first sample is measured from it.
+    if (next || (bidW > 0 && baselineW !== null)) {
+      if (baselineW === null || (this.lastMeasurement?.poolW ?? null) === null) return { type: 'hold' };
+      const deadbandW = DEADBAND_SHARE * (next?.toleranceW ?? toleranceW(rulebook, bidW));
+      return { type: 'track', drawW: -(baselineW + this.follower.setpointW), deadbandW };
+    }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
     return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(this.lastMeasurement?.poolW ?? 0) };
+  }
+
+  private forecastStepW(nowMs: number, rulebook: Rulebook): number {
+    const bidW = Math.max(
+      this.nearBidW(nowMs, rulebook),
+      this.bids.largestSizeW(periodStartMs(nowMs - BID_NEAR_MS, rulebook.ispMs)),
+    );
+    return bidW > 0 ? FORECAST_STEP_SHARE * toleranceW(rulebook, bidW) : Number.POSITIVE_INFINITY;
   }
 
   private nearBidW(nowMs: number, { ispMs }: Rulebook): number {
@@ -171,10 +193,10 @@ export class Balancer {
   }
 
   private onBidRound(nowMs: number): void {
-    const { pool, journal, settings, rulebookAt } = this.parts;
-    this.bids.forgetBefore(nowMs - KEEP_BIDS_MS);
+    const { journal, rulebookAt } = this.parts;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
-    bidRound(pool, this.bids, rulebookAt, settings.bidding, nowMs);
+    const baselineW = this.follower.next(rulebookAt(nowMs))?.baselineW ?? null;
+    this.bidder.round(nowMs, baselineW === null ? null : -baselineW);
   }
 
   private closeWindow(): void {

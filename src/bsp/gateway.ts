@@ -9,8 +9,8 @@ import { listen, localUrl } from '../runtime/listen.js';
 import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
 import { ChargerRegistry } from './access/charger-registry.js';
-import type { StandingWish } from './access/standing-wish.js';
 import { Tokens } from './access/tokens.js';
+import { addBidRoutes } from './api/bid-routes.js';
 import { addChargerRoutes } from './api/charger-routes.js';
 import { createApiServer } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
@@ -20,8 +20,9 @@ import { CentralSystem } from './ocpp/central-system.js';
 import type { OcppUrls } from './ocpp/listeners.js';
 import { Pool } from './pool/pool.js';
 import type { GatewaySettings } from './settings.js';
+import type { Surroundings } from './surroundings.js';
 
-export interface GatewayOptions extends Host {
+export interface GatewayOptions extends Host, Surroundings {
   readonly bsp: string;
   readonly settings: GatewaySettings;
   readonly database: Database;
@@ -50,8 +51,10 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     teardown.add(() => outbox.stop());
 
     const registry = new ChargerRegistry(database);
-    const standingWishOf = (id: string): StandingWish | null => registry.get(id)?.standingWish ?? null;
-    const pool = new Pool({ database, logger, dailyWrites: settings.dailyWrites, standingWishOf }, clock.nowMs());
+    const pool = new Pool(
+      { database, logger, dailyWrites: settings.dailyWrites, detailsOf: (id) => registry.get(id) },
+      clock.nowMs(),
+    );
     const edge = new CentralSystem({
       ...options,
       settings: settings.ocpp,
@@ -69,7 +72,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
 
     const app = createApiServer(new Tokens(database), clock, logger);
     const api = { ...shared, balancer, registry, edge, linkStatus: () => link.status() };
-    for (const addRoutes of [addStatusRoutes, addChargerRoutes, addSessionRoutes]) addRoutes(app, api);
+    for (const addRoutes of [addStatusRoutes, addBidRoutes, addChargerRoutes, addSessionRoutes]) addRoutes(app, api);
     await app.ready();
     const httpPort = await listen(app.server, settings.http, '--http-port');
     teardown.add(() => {

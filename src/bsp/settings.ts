@@ -1,10 +1,24 @@
 import { z } from 'zod';
+import { nameSchema } from '../../chaincode/contract/name.js';
 import { rateSchema } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';
+import { eicSchema, UNKNOWN_EIC } from '../market/cim/xml.js';
 import { addressFields } from '../runtime/listen.js';
+import { PLAN_NAMES } from './planning/plans/names.js';
 
 /** Longer than a minute would leave readings stale between two reports. */
 const meterIntervalSchema = z.int().min(1).max(60);
+
+const fileSchema = z.string().min(1).nullable().default(null);
+const optionalEicSchema = eicSchema.default(UNKNOWN_EIC);
+
+const areaSchema = z.strictObject({
+  /** For chargers and households together. */
+  limitW: z.int().min(0).nullable().default(null),
+  loadFile: fileSchema,
+  households: z.number().positive().default(1),
+  forecastW: z.int().nullable().default(null),
+});
 
 export const gatewaySettingsSchema = z.strictObject({
   ocpp: z
@@ -34,10 +48,26 @@ export const gatewaySettingsSchema = z.strictObject({
       /** Raised to the rulebook's least rate where that is higher. */
       rateBpPerMin: rateSchema.default(2_000),
       /** The share of the pool's room that is offered. */
-      offeredBp: z.int().min(0).max(BASIS_POINTS).default(8_000),
+      offeredBp: z.int().min(0).max(BASIS_POINTS).default(8_500),
+      riskPct: z.number().min(0.01).max(50).default(1),
       maxSizeW: z.int().min(0).max(MAX_POWER_W).default(MAX_POWER_W),
       upPriceCentsPerMWh: priceSchema.default(10_000),
       downPriceCentsPerMWh: priceSchema.default(2_000),
+      pricesFile: fileSchema,
+      /** With `cim`, bids travel as ENTSO-E documents. */
+      format: z.enum(['json', 'cim']).default('json'),
+      eics: z.strictObject({ bsp: optionalEicSchema, tso: optionalEicSchema, area: optionalEicSchema }).prefault({}),
+    })
+    .prefault({}),
+  planning: z
+    .strictObject({
+      plan: z.enum(PLAN_NAMES).default('flexible'),
+      /** Of times in the files that have no offset. */
+      zone: z.string().default('Europe/Amsterdam'),
+      energyPricesFile: fileSchema,
+      areas: z.record(nameSchema, areaSchema).default({}),
+      /** The chargers that are in no area, taken together. */
+      elsewhere: areaSchema.prefault({}),
     })
     .prefault({}),
   /** Limits a day for each charger, which may write each to flash. Releases go beyond it. */

@@ -13,7 +13,19 @@ export function acceptedW(visit: Visit, chargedWh: number, offeredW: number): nu
   if (chargedWh >= visit.energyWh) return 0;
   const intoTaper = ((visit.startWh + chargedWh) / visit.car.batteryWh - TAPER_FROM) / (1 - TAPER_FROM);
   if (intoTaper <= 0) return offeredW;
-  return Math.min(offeredW, Math.max(LEAST_PEAK_W, ratedW(visit.car)) * (1 - (1 - TAPER_TO) * intoTaper));
+  return Math.min(offeredW, peakW(visit) * (1 - (1 - TAPER_TO) * intoTaper));
+}
+
+/** How long the car goes on taking `drawW`, before it is full or the battery holds it back. */
+export function steadyForMs(visit: Visit, chargedWh: number, drawW: number): number {
+  const taperingWh = TAPER_FROM * visit.car.batteryWh - visit.startWh;
+  const heldBackWh =
+    taperingWh + ((1 - drawW / peakW(visit)) / (1 - TAPER_TO)) * (1 - TAPER_FROM) * visit.car.batteryWh;
+  return (Math.max(0, Math.min(visit.energyWh, heldBackWh) - chargedWh) * HOUR_MS) / drawW;
+}
+
+function peakW({ car }: Visit): number {
+  return Math.max(LEAST_PEAK_W, ratedW(car));
 }
 
 /** The energy charged after `durationMs` more at `offeredW`. */

@@ -9,6 +9,26 @@ export interface DriverAccess {
   readonly driverToken: string;
 }
 
+interface StatedWish {
+  readonly permission: boolean;
+  readonly departureMs: number;
+  readonly energyWh: number;
+  readonly mayPause: boolean;
+  readonly batteryWh: number;
+  readonly startSocPct: number;
+}
+
+export function wishOf(visit: Visit): StatedWish {
+  return {
+    permission: visit.permits,
+    departureMs: visit.statedDepartureMs,
+    energyWh: visit.energyWh,
+    mayPause: visit.mayPause,
+    batteryWh: visit.car.batteryWh,
+    startSocPct: Math.round((100 * visit.startWh) / visit.car.batteryWh),
+  };
+}
+
 /** Tells the gateway what a driver's app would. */
 export async function stateWish(
   { apiUrl, chargerId, connectorId, driverToken }: DriverAccess,
@@ -19,14 +39,7 @@ export async function stateWish(
     {
       method: 'PUT',
       headers: { authorization: `Bearer ${driverToken}`, 'content-type': 'application/json' },
-      body: JSON.stringify({
-        permission: visit.permits,
-        departureMs: visit.statedDepartureMs,
-        energyWh: visit.energyWh,
-        mayPause: visit.mayPause,
-        batteryWh: visit.car.batteryWh,
-        startSocPct: Math.round((100 * visit.startWh) / visit.car.batteryWh),
-      }),
+      body: JSON.stringify(wishOf(visit)),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     },
   );

@@ -4,8 +4,9 @@ import type { Outlet } from './outlet.js';
 export interface MeterSample {
   readonly powerW: number;
   readonly registerWh: number;
-  /** One for each phase that the car uses; none on DC. */
-  readonly linesA: readonly number[];
+  /** How many the car uses, none on DC, and the current in each. */
+  readonly phases: number;
+  readonly lineA: number;
   readonly voltageV: number;
   /** Only a DC charger is told. */
   readonly socPct: number | null;
@@ -20,7 +21,8 @@ export function readMeter(outlet: Outlet, nowMs: number, random: Random): MeterS
   return {
     powerW,
     registerWh: Math.floor(lifetimeWh * meterGain),
-    linesA: visit?.car.isDc ? [] : Array(phases).fill(Math.round((10 * powerW) / phases / voltageV) / 10),
+    phases: visit?.car.isDc ? 0 : phases,
+    lineA: Math.round((10 * powerW) / phases / voltageV) / 10,
     voltageV: Math.round(voltageV),
     socPct: visit?.car.isDc ? Math.floor((100 * (visit.startWh + chargedWh)) / visit.car.batteryWh) : null,
   };

@@ -1,4 +1,4 @@
-import { acceptedW, chargeFor } from './battery.js';
+import { acceptedW, chargeFor, steadyForMs } from './battery.js';
 import type { Hardware } from './hardware.js';
 import type { Visit } from './visit.js';
 
@@ -97,6 +97,14 @@ export class Outlet {
   drawW(nowMs: number): number {
     this.advance(nowMs);
     return this.visit ? acceptedW(this.visit, this.chargedWh, this.wattsAt(this.visit, this.offeredA(this.visit))) : 0;
+  }
+
+  /** Without a new command, the draw stays what it is at `nowMs` until then. */
+  steadyUntilMs(nowMs: number): number {
+    const drawW = this.drawW(nowMs);
+    const steadyMs =
+      this.visit && drawW > 0 ? steadyForMs(this.visit, this.chargedWh, drawW) : Number.POSITIVE_INFINITY;
+    return Math.min(nowMs + steadyMs, this.changes[0]?.fromMs ?? Number.POSITIVE_INFINITY);
   }
 
   private advance(nowMs: number): void {

@@ -40,8 +40,10 @@ export function visitOf(stay: Pick<Visit, 'car' | 'plugInMs' | 'leavesMs' | 'ene
   const statedMs = stay.leavesMs + (isEarly ? between(random, HOUR_MS, 3 * HOUR_MS) : 0);
   const targetWh = batteryWh * (random() < TO_FULL_SHARE ? 1 : 0.8);
   return {
-    ...stay,
     car: { ...stay.car, batteryWh },
+    plugInMs: stay.plugInMs,
+    leavesMs: stay.leavesMs,
+    energyWh: stay.energyWh,
     statedDepartureMs: Math.max(stay.plugInMs, periodStartMs(statedMs, 15 * MINUTE_MS)),
     startWh: targetWh - stay.energyWh,
     permits: random() >= NO_PERMISSION_SHARE,

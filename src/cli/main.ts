@@ -5,6 +5,8 @@ import { Refusal } from '../../chaincode/contract/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { packagePath } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit.js';
+import { addBacktestCommand } from './commands/backtest.js';
+import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger/index.js';
 import { addDemoCommand } from './commands/demo.js';
@@ -26,9 +28,11 @@ const program = new Command('afrr')
 
 for (const addCommand of [
   addDemoCommand,
+  addBacktestCommand,
   addInitCommand,
   addChargerCommands,
   addBspCommand,
+  addBidsCommand,
   addTsoSimCommand,
   addFleetCommand,
   addVerifyCommand,

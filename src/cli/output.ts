@@ -40,3 +40,18 @@ export function csv(rows: readonly (readonly (string | number | null)[])[]): str
   };
   return rows.map((row) => row.map(cell).join(',')).join('\n');
 }
+
+const BAR_CELLS = 30;
+
+/** A bar that redraws itself on a terminal, and elsewhere a line for every tenth. */
+export function progressBar(label: string): (share: number) => void {
+  const steps = process.stderr.isTTY ? 100 : 10;
+  let shown = -1;
+  return (share) => {
+    if (Math.floor(share * steps) === shown) return;
+    shown = Math.floor(share * steps);
+    const bar = '#'.repeat(Math.round(share * BAR_CELLS)).padEnd(BAR_CELLS, '.');
+    const line = `${label} [${bar}] ${String(Math.floor(100 * share)).padStart(3)} %`;
+    process.stderr.write(process.stderr.isTTY ? `\r${line}${share >= 1 ? '\n' : ''}` : `${line}\n`);
+  };
+}

@@ -3,6 +3,8 @@ import type { Dataset, ReadOptions } from './dataset.js';
 import { loadTable } from './file/load-table.js';
 import { checkOptions } from './options.js';
 import { CHARGERS, type ChargerRow } from './readers/chargers.js';
+import { ENERGY_PRICES, type EnergyPriceRow } from './readers/energy-prices.js';
+import { LOAD, type LoadRow } from './readers/load.js';
 import { PRICES, type PriceRow } from './readers/prices.js';
 import type { Reader } from './readers/reader.js';
 import { SESSIONS, type SessionRow } from './readers/sessions.js';
@@ -12,10 +14,12 @@ import { Cells } from './table/cells.js';
 import { SkipLog } from './table/skip-log.js';
 
 export type { Dataset, ReadOptions, SkippedRow } from './dataset.js';
-export type { ChargerRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
+export type { ChargerRow, EnergyPriceRow, LoadRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
 
 /** No two readers share a field name, so one set of options can serve all the files of a command. */
-const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS].flatMap((reader) => reader.layout.fields);
+const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES].flatMap(
+  (reader) => reader.layout.fields,
+);
 
 /** A national aFRR series, sorted by time. */
 export function readSignal(path: string, options: ReadOptions = {}): Promise<Dataset<SignalRow>> {
@@ -40,6 +44,16 @@ export function readUserPower(path: string, options: ReadOptions = {}): Promise<
 /** Chargers to register, in the order of the file. */
 export function readChargers(path: string, options: ReadOptions = {}): Promise<Dataset<ChargerRow>> {
   return read(CHARGERS, path, options);
+}
+
+/** Household consumption and solar power, sorted by time. */
+export function readLoad(path: string, options: ReadOptions = {}): Promise<Dataset<LoadRow>> {
+  return read(LOAD, path, options);
+}
+
+/** The price of energy, such as the day-ahead one, sorted by time. */
+export function readEnergyPrices(path: string, options: ReadOptions = {}): Promise<Dataset<EnergyPriceRow>> {
+  return read(ENERGY_PRICES, path, options);
 }
 
 async function read<Row>(reader: Reader<Row>, path: string, options: ReadOptions): Promise<Dataset<Row>> {

@@ -32,7 +32,8 @@ export async function withGateway<Result>(dir: string, work: (ask: AskGateway) =
       body: post && JSON.stringify(post),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(() => Promise.reject(notRunning));
-    const answer = JSON.parse(await response.text());
+    const text = await response.text();
+    const answer = response.headers.get('content-type')?.includes('json') ? JSON.parse(text) : text;
     if (!response.ok) throw new InputError(answer.error);
     return answer;
   };

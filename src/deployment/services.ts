@@ -10,6 +10,7 @@ import { openTsoStore } from '../tso-sim/store.js';
 import { type Config, paths } from './config.js';
 import { readEndpoints, writeEndpoints } from './endpoints.js';
 import { loadSigner, openLedger } from './party.js';
+import { loadSurroundings } from './surroundings.js';
 
 /** A folder made by `afrr init`, and the process that runs in it. */
 export interface Deployment {
@@ -34,6 +35,7 @@ export async function runGateway({
   teardown.add(() => broker?.close());
   const gateway = await startGateway({
     ...host,
+    ...(await loadSurroundings(dir, config.gateway, host.logger)),
     bsp: config.bsp,
     settings: withPathsIn(dir, config.gateway),
     database,

@@ -37,6 +37,8 @@ export interface Ledger {
   close(): void;
 }
 
+export type LedgerReader = Pick<Ledger, 'query'>;
+
 /** Nothing was written. */
 export class LedgerUnreachable extends Error {
   override readonly name: string = 'LedgerUnreachable';
@@ -61,7 +63,7 @@ export type RecordFilter = Pick<QueryArgs<'listRecords'>, 'bsp' | 'fromMs' | 'un
 
 /** Every record of a kind in order of time, a page at a time. */
 export async function* recordsOf<Kind extends RecordKind>(
-  ledger: Ledger,
+  ledger: LedgerReader,
   kind: Kind,
   filter: RecordFilter = {},
 ): AsyncGenerator<RecordByKind[Kind]> {

@@ -40,6 +40,10 @@ export function judgeLatest(activation: Activation, rulebook: Rulebook): JudgedS
   return closeOpenSample(activation, rulebook).judged;
 }
 
+export function drawnSizeW(activation: Activation, rulebook: Rulebook): number | null {
+  return closeOpenSample(activation, rulebook).activation.verifier.drawn?.sizeW ?? null;
+}
+
 /** What the next sample will be held to, as far as is known now; null when it lies outside an activation. */
 export function judgeNext(activation: Activation, rulebook: Rulebook): JudgedSample | null {
   if (activation.openSample === null) return null;

@@ -20,6 +20,7 @@ const bidReference = { bidId: nameSchema, revision: z.int().min(1).max(MAX_BID_R
 
 export const TO_TSO = {
   bid: z.object({ ...bidReference, offer: offerSchema.nullable() }),
+  bidDocument: z.object({ document: z.string(), termsSalt: saltSchema, priceSalt: saltSchema }),
   measurement: z.object({
     tMs: timeSchema,
     poolW: powerSchema.nullable(),
@@ -30,12 +31,14 @@ export const TO_TSO = {
 
 export const TO_BSP = {
   acknowledgement: z.object({ ...bidReference, accepted: z.boolean(), reason: z.string().max(500).nullable() }),
+  acknowledgementDocument: z.object({ document: z.string() }),
   setpoint: z.object({ tMs: timeSchema, setpointW: powerSchema }),
   prices: z.object({ ...pricesSchema.shape, ispStartMs: timeSchema }),
 };
 
 export type Schemas = Readonly<Record<string, z.ZodObject>>;
 export type Bid = z.output<typeof TO_TSO.bid>;
+export type BidDocumentMessage = z.output<typeof TO_TSO.bidDocument>;
 export type Measurement = z.output<typeof TO_TSO.measurement>;
 export type Acknowledgement = z.output<typeof TO_BSP.acknowledgement>;
 export type SetpointMessage = z.output<typeof TO_BSP.setpoint>;

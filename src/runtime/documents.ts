@@ -31,6 +31,10 @@ export class Documents<Value> {
     this.database.run('INSERT OR REPLACE INTO documents VALUES (?, ?, ?)', this.collection, key, JSON.stringify(value));
   }
 
+  deleteBefore(key: string): void {
+    this.database.run('DELETE FROM documents WHERE collection = ? AND key < ?', this.collection, key);
+  }
+
   delete(key: string): void {
     this.database.run('DELETE FROM documents WHERE collection = ? AND key = ?', this.collection, key);
   }

@@ -44,6 +44,14 @@ export function readJsonFile(path: string, maxBytes: number): unknown {
   }
 }
 
+export function writeTextFile(path: string, text: string): void {
+  try {
+    writeFileSync(path, text);
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}
+
 /** A reader sees the old file or the new one, never a part. */
 export function writeJsonFile(path: string, value: unknown): void {
   const draft = `${path}.${process.pid}.tmp`;

@@ -28,3 +28,9 @@ export function pick<Item>(random: Random, items: readonly Item[]): Item {
 export type Secrets = () => string;
 
 export const systemSecrets: Secrets = () => randomBytes(16).toString('hex');
+
+/** Repeatable, and so no secret at all. */
+export function seededSecrets(seed: number): Secrets {
+  let count = 0;
+  return () => sha256Hex(`${seed}/${++count}`).slice(0, 32);
+}

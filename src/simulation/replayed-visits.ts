@@ -1,7 +1,7 @@
-import { IANAZone } from 'luxon';
 import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import { type Car, NOMINAL_VOLTAGE_V, ratedW, type Visit, visitOf } from '../chargepoint/visit.js';
 import type { SessionRow } from '../datasets/index.js';
+import { timeOfDayIn } from '../datasets/time-series.js';
 import { pick, type Random } from '../runtime/random.js';
 
 const DAY_MS = 24 * HOUR_MS;
@@ -17,15 +17,16 @@ export interface Stay {
   readonly leavesMs: number;
   readonly energyWh: number;
   readonly powerW: number | null;
+  readonly batteryWh?: number | null;
 }
 
 /** Real sessions from any number of days, laid over each other by their local time of day. */
 export class FoldedSessions {
-  private readonly zone: IANAZone;
+  private readonly timeOfDayMs: (tMs: number) => number;
   private readonly sessions: (SessionRow & { readonly timeOfDayMs: number })[];
 
   constructor(rows: readonly SessionRow[], zone: string) {
-    this.zone = IANAZone.create(zone);
+    this.timeOfDayMs = timeOfDayIn(zone);
     this.sessions = rows.map((row) => ({ ...row, timeOfDayMs: this.timeOfDayMs(row.plugInMs) }));
   }
 
@@ -48,17 +49,16 @@ export class FoldedSessions {
     }
     return stays;
   }
-
-  private timeOfDayMs(tMs: number): number {
-    return (tMs + this.zone.offset(tMs) * MINUTE_MS) % DAY_MS;
-  }
 }
 
 export function replayVisit(stay: Stay, random: Random): Visit {
   const [plugInMs, leavesMs] = [periodStartMs(stay.plugInMs, 1_000), periodStartMs(stay.leavesMs, 1_000)];
   const meanW = (stay.energyWh * HOUR_MS) / (stay.leavesMs - stay.plugInMs);
   const powerW = Math.max(stay.powerW ?? pick(random, USUAL_POWERS_W), meanW);
-  return visitOf({ car: carFor(powerW), plugInMs, leavesMs, energyWh: stay.energyWh }, random);
+  return visitOf(
+    { car: carFor(powerW, stay.batteryWh ?? BATTERY_WH), plugInMs, leavesMs, energyWh: stay.energyWh },
+    random,
+  );
 }
 
 /** A fleet size that should leave room for the least bid both ways until `untilMs`. The gateway sizes its bids by itself. */
@@ -73,8 +73,8 @@ export function chargersForAMegawatt(stays: readonly Stay[], untilMs: number, ra
   return clamp(100 * Math.ceil(WANTED_ROOM_W / meanW / 100), 100, MOST_CHARGERS);
 }
 
-function carFor(powerW: number): Car {
+function carFor(powerW: number, batteryWh: number): Car {
   const phases = powerW > 7_700 ? 3 : 1;
   const maxA = Math.min(32, Math.max(FLOOR_A, Math.round(powerW / phases / NOMINAL_VOLTAGE_V)));
-  return { phases, maxA, batteryWh: BATTERY_WH };
+  return { phases, maxA, batteryWh };
 }

@@ -2,6 +2,7 @@ import { canonicalJson } from '../../chaincode/contract/canonical.js';
 import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
 import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
 import { HOUR_MS } from '../../chaincode/rules/units.js';
+import type { RulebookAt } from '../ledger/rulebook-cache.js';
 import type { Bid, Offer } from '../market/messages.js';
 import type { Documents } from '../runtime/documents.js';
 
@@ -23,25 +24,20 @@ export class BidBook {
     return this.bidsOf(bid.ispStartMs).some((held) => canonicalJson(held) === canonicalJson(bid));
   }
 
-  /** Why the bid is refused, or null. */
-  faultIn(bid: Bid, rulebook: Rulebook, nowMs: number): string | null {
-    const { ispStartMs, bidId, offer } = bid;
-    if (ispStartMs % rulebook.ispMs !== 0) return `${ispStartMs} is not the start of an ISP`;
-    const gateMs = gateClosesMs(rulebook, ispStartMs);
-    if (nowMs > gateMs) return `the gate closed ${nowMs - gateMs} ms ago`;
-    if (ispStartMs - nowMs > MAX_LEAD_MS) return 'the gate opens seven days ahead';
-    const bids = this.bidsOf(ispStartMs);
-    const earlier = bids.find((held) => held.bidId === bidId);
-    if (earlier && bid.revision <= earlier.revision) return `revision ${earlier.revision} is held already`;
-    if (!earlier && bids.length >= MAX_BIDS_PER_ISP) return `an ISP takes at most ${MAX_BIDS_PER_ISP} bids`;
-    if (offer === null) return earlier ? null : 'there is no such bid to withdraw';
-    const rival = this.live(ispStartMs, offer.direction);
-    if (rival && rival.bidId !== bidId) return `bid ${rival.bidId} covers this ISP and direction; revise that one`;
-    return faultInTerms(rulebook, offer);
+  /** Why these bids, taken in this order, are refused; or null. */
+  faultIn(bids: readonly Bid[], rulebookAt: RulebookAt, nowMs: number): string | null {
+    const trial = new Map<number, Bid[]>();
+    for (const bid of bids) {
+      const held = trial.get(bid.ispStartMs) ?? this.bidsOf(bid.ispStartMs);
+      const fault = faultBeside(held, bid, rulebookAt(bid.ispStartMs), nowMs);
+      if (fault !== null) return bids.length > 1 ? `bid ${bid.bidId}: ${fault}` : fault;
+      trial.set(bid.ispStartMs, withBid(held, bid));
+    }
+    return null;
   }
 
   accept(bid: Bid): void {
-    const bids = [...this.bidsOf(bid.ispStartMs).filter((held) => held.bidId !== bid.bidId), bid];
+    const bids = withBid(this.bidsOf(bid.ispStartMs), bid);
     this.stored.put(String(bid.ispStartMs), bids);
     this.byIsp.set(bid.ispStartMs, bids);
   }
@@ -65,4 +61,23 @@ export class BidBook {
   private bidsOf(ispStartMs: number): Bid[] {
     return this.byIsp.get(ispStartMs) ?? [];
   }
+}
+
+function withBid(held: readonly Bid[], bid: Bid): Bid[] {
+  return [...held.filter(({ bidId }) => bidId !== bid.bidId), bid];
+}
+
+function faultBeside(held: readonly Bid[], bid: Bid, rulebook: Rulebook, nowMs: number): string | null {
+  const { ispStartMs, bidId, offer } = bid;
+  if (ispStartMs % rulebook.ispMs !== 0) return `${ispStartMs} is not the start of an ISP`;
+  const gateMs = gateClosesMs(rulebook, ispStartMs);
+  if (nowMs > gateMs) return `the gate closed ${nowMs - gateMs} ms ago`;
+  if (ispStartMs - nowMs > MAX_LEAD_MS) return 'the gate opens seven days ahead';
+  const earlier = held.find((other) => other.bidId === bidId);
+  if (earlier && bid.revision <= earlier.revision) return `revision ${earlier.revision} is held already`;
+  if (!earlier && held.length >= MAX_BIDS_PER_ISP) return `an ISP takes at most ${MAX_BIDS_PER_ISP} bids`;
+  if (offer === null) return earlier ? null : 'there is no such bid to withdraw';
+  const rival = held.find((other) => other.offer?.direction === offer.direction);
+  if (rival && rival.bidId !== bidId) return `bid ${rival.bidId} covers this ISP and direction; revise that one`;
+  return faultInTerms(rulebook, offer);
 }

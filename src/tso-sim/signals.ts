@@ -1,4 +1,5 @@
 import { clamp, MINUTE_MS } from '../../chaincode/rules/units.js';
+import { rowAt } from '../datasets/time-series.js';
 import { between, type Random } from '../runtime/random.js';
 
 export interface SignalInput {
@@ -68,13 +69,7 @@ const MAX_HOLD_MS = 15 * MINUTE_MS;
 /** What a national series, sorted by time, asks of a bid that has `meritOffsetW` of cheaper bids before it. */
 export function replaySignal(series: readonly SeriesPoint[], meritOffsetW: number): (tMs: number) => number {
   return (tMs) => {
-    let [low, high] = [0, series.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((series[middle]?.tMs ?? 0) <= tMs) low = middle + 1;
-      else high = middle;
-    }
-    const point = series[low - 1];
+    const point = rowAt(series, tMs);
     if (point === undefined || tMs - point.tMs >= MAX_HOLD_MS) return 0;
     const beyondW = Math.abs(point.powerW) - meritOffsetW;
     return beyondW > 0 ? Math.sign(point.powerW) * beyondW : 0;

@@ -1,16 +1,13 @@
 import { directionOf } from '../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
-import type { Journal } from '../ledger/outbox.js';
-import type { RulebookAt } from '../ledger/rulebook-cache.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
-import { type Bid, commitmentOf, type Measurement, type TsoChannel } from '../market/messages.js';
-import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
-import type { Database } from '../runtime/database.js';
+import type { Bid, Measurement } from '../market/messages.js';
+import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
-import type { Logger } from '../runtime/logger.js';
 import { BidBook } from './bid-book.js';
+import { BidDesk, type BidDeskParts } from './bid-desk.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
 import type { PriceSource } from './prices.js';
 import type { Signal } from './signals.js';
@@ -21,16 +18,9 @@ export type TsoEvent =
   | { readonly type: 'bid'; readonly bid: Bid; readonly refusal: string | null }
   | { readonly type: 'answer'; readonly measurement: Measurement; readonly setpointW: number };
 
-export interface TsoParts {
-  readonly bsp: string;
-  readonly channel: TsoChannel;
-  readonly journal: Journal;
-  readonly database: Database;
-  readonly rulebookAt: RulebookAt;
+export interface TsoParts extends BidDeskParts {
   readonly signal: Signal;
   readonly prices: PriceSource;
-  readonly clock: Clock;
-  readonly logger: Logger;
   readonly onEvent?: (event: TsoEvent) => void;
 }
 
@@ -64,7 +54,12 @@ export class Tso {
     this.progress = new Documents(database, PROGRESS);
     this.activation = this.progress.get(PROGRESS)?.activation ?? NO_ACTIVATION;
     this.setpointW = this.activation.setpoints.at(-1)?.setpointW ?? 0;
-    channel.listen({ bid: (bid) => this.onBid(bid), measurement: (measurement) => this.onMeasurement(measurement) });
+    const desk = new BidDesk(parts, this.bids, (bid, refusal) => parts.onEvent?.({ type: 'bid', bid, refusal }));
+    channel.listen({
+      bid: (bid) => desk.takeBid(bid),
+      bidDocument: (message) => desk.takeDocument(message),
+      measurement: (measurement) => this.onMeasurement(measurement),
+    });
     this.cancel = onGrid(
       clock,
       (tMs) => rulebookAt(tMs).sampleMs,
@@ -74,24 +69,6 @@ export class Tso {
 
   stop(): void {
     this.cancel();
-  }
-
-  private onBid(bid: Bid): void {
-    const { bsp, channel, journal, database, rulebookAt, clock, logger, onEvent } = this.parts;
-    const { bidId, revision, ispStartMs } = bid;
-    const atMs = clock.nowMs();
-    const isRepeat = this.bids.holds(bid);
-    const refusal = isRepeat ? null : this.bids.faultIn(bid, rulebookAt(ispStartMs), atMs);
-    if (!isRepeat && refusal === null) {
-      database.transaction(() => {
-        journal.add('logBid', { bsp, ispStartMs, bidId, revision, atMs, commitment: commitmentOf(bid.offer) });
-        this.bids.accept(bid);
-      });
-    }
-    channel.send('acknowledgement', { bidId, revision, ispStartMs, accepted: refusal === null, reason: refusal });
-    if (isRepeat) return;
-    logger.info({ bidId, revision, ispStartMs, refusal }, refusal === null ? 'accepted a bid' : 'refused a bid');
-    onEvent?.({ type: 'bid', bid, refusal });
   }
 
   private onMeasurement(measurement: Measurement): void {

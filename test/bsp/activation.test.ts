@@ -100,7 +100,7 @@ test('hours of upward activation cost no driver the promised energy', async () =
 });
 
 test('when the TSO falls silent the gateway holds, then ramps to zero and stops bidding', async () => {
-  const rig = await biddingRig(cars(8));
+  const rig = await biddingRig(cars(8, { mayPause: false }));
   rig.wantedW = 15_000;
   await rig.run(2 * MINUTE);
   await rig.stopTso();

@@ -18,11 +18,13 @@ function vehicle({ level = 11, ...changes } = {}) {
     isMovable: true,
     isProven: true,
     mayPause: true,
+    pauses: 0,
     isActivated: false,
     departureMs: 12 * HOUR,
     remainingWh: 30_000,
     latestStartMs: 6 * HOUR,
     planLevel: 11,
+    ceilingW: Number.POSITIVE_INFINITY,
     ...changes,
   };
 }
@@ -43,6 +45,17 @@ test('nobody is paused until throttling is used up, and never one who forbids it
   const pool = [vehicle({ mayPause: false, latestStartMs: 9 * HOUR }), vehicle()];
   expect(levels(pool, track(pool, -6_900))).toEqual([6, 6]);
   expect(levels(pool, track(pool, -50_000))).toEqual([6, 0]);
+});
+
+test('pauses are spared: running cars take more first, and one that was paused before is paused last', () => {
+  const pool = [vehicle({ level: 0, latestStartMs: HOUR }), vehicle({ level: 6 })];
+  expect(levels(pool, track(pool, 4_140))).toEqual([undefined, 12]);
+  const floored = [vehicle({ level: 6, pauses: 1, latestStartMs: 9 * HOUR }), vehicle({ level: 6 })];
+  expect(levels(floored, track(floored, -4_140))).toEqual([undefined, 0]);
+});
+
+test('a pause for a setpoint is not renewed, but ended on the plan', () => {
+  expect(controlStep([vehicle({ level: 0 })], { type: 'hold' }, 500_000)).toMatchObject([{ level: 11 }]);
 });
 
 test('a command that has not yet shown on the meter is not given twice', () => {

@@ -98,13 +98,13 @@ test('33. a profile is for the transaction; a default one, where needed, is clea
 
 test('34. an absolute profile is backdated a minute, and a relative one counts from the start of the session', async () => {
   const [absolute] = (await limited()).profiles();
-  expect(absolute).toMatchObject({ chargingProfileKind: 'Absolute', duration: 31 * 60 });
-  expect(Date.parse(absolute.validTo) - Date.parse(absolute.startSchedule)).toBe(31 * MINUTE);
+  expect(absolute).toMatchObject({ chargingProfileKind: 'Absolute', duration: 121 * 60 });
+  expect(Date.parse(absolute.validTo) - Date.parse(absolute.startSchedule)).toBe(121 * MINUTE);
   const charger = await WireCharger.charging(await Rig.start(), { make: ['Wall Box Chargers', 'PLP1'] });
   await charger.meterFor(10 * MINUTE, obeying);
   await charger.permit();
   await charger.rig.run(4_000);
-  expect(charger.profiles()[0]).toMatchObject({ chargingProfileKind: 'Relative', duration: 40 * 60 + 4 });
+  expect(charger.profiles()[0]).toMatchObject({ chargingProfileKind: 'Relative', duration: 130 * 60 + 4 });
   expect(charger.profiles()[0].startSchedule).toBeUndefined();
 });
 
@@ -184,7 +184,7 @@ test('38. a car that sleeps through a pause is woken, and is never paused again'
     shown: { sleptThroughPause: true },
     problems: [{ problem: expect.stringMatching(/did not resume/) }],
   });
-  await rig.run(3 * MINUTE);
+  await rig.run(100_000);
   expect((await sleeper()).session.limit).toMatchObject({ level: 6 });
 });
 

@@ -176,20 +176,20 @@ describe('a gateway that dies in mid-activation', () => {
     await rig.killGateway();
     await rig.run(MINUTE);
     expect(rig.fleet.report().drawW).toBeLessThan(60_000);
-    await rig.run(30 * MINUTE);
+    await rig.run(2 * HOUR);
     expect(rig.fleet.report().driversShort).toBe(0);
     expect(rig.fleet.outlets.map(({ amps }) => amps)).toEqual(Array(8).fill(null));
-    await rig.run(3 * HOUR);
+    await rig.run(1.5 * HOUR);
     expect(rig.fleet.report()).toMatchObject({ departed: 6, driversShort: 0 });
   });
 
   test('takes up its sessions, its bids and the activation with its P0, and the ISP passes', async () => {
     const rig = await activated(Array.from({ length: 8 }, () => visit()));
-    const before = { bids: (await rig.api('/api/bids')).body, deltaW: rig.answers.at(-1).measurement.deltaW };
+    const before = { bids: (await rig.api('/api/bids')).body.bids, deltaW: rig.answers.at(-1).measurement.deltaW };
     await rig.killGateway();
     await rig.run(8_000);
     await rig.startGateway();
-    expect((await rig.api('/api/bids')).body).toEqual(before.bids);
+    expect((await rig.api('/api/bids')).body.bids).toEqual(before.bids);
     await rig.run(MINUTE);
     expect(Math.abs(rig.answers.at(-1).measurement.deltaW - before.deltaW)).toBeLessThan(1_000);
     rig.wantedW = 5_000;

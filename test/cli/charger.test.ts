@@ -57,6 +57,7 @@ test('a charger is added, changed, shown and removed', async () => {
       id: 'CP1',
       securityProfile: 1,
       certificateName: null,
+      area: null,
       standingWish,
       quirks: { levels: [6, 10, 16], pause: false },
     },

@@ -1,7 +1,14 @@
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { readPrices, readSessions, readSignal, readUserPower } from '../../src/datasets/index.js';
+import {
+  readEnergyPrices,
+  readLoad,
+  readPrices,
+  readSessions,
+  readSignal,
+  readUserPower,
+} from '../../src/datasets/index.js';
 
 const FOLDER = fileURLToPath(new URL('../../../shared/data/', import.meta.url));
 
@@ -41,6 +48,8 @@ describe('published files, without options', () => {
     ['ev_no_residential_sessions.csv', readSessions, 16_934, 11],
     ['ev_nl_laadpaaldata_2018.csv', readSessions, 10_181, 7],
     ['ev_no_residential_user_power.csv', readUserPower, 267, 0],
+    ['home_ausgrid_load_pv_2011-2012.csv', readLoad, 17_564, 4],
+    ['nl_imbalance_prices_2024.csv', readEnergyPrices, 35_136, 0],
   ])('%s has each row read or counted', async (name, read, rowCount, skippedCount) => {
     const dataset = await read(FOLDER + name);
     expect([dataset.rows.length, dataset.skippedCount]).toEqual([rowCount, skippedCount]);

@@ -78,13 +78,20 @@ test('a bid that the TSO refused keeps the reason and covers no setpoint', async
   const rig = await Rig.start();
   const { heard, seal, publish, hold } = await foreignTso(rig);
   rig.startFleet([visit(), visit(), visit()]);
-  await hold(0, 2 * MINUTE - 4_000);
-  const { bidId, revision, ispStartMs } = heard.findLast(({ offer }) => offer?.direction === 'up');
-  await publish(
-    'acknowledgement',
-    seal('acknowledgement', { bidId, revision, ispStartMs, accepted: false, reason: 'not today' }),
-  );
-  await hold(0, 4_000);
+  const refuse = ({ bidId, revision, ispStartMs }) =>
+    publish(
+      'acknowledgement',
+      seal('acknowledgement', { bidId, revision, ispStartMs, accepted: false, reason: 'not today' }),
+    );
+  const bids = [];
+  for (let ms = 0; ms < 2 * MINUTE; ms += 4_000) {
+    await hold(0, 4_000);
+    await rig.markLink();
+    const fresh = heard.splice(0).filter(({ offer }) => offer);
+    for (const bid of fresh) await refuse(bid);
+    bids.push(...fresh);
+  }
+  const { bidId } = bids.find(({ offer, ispStartMs }) => offer.direction === 'up' && ispStartMs === rig.clock.nowMs());
   await hold(2_000, 4_000);
   expect((await rig.api('/api/bids')).body.bids).toContainEqual(
     expect.objectContaining({ bidId, state: 'refused', refusal: 'not today' }),

@@ -15,7 +15,7 @@ test('a bid is refused with its reason', () => {
   const book = new BidBook(new Documents(openTsoStore(''), 'bids'));
   const offer = { direction: 'up', sizeW: 2e6, rateBpPerMin: 700, priceCentsPerMWh: 1, termsSalt: '', priceSalt: '' };
   const bid = { bidId: 'a', revision: 1, ispStartMs: 3_600_000, offer };
-  const fault = (changes, nowMs = 1_800_000) => book.faultIn({ ...bid, ...changes }, pilot, nowMs);
+  const fault = (changes, nowMs = 1_800_000) => book.faultIn([{ ...bid, ...changes }], () => pilot, nowMs);
   expect(fault({})).toBeNull();
   expect(fault({}, 1_800_001)).toMatch(/gate closed/);
   expect(fault({ ispStartMs: 3_600_001 })).toMatch(/not the start of an ISP/);

@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
+import { nameSchema } from '../../../chaincode/contract/name.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import { InputError, parseInput } from '../../runtime/errors.js';
@@ -25,6 +26,8 @@ const detailsSchema = z.strictObject({
   securityProfile: z.int().min(0).max(3).default(1),
   /** The common name of its client certificate, where that is not its id. */
   certificateName: z.string().min(1).max(64).nullable().default(null),
+  /** The part of the grid that it is in. */
+  area: nameSchema.nullable().default(null),
   standingWish: standingWishSchema.nullable().default(null),
   quirks: quirksSchema.default({}),
 });
@@ -65,10 +68,11 @@ export function isPasswordOf(charger: RegisteredCharger, password: Buffer): bool
 export function detailsOf({
   securityProfile,
   certificateName,
+  area,
   standingWish,
   quirks,
 }: RegisteredCharger): ChargerDetails {
-  return { securityProfile, certificateName, standingWish, quirks };
+  return { securityProfile, certificateName, area, standingWish, quirks };
 }
 
 /** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */

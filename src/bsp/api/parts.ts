@@ -5,6 +5,7 @@ import type { RulebookAt } from '../../ledger/rulebook-cache.js';
 import type { LinkStatus } from '../../market/mqtt-link.js';
 import type { Clock } from '../../runtime/clock.js';
 import { parseInput } from '../../runtime/errors.js';
+import type { Secrets } from '../../runtime/random.js';
 import type { ChargerRegistry, RegisteredCharger } from '../access/charger-registry.js';
 import type { Balancer } from '../balancer.js';
 import type { ConnectorRef } from '../edge.js';
@@ -24,6 +25,7 @@ export interface ApiParts {
   readonly linkStatus: () => LinkStatus;
   readonly rulebookAt: RulebookAt;
   readonly clock: Clock;
+  readonly secrets: Secrets;
 }
 
 export const CONNECTOR_ROUTE = '/api/chargers/:id/connectors/:connectorId';

@@ -1,9 +1,8 @@
 import type { FastifyInstance } from 'fastify';
-import { roomDown, roomUp } from '../planning/room.js';
+import { presentRoomW } from '../planning/forecast.js';
 import { statusOf } from '../pool/session.js';
 import type { ApiParts } from './parts.js';
 import { HttpError } from './server.js';
-import { bidView } from './views.js';
 
 /** The sample tick has stalled when this many are overdue. */
 const MAX_OVERDUE_SAMPLES = 10;
@@ -19,15 +18,13 @@ export function addStatusRoutes(app: FastifyInstance, parts: ApiParts): void {
   });
 
   app.get('/api/status', async () => statusView(parts));
-
-  app.get('/api/bids', async () => ({ bids: balancer.bids.all().map(bidView) }));
 }
 
 function statusView({ bsp, pool, balancer, journal, linkStatus, rulebookAt, clock }: ApiParts): object {
   const nowMs = clock.nowMs();
   const rulebook = rulebookAt(nowMs);
   const members = pool.members(nowMs, nowMs, rulebook.staleMs);
-  const stretch = { nowMs, fromMs: nowMs, untilMs: nowMs + rulebook.ispMs };
+  const room = presentRoomW(members);
   const byStatus = { 1: 0, 2: 0, 3: 0, 4: 0 };
   for (const session of members) byStatus[statusOf(session, nowMs) ?? 4] += 1;
   const { follower, lastMeasurement, lastPrices, commandsSent } = balancer;
@@ -40,8 +37,8 @@ function statusView({ bsp, pool, balancer, journal, linkStatus, rulebookAt, cloc
     pool: {
       poolW: lastMeasurement?.poolW ?? null,
       deltaW: lastMeasurement?.deltaW ?? null,
-      roomUpW: roomUp(members, stretch).roomW,
-      roomDownW: roomDown(members, stretch).roomW,
+      roomUpW: room.upW,
+      roomDownW: room.downW,
       sessions: pool.sessions.size,
       byStatus,
       commandsSent,

@@ -3,10 +3,10 @@ import { PAUSE } from '../control/steps.js';
 import type { Needs } from '../edge.js';
 import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector, Problem } from '../pool/charger.js';
+import { explainStatus, shortfallWh } from '../pool/explain.js';
 import { type Session, STATUS_NAMES, type Status, statusOf } from '../pool/session.js';
 import { type Fitness, fitnessOf, type TrackRecord, unfitness, writesToday } from '../pool/track-record.js';
 import type { Wish } from '../pool/wish.js';
-import type { PlacedBid } from '../tso/bids.js';
 
 export interface SessionView {
   readonly pluggedMs: number;
@@ -17,6 +17,11 @@ export interface SessionView {
   readonly statusName: string;
   /** Why it is outside the pool. */
   readonly reason: string | null;
+  readonly why: string;
+  /** What will be missing at departure even at full power; null until the car's power is known. */
+  readonly shortfallWh: number | null;
+  /** The planned power in this quarter of an hour and the next few. */
+  readonly planW: readonly number[] | null;
   readonly deliveredWh: number;
   readonly socPct: number | null;
   readonly limit: {
@@ -60,6 +65,9 @@ export function sessionView(session: Session, nowMs: number): SessionView {
     status,
     statusName: status === null ? 'no permission' : STATUS_NAMES[status],
     reason: exclusion,
+    why: explainStatus(session, nowMs),
+    shortfallWh: shortfallWh(session, nowMs),
+    planW: session.scheduleW?.map(Math.round) ?? null,
     deliveredWh: Math.round(session.deliveredWh),
     socPct: socPct === null ? null : Math.round(socPct),
     limit: limit && {
@@ -102,6 +110,4 @@ export function chargerView(
   return { id, online, protocol, model, ...detailsOf(registered), ...standing, problems, connectors };
 }
 
-export function bidView({ offer: { termsSalt: _terms, priceSalt: _price, ...terms }, ...bid }: PlacedBid): object {
-  return { ...bid, ...terms };
-}
+/** Without the salts, which would open the sealed price. A withdrawn bid has size 0. */

@@ -1,13 +1,11 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { handBack, type Pace } from './hand-back.js';
-import { type Level, PAUSE } from './steps.js';
+import { drawAt, type Level, PAUSE } from './steps.js';
 import { closeGap } from './tracking.js';
 import { type Command, levelOf, type Vehicle } from './vehicle.js';
 
 /** No limit lasts longer, so a dead gateway throttles no one for long. */
-export const MAX_LIMIT_MS = 30 * MINUTE_MS;
-/** A pause is not renewed either: the longer it lasts, the likelier the car falls asleep. */
-const MAX_PAUSE_MS = 15 * MINUTE_MS;
+export const MAX_LIMIT_MS = 120 * MINUTE_MS;
 /** OCPP has no wake-up. A brief stop, which ends by itself, makes the charger signal to the car anew. */
 const WAKE_UP_MS = 15_000;
 /** A limit is renewed when it has less than this to run, and can be made that much longer. */
@@ -18,6 +16,8 @@ export type Goal =
   | ({ readonly type: 'plan' } & Pace)
   /** There is an activation but the baseline or the pool's power is unknown, so any move could be the wrong one. */
   | { readonly type: 'hold' };
+
+export type Controller = <V extends Vehicle>(vehicles: readonly V[], goal: Goal, nowMs: number) => Command<V>[];
 
 /** One step of the controller: a pure function of the pool, the goal and the time. */
 export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goal, nowMs: number): Command<V>[] {
@@ -38,7 +38,10 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
     if (!vehicle.isReachable) continue;
     if (vehicle.needsWakeUp) command(vehicle, PAUSE, 'wake-up');
     else if (vehicle.isWaking) continue;
-    else if (vehicle.isMovable) {
+    else if (vehicle.isMovable && (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs))) {
+      command(vehicle, vehicle.planLevel, 'plan');
+      expectedW += drawAt(vehicle.steps, vehicle.planLevel) - vehicle.expectedW;
+    } else if (vehicle.isMovable) {
       movable.push(vehicle);
       if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) command(vehicle, levelOf(vehicle), 'renewal');
     } else if (vehicle.limit !== null || vehicle.needsResend) {
@@ -55,10 +58,23 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
   return [...commands.values()];
 }
 
+/** An area's limit does not wait for an activation to end, nor for a gentle return. */
+function isOverCeiling(vehicle: Vehicle): boolean {
+  const { ceilingW, isResting, steps } = vehicle;
+  if (ceilingW === Number.POSITIVE_INFINITY || isResting) return false;
+  return drawAt(steps, levelOf(vehicle)) > ceilingW + steps.wattsPerLevel / 2;
+}
+
+/** A pause for a setpoint is not renewed. It is ended by a command, or the car would leap to full power. */
+function hasPausedEnough({ limit, planLevel }: Vehicle, nowMs: number): boolean {
+  return limit?.level === PAUSE && planLevel !== PAUSE && limit.untilMs - nowMs < RENEWAL_MS;
+}
+
 /** A limit always ends in time for the driver, also if it were a pause and nobody lifted it. */
 function limitEndMs(vehicle: Vehicle, level: Level, nowMs: number): number {
-  const pauseEndMs = vehicle.limit?.level === PAUSE ? vehicle.limit.untilMs : nowMs + MAX_PAUSE_MS;
-  return Math.floor(Math.min(level === PAUSE ? pauseEndMs : nowMs + MAX_LIMIT_MS, vehicle.latestStartMs));
+  const { limit, planLevel, latestStartMs } = vehicle;
+  const goesOnPausing = level === PAUSE && limit?.level === PAUSE && planLevel !== PAUSE;
+  return Math.floor(Math.min(goesOnPausing ? limit.untilMs : nowMs + MAX_LIMIT_MS, latestStartMs));
 }
 
 function isDueForRenewal(vehicle: Vehicle, nowMs: number): boolean {

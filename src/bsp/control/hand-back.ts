@@ -1,4 +1,4 @@
-import { drawAt, type Level, nearestLevel } from './steps.js';
+import { drawAt, type Level, nearestLevel, PAUSE } from './steps.js';
 import { levelOf, type Vehicle } from './vehicle.js';
 
 export interface Pace {
@@ -33,7 +33,8 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
     if (unseenW + Math.abs(changeW) > pace.maxUnseenW) {
       // In a small pool one vehicle's whole move is too much, so it goes in parts.
       const partW = Math.sign(changeW) * Math.max(pace.maxUnseenW, vehicle.steps.wattsPerLevel);
-      if (unseenW === 0) levels.set(vehicle, nearestLevel(vehicle.steps, vehicle.expectedW + partW));
+      const part = nearestLevel(vehicle.steps, vehicle.expectedW + partW);
+      if (unseenW === 0) levels.set(vehicle, part === levelOf(vehicle) ? vehicle.planLevel : part);
       return levels;
     }
     levels.set(vehicle, vehicle.planLevel);
@@ -45,7 +46,7 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
 function isOffPlan(vehicle: Vehicle): boolean {
   const { steps, planLevel, unseenW, isActivated } = vehicle;
   if (unseenW > 0 || vehicle.isResting || levelOf(vehicle) === planLevel) return false;
-  if ((levelOf(vehicle) ?? steps.floorLevel) < steps.floorLevel) return true;
+  if (planLevel === PAUSE || (levelOf(vehicle) ?? steps.floorLevel) < steps.floorLevel) return true;
   const apartW = Math.abs(drawAt(steps, planLevel) - drawAt(steps, levelOf(vehicle)));
   return isActivated || planLevel === null || apartW > PLAN_DEADBAND_LEVELS * steps.wattsPerLevel;
 }

@@ -28,3 +28,16 @@ export function nearestLevel(steps: Steps, drawW: number): Level {
   const level = steps.levels?.reduce(nearer, Number.POSITIVE_INFINITY) ?? Math.round(wanted);
   return (level + 0.5) * steps.wattsPerLevel > steps.fullW ? null : level;
 }
+
+/** `level`, or the highest one below it that stays under the ceiling. Not even the floor may: that is a pause. */
+export function levelUnder(steps: Steps, level: Level, ceilingW: number): Level {
+  if (drawAt(steps, level) <= ceilingW + 1) return level;
+  const highest = Math.floor((ceilingW + 1) / steps.wattsPerLevel);
+  const allowed = steps.levels ? (steps.levels.findLast((other) => other <= highest) ?? PAUSE) : highest;
+  return allowed < steps.floorLevel ? PAUSE : allowed;
+}
+
+/** The most that it can be held at under the ceiling. */
+export function mostUnderW(steps: Steps, ceilingW: number): number {
+  return drawAt(steps, levelUnder(steps, null, ceilingW));
+}

@@ -1,5 +1,5 @@
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { drawAt, type Level, nearestLevel, PAUSE } from './steps.js';
+import { drawAt, type Level, levelUnder, nearestLevel, PAUSE } from './steps.js';
 import { levelOf, type Vehicle } from './vehicle.js';
 
 /** A vehicle that would be full this soon is a poor place for more power. */
@@ -13,28 +13,35 @@ const throttle: Move = (vehicle, drawW, changeW) =>
 
 const pause: Move = (vehicle) => (vehicle.mayPause ? PAUSE : levelOf(vehicle));
 
-const resume: Move = (vehicle, drawW, changeW) =>
-  levelOf(vehicle) === PAUSE ? nearestLevel(vehicle.steps, drawW + changeW) : levelOf(vehicle);
+const pauseAsPlanned: Move = (vehicle) => (vehicle.planLevel === PAUSE ? PAUSE : levelOf(vehicle));
 
-const lift: Move = (vehicle, drawW, changeW) => nearestLevel(vehicle.steps, drawW + changeW);
+const lift: Move = ({ steps, ceilingW }, drawW, changeW) =>
+  levelUnder(steps, nearestLevel(steps, drawW + changeW), ceilingW);
+
+/** A pause that the plan wants is broken only when all else is used up. */
+const resume: Move = (vehicle, drawW, changeW) =>
+  levelOf(vehicle) === PAUSE && vehicle.planLevel !== PAUSE ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
+
+const liftRunning: Move = (vehicle, drawW, changeW) => (drawW > 0 ? lift(vehicle, drawW, changeW) : levelOf(vehicle));
 
 /**
  * Chooses levels that change the pool's draw by `changeW`. Each vehicle is moved as far as it goes before the next
- * is touched, which takes the fewest commands. Nobody is paused until throttling is used up.
+ * is touched, which takes the fewest commands. Nobody is paused until throttling is used up, and running cars
+ * take more before a paused one resumes: a car has few pauses to give, and they can be throttled again.
  */
 export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: number): Map<V, Level> {
   const levels = new Map<V, Level>();
   const ordered = inOrderOfUse(
-    movable.filter((vehicle) => !vehicle.isResting),
+    movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null)),
     changeW,
   );
   // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
   const roomLeftW = ({ steps, expectedW, isResting }: V): number =>
     isResting ? Math.max(0, expectedW - drawAt(steps, steps.floorLevel)) : 0;
   let leftW = changeW;
-  for (const move of changeW < 0 ? [throttle, pause] : [resume, lift]) {
+  for (const move of changeW < 0 ? [pauseAsPlanned, throttle, pause] : [liftRunning, resume, lift]) {
     if (move === pause) leftW += movable.reduce((sumW, vehicle) => sumW + roomLeftW(vehicle), 0);
-    for (const vehicle of ordered) {
+    for (const vehicle of move === pause ? ordered.toSorted((a, b) => a.pauses - b.pauses) : ordered) {
       if (leftW * changeW <= 0) return levels;
       const chosen = levels.get(vehicle);
       const drawW = chosen === undefined ? vehicle.expectedW : drawAt(vehicle.steps, chosen);
@@ -51,14 +58,12 @@ export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: numb
 
 /**
  * Power is taken from those with most slack first, and given to those with least.
- * Vehicles that are still answering a command, are untried, much written to or nearly full come last.
+ * Vehicles that are still answering a command, much written to or nearly full come last.
  */
 function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): V[] {
   const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
   const rank = (vehicle: V): number =>
-    (vehicle.unseenW > 0 ? 4 : 0) +
-    (vehicle.isProven && !vehicle.isWorn ? 0 : 2) +
-    (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
+    (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isWorn ? 2 : 0) + (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
   const sign = Math.sign(changeW);
   return vehicles
     .map((vehicle) => ({ vehicle, rank: rank(vehicle), slack: sign * vehicle.latestStartMs }))

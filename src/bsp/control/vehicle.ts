@@ -26,6 +26,8 @@ export interface Vehicle {
   /** Its charger has been seen to follow a limit. */
   readonly isProven: boolean;
   readonly mayPause: boolean;
+  /** How often it has been paused. */
+  readonly pauses: number;
   /** It was moved for a setpoint and is not yet back on its plan. */
   readonly isActivated: boolean;
   readonly departureMs: number;
@@ -33,6 +35,10 @@ export interface Vehicle {
   /** From this time on it needs full power to keep the driver's promise. */
   readonly latestStartMs: number;
   readonly planLevel: Level;
+  /** Its planned power in this slot and the next few; null until it is planned. */
+  readonly scheduleW: readonly number[] | null;
+  /** Its share of its area's limit. */
+  readonly ceilingW: number;
 }
 
 export interface Command<V extends Vehicle = Vehicle> {

@@ -5,7 +5,7 @@ const TAPER_WH = 8_000;
 const MAX_TAPER_MS = HOUR_MS;
 const MARGIN_MS = 20 * MINUTE_MS;
 /** Release comes this long before the latest start, so that it does not race the limit's own end. */
-const RELEASE_SLACK_MS = 4 * MINUTE_MS;
+export const RELEASE_SLACK_MS = 4 * MINUTE_MS;
 /** A vehicle that was released needs this much slack to be used again, or it would flap. */
 const RETURN_SLACK_MS = 30 * MINUTE_MS;
 

@@ -1,61 +1,176 @@
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import { drawAt } from '../control/steps.js';
-import type { Vehicle } from '../control/vehicle.js';
+import type { Direction } from '../../../chaincode/rules/bid.js';
+import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import type { Member } from './cohort.js';
 
-/** The stretch through which an activation could run: the bids already bound, and the one being sized. */
-export interface Stretch {
+const STEP_MS = 5 * MINUTE_MS;
+/** What the TSO may do with the bids that are bound before the one being sized. */
+const SCENARIOS = ['idle', 'up', 'down'] as const;
+export type Scenario = (typeof SCENARIOS)[number];
+
+export interface Prospect {
   readonly nowMs: number;
-  readonly fromMs: number;
-  readonly untilMs: number;
+  readonly ispStartMs: number;
+  readonly ispMs: number;
+  readonly isFrozen: boolean;
+  /** The draw that a running activation is measured from, or that one starting now would be. */
+  readonly baselineW: number;
+  boundW(ispStartMs: number, direction: Direction): number;
 }
 
-export interface Room<V> {
+/** In the worst scenario for one direction. Negative room means that even the baseline cannot be held. */
+export interface Room {
   readonly roomW: number;
-  /** The vehicles that are counted on. */
-  readonly vehicles: V[];
+  readonly scenario: Scenario;
+  readonly baselineW: number;
+  /** The least draw (upward) or the most (downward) that can be held through the ISP. */
+  readonly reachW: number;
 }
 
-/** What the vehicle draws when no setpoint moves it. */
-export function plannedW(vehicle: Vehicle): number {
-  return vehicle.isMovable ? drawAt(vehicle.steps, vehicle.planLevel) : vehicle.expectedW;
+export interface Assessment {
+  readonly room: Readonly<Record<Direction, Room>>;
+  /** The room if no activation could run on into this ISP, so that it had a P0 of its own. */
+  readonly afreshW: Readonly<Record<Direction, number>>;
+  /** The standard deviation of the pool's draw at the ISP's end, from arrivals and early leavers. */
+  readonly spreadW: number;
+  readonly expectedArrivals: number;
 }
 
-/** How much less the pool can draw to the end of the stretch. Pauses are not counted: they are the reserve. */
-export function roomUp<V extends Vehicle>(vehicles: readonly V[], stretch: Stretch): Room<V> {
-  return sumRoom(vehicles, (vehicle) => {
-    const { steps, isMovable, isProven, latestStartMs, departureMs } = vehicle;
-    if (!isMovable || departureMs <= stretch.fromMs) return 0;
-    // One that needs full power before the end takes room from the others.
-    if (latestStartMs <= stretch.untilMs) return plannedW(vehicle) - steps.fullW;
-    const lasts = energyAtStartWh(vehicle, stretch) > 0;
-    return isProven && lasts ? plannedW(vehicle) - drawAt(steps, steps.floorLevel) : 0;
+/** What each member can draw at a moment, and the sums of that. */
+interface Span {
+  readonly leastW: Float64Array;
+  readonly plannedW: Float64Array;
+  readonly mostW: Float64Array;
+  readonly presence: Float64Array;
+  readonly sums: { leastW: number; plannedW: number; mostW: number };
+}
+
+/** Plays the bound bids through, energy and all, and sees what is left for the ISP after them. */
+export function assessRoom(members: readonly Member[], prospect: Prospect): Assessment {
+  const { ispStartMs, ispMs, isFrozen } = prospect;
+  const endMs = ispStartMs + ispMs;
+  const cases = SCENARIOS.flatMap((scenario) => {
+    const { energyWh, p0W } = playThrough(members, prospect, scenario);
+    const [first, last] = [
+      spanOf(members, energyWh, ispStartMs, ispMs, 0),
+      spanOf(members, energyWh, endMs, ispMs, ispMs),
+    ];
+    return [first, last].map(({ sums }) => {
+      const afreshW = isFrozen ? first.sums.plannedW : sums.plannedW;
+      return { scenario, ...sums, afreshW, baselineW: isFrozen ? (p0W ?? afreshW) : afreshW };
+    });
   });
-}
-
-/** How much more the pool can draw to the end of the stretch. */
-export function roomDown<V extends Vehicle>(vehicles: readonly V[], stretch: Stretch): Room<V> {
-  return sumRoom(vehicles, (vehicle) => {
-    const { steps, isMovable, isProven, departureMs } = vehicle;
-    const energyWh = energyAtStartWh(vehicle, stretch);
-    if (departureMs <= stretch.fromMs || energyWh <= 0) return 0;
-    const sustainedW = (energyWh * HOUR_MS) / (stretch.untilMs - stretch.fromMs);
-    // One that leaves or fills up on the way must be made up for.
-    if (departureMs <= stretch.untilMs || sustainedW < plannedW(vehicle)) return -plannedW(vehicle);
-    return isMovable && isProven ? Math.min(steps.fullW, sustainedW) - plannedW(vehicle) : 0;
+  const worst = (rooms: Room[]): Room => rooms.reduce((least, room) => (room.roomW < least.roomW ? room : least));
+  const total = (part: (member: Member) => number): number => members.reduce((sum, member) => sum + part(member), 0);
+  const variance = total((member) => {
+    const presence = member.presence(endMs);
+    return presence * (member.isExpected ? 1 : 1 - presence) * member.plannedW(endMs) ** 2;
   });
+  return {
+    room: {
+      up: worst(
+        cases.map(({ scenario, baselineW, leastW }) => ({
+          roomW: baselineW - leastW,
+          scenario,
+          baselineW,
+          reachW: leastW,
+        })),
+      ),
+      down: worst(
+        cases.map(({ scenario, baselineW, mostW }) => ({
+          roomW: mostW - baselineW,
+          scenario,
+          baselineW,
+          reachW: mostW,
+        })),
+      ),
+    },
+    afreshW: {
+      up: Math.min(...cases.map(({ afreshW, leastW }) => afreshW - leastW)),
+      down: Math.min(...cases.map(({ afreshW, mostW }) => mostW - afreshW)),
+    },
+    spreadW: Math.sqrt(variance),
+    expectedArrivals: total((member) => (member.isExpected ? member.presence(endMs) : 0)),
+  };
 }
 
-function energyAtStartWh(vehicle: Vehicle, { nowMs, fromMs }: Stretch): number {
-  return vehicle.remainingWh - (plannedW(vehicle) * (fromMs - nowMs)) / HOUR_MS;
-}
-
-function sumRoom<V>(vehicles: readonly V[], partW: (vehicle: V) => number): Room<V> {
-  const counted: V[] = [];
-  let roomW = 0;
-  for (const vehicle of vehicles) {
-    const vehicleW = partW(vehicle);
-    roomW += vehicleW;
-    if (vehicleW > 0) counted.push(vehicle);
+function playThrough(
+  members: readonly Member[],
+  prospect: Prospect,
+  scenario: Scenario,
+): { energyWh: Float64Array; p0W: number | null } {
+  const { nowMs, ispStartMs, ispMs, isFrozen, boundW } = prospect;
+  const energyWh = Float64Array.from(members, (member) => member.energyWh);
+  const stepMs = Math.min(STEP_MS, ispMs);
+  let p0W: number | null = prospect.baselineW;
+  for (let fromMs = nowMs; fromMs < ispStartMs; fromMs = periodStartMs(fromMs, stepMs) + stepMs) {
+    const durationMs = periodStartMs(fromMs, stepMs) + stepMs - fromMs;
+    const span = spanOf(members, energyWh, fromMs, durationMs, 0);
+    const boundIspMs = periodStartMs(fromMs, ispMs);
+    let changeW = 0;
+    if (scenario === 'idle' || boundW(boundIspMs, 'up') + boundW(boundIspMs, 'down') === 0) p0W = null;
+    else {
+      p0W = isFrozen ? (p0W ?? span.sums.plannedW) : span.sums.plannedW;
+      changeW = p0W + (scenario === 'up' ? -1 : 1) * boundW(boundIspMs, scenario) - span.sums.plannedW;
+    }
+    charge(span, energyWh, changeW, durationMs);
   }
-  return { roomW: Math.max(0, Math.floor(roomW)), vehicles: counted };
+  return { energyWh, p0W };
+}
+
+/** Moves members off their plan as the controller would, and takes what they draw off their energy. */
+function charge(
+  { leastW, plannedW, mostW, presence }: Span,
+  energyWh: Float64Array,
+  changeW: number,
+  durationMs: number,
+): void {
+  let leftW = changeW;
+  for (let rank = 0; rank < energyWh.length; rank++) {
+    const i = changeW < 0 ? energyWh.length - 1 - rank : rank;
+    const [share = 0, planW = 0] = [presence[i], plannedW[i]];
+    if (share === 0) continue;
+    const drawW = clamp(planW + leftW / share, leastW[i] ?? 0, mostW[i] ?? 0);
+    leftW -= share * (drawW - planW);
+    energyWh[i] = (energyWh[i] ?? 0) - (drawW * durationMs) / HOUR_MS;
+  }
+}
+
+/** At `tMs`, for power that must be held for `holdMs`, of which `elapsedMs` have passed since the energies were true. */
+function spanOf(
+  members: readonly Member[],
+  energyWh: Float64Array,
+  tMs: number,
+  holdMs: number,
+  elapsedMs: number,
+): Span {
+  const column = (): Float64Array => new Float64Array(members.length);
+  const span: Span = {
+    leastW: column(),
+    plannedW: column(),
+    mostW: column(),
+    presence: column(),
+    sums: { leastW: 0, plannedW: 0, mostW: 0 },
+  };
+  for (const [i, member] of members.entries()) {
+    const leftWh = energyWh[i] ?? 0;
+    const presence = leftWh > 0 ? member.presence(tMs) : 0;
+    if (presence === 0) continue;
+    const isForced = leftWh - (member.leastW * elapsedMs) / HOUR_MS > member.forcedAboveWh(tMs);
+    const lasting = (powerW: number): number => (leftWh * HOUR_MS > powerW * elapsedMs ? powerW : 0);
+    const leastW = lasting(isForced ? member.fullW : member.leastW);
+    const plannedW = lasting(isForced ? member.fullW : clamp(member.plannedW(tMs), member.leastW, member.mostW));
+    const mostW = isForced
+      ? leastW
+      : lasting(member.leastW) === member.leastW
+        ? clamp((leftWh * HOUR_MS) / holdMs, member.leastW, member.mostW)
+        : 0;
+    span.presence[i] = presence;
+    span.leastW[i] = leastW;
+    span.plannedW[i] = plannedW;
+    span.mostW[i] = Math.max(mostW, plannedW);
+    span.sums.leastW += presence * leastW;
+    span.sums.plannedW += presence * plannedW;
+    span.sums.mostW += presence * mostW;
+  }
+  return span;
 }

@@ -1,7 +1,6 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { drawAt, PAUSE } from '../control/steps.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
-import { flexibleLevel } from '../planning/flexible.js';
 import type { Charger } from './charger.js';
 import type { Session } from './session.js';
 import { fitnessOf, writesToday } from './track-record.js';
@@ -12,6 +11,9 @@ const MAX_PAUSES = 2;
 /** Between two limits for one connector. A release never waits. */
 const MIN_COMMAND_GAP_MS = 8_000;
 
+/** Far less than the guard's margin. */
+const REASSESS_MS = 30_000;
+
 export interface Standards {
   readonly staleMs: number;
   readonly dailyWrites: number;
@@ -21,6 +23,13 @@ export interface Standards {
 export function assess(session: Session, charger: Charger, nowMs: number, standards: Standards): void {
   if (session.limit !== null && session.limit.untilMs <= nowMs) lapse(session, nowMs);
   const { wish, steps, reading, unseen, limit } = session;
+  const soonest = (tMs: number): number => (tMs > nowMs ? tMs : Number.POSITIVE_INFINITY);
+  session.assessedUntilMs = Math.min(
+    nowMs + REASSESS_MS,
+    soonest(limit?.untilMs ?? 0),
+    soonest(session.quietUntilMs),
+    soonest(session.commandedMs + MIN_COMMAND_GAP_MS),
+  );
   if (wish === null || session.permitted === null) return;
   const level = limit?.level ?? null;
   session.expectedW = unseen?.toW ?? reading?.drawW ?? drawAt(steps, level);
@@ -50,8 +59,12 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   session.isProven = fitness === 'fit';
   session.isWorn = 2 * writes > standards.dailyWrites;
   session.mayPause = wish.mayPause && traits.mayPause && !record.sleptThroughPause && session.pauses < MAX_PAUSES;
-  session.planLevel = session.isMovable ? flexibleLevel(session, nowMs) : null;
-  if (drawAt(steps, level) === drawAt(steps, session.planLevel)) session.isActivated = false;
+  if (!session.isMovable) {
+    session.planLevel = null;
+    session.scheduleW = null;
+    session.ceilingW = Number.POSITIVE_INFINITY;
+  }
+  if (level === session.planLevel) session.isActivated = false;
 }
 
 /** The charger should have dropped the limit by now. It is released all the same, in case it has not. */
@@ -74,7 +87,7 @@ function exclusionOf(
   if (!isAnswering) return 'not-answering';
   if (!isUsable) return 'unfit';
   if (session.remainingWh === 0 || hasTaperedOff || (socPctOf(session) ?? 0) > MAX_SOC_PCT) return 'charged';
-  return session.isForced ? 'needs-full-power' : null;
+  return session.isForced || session.deliveredWh < (session.wish.reserveWh ?? 0) ? 'needs-full-power' : null;
 }
 
 export function socPctOf({ reportedSocPct, wish, deliveredWh }: Session): number | null {

@@ -1,14 +1,16 @@
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
-import { nextDepartureMs, type StandingWish } from '../access/standing-wish.js';
+import type { ChargerDetails } from '../access/charger-registry.js';
+import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
 import type { ChargerEvent, ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
-import { assess } from './assess.js';
+import { assess, type Standards } from './assess.js';
 import { type Charger, type Connector, newCharger, noteProblem } from './charger.js';
 import { sendCommand, takeOutcome } from './commands.js';
 import { stepsFor } from './learn-steps.js';
 import { observe } from './observe.js';
+import { PastSessions } from './past-sessions.js';
 import { factsOf, newFacts, type Session, type SessionFacts, sessionFrom } from './session.js';
 import { blankRecord, type TrackRecord } from './track-record.js';
 import { Trial } from './trial.js';
@@ -19,23 +21,30 @@ export interface PoolParts {
   readonly logger: Logger;
   /** Limits a day for each charger. */
   readonly dailyWrites: number;
-  readonly standingWishOf: (chargerId: string) => StandingWish | null;
+  readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area'> | undefined;
 }
 
 /** Every charger and session that the gateway knows of. It learns of them only through events and wishes. */
 export class Pool {
   readonly chargers = new Map<string, Charger>();
   readonly sessions = new Map<string, Session>();
+  readonly past: PastSessions;
   private readonly trials = new Set<Charger>();
   private readonly storedSessions: Documents<SessionFacts>;
   private readonly storedRecords: Documents<TrackRecord>;
   private readonly unsavedSessions = new Set<Session>();
   private readonly unsavedChargers = new Set<Charger>();
+  /** Kept between samples, since a pool is large and changes seldom. */
+  private permitted: Session[] | null = null;
+  private lastPermittedMs: number;
+  private standards: Standards | null = null;
 
   constructor(
     private readonly parts: PoolParts,
     nowMs: number,
   ) {
+    this.lastPermittedMs = nowMs;
+    this.past = new PastSessions(parts.database);
     this.storedSessions = new Documents(parts.database, 'sessions');
     this.storedRecords = new Documents(parts.database, 'track-records');
     for (const facts of this.storedSessions.all()) this.attach(sessionFrom(facts, nowMs), nowMs);
@@ -67,23 +76,30 @@ export class Pool {
     const permitted =
       session.permitted ?? (wish.permission ? { atMs: nowMs, drawW: session.reading?.drawW ?? 0 } : null);
     this.storedSessions.put(session.id, { ...factsOf(session), wish, permitted, isStanding });
-    Object.assign(session, { wish, permitted, isStanding, isForced: false });
+    if (permitted !== session.permitted) {
+      this.permitted &&= [...this.permitted, session];
+      this.lastPermittedMs = Math.max(this.lastPermittedMs, nowMs);
+    }
+    Object.assign(session, { wish, permitted, isStanding, isForced: false, scheduleW: null, assessedUntilMs: 0 });
   }
 
   /** The sessions that count in the pool at `countedMs`, with their derived fields brought up to `nowMs`. */
-  members(countedMs: number, nowMs: number, staleMs: number): Session[] {
-    const members: Session[] = [];
-    const standards = { staleMs, dailyWrites: this.parts.dailyWrites };
-    for (const session of this.sessions.values()) {
-      assess(session, this.charger(session.chargerId), nowMs, standards);
-      if (session.permitted !== null && session.permitted.atMs <= countedMs) members.push(session);
-    }
-    return members;
+  members(countedMs: number, nowMs: number, staleMs: number): readonly Session[] {
+    this.standards = { staleMs, dailyWrites: this.parts.dailyWrites };
+    this.permitted ??= [...this.sessions.values()].filter(({ permitted }) => permitted !== null);
+    for (const session of this.permitted) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs, staleMs);
+    if (this.lastPermittedMs <= countedMs) return this.permitted;
+    return this.permitted.filter(({ permitted }) => (permitted?.atMs ?? 0) <= countedMs);
+  }
+
+  reassess(session: Session, nowMs: number, staleMs: number): void {
+    assess(session, this.charger(session.chargerId), nowMs, { staleMs, dailyWrites: this.parts.dailyWrites });
   }
 
   send(command: Command<Session>, edge: Edge, nowMs: number): void {
     const charger = this.charger(command.vehicle.chargerId);
     sendCommand(command, charger, edge, nowMs);
+    command.vehicle.assessedUntilMs = 0;
     this.unsavedSessions.add(command.vehicle);
     this.unsavedChargers.add(charger);
   }
@@ -91,6 +107,7 @@ export class Pool {
   startTrial(session: Session, nowMs: number): void {
     const charger = this.charger(session.chargerId);
     charger.trial = new Trial(session, charger, nowMs);
+    session.assessedUntilMs = 0;
     this.trials.add(charger);
   }
 
@@ -103,8 +120,16 @@ export class Pool {
     });
   }
 
-  allocate(sessions: readonly Session[], untilMs: number): void {
-    for (const session of sessions) session.allocatedUntilMs = Math.max(session.allocatedUntilMs, untilMs);
+  /** Counts on these sessions, and no others, for the bids of one ISP. */
+  allocate(sessions: readonly Session[], ispStartMs: number, ispMs: number): void {
+    const untilMs = ispStartMs + ispMs;
+    for (const session of this.sessions.values()) {
+      if (session.allocatedUntilMs === untilMs) session.allocatedUntilMs = session.earlierAllocationMs;
+    }
+    for (const session of sessions) {
+      session.earlierAllocationMs = session.allocatedUntilMs;
+      session.allocatedUntilMs = untilMs;
+    }
   }
 
   /** Stores what has changed since the last call. */
@@ -117,6 +142,7 @@ export class Pool {
 
   private applyToCharger(charger: Charger, event: ChargerEvent): string | null {
     const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
+    for (const session of sessions) session.assessedUntilMs = 0;
     switch (event.type) {
       case 'online':
         Object.assign(charger, { protocol: event.protocol, answersCommands: true });
@@ -131,7 +157,8 @@ export class Pool {
         return null;
       case 'identified':
         Object.assign(charger, { model: event.model, traits: event.traits });
-        for (const session of sessions) session.steps = stepsFor(session.steps, event.traits);
+        for (const session of sessions)
+          Object.assign(session, { steps: stepsFor(session.steps, event.traits), scheduleW: null });
         return null;
       case 'cadence':
         charger.record.meterIntervalMs = event.intervalMs;
@@ -143,8 +170,9 @@ export class Pool {
   }
 
   private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
-    const connector = this.connector(event);
+    const connector = this.connector(charger, event.connectorId);
     const { session } = connector;
+    if (session) session.assessedUntilMs = 0;
     switch (event.type) {
       case 'metered':
         return this.metered(charger, connector, event.metered, nowMs);
@@ -167,15 +195,16 @@ export class Pool {
     }
   }
 
-  private connector({ chargerId, connectorId }: ConnectorRef): Connector {
-    const { connectors } = this.charger(chargerId);
-    const connector = connectors.get(connectorId) ?? { id: connectorId, state: null, reading: null, session: null };
+  private connector({ connectors }: Charger, connectorId: number): Connector {
+    const known = connectors.get(connectorId);
+    if (known) return known;
+    const connector = { id: connectorId, state: null, reading: null, session: null };
     connectors.set(connectorId, connector);
     return connector;
   }
 
   private attach(session: Session, nowMs: number): void {
-    const connector = this.connector(session);
+    const connector = this.connector(this.charger(session.chargerId), session.connectorId);
     this.end(connector, nowMs);
     connector.session = session;
     connector.reading = null;
@@ -186,7 +215,8 @@ export class Pool {
     session.steps = stepsFor(session.steps, charger.traits);
     this.attach(session, nowMs);
     this.unsavedSessions.add(session);
-    const standing = this.parts.standingWishOf(charger.id);
+    const { standingWish: standing = null, area = null } = this.parts.detailsOf(charger.id) ?? {};
+    session.areaId = area;
     if (standing === null) return;
     this.setWish(
       session,
@@ -212,8 +242,10 @@ export class Pool {
     const { session } = connector;
     if (session === null) return;
     session.endedMs = nowMs;
+    this.past.note(session, nowMs);
     connector.session = null;
     this.sessions.delete(session.id);
+    this.permitted &&= this.permitted.filter((other) => other !== session);
     this.unsavedSessions.delete(session);
     this.unsavedChargers.add(this.charger(session.chargerId));
     this.storedSessions.delete(session.id);
@@ -224,8 +256,12 @@ export class Pool {
     connector.reading = metered.power ?? connector.reading;
     if (session === null) return null;
     const { followsLimits } = charger.record;
+    const { steps } = session;
     const problem = observe(session, charger, metered, nowMs);
+    if (session.steps !== steps) session.scheduleW = null;
     if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
+    // Now, while the session is in the processor's cache, and not in the next pass over the pool.
+    if (this.standards) assess(session, charger, nowMs, this.standards);
     if (problem !== null || followsLimits !== charger.record.followsLimits) this.unsavedChargers.add(charger);
     return problem;
   }

@@ -8,6 +8,7 @@ import type { Wish } from './wish.js';
 export interface SessionFacts extends ConnectorRef {
   readonly id: string;
   readonly pluggedMs: number;
+  areaId: string | null;
   wish: Wish | null;
   /** The wish is the owner's standing one, not the driver's own. */
   isStanding: boolean;
@@ -26,7 +27,9 @@ export interface SessionFacts extends ConnectorRef {
   /** A pause has ended, and the car has not been seen to draw again. */
   isResuming: boolean;
   isActivated: boolean;
+  /** The ends of the last two ISPs whose bids count on it; the last bid may yet be withdrawn. */
   allocatedUntilMs: number;
+  earlierAllocationMs: number;
 }
 
 /** A command that has not yet shown on the meter. */
@@ -54,6 +57,8 @@ export interface Session extends Omit<Mutable<Vehicle>, keyof SessionFacts>, Ses
   isForced: boolean;
   /** Why it has status 4. */
   exclusion: UnavailableReason | null;
+  /** Unless something happens to it, its derived fields hold until then. */
+  assessedUntilMs: number;
   endedMs: number | null;
 }
 
@@ -63,6 +68,7 @@ export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, p
     chargerId,
     connectorId,
     pluggedMs,
+    areaId: null,
     wish: null,
     isStanding: false,
     permitted: null,
@@ -77,6 +83,7 @@ export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, p
     isResuming: false,
     isActivated: false,
     allocatedUntilMs: 0,
+    earlierAllocationMs: 0,
   };
 }
 
@@ -92,6 +99,7 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     chargerId: facts.chargerId,
     connectorId: facts.connectorId,
     pluggedMs: facts.pluggedMs,
+    areaId: facts.areaId,
     wish: facts.wish,
     permitted: facts.permitted,
     deliveredWh: facts.deliveredWh,
@@ -106,6 +114,7 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     knowsPhases: facts.knowsPhases,
     isActivated: facts.isActivated,
     allocatedUntilMs: facts.allocatedUntilMs,
+    earlierAllocationMs: facts.earlierAllocationMs,
     reading: null,
     reportedSocPct: null,
     needs: null,
@@ -134,6 +143,9 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     remainingWh: 0,
     latestStartMs: 0,
     planLevel: null,
+    scheduleW: null,
+    ceilingW: Number.POSITIVE_INFINITY,
+    assessedUntilMs: 0,
   };
 }
 

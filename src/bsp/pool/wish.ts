@@ -10,6 +10,8 @@ export const wishSchema = z.strictObject({
   departureMs: timeSchema,
   /** For the whole session, counted from plug-in. */
   energyWh: z.int().min(0).max(MAX_ENERGY_WH),
+  /** The part of that which is charged first, at full power. */
+  reserveWh: z.int().min(0).max(MAX_ENERGY_WH).optional(),
   mayPause: z.boolean().default(true),
   /** With both, the gateway knows the state of charge although an AC charger does not tell it. */
   batteryWh: z.int().min(1_000).max(MAX_ENERGY_WH).optional(),

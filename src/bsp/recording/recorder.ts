@@ -1,6 +1,6 @@
 import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/sessions.js';
 import { MAX_SETPOINTS_PER_WINDOW } from '../../../chaincode/contract/setpoints.js';
-import { PoolSum, type Reading } from '../../../chaincode/rules/pool-power.js';
+import { PoolSum } from '../../../chaincode/rules/pool-power.js';
 import { type Rulebook, sampleTimesMs } from '../../../chaincode/rules/rulebook.js';
 import { clamp, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Journal } from '../../ledger/outbox.js';
@@ -23,9 +23,14 @@ interface Asset {
   readonly listing: Listing;
   /** Undefined for one that ended while the gateway was down. */
   readonly session: Session | undefined;
-  untilMs: number;
+  /** Null while it is plugged in. */
+  untilMs: number | null;
+  exclusion: Session['exclusion'] | undefined;
   source: PowerReading | null;
-  reading: Reading | null;
+  /** Its standing reading, kept in place: this is touched for every asset at every sample. */
+  hasReading: boolean;
+  atMs: number;
+  powerW: number;
   row: number[];
 }
 
@@ -35,7 +40,10 @@ interface Progress {
 }
 
 /** By asset number. With these a restarted gateway knows the pool's power before every charger has reported again. */
-type StandingReadings = [asset: number, atMs: number, powerW: number][];
+interface StandingReadings {
+  readonly windowStartMs: number;
+  readonly readings: [asset: number, offsetMs: number, powerW: number][];
+}
 
 const PROGRESS = 'progress';
 
@@ -48,7 +56,9 @@ export class Recorder {
   private readonly storedProgress: Documents<Progress>;
   private readonly storedReadings: Documents<StandingReadings>;
   private readonly progress: Progress;
-  private readonly assets = new Map<string, Asset>();
+  private assets: Asset[] = [];
+  private readonly listed = new WeakSet<Session>();
+  private lastMembers: readonly Session[] = [];
   private readonly changed = new Set<Asset>();
   private events: SessionEvent[] = [];
   private setpoints: [tMs: number, setpointW: number][] = [];
@@ -65,11 +75,15 @@ export class Recorder {
     this.storedProgress = new Documents(database, 'recorder');
     this.progress = this.storedProgress.get(PROGRESS) ?? { lastAsset: 0, lastSampleMs: 0 };
     this.storedReadings = new Documents(database, 'standing-readings');
+    const { windowStartMs = 0, readings = [] } = this.storedReadings.get(PROGRESS) ?? {};
     const standing = new Map(
-      (this.storedReadings.get(PROGRESS) ?? []).map(([asset, atMs, powerW]) => [asset, { atMs, powerW }]),
+      readings.map(([asset, offsetMs, powerW]) => [
+        asset,
+        { atMs: windowStartMs + offsetMs, powerW, hasReading: true },
+      ]),
     );
     for (const listing of this.listings.all()) {
-      this.track(listing, sessions.get(listing.sessionId)).reading = standing.get(listing.asset) ?? null;
+      Object.assign(this.track(listing, sessions.get(listing.sessionId)), standing.get(listing.asset));
     }
   }
 
@@ -84,29 +98,37 @@ export class Recorder {
   /** `members` are the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
   sample(tMs: number, members: readonly Session[], rulebook: Rulebook): { poolW: number | null; joinedW: number } {
     const windowStartMs = periodStartMs(tMs, rulebook.windowMs);
+    const isFirstSample = this.openWindowMs === null;
     this.openWindowMs = windowStartMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
     const dated = (atMs: number): number => clamp(atMs, this.progress.lastSampleMs + 1, tMs);
     let joinedW = 0;
-    for (const session of members) if (!this.assets.has(session.id)) joinedW += this.join(session, dated);
+    if (members !== this.lastMembers) {
+      for (const session of members) if (!this.listed.has(session)) joinedW += this.join(session, dated);
+    }
+    this.lastMembers = members;
 
     const sum = new PoolSum(rulebook, tMs);
-    for (const asset of this.assets.values()) {
+    for (const asset of this.assets) {
       const { session } = asset;
-      if (asset.untilMs <= tMs) continue;
+      if (asset.untilMs !== null) continue;
       if (session === undefined || session.endedMs !== null) {
         this.leave(asset, dated(session?.endedMs ?? tMs));
         continue;
       }
-      this.noteStatus(asset, session, tMs);
+      if (session.exclusion !== asset.exclusion) this.noteStatus(asset, session, tMs);
       const source = session.reading;
       const isNew = source !== null && source !== asset.source;
-      if (isNew) asset.reading = { atMs: dated(source.receivedMs), powerW: 0 - source.drawW };
-      asset.source = source;
-      if (asset.reading && (isNew || asset.row.length === 1)) {
-        asset.row.push(asset.reading.atMs - windowStartMs, asset.reading.powerW);
+      if (isNew) {
+        asset.source = source;
+        asset.atMs = dated(source.receivedMs);
+        asset.powerW = 0 - source.drawW;
+        asset.hasReading = true;
       }
-      sum.add(asset.reading);
+      if (asset.hasReading && (isNew || isFirstSample)) {
+        asset.row.push(Math.round(asset.atMs - windowStartMs), asset.powerW);
+      }
+      sum.add(asset.hasReading ? asset : null);
     }
     this.progress.lastSampleMs = tMs;
     return { poolW: sum.poolW, joinedW };
@@ -118,7 +140,7 @@ export class Recorder {
       this.journal.add('logSessions', { events: this.events.slice(i, i + MAX_SESSION_EVENTS) });
     }
     for (const { listing, untilMs } of this.changed) {
-      if (Number.isFinite(untilMs)) this.listings.delete(listing.sessionId);
+      if (untilMs !== null) this.listings.delete(listing.sessionId);
       else this.listings.put(listing.sessionId, listing);
     }
     const windowStartMs = this.openWindowMs;
@@ -127,12 +149,14 @@ export class Recorder {
     // A window is written once, so a restart goes on with the next.
     this.storedProgress.put(PROGRESS, { ...this.progress, lastSampleMs: timesMs.at(-1) ?? windowStartMs });
     if (!withReadings) return;
-    const standing: StandingReadings = [];
-    for (const { listing, reading } of this.assets.values())
-      if (reading) standing.push([listing.asset, reading.atMs, reading.powerW]);
-    this.storedReadings.put(PROGRESS, standing);
-    const rows = [...this.assets.values()]
-      .filter(({ listing, untilMs }) => timesMs.some((tMs) => listing.fromMs <= tMs && tMs < untilMs))
+    const readings: StandingReadings['readings'] = [];
+    for (const { hasReading, row, powerW } of this.assets) {
+      if (hasReading && row.length > 1) readings.push([row[0] ?? 0, row.at(-2) ?? 0, powerW]);
+    }
+    this.storedReadings.put(PROGRESS, { windowStartMs, readings });
+    const counts = (fromMs: number, untilMs: number): boolean => timesMs.some((tMs) => fromMs <= tMs && tMs < untilMs);
+    const rows = this.assets
+      .filter(({ listing, untilMs }) => untilMs === null || counts(listing.fromMs, untilMs))
       .map(({ row }) => row);
     this.journal.add('logReadings', {
       windowStartMs,
@@ -146,21 +170,31 @@ export class Recorder {
       this.progress.lastSampleMs = this.openWindowMs + rulebook.windowMs - rulebook.sampleMs;
     this.events = [];
     this.changed.clear();
-    for (const [sessionId, asset] of this.assets) if (Number.isFinite(asset.untilMs)) this.assets.delete(sessionId);
+    this.assets = this.assets.filter(({ untilMs }) => untilMs === null);
     this.dropWindow();
   }
 
   /** Gives up the open window's readings. Session events wait for the next write. */
   dropWindow(): void {
-    for (const asset of this.assets.values()) asset.row = [asset.listing.asset];
+    for (const asset of this.assets) asset.row = [asset.listing.asset];
     this.setpoints = [];
     this.openWindowMs = null;
   }
 
   private track(listing: Listing, session: Session | undefined): Asset {
-    const untilMs = Number.POSITIVE_INFINITY;
-    const asset = { listing, session, untilMs, source: null, reading: null, row: [listing.asset] };
-    this.assets.set(listing.sessionId, asset);
+    const asset = {
+      listing,
+      session,
+      untilMs: null,
+      exclusion: undefined,
+      source: null,
+      hasReading: false,
+      atMs: 0,
+      powerW: 0,
+      row: [listing.asset],
+    };
+    this.assets.push(asset);
+    if (session) this.listed.add(session);
     return asset;
   }
 
@@ -186,6 +220,7 @@ export class Recorder {
 
   private noteStatus(asset: Asset, { exclusion }: Session, atMs: number): void {
     const { listing } = asset;
+    asset.exclusion = exclusion;
     if (listing.isAvailable === (exclusion === null)) return;
     listing.isAvailable = exclusion === null;
     this.changed.add(asset);

@@ -1,26 +1,33 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import type { Journal } from '../../ledger/outbox.js';
-import { type Acknowledgement, type BspChannel, commitmentOf, type Offer } from '../../market/messages.js';
+import type { RulebookAt } from '../../ledger/rulebook-cache.js';
+import { readAcknowledgement } from '../../market/cim/acknowledgement.js';
+import { type ReserveBidDocument, writeReserveBid } from '../../market/cim/reserve-bid.js';
+import { type Acknowledgement, type Bid, type BspChannel, commitmentOf, type Offer } from '../../market/messages.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { Secrets } from '../../runtime/random.js';
+import type { Sizing } from '../planning/bid-size.js';
+import type { GatewaySettings } from '../settings.js';
 
 export type Terms = Omit<Offer, 'termsSalt' | 'priceSalt'>;
 
-export interface PlacedBid {
-  readonly bidId: string;
-  readonly revision: number;
-  readonly ispStartMs: number;
-  readonly offer: Offer;
-  /** The room that the size was taken from, and the number of vehicles that give it. */
-  readonly basis: { readonly roomW: number; readonly vehicles: number };
+/** A bid in its latest revision. */
+export interface PlacedBid extends Bid {
+  readonly direction: Direction;
+  readonly sentMs: number;
+  readonly sizing: Sizing;
   readonly state: 'sent' | 'accepted' | 'refused';
   readonly refusal: string | null;
+  /** The largest earlier revision that the TSO may still hold, until it has accepted this one. */
+  readonly standing: Offer | null;
 }
 
 export interface BidsParts {
   readonly bsp: string;
+  readonly settings: GatewaySettings;
+  readonly rulebookAt: RulebookAt;
   readonly database: Database;
   readonly journal: Journal;
   readonly channel: BspChannel;
@@ -37,12 +44,12 @@ export class Bids {
 
   constructor(private readonly parts: BidsParts) {
     this.stored = new Documents(parts.database, 'bids');
-    for (const bid of this.stored.all()) this.bids.set(keyOf(bid.ispStartMs, bid.offer.direction), bid);
+    for (const bid of this.stored.all()) this.bids.set(keyOf(bid.ispStartMs, bid.direction), bid);
   }
 
   all(): PlacedBid[] {
     return [...this.bids.values()].sort(
-      (a, b) => a.ispStartMs - b.ispStartMs || b.offer.direction.localeCompare(a.offer.direction),
+      (a, b) => a.ispStartMs - b.ispStartMs || b.direction.localeCompare(a.direction),
     );
   }
 
@@ -50,10 +57,12 @@ export class Bids {
     return this.bids.get(keyOf(ispStartMs, direction));
   }
 
-  /** A bid binds unless it was refused: the TSO's acknowledgement may have been lost. */
-  binding(ispStartMs: number, direction: Direction): Offer | undefined {
+  /** The most that the TSO may hold us to. A revision binds unless it was refused: the acknowledgement may have been lost. */
+  binding(ispStartMs: number, direction: Direction): Offer | null {
     const bid = this.placed(ispStartMs, direction);
-    return bid?.state === 'refused' ? undefined : bid?.offer;
+    if (bid === undefined) return null;
+    if (bid.state !== 'sent') return bid.state === 'accepted' ? bid.offer : bid.standing;
+    return (bid.offer?.sizeW ?? 0) >= (bid.standing?.sizeW ?? 0) ? bid.offer : bid.standing;
   }
 
   /** The larger of the ISP's two bids, or 0. */
@@ -61,28 +70,76 @@ export class Bids {
     return Math.max(this.binding(ispStartMs, 'up')?.sizeW ?? 0, this.binding(ispStartMs, 'down')?.sizeW ?? 0);
   }
 
-  /** The bid is on disk before the TSO hears of it. Its id is random, so that the ledger shows no direction. */
-  place(ispStartMs: number, terms: Terms, basis: PlacedBid['basis'], nowMs: number): void {
+  /**
+   * Places or revises a bid; null terms withdraw it. It is on disk before the TSO hears of it, and its id is random,
+   * so that the ledger shows no direction.
+   */
+  place(ispStartMs: number, direction: Direction, terms: Terms | null, sizing: Sizing, nowMs: number): void {
     const { bsp, database, journal, secrets, logger } = this.parts;
-    const offer = { ...terms, termsSalt: secrets(), priceSalt: secrets() };
-    const reference = { bidId: secrets(), revision: 1, ispStartMs };
-    const bid: PlacedBid = { ...reference, offer, basis, state: 'sent', refusal: null };
+    const before = this.placed(ispStartMs, direction);
+    const offer = terms && { ...terms, termsSalt: secrets(), priceSalt: secrets() };
+    const reference = { bidId: before?.bidId ?? secrets(), revision: (before?.revision ?? 0) + 1, ispStartMs };
+    const standing = this.binding(ispStartMs, direction);
+    const bid: PlacedBid = {
+      ...reference,
+      direction,
+      offer,
+      sentMs: nowMs,
+      sizing,
+      state: 'sent',
+      refusal: null,
+      standing,
+    };
     database.transaction(() => {
       journal.add('logBid', { bsp, ...reference, atMs: nowMs, commitment: commitmentOf(offer) });
       this.keep(bid);
     });
-    logger.info({ ...reference, direction: terms.direction, sizeW: terms.sizeW, ...basis }, 'placed a bid');
+    logger.info(
+      { ...reference, direction, sizeW: terms?.sizeW ?? 0, why: sizing.why },
+      terms ? 'placed a bid' : 'withdrew a bid',
+    );
     this.send(bid);
   }
 
-  send({ bidId, revision, ispStartMs, offer }: PlacedBid): void {
-    this.parts.channel.send('bid', { bidId, revision, ispStartMs, offer });
+  send(bid: PlacedBid): void {
+    const { channel, secrets, settings } = this.parts;
+    const { bidId, revision, ispStartMs, offer } = bid;
+    if (settings.bidding.format === 'json') {
+      channel.send('bid', { bidId, revision, ispStartMs, offer });
+      return;
+    }
+    const { termsSalt = secrets(), priceSalt = secrets() } = offer ?? {};
+    const document = this.documentOf([bid], { documentId: bidId, revision, createdMs: bid.sentMs });
+    channel.send('bidDocument', { document, termsSalt, priceSalt });
   }
 
-  acknowledged({ bidId, revision, accepted, reason }: Acknowledgement): void {
-    const bid = this.all().find((placed) => placed.bidId === bidId && placed.revision === revision);
+  documentOf(bids: readonly PlacedBid[], header: Omit<ReserveBidDocument, 'eics' | 'bids'>): string {
+    const { settings, rulebookAt } = this.parts;
+    return writeReserveBid({
+      ...header,
+      eics: settings.bidding.eics,
+      bids: bids.map(({ bidId, ispStartMs, direction, offer }) => {
+        const { sizeW = 0, rateBpPerMin = null, priceCentsPerMWh = 0 } = offer ?? {};
+        const { ispMs } = rulebookAt(ispStartMs);
+        return { bidId, ispStartMs, ispMs, direction, sizeW, rateBpPerMin, priceCentsPerMWh };
+      }),
+    });
+  }
+
+  acknowledgedByDocument(document: string): void {
+    const { received, refusal } = readAcknowledgement(document);
+    if (received === null) {
+      this.parts.logger.warn({ reason: refusal }, 'the TSO could not read a bid document');
+      return;
+    }
+    const { documentId: bidId, revision } = received;
+    this.acknowledged({ bidId, revision, accepted: refusal === null, reason: refusal });
+  }
+
+  acknowledged({ bidId, revision, accepted, reason }: Omit<Acknowledgement, 'ispStartMs'>): void {
+    const bid = [...this.bids.values()].find((placed) => placed.bidId === bidId && placed.revision === revision);
     if (bid?.state !== 'sent') return;
-    this.keep({ ...bid, state: accepted ? 'accepted' : 'refused', refusal: accepted ? null : reason });
+    this.keep(accepted ? { ...bid, state: 'accepted', standing: null } : { ...bid, state: 'refused', refusal: reason });
     if (!accepted) this.parts.logger.warn({ bidId, reason }, 'the TSO refused a bid');
   }
 
@@ -95,7 +152,7 @@ export class Bids {
   }
 
   private keep(bid: PlacedBid): void {
-    const key = keyOf(bid.ispStartMs, bid.offer.direction);
+    const key = keyOf(bid.ispStartMs, bid.direction);
     this.stored.put(key, bid);
     this.bids.set(key, bid);
   }

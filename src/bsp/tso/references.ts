@@ -1,4 +1,5 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import { clamp } from '../../../chaincode/rules/units.js';
 import type { Vehicle } from '../control/vehicle.js';
 import { forecastDrawW } from '../planning/forecast.js';
 
@@ -6,10 +7,20 @@ import { forecastDrawW } from '../planning/forecast.js';
 export class References {
   private readonly declaredW = new Map<number, number>();
 
-  /** One sample further ahead than the rulebook asks, which leaves the message that long to arrive. */
-  declare(vehicles: readonly Vehicle[], rulebook: Rulebook, sampleMs: number): { tMs: number; powerW: number } {
+  /**
+   * One sample further ahead than the rulebook asks, which leaves the message that long to arrive. The pool takes a
+   * change of plan gradually, by `maxStepW` a sample, and so does its forecast.
+   */
+  declare(
+    vehicles: readonly Vehicle[],
+    rulebook: Rulebook,
+    sampleMs: number,
+    maxStepW: number,
+  ): { tMs: number; powerW: number } {
     const tMs = sampleMs + (Math.ceil(rulebook.referenceLeadMs / rulebook.sampleMs) + 1) * rulebook.sampleMs;
-    const powerW = 0 - forecastDrawW(vehicles);
+    const plannedW = 0 - forecastDrawW(vehicles, sampleMs, tMs);
+    const beforeW = this.at(tMs - rulebook.sampleMs) ?? plannedW;
+    const powerW = Math.round(clamp(plannedW, beforeW - maxStepW, beforeW + maxStepW));
     for (const pastMs of this.declaredW.keys()) if (pastMs < sampleMs) this.declaredW.delete(pastMs);
     this.declaredW.set(tMs, powerW);
     return { tMs, powerW };

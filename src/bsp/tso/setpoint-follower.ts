@@ -6,6 +6,7 @@ import {
   type Activation,
   addSample,
   addSetpoint,
+  drawnSizeW,
   judgeLatest,
   judgeNext,
   NO_ACTIVATION,
@@ -93,6 +94,11 @@ export class SetpointFollower {
 
   next(rulebook: Rulebook): JudgedSample | null {
     return judgeNext(this.state.activation, rulebook);
+  }
+
+  /** The largest bid that the running activation has drawn on. */
+  drawnSizeW(rulebook: Rulebook): number | null {
+    return drawnSizeW(this.state.activation, rulebook);
   }
 
   save(): void {

@@ -67,13 +67,15 @@ export interface MeterValue {
 export const MEASURANDS = ['Power.Active.Import', 'Energy.Active.Import.Register', 'Current.Import', 'Voltage', 'SoC'];
 
 export function meterValuesOf(
-  { powerW, registerWh, linesA, voltageV, socPct }: MeterSample,
+  { powerW, registerWh, phases, lineA, voltageV, socPct }: MeterSample,
   wanted: readonly string[],
 ): MeterValue[] {
   return [
     { measurand: 'Power.Active.Import', unit: 'W', value: powerW },
     { measurand: 'Energy.Active.Import.Register', unit: 'Wh', value: registerWh },
-    ...linesA.map((value, i) => ({ measurand: 'Current.Import', unit: 'A', value, phase: `L${i + 1}` })),
+    ...['L1', 'L2', 'L3']
+      .slice(0, phases)
+      .map((phase) => ({ measurand: 'Current.Import', unit: 'A', value: lineA, phase })),
     socPct === null
       ? { measurand: 'Voltage', unit: 'V', value: voltageV }
       : { measurand: 'SoC', unit: 'Percent', value: socPct },

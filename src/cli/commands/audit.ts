@@ -9,8 +9,9 @@ import { RecordWatch } from '../../audit/watch.js';
 import { loadConfig, paths } from '../../deployment/config.js';
 import { withLedger } from '../../deployment/party.js';
 import { LedgerUnreachable, recordsOf } from '../../ledger/ledger.js';
+import { dateAndTime } from '../../report/format.js';
 import { InputError } from '../../runtime/errors.js';
-import { dateAndTime, ispTable } from '../format.js';
+import { ispTable } from '../format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
 import { EXIT, print, printResult, say } from '../output.js';
 

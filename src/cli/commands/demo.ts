@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { readPrices, readSessions, readSignal } from '../../datasets/index.js';
+import { dateAndTime, kilowatts, timeOfDay } from '../../report/format.js';
 import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
 import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
-import { dateAndTime, ispTable, kilowatts, timeOfDay, tsoEventLine } from '../format.js';
+import { ispTable, tsoEventLine } from '../format.js';
 import {
   chargersOption,
   type FleetFlags,

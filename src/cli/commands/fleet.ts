@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import { inventedSite } from '../../chargepoint/invented-visits.js';
 import { readEndpoints } from '../../deployment/endpoints.js';
 import { registerSimulatedChargers } from '../../deployment/registry.js';
+import { kilowatts, timeOfDay } from '../../report/format.js';
 import { holdLock } from '../../runtime/lock.js';
-import { kilowatts, timeOfDay } from '../format.js';
 import {
   chargersOption,
   dirOption,

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { verifySeries } from '../../../chaincode/rules/series.js';
 import { readSeriesFile } from '../../audit/series-file.js';
 import { ispTable } from '../format.js';
+
 import { jsonOption } from '../options.js';
 import { EXIT, printResult } from '../output.js';
 

@@ -67,7 +67,7 @@ function toPrices(cells: Cells): PriceRow[] {
   });
 }
 
-function plausibleCents(column: NumberColumn, row: number): number | null {
+export function plausibleCents(column: NumberColumn, row: number): number | null {
   const centsPerMWh = column.optional(row);
   if (Math.abs(centsPerMWh ?? 0) > MAX_PRICE_EUR_PER_MWH * 100) {
     throw column.impossible(row, `is beyond ${MAX_PRICE_EUR_PER_MWH} EUR/MWh`);

@@ -15,6 +15,7 @@ export interface DetailFlags {
   readonly password?: string;
   readonly security?: number;
   readonly certificateName?: string;
+  readonly area?: string;
   readonly permission?: boolean;
   readonly departure?: string;
   readonly energyKwh?: number;
@@ -37,6 +38,7 @@ export function addDetailOptions(command: Command): Command {
       wholeNumber(0, 3),
     )
     .option('--certificate-name <name>', 'the common name of its client certificate, if that is not its id')
+    .option('--area <name>', 'the part of the grid that it is in, for sessions that start from now on')
     .option('--permission', "the owner's standing permission to vary the power; needs --departure")
     .option('--no-permission', 'withdraw it, for sessions that start from now on')
     .option('--departure <time>', 'when the car usually leaves, such as 07:30', timeOfDay)
@@ -51,8 +53,8 @@ export function addDetailOptions(command: Command): Command {
 
 /** What the flags change, given what is there. */
 export function changesFrom(flags: DetailFlags, before?: ChargerDetails): ChargerChanges {
-  const { password, security: securityProfile, certificateName } = flags;
-  const given = Object.entries({ password, securityProfile, certificateName }).filter(
+  const { password, security: securityProfile, certificateName, area } = flags;
+  const given = Object.entries({ password, securityProfile, certificateName, area }).filter(
     ([, value]) => value !== undefined,
   );
   return {

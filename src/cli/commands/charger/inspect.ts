@@ -5,7 +5,7 @@ import type { ChargerView, ConnectorView } from '../../../bsp/api/views.js';
 import type { TracedFrame } from '../../../bsp/ocpp/frame-trace.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../../deployment/gateway-client.js';
 import { withRegistry } from '../../../deployment/registry.js';
-import { dateAndTime, kilowatts, seconds, timeOfDay } from '../../format.js';
+import { dateAndTime, kilowatts, seconds, timeOfDay } from '../../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
 import { print, printResult, say, table } from '../../output.js';
 
@@ -151,6 +151,7 @@ function detailRows(charger: Known): string[][] {
     ['Link', linkOf(charger)],
     ['Model', model ? `${model.vendor} ${model.model} ${model.firmware}` : ''],
     ['Security profile', String(securityProfile)],
+    ['Area', charger.area ?? ''],
     ['Standing permission', wish ? `${wish.energyWh / 1_000} kWh by ${wish.departure} (${wish.zone})` : 'none'],
     [
       'Quirks set',

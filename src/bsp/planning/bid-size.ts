@@ -1,0 +1,78 @@
+import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
+import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import { BASIS_POINTS } from '../../../chaincode/rules/units.js';
+import type { Assessment, Room, Scenario } from './room.js';
+
+/** An ISP is left without bids when a fresh P0 would allow this many times as much. */
+const WORTH_A_GAP = 1.6;
+
+export interface Appetite {
+  /** The accepted chance that arrivals and early leavers take more than the margin kept for them. */
+  readonly riskPct: number;
+  readonly offeredBp: number;
+  readonly maxSizeW: number;
+}
+
+/** A bid's size, 0 for none, with its grounds. */
+export interface Sizing extends Room {
+  readonly sizeW: number;
+  readonly marginW: number;
+  readonly expectedArrivals: number;
+  readonly why: string;
+}
+
+const IF_BOUND_BIDS: Readonly<Record<Scenario, string>> = {
+  idle: 'if no earlier bid is activated',
+  up: 'if the earlier bids are activated upward throughout',
+  down: 'if the earlier bids are activated downward throughout',
+};
+
+const kW = (powerW: number): string => `${Math.round(powerW / 100) / 10} kW`;
+
+/** Standard deviations for a one-sided risk, by Tukey's approximation of the normal quantile. */
+function deviationsFor(riskPct: number): number {
+  return 4.91 * ((1 - riskPct / 100) ** 0.14 - (riskPct / 100) ** 0.14);
+}
+
+export function sizeBids(assessment: Assessment, rulebook: Rulebook, appetite: Appetite): Record<Direction, Sizing> {
+  const { room, afreshW, spreadW, expectedArrivals } = assessment;
+  const marginW = deviationsFor(appetite.riskPct) * spreadW;
+  const sizeFor = (roomW: number): number => {
+    const offeredW = Math.min(
+      ((roomW - marginW) * appetite.offeredBp) / BASIS_POINTS,
+      appetite.maxSizeW,
+      rulebook.maxBidW,
+    );
+    const sizeW = Math.floor(offeredW / rulebook.bidStepW) * rulebook.bidStepW;
+    return sizeW >= rulebook.minBidW ? sizeW : 0;
+  };
+  const totalW = (roomOf: (direction: Direction) => number): number =>
+    DIRECTIONS.reduce((sumW, direction) => sumW + sizeFor(roomOf(direction)), 0);
+  // An activation also asks for small setpoints and for the way back, so the baseline itself must be within reach.
+  const losesBaseline =
+    Math.min(room.up.roomW, room.down.roomW) <
+    (-rulebook.toleranceBp * totalW((direction) => room[direction].roomW)) / BASIS_POINTS / 2;
+  const wantsGap =
+    totalW((direction) => afreshW[direction]) > WORTH_A_GAP * totalW((direction) => room[direction].roomW);
+
+  const sizingOf = (direction: Direction): Sizing => {
+    const { roomW, scenario, baselineW, reachW } = room[direction];
+    const possibleW = sizeFor(roomW);
+    const grounds =
+      `The pool can hold ${direction === 'up' ? 'as little as' : 'as much as'} ${kW(reachW)} against a baseline of ${kW(baselineW)}, ` +
+      `${IF_BOUND_BIDS[scenario]}. Of that room ${kW(marginW)} is kept for arrivals and early leavers, and ${appetite.offeredBp / 100} % of the rest is offered`;
+    let outcome = `, in whole steps: ${kW(possibleW)}.`;
+    if (possibleW === 0) outcome = `, which is under the least bid of ${kW(rulebook.minBidW)}.`;
+    else if (losesBaseline) outcome = '. No bid: the pool might drift so far that it could not hold the baseline.';
+    else if (wantsGap) outcome = '. No bid: an ISP without one ends the activation, and a fresh P0 allows much more.';
+    const sizeW = losesBaseline || wantsGap ? 0 : possibleW;
+    const rounded = {
+      roomW: Math.round(roomW),
+      baselineW: Math.round(baselineW),
+      reachW: Math.round(reachW),
+      marginW: Math.round(marginW),
+    };
+    return { sizeW, scenario, ...rounded, expectedArrivals: Math.round(expectedArrivals), why: grounds + outcome };
+  };
+  return { up: sizingOf('up'), down: sizingOf('down') };
+}

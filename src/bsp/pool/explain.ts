@@ -1,0 +1,37 @@
+import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { type Session, statusOf } from './session.js';
+
+const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
+  'permission-withdrawn': 'the driver has withdrawn permission',
+  'not-answering': 'the charger or the car does not answer',
+  unfit: 'the charger is unfit for aFRR, or has had its share of limits for today',
+  charged: 'it has its energy, is over 85 % full, or takes too little to throttle',
+  'needs-full-power': 'waiting any longer would put the promised energy at risk',
+};
+
+export function explainStatus(session: Session, nowMs: number): string {
+  const { exclusion, wish, deliveredWh, isForced, latestStartMs, isMovable } = session;
+  const status = statusOf(session, nowMs);
+  if (status === null) return 'It charges freely: its owner has given no permission.';
+  if (exclusion === 'needs-full-power' && !isForced)
+    return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - deliveredWh)} Wh to go.`;
+  if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
+  if (!isMovable) return 'It has permission, and has not yet drawn enough to be throttled.';
+  const role = {
+    1: 'It was moved off its plan for a setpoint',
+    2: 'A placed bid counts on it',
+    3: 'It follows its plan, and no bid counts on it',
+    4: '',
+  }[status];
+  return `${role}. It could wait ${Math.round((latestStartMs - nowMs) / MINUTE_MS)} minutes and still be ready in time.`;
+}
+
+/** What the driver asks beyond what full power can give before the departure. */
+export function shortfallWh({ wish, peakW, deliveredWh }: Session, nowMs: number): number | null {
+  if (wish === null || peakW === 0) return null;
+  return Math.max(
+    0,
+    Math.round(wish.energyWh - deliveredWh - (peakW * Math.max(0, wish.departureMs - nowMs)) / HOUR_MS),
+  );
+}

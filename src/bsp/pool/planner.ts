@@ -1,0 +1,86 @@
+import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { nearestLevel, PAUSE } from '../control/steps.js';
+import { SLOT_MS } from '../planning/cohort.js';
+import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
+import { type Need, type Outlook, type Plan, schedule } from '../planning/plan.js';
+import type { Session } from './session.js';
+
+/** As far as bids are sized: the gate closure and two ISPs, and a slot to spare. */
+const SLOTS_KEPT = 6;
+const REPLAN_MS = 5 * MINUTE_MS;
+/** Where one arrival changes the plans of all, they are made anew at most this often. */
+const SHARED_REPLAN_MS = MINUTE_MS;
+
+/** What is known of one area, apart from the cars in it. */
+export type Area = Pick<Outlook, 'limitW' | 'loadW' | 'forecastW' | 'priceCentsPerMWh'>;
+
+export interface PlannerParts {
+  readonly plan: Plan;
+  /** Null stands for the chargers that are in no area. */
+  readonly areaOf: (areaId: string | null) => Area;
+}
+
+/** Keeps every movable session's schedule up to date. */
+export class Planner {
+  private plannedMs = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly parts: PlannerParts) {}
+
+  /** `sessions` are all of them: those that we may not steer load their area too. */
+  update(sessions: ReadonlyMap<string, Session>, members: readonly Session[], nowMs: number): void {
+    const isDue = periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS);
+    const unplanned = members.filter((session) => session.isMovable && session.scheduleW === null);
+    if (!isDue && unplanned.length === 0) return;
+    const isShared = (areaId: string | null): boolean =>
+      !this.parts.plan.isSeparable || Number.isFinite(this.parts.areaOf(areaId).limitW);
+    const isAll =
+      isDue || (nowMs - this.plannedMs >= SHARED_REPLAN_MS && unplanned.some(({ areaId }) => isShared(areaId)));
+    if (isAll) this.plannedMs = nowMs;
+    const byArea = new Map<string | null, Session[]>();
+    for (const session of isAll ? sessions.values() : unplanned.filter(({ areaId }) => !isShared(areaId))) {
+      const inArea = byArea.get(session.areaId) ?? [];
+      byArea.set(session.areaId, inArea);
+      inArea.push(session);
+    }
+    for (const [areaId, inArea] of byArea) this.planArea(this.parts.areaOf(areaId), inArea, nowMs);
+    // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
+    for (const session of unplanned) {
+      if (session.scheduleW === null && Number.isFinite(this.parts.areaOf(session.areaId).limitW)) {
+        session.planLevel = session.steps.floorLevel;
+        session.ceilingW = session.steps.floorLevel * session.steps.wattsPerLevel;
+      }
+    }
+  }
+
+  private planArea(area: Area, sessions: readonly Session[], nowMs: number): void {
+    const movable = sessions.filter((session) => session.isMovable);
+    const otherW = sessions.reduce(
+      (sumW, session) => sumW + (session.isMovable ? 0 : (session.reading?.drawW ?? 0)),
+      0,
+    );
+    const outlook = { ...area, nowMs, slotMs: SLOT_MS, loadW: (tMs: number): number => area.loadW(tMs) + otherW };
+    const schedules = schedule(this.parts.plan, movable.map(needOf), outlook, SLOTS_KEPT);
+    const plannedW = schedules.reduce((sumW, [firstW = 0]) => sumW + firstW, 0);
+    const rangeW = movable.reduce((sumW, { steps }) => sumW + steps.fullW, 0) - plannedW;
+    // What the limit leaves is shared out too, so that no downward activation can overload the area.
+    const spareShare = Math.max(0, area.limitW - outlook.loadW(nowMs) - plannedW) / Math.max(rangeW, 1);
+    for (const [i, session] of movable.entries()) {
+      session.scheduleW = schedules[i] ?? [];
+      const [firstW = 0] = session.scheduleW;
+      session.planLevel = firstW === 0 ? PAUSE : nearestLevel(session.steps, firstW);
+      session.ceilingW =
+        spareShare >= 1 ? Number.POSITIVE_INFINITY : firstW + spareShare * (session.steps.fullW - firstW);
+    }
+  }
+}
+
+function needOf({ steps, remainingWh, latestStartMs, mayPause, limit }: Session): Need {
+  return {
+    steps,
+    remainingWh,
+    // A session with its reserve still to charge is not movable.
+    reserveWh: 0,
+    deadlineMs: latestStartMs - 2 * RELEASE_SLACK_MS + (remainingWh * HOUR_MS) / steps.fullW,
+    mayPause: mayPause || limit?.level === PAUSE,
+  };
+}

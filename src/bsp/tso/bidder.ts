@@ -1,0 +1,110 @@
+import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
+import type { Prices } from '../../../chaincode/rules/money.js';
+import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
+import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import type { RulebookAt } from '../../ledger/rulebook-cache.js';
+import { type Sizing, sizeBids } from '../planning/bid-size.js';
+import { cohortOf } from '../planning/cohort.js';
+import { assessRoom } from '../planning/room.js';
+import type { Pool } from '../pool/pool.js';
+import type { GatewaySettings } from '../settings.js';
+import type { Bids } from './bids.js';
+
+const GATE_MARGIN_MS = 2_000;
+/** The last sizing comes this long before the gate, which leaves time to send it again. */
+const LAST_CALL_MS = 20_000;
+const SIZINGS_PER_ISP = 3;
+const KEEP_MS = 24 * HOUR_MS;
+/** A bid is raised only by more than this share, and lowered by more than half of it. */
+const WORTH_A_REVISION = 0.1;
+
+export interface BidderParts {
+  readonly pool: Pool;
+  readonly bids: Bids;
+  readonly rulebookAt: RulebookAt;
+  readonly settings: GatewaySettings['bidding'];
+  /** From a file; a direction without one takes the setting. */
+  readonly bidPricesAt: (ispStartMs: number) => Prices;
+}
+
+/** Sizes the bids for the ISP whose gate closes next, and revises or withdraws them until it does. */
+export class Bidder {
+  /** The latest grounds for each ISP, also where they gave no bid. */
+  readonly sizings = new Map<number, Record<Direction, Sizing>>();
+  private sizedMs = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly parts: BidderParts) {}
+
+  /** For when the pool has changed so much that the open bids should not wait for their turn. */
+  resizeSoon(): void {
+    this.sizedMs = Number.NEGATIVE_INFINITY;
+  }
+
+  /** `baselineW` is the draw that a running activation is measured from. */
+  round(nowMs: number, baselineW: number | null): void {
+    const { bids, rulebookAt } = this.parts;
+    const rulebook = rulebookAt(nowMs + rulebookAt(nowMs).gateClosureMs + rulebookAt(nowMs).ispMs);
+    const ispStartMs = periodStartMs(nowMs + GATE_MARGIN_MS + rulebook.gateClosureMs, rulebook.ispMs) + rulebook.ispMs;
+    if (rulebookAt(ispStartMs) !== rulebook) return;
+    for (const direction of DIRECTIONS) {
+      const placed = bids.placed(ispStartMs, direction);
+      if (placed?.state === 'sent') bids.send(placed);
+    }
+    const lastCallMs = gateClosesMs(rulebook, ispStartMs) - LAST_CALL_MS;
+    const isDue =
+      !this.sizings.has(ispStartMs) ||
+      nowMs - this.sizedMs >= rulebook.ispMs / SIZINGS_PER_ISP ||
+      (nowMs >= lastCallMs && this.sizedMs < lastCallMs);
+    if (isDue) this.size(ispStartMs, rulebook, nowMs, baselineW);
+  }
+
+  private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, activeBaselineW: number | null): void {
+    const { pool, bids, settings } = this.parts;
+    const { ispMs } = rulebook;
+    this.sizedMs = nowMs;
+    bids.forgetBefore(nowMs - KEEP_MS);
+    pool.past.forgetOld(nowMs);
+    for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
+
+    const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs);
+    const assessment = assessRoom(cohortOf(vehicles, pool.past.history, nowMs, ispStartMs + ispMs), {
+      nowMs,
+      ispStartMs,
+      ispMs,
+      isFrozen: rulebook.baseline === 'frozen',
+      baselineW: activeBaselineW ?? vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0),
+      boundW: (startMs, direction) => bids.binding(startMs, direction)?.sizeW ?? 0,
+    });
+    const sizings = sizeBids(assessment, rulebook, settings);
+    this.sizings.set(ispStartMs, sizings);
+    for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
+    const hasBid = bids.largestSizeW(ispStartMs) > 0;
+    pool.allocate(
+      vehicles.filter(
+        ({ isMovable, isProven, latestStartMs }) => hasBid && isMovable && isProven && latestStartMs > ispStartMs,
+      ),
+      ispStartMs,
+      ispMs,
+    );
+  }
+
+  private offer(ispStartMs: number, direction: Direction, sizing: Sizing, rulebook: Rulebook, nowMs: number): void {
+    const { bids, settings, bidPricesAt } = this.parts;
+    const { sizeW } = sizing;
+    const beforeW = bids.placed(ispStartMs, direction)?.offer?.sizeW ?? 0;
+    if (sizeW >= beforeW * (1 - WORTH_A_REVISION / 2) && sizeW <= beforeW * (1 + WORTH_A_REVISION)) return;
+    const filed = bidPricesAt(ispStartMs);
+    const priceCentsPerMWh =
+      direction === 'up'
+        ? (filed.upCentsPerMWh ?? settings.upPriceCentsPerMWh)
+        : (filed.downCentsPerMWh ?? settings.downPriceCentsPerMWh);
+    const rateBpPerMin = Math.max(settings.rateBpPerMin, rulebook.minRateBpPerMin);
+    bids.place(
+      ispStartMs,
+      direction,
+      sizeW === 0 ? null : { direction, sizeW, rateBpPerMin, priceCentsPerMWh },
+      sizing,
+      nowMs,
+    );
+  }
+}

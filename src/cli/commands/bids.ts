@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
+import type { BidsView } from '../../bsp/api/bid-routes.js';
+import { withGateway } from '../../deployment/gateway-client.js';
+import { dateAndTime, kilowatts } from '../../report/format.js';
+import { type CommonOptions, dirOption, jsonOption } from '../options.js';
+import { print, printResult } from '../output.js';
+
+const SHOWN_ISPS = 4;
+
+export function addBidsCommand(program: Command): void {
+  program
+    .command('bids')
+    .description("show the running gateway's latest bids, and why each has its size")
+    .addOption(dirOption())
+    .option('--cim', 'print the standing bids as an ENTSO-E ReserveBid document')
+    .addOption(jsonOption().conflicts('cim'))
+    .action(({ dir, cim, json }: CommonOptions & { cim?: boolean }) =>
+      withGateway(dir, async (ask) => {
+        if (cim) return print((await ask<string>('/api/bids/document')).trimEnd());
+        const view = await ask<BidsView>('/api/bids');
+        printResult(json, view, () => bidsText(view));
+      }),
+    );
+}
+
+function bidsText({ bids, sizings }: BidsView): string {
+  if (sizings.length === 0) return 'No bid has been sized yet: the gateway bids only while it hears the TSO.';
+  const lines = sizings.slice(-SHOWN_ISPS).flatMap((sizing) =>
+    DIRECTIONS.map((direction) => {
+      const bid = bids.find((other) => other.ispStartMs === sizing.ispStartMs && other.direction === direction);
+      const state = bid?.sizeW ? `${kilowatts(bid.sizeW)}, ${bid.refusal ?? bid.state}` : 'no bid';
+      return `${dateAndTime(sizing.ispStartMs)} ${direction}: ${state}\n  ${(bid ?? sizing[direction]).why}`;
+    }),
+  );
+  return lines.join('\n');
+}

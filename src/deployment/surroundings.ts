@@ -1,0 +1,82 @@
+import { resolve } from 'node:path';
+import { NO_PRICES } from '../../chaincode/rules/money.js';
+import type { PlanName } from '../bsp/planning/plans/names.js';
+import type { Area } from '../bsp/pool/planner.js';
+import type { GatewaySettings } from '../bsp/settings.js';
+import type { Surroundings } from '../bsp/surroundings.js';
+import {
+  type Dataset,
+  type EnergyPriceRow,
+  type LoadRow,
+  type ReadOptions,
+  readEnergyPrices,
+  readLoad,
+  readPrices,
+} from '../datasets/index.js';
+import { seriesOf } from '../datasets/time-series.js';
+import { InputError } from '../runtime/errors.js';
+import type { Logger } from '../runtime/logger.js';
+import { tablePrices } from '../tso-sim/prices.js';
+
+export interface AreaData {
+  readonly limitW: number | null;
+  readonly load?: readonly LoadRow[];
+  /** How many times the load file counts. */
+  readonly households: number;
+  /** For where the load file has no forecast. */
+  readonly forecastW: number | null;
+  readonly energyPrices?: readonly EnergyPriceRow[];
+  readonly zone: string;
+}
+
+/** What the plan lacks in this area, or null. */
+export function lackFor(plan: PlanName, { energyPrices, load, forecastW }: AreaData): string | null {
+  if (plan === 'cheapest' && !energyPrices) return 'energy prices';
+  return plan === 'follow-forecast' && forecastW === null && (load?.[0]?.forecastW ?? null) === null
+    ? 'a forecast'
+    : null;
+}
+
+export function areaFrom({ limitW, load = [], households, forecastW, energyPrices = [], zone }: AreaData): Area {
+  return {
+    limitW: limitW ?? Number.POSITIVE_INFINITY,
+    loadW: seriesOf(load, (row) => households * (row.consumptionW - row.solarW), zone),
+    forecastW: forecastW === null ? seriesOf(load, (row) => households * (row.forecastW ?? 0), zone) : () => forecastW,
+    priceCentsPerMWh: seriesOf(energyPrices, (row) => row.centsPerMWh, zone),
+  };
+}
+
+/** Reads the files that the settings name. Their paths are relative to the data folder. */
+export async function loadSurroundings(
+  dir: string,
+  { planning, bidding }: GatewaySettings,
+  logger: Logger,
+): Promise<Surroundings> {
+  const { plan, zone } = planning;
+  const rowsOf = async <Row>(
+    read: (path: string, options: ReadOptions) => Promise<Dataset<Row>>,
+    file: string | null,
+  ): Promise<Row[] | undefined> => {
+    if (file === null) return undefined;
+    const { rows, skippedCount, skipped } = await read(resolve(dir, file), { zone });
+    if (skippedCount > 0) logger.warn({ file, skippedCount, skipped }, 'skipped impossible rows');
+    return rows;
+  };
+  const energyPrices = await rowsOf(readEnergyPrices, planning.energyPricesFile);
+  const areas = new Map<string | null, Area>();
+  for (const [id, { loadFile, ...area }] of [[null, planning.elsewhere] as const, ...Object.entries(planning.areas)]) {
+    const data = { ...area, load: await rowsOf(readLoad, loadFile), energyPrices, zone };
+    const lack = lackFor(plan, data);
+    if (lack !== null)
+      throw new InputError(
+        `gateway.planning: the plan ${plan} needs ${lack} for ${id === null ? '"elsewhere"' : `area ${id}`}`,
+      );
+    areas.set(id, areaFrom(data));
+  }
+  const bidPrices = await rowsOf(readPrices, bidding.pricesFile);
+  const unknown = areaFrom({ ...planning.elsewhere, limitW: null, energyPrices, zone });
+  return {
+    areaOf: (id) => areas.get(id) ?? unknown,
+    bidPricesAt: bidPrices ? tablePrices(bidPrices) : () => NO_PRICES,
+  };
+}

@@ -1,0 +1,49 @@
+import { parentPort } from 'node:worker_threads';
+import { runQuery, runTransaction } from '../../../chaincode/contract/contract.js';
+import { TSO_NAME } from '../../../chaincode/contract/register.js';
+import type { Invocation } from '../../../chaincode/contract/state.js';
+
+export interface Call {
+  readonly party: string;
+  readonly name: string;
+  readonly argsJson: string;
+}
+
+/** Each gets one answer, in order: a query's JSON, or null. */
+export type Request = { readonly transactions: readonly Call[] } | { readonly query: Call };
+
+const values = new Map<string, string>();
+let applied = 0;
+
+/** The state is a map, a party's name is its identity, and rows of readings are not kept once they are summed. */
+function invocation(identity: string): Invocation {
+  return {
+    identity,
+    tsoIdentity: TSO_NAME,
+    txId: String(applied),
+    state: {
+      get: async (key) => values.get(key),
+      put: async (key, value) => void (key.startsWith('rows/') || values.set(key, value)),
+      range: async (fromKey, toKey, limit) =>
+        [...values]
+          .filter(([key]) => key >= fromKey && key < toKey)
+          .sort(([a], [b]) => (a < b ? -1 : 1))
+          .slice(0, limit),
+      emit: () => {},
+    },
+  };
+}
+
+async function answer(request: Request): Promise<string | null> {
+  if ('query' in request) return runQuery(invocation(request.query.party), request.query.name, request.query.argsJson);
+  for (const { party, name, argsJson } of request.transactions) {
+    await runTransaction(invocation(party), name, String(++applied), argsJson);
+  }
+  return null;
+}
+
+// A refusal ends the thread, and so the run: the parties here are ours, and must write nothing that is refused.
+let queue: Promise<void> = Promise.resolve();
+parentPort?.on('message', (request: Request) => {
+  queue = queue.then(async () => parentPort?.postMessage(await answer(request)));
+});
