@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type ReadingRow, standingReading } from '../rules/pool-power.js';
+import { type ReadingRow, standingPowerW } from '../rules/pool-power.js';
 import { periodStartMs, timeSchema } from '../rules/units.js';
 import { keys, recordKeyPrefix } from './keys.js';
 import { nameSchema } from './name.js';
@@ -53,5 +53,5 @@ async function powersAt(store: Workspace, bsp: string, tMs: number): Promise<Map
     partial.filter(([, fromMs, untilMs]) => tMs < fromMs || tMs >= untilMs).map(([asset]) => asset),
   );
   const counted = rows.filter(([asset = 0]) => !absent.has(asset));
-  return new Map(counted.map((row) => [row[0] ?? 0, standingReading(row, windowStartMs, tMs)?.powerW ?? 0]));
+  return new Map(counted.map((row) => [row[0] ?? 0, standingPowerW(row, tMs - windowStartMs) ?? 0]));
 }

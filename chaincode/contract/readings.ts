@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { PoolSum, type ReadingRow, standingReading } from '../rules/pool-power.js';
+import { PoolSum, type ReadingRow } from '../rules/pool-power.js';
 import { MAX_SAMPLES_PER_WINDOW, type Rulebook, sampleTimesMs } from '../rules/rulebook.js';
 import { MAX_TIME_MS, timeSchema } from '../rules/units.js';
 import { isIntegerTable, sha256Hex } from './canonical.js';
@@ -73,7 +73,7 @@ function sumPool(
   unseen: Map<number, Membership>,
 ): (number | null)[] {
   const windowStartMs = timesMs[0] ?? 0;
-  const sums = timesMs.map((tMs) => new PoolSum(rulebook, tMs));
+  const sums = timesMs.map((tMs) => new PoolSum(rulebook, tMs - windowStartMs));
   const counts = ({ fromMs, untilMs }: Membership, tMs: number): boolean => fromMs <= tMs && tMs < untilMs;
   for (const [index, row] of rows.entries()) {
     const fault = faultInRow(row, rulebook.windowMs);
@@ -87,7 +87,7 @@ function sumPool(
       );
     }
     unseen.delete(asset);
-    for (const sum of sums) if (counts(membership, sum.tMs)) sum.add(standingReading(row, windowStartMs, sum.tMs));
+    for (const sum of sums) if (counts(membership, windowStartMs + sum.offsetMs)) sum.addRow(row);
   }
   for (const [asset, membership] of unseen) {
     if (timesMs.some((tMs) => counts(membership, tMs))) throw new Refusal('conflict', `asset ${asset} has no row`);

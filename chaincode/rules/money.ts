@@ -1,9 +1,7 @@
 import { z } from 'zod';
 import type { IspEnergy } from './energy.js';
 import type { VerificationRules } from './rulebook.js';
-import { priceSchema, scaleRounded } from './units.js';
-
-const WH_PER_MWH = 1_000_000;
+import { priceSchema, scaleRounded, WH_PER_MWH } from './units.js';
 
 export const pricesSchema = z.strictObject({
   upCentsPerMWh: priceSchema.nullable(),

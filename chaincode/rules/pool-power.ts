@@ -4,21 +4,19 @@ import { BASIS_POINTS } from './units.js';
 /** One asset's readings in a window: its number, then pairs of ms since the window's start and W, oldest first. */
 export type ReadingRow = readonly number[];
 
-export interface Reading {
-  readonly atMs: number;
-  readonly powerW: number;
+/** Where in the row the reading lies that stands at `offsetMs`: its last one that is not later. -1 if there is none. */
+function standingIndex(row: ReadingRow, offsetMs: number): number {
+  let i = row.length - 2;
+  while (i >= 1 && (row[i] ?? 0) > offsetMs) i -= 2;
+  return i;
 }
 
-/** The reading that stands at `tMs`: the row's last one that is not later. */
-export function standingReading(row: ReadingRow, windowStartMs: number, tMs: number): Reading | null {
-  for (let i = row.length - 2; i >= 1; i -= 2) {
-    const atMs = windowStartMs + (row[i] ?? 0);
-    if (atMs <= tMs) return { atMs, powerW: row[i + 1] ?? 0 };
-  }
-  return null;
+export function standingPowerW(row: ReadingRow, offsetMs: number): number | null {
+  const i = standingIndex(row, offsetMs);
+  return i < 1 ? null : (row[i + 1] ?? 0);
 }
 
-/** Adds up the pool at one sample. An asset without a reading adds nothing and counts as stale. */
+/** Adds up the pool at one sample, with times counted from the window's start. An asset without a reading adds nothing and counts as stale. */
 export class PoolSum {
   private assets = 0;
   private stale = 0;
@@ -26,13 +24,24 @@ export class PoolSum {
 
   constructor(
     private readonly rulebook: Rulebook,
-    readonly tMs: number,
+    readonly offsetMs: number,
   ) {}
 
-  add(reading: Reading | null): void {
+  add(takenOffsetMs: number, powerW: number): void {
     this.assets += 1;
-    if (reading === null || this.tMs - reading.atMs > this.rulebook.staleMs) this.stale += 1;
-    this.sumW += reading?.powerW ?? 0;
+    if (this.offsetMs - takenOffsetMs > this.rulebook.staleMs) this.stale += 1;
+    this.sumW += powerW;
+  }
+
+  addUnknown(): void {
+    this.assets += 1;
+    this.stale += 1;
+  }
+
+  addRow(row: ReadingRow): void {
+    const i = standingIndex(row, this.offsetMs);
+    if (i < 1) this.addUnknown();
+    else this.add(row[i] ?? 0, row[i + 1] ?? 0);
   }
 
   /** Null when too many assets are stale. */

@@ -29,7 +29,7 @@ import { SetpointFollower } from './tso/setpoint-follower.js';
 const MAX_BACKLOG = 20_000;
 const BID_NEAR_MS = 2 * MINUTE_MS;
 /** The controller acts on an error above this share of the tolerance. */
-const DEADBAND_SHARE = 0.25;
+const DEADBAND_SHARE = 0.35;
 /** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
 const HAND_BACK_SHARE = 0.05;
 
@@ -73,7 +73,7 @@ export class Balancer {
     this.bidder = new Bidder({ ...parts, bids: this.bids, settings: settings.bidding });
     this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
     this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
-    this.recorder = new Recorder(database, journal, secrets, pool.sessions);
+    this.recorder = new Recorder(database, journal, secrets, pool);
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
       acknowledgementDocument: ({ document }) => this.bids.acknowledgedByDocument(document),
@@ -131,7 +131,7 @@ export class Balancer {
     }
 
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
-    this.planner.update(pool.sessions, members, clock.nowMs());
+    this.planner.update(pool.sessions, members, clock.nowMs(), rulebook.ispMs);
     const { poolW, joinedW } = this.recorder.sample(tMs, members, rulebook);
     const judged = this.follower.sample(
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },

@@ -48,7 +48,7 @@ export const gatewaySettingsSchema = z.strictObject({
       /** Raised to the rulebook's least rate where that is higher. */
       rateBpPerMin: rateSchema.default(2_000),
       /** The share of the pool's room that is offered. */
-      offeredBp: z.int().min(0).max(BASIS_POINTS).default(8_500),
+      offeredBp: z.int().min(0).max(BASIS_POINTS).default(9_500),
       riskPct: z.number().min(0.01).max(50).default(1),
       maxSizeW: z.int().min(0).max(MAX_POWER_W).default(MAX_POWER_W),
       upPriceCentsPerMWh: priceSchema.default(10_000),

@@ -89,7 +89,7 @@ test('hours of upward activation cost no driver the promised energy', async () =
     visit({ energyWh, startWh: 80_000 - energyWh - 100, leavesMs: START_MS + 3.5 * HOUR }),
   );
   const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 20_000, windowMs: 300_000 };
-  const rig = await biddingRig([...tight, ...cars(2)], {
+  const rig = await biddingRig([...tight, ...cars(4, { energyWh: 65_000 })], {
     rulebook,
     gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 60 },
   });

@@ -151,7 +151,7 @@ test('36. a pause is a limit of 0, never a stop; a limit that is overlooked afte
 });
 
 test('37. nothing lies between 0 and the floor, which can be set, and which a car that stalls at 6 A raises', async () => {
-  const little = { energyWh: 3_000 };
+  const little = { energyWh: 2_000 };
   expect((await limited({}, obeying, little)).profiles()[0].limit).toBe(6);
   expect((await limited({ details: { quirks: { floor: 9 } } }, obeying, little)).profiles()[0].limit).toBe(9);
   const stalling = (amps) => (amps < 8 ? [power(300)] : obeying(amps));

@@ -190,7 +190,7 @@ const ACTIONS = [
 test.for(['ocpp1.6', 'ocpp2.0.1'])(
   'on %s random, mutated and truncated frames harm neither the gateway nor another charger',
   async (protocol) => {
-    const rig = await Rig.start({ gateway: { ocpp: { callTimeoutMs: 150 } } });
+    const rig = await Rig.start({ gateway: { ocpp: { callTimeoutMs: 500 } } });
     const standingWish = { departure: '07:00', zone: 'UTC', energyWh: 30_000 };
     const bystander = await WireCharger.charging(rig, { id: 'GOOD', details: { standingWish } });
     let fuzzed = await WireCharger.charging(rig, { protocol, details: { standingWish } });

@@ -20,6 +20,7 @@ const need = (changes) => ({
 const outlook = (changes) => ({
   nowMs: 0,
   slotMs: SLOT,
+  ispMs: SLOT,
   limitW: Number.POSITIVE_INFINITY,
   loadW: () => 0,
   forecastW: () => 0,
@@ -100,7 +101,7 @@ test('following the forecast cuts the deviation from it, the more so the more ca
 });
 
 test('flexible leaves room both ways while there is much to charge, and then holds the floor', () => {
-  const [powersW] = schedule(PLANS.flexible, [need({ remainingWh: 9_000 })], outlook(), 5);
+  const [powersW] = schedule(PLANS.flexible, [need({ remainingWh: 14_000, deadlineMs: 12 * HOUR })], outlook(), 5);
   expect(powersW).toEqual([2_530, 2_530, 2_530, 1_380, 1_380]);
 });
 

@@ -109,5 +109,3 @@ export function chargerView(
   };
   return { id, online, protocol, model, ...detailsOf(registered), ...standing, problems, connectors };
 }
-
-/** Without the salts, which would open the sealed price. A withdrawn bid has size 0. */

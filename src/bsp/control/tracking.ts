@@ -5,6 +5,8 @@ import { levelOf, type Vehicle } from './vehicle.js';
 /** A vehicle that would be full this soon is a poor place for more power. */
 const SHORT_CHARGE_MS = 30 * MINUTE_MS;
 
+const SMALL_MOVE_W = 1_500;
+
 /** Picks a level that moves the vehicle's draw, now `drawW`, by about `changeW`. */
 type Move = (vehicle: Vehicle, drawW: number, changeW: number) => Level;
 
@@ -58,12 +60,17 @@ export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: numb
 
 /**
  * Power is taken from those with most slack first, and given to those with least.
- * Vehicles that are still answering a command, much written to or nearly full come last.
+ * Vehicles that are still answering a command, much written to, nearly full or with little room come last.
  */
 function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): V[] {
   const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
+  const hasLittleToGive = (vehicle: V): boolean => {
+    const { steps, expectedW } = vehicle;
+    if (changeW < 0) return expectedW - drawAt(steps, steps.floorLevel) < SMALL_MOVE_W;
+    return steps.fullW - expectedW < SMALL_MOVE_W || isNearlyFull(vehicle);
+  };
   const rank = (vehicle: V): number =>
-    (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isWorn ? 2 : 0) + (changeW > 0 && isNearlyFull(vehicle) ? 1 : 0);
+    (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isWorn ? 2 : 0) + (hasLittleToGive(vehicle) ? 1 : 0);
   const sign = Math.sign(changeW);
   return vehicles
     .map((vehicle) => ({ vehicle, rank: rank(vehicle), slack: sign * vehicle.latestStartMs }))

@@ -16,6 +16,7 @@ export interface Need {
 export interface Outlook {
   readonly nowMs: number;
   readonly slotMs: number;
+  readonly ispMs: number;
   /** For all that is behind the area's connection. */
   readonly limitW: number;
   /** All else behind it: households less solar, and cars that we may not steer. */

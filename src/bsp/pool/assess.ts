@@ -3,7 +3,7 @@ import { drawAt, PAUSE } from '../control/steps.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import type { Charger } from './charger.js';
 import type { Session } from './session.js';
-import { fitnessOf, writesToday } from './track-record.js';
+import { fitnessOf, MAX_METER_INTERVAL_MS, writesToday } from './track-record.js';
 
 const MAX_SOC_PCT = 85;
 /** Some cars give up after a few interruptions. */
@@ -11,8 +11,13 @@ const MAX_PAUSES = 2;
 /** Between two limits for one connector. A release never waits. */
 const MIN_COMMAND_GAP_MS = 8_000;
 
+const NEWCOMER_W = 3_000;
+const NEWCOMER_MS = 30_000;
+
 /** Far less than the guard's margin. */
-const REASSESS_MS = 30_000;
+const REASSESS_MS = 65_000;
+/** About what a fast AC charger gives in twice that time. */
+const FAR_FROM_FULL_WH = 1_000;
 
 export interface Standards {
   readonly staleMs: number;
@@ -28,11 +33,14 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     nowMs + REASSESS_MS,
     soonest(limit?.untilMs ?? 0),
     soonest(session.quietUntilMs),
+    soonest(session.pluggedMs + NEWCOMER_MS),
+    soonest((reading?.receivedMs ?? session.commandedMs) + standards.staleMs + 1),
     soonest(session.commandedMs + MIN_COMMAND_GAP_MS),
   );
   if (wish === null || session.permitted === null) return;
   const level = limit?.level ?? null;
-  session.expectedW = unseen?.toW ?? reading?.drawW ?? drawAt(steps, level);
+  session.expectedW =
+    unseen?.toW ?? reading?.drawW ?? (session.peakW > 0 ? drawAt(steps, level) : newcomerW(session, nowMs));
   session.unseenW = unseen ? Math.abs(unseen.toW - unseen.fromW) : 0;
   session.departureMs = wish.departureMs;
   session.remainingWh = Math.max(0, wish.energyWh - session.deliveredWh);
@@ -65,6 +73,23 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     session.ceilingW = Number.POSITIVE_INFINITY;
   }
   if (level === session.planLevel) session.isActivated = false;
+}
+
+/** Whether a reading that teaches nothing new can change only the expected power, so that `assess` may wait. */
+export function isSteady(session: Session, nowMs: number): boolean {
+  const isFarFromFull = session.remainingWh > FAR_FROM_FULL_WH && !session.steps.isDc;
+  return (
+    nowMs + MAX_METER_INTERVAL_MS < session.assessedUntilMs &&
+    session.isMovable &&
+    isFarFromFull &&
+    session.unseen === null &&
+    !session.isResting
+  );
+}
+
+/** The grid feels a newcomer at once, and the ledger only from its first reading. Half a usual draw errs least on both. */
+function newcomerW({ pluggedMs }: Session, nowMs: number): number {
+  return nowMs - pluggedMs < NEWCOMER_MS ? NEWCOMER_W : 0;
 }
 
 /** The charger should have dropped the limit by now. It is released all the same, in case it has not. */

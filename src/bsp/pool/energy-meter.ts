@@ -20,14 +20,18 @@ export function creditEnergy(session: Session, { registerWh, power }: Metered, n
     if (register === null && gapMs <= MAX_GAP_MS) session.deliveredWh += (Math.min(drawW, earlierW) * gapMs) / HOUR_MS;
     return null;
   }
-  session.register = { energyWh: registerWh, atMs: nowMs };
-  if (register === null) return null;
-  const riseWh = registerWh - register.energyWh;
-  const mostWh = (2 * Math.max(session.peakW, drawW) * (nowMs - register.atMs)) / HOUR_MS + REGISTER_STEP_WH;
+  if (register === null) {
+    session.register = { energyWh: registerWh, atMs: nowMs };
+    return null;
+  }
+  const [riseWh, registeredMs] = [registerWh - register.energyWh, register.atMs];
+  register.energyWh = registerWh;
+  register.atMs = nowMs;
+  const mostWh = (2 * Math.max(session.peakW, drawW) * (nowMs - registeredMs)) / HOUR_MS + REGISTER_STEP_WH;
   // After a drop or an impossible rise it is another counter, and starts anew.
   if (riseWh > 0 && riseWh <= mostWh) session.deliveredWh += riseWh;
 
-  const isComparable = power !== undefined && power.source !== 'energy' && reading?.receivedMs === register.atMs;
+  const isComparable = power !== undefined && power.source !== 'energy' && reading?.receivedMs === registeredMs;
   if (!isComparable || riseWh < 0 || gapMs > MAX_GAP_MS) return null;
   // One leap is a change of counter, so no single rise may decide the comparison.
   session.comparedRegisterWh += Math.min(riseWh, Math.max(mostWh, COMPARED_WH / 8));

@@ -27,7 +27,7 @@ export class Planner {
   constructor(private readonly parts: PlannerParts) {}
 
   /** `sessions` are all of them: those that we may not steer load their area too. */
-  update(sessions: ReadonlyMap<string, Session>, members: readonly Session[], nowMs: number): void {
+  update(sessions: ReadonlyMap<string, Session>, members: readonly Session[], nowMs: number, ispMs: number): void {
     const isDue = periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS);
     const unplanned = members.filter((session) => session.isMovable && session.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
@@ -42,7 +42,7 @@ export class Planner {
       byArea.set(session.areaId, inArea);
       inArea.push(session);
     }
-    for (const [areaId, inArea] of byArea) this.planArea(this.parts.areaOf(areaId), inArea, nowMs);
+    for (const [areaId, inArea] of byArea) this.planArea(this.parts.areaOf(areaId), inArea, nowMs, ispMs);
     // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
     for (const session of unplanned) {
       if (session.scheduleW === null && Number.isFinite(this.parts.areaOf(session.areaId).limitW)) {
@@ -52,13 +52,19 @@ export class Planner {
     }
   }
 
-  private planArea(area: Area, sessions: readonly Session[], nowMs: number): void {
+  private planArea(area: Area, sessions: readonly Session[], nowMs: number, ispMs: number): void {
     const movable = sessions.filter((session) => session.isMovable);
     const otherW = sessions.reduce(
       (sumW, session) => sumW + (session.isMovable ? 0 : (session.reading?.drawW ?? 0)),
       0,
     );
-    const outlook = { ...area, nowMs, slotMs: SLOT_MS, loadW: (tMs: number): number => area.loadW(tMs) + otherW };
+    const outlook = {
+      ...area,
+      nowMs,
+      ispMs,
+      slotMs: SLOT_MS,
+      loadW: (tMs: number): number => area.loadW(tMs) + otherW,
+    };
     const schedules = schedule(this.parts.plan, movable.map(needOf), outlook, SLOTS_KEPT);
     const plannedW = schedules.reduce((sumW, [firstW = 0]) => sumW + firstW, 0);
     const rangeW = movable.reduce((sumW, { steps }) => sumW + steps.fullW, 0) - plannedW;

@@ -5,7 +5,7 @@ import type { ChargerDetails } from '../access/charger-registry.js';
 import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
 import type { ChargerEvent, ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
-import { assess, type Standards } from './assess.js';
+import { assess, isSteady, type Standards } from './assess.js';
 import { type Charger, type Connector, newCharger, noteProblem } from './charger.js';
 import { sendCommand, takeOutcome } from './commands.js';
 import { stepsFor } from './learn-steps.js';
@@ -36,6 +36,7 @@ export class Pool {
   private readonly unsavedChargers = new Set<Charger>();
   /** Kept between samples, since a pool is large and changes seldom. */
   private permitted: Session[] | null = null;
+  private touched: Session[] = [];
   private lastPermittedMs: number;
   private standards: Standards | null = null;
 
@@ -54,9 +55,17 @@ export class Pool {
     const charger = this.charger(event.chargerId);
     const problem =
       'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : this.applyToCharger(charger, event);
-    if (problem !== null && noteProblem(charger, problem, nowMs)) {
-      this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
-    }
+    if (problem !== null) this.report(charger, problem, nowMs);
+  }
+
+  /** Applies one connector's `metered` events without looking it up each time, which costs as much as all the rest. */
+  meterOf({ chargerId, connectorId }: ConnectorRef): (metered: Metered, nowMs: number) => void {
+    const charger = this.charger(chargerId);
+    const connector = this.connector(charger, connectorId);
+    return (metered, nowMs) => {
+      const problem = this.metered(charger, connector, metered, nowMs);
+      if (problem !== null) this.report(charger, problem, nowMs);
+    };
   }
 
   charger(id: string): Charger {
@@ -94,6 +103,22 @@ export class Pool {
 
   reassess(session: Session, nowMs: number, staleMs: number): void {
     assess(session, this.charger(session.chargerId), nowMs, { staleMs, dailyWrites: this.parts.dailyWrites });
+    this.touch(session);
+  }
+
+  /** Notes that the session's reading or status may have changed, or that it has ended. */
+  touch(session: Session): void {
+    if (session.isTouched) return;
+    session.isTouched = true;
+    this.touched.push(session);
+  }
+
+  /** The sessions that were touched since the last call. */
+  takeTouched(): Session[] {
+    const { touched } = this;
+    this.touched = [];
+    for (const session of touched) session.isTouched = false;
+    return touched;
   }
 
   send(command: Command<Session>, edge: Edge, nowMs: number): void {
@@ -140,6 +165,11 @@ export class Pool {
     this.unsavedChargers.clear();
   }
 
+  private report(charger: Charger, problem: string, nowMs: number): void {
+    if (noteProblem(charger, problem, nowMs))
+      this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
+  }
+
   private applyToCharger(charger: Charger, event: ChargerEvent): string | null {
     const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
     for (const session of sessions) session.assessedUntilMs = 0;
@@ -172,7 +202,7 @@ export class Pool {
   private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
     const connector = this.connector(charger, event.connectorId);
     const { session } = connector;
-    if (session) session.assessedUntilMs = 0;
+    if (session && event.type !== 'metered') session.assessedUntilMs = 0;
     switch (event.type) {
       case 'metered':
         return this.metered(charger, connector, event.metered, nowMs);
@@ -242,6 +272,7 @@ export class Pool {
     const { session } = connector;
     if (session === null) return;
     session.endedMs = nowMs;
+    this.touch(session);
     this.past.note(session, nowMs);
     connector.session = null;
     this.sessions.delete(session.id);
@@ -257,12 +288,18 @@ export class Pool {
     if (session === null) return null;
     const { followsLimits } = charger.record;
     const { steps } = session;
+    const wasSteady = isSteady(session, nowMs);
+    const source = session.reading?.source;
     const problem = observe(session, charger, metered, nowMs);
     if (session.steps !== steps) session.scheduleW = null;
     if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
+    const hasShownMore = problem !== null || followsLimits !== charger.record.followsLimits;
+    if (hasShownMore) this.unsavedChargers.add(charger);
+    this.touch(session);
+    if (wasSteady && !hasShownMore && session.steps === steps && session.reading && session.reading.source === source)
+      session.expectedW = session.reading.drawW;
     // Now, while the session is in the processor's cache, and not in the next pass over the pool.
-    if (this.standards) assess(session, charger, nowMs, this.standards);
-    if (problem !== null || followsLimits !== charger.record.followsLimits) this.unsavedChargers.add(charger);
+    else if (this.standards) assess(session, charger, nowMs, this.standards);
     return problem;
   }
 }

@@ -15,7 +15,7 @@ export interface SessionFacts extends ConnectorRef {
   /** From the owner's first permission on the session counts in the pool, until it unplugs. */
   permitted: { readonly atMs: number; readonly drawW: number } | null;
   deliveredWh: number;
-  register: { readonly energyWh: number; readonly atMs: number } | null;
+  register: { energyWh: number; atMs: number } | null;
   steps: Steps;
   /** Otherwise `steps.wattsPerLevel` is a guess. */
   knowsPhases: boolean;
@@ -60,7 +60,15 @@ export interface Session extends Omit<Mutable<Vehicle>, keyof SessionFacts>, Ses
   /** Unless something happens to it, its derived fields hold until then. */
   assessedUntilMs: number;
   endedMs: number | null;
+  /** It waits in the pool's list of sessions that the recorder has to look at. */
+  isTouched: boolean;
+  /** The recorder's own: where it keeps the session's readings, and what it has seen. */
+  slot: number;
+  recordedReading: PowerReading | null;
+  recordedExclusion: UnavailableReason | null | undefined;
 }
+
+export const NO_SLOT = -1;
 
 export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, pluggedMs: number): SessionFacts {
   return {
@@ -94,7 +102,25 @@ export function factsOf(session: Session): SessionFacts {
 
 export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
   // Field by field: a spread would give sessions differing shapes, and the passes over the pool several times the cost.
+  // What the passes read comes first, in as few cache lines as may be.
   return {
+    assessedUntilMs: 0,
+    expectedW: 0,
+    isReachable: false,
+    isMovable: false,
+    needsWakeUp: false,
+    isWaking: false,
+    // A command may have gone out after the facts were last stored.
+    needsResend: facts.permitted !== null,
+    limit: facts.limit,
+    scheduleW: null,
+    slot: NO_SLOT,
+    isTouched: false,
+    reading: null,
+    recordedReading: null,
+    exclusion: null,
+    recordedExclusion: undefined,
+    endedMs: null,
     id: facts.id,
     chargerId: facts.chargerId,
     connectorId: facts.connectorId,
@@ -106,7 +132,6 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     register: facts.register,
     steps: facts.steps,
     peakW: facts.peakW,
-    limit: facts.limit,
     pauses: facts.pauses,
     wakeUps: facts.wakeUps,
     isResuming: facts.isResuming,
@@ -115,7 +140,6 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     isActivated: facts.isActivated,
     allocatedUntilMs: facts.allocatedUntilMs,
     earlierAllocationMs: facts.earlierAllocationMs,
-    reading: null,
     reportedSocPct: null,
     needs: null,
     comparedPowerWh: 0,
@@ -125,27 +149,16 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     acceptedLimit: facts.limit,
     quietUntilMs: 0,
     isForced: false,
-    exclusion: null,
-    endedMs: null,
-    expectedW: 0,
     unseenW: 0,
-    // A command may have gone out after the facts were last stored.
-    needsResend: facts.permitted !== null,
-    isReachable: false,
-    isMovable: false,
     isProven: false,
     isResting: false,
     isWorn: false,
-    needsWakeUp: false,
-    isWaking: false,
     mayPause: false,
     departureMs: 0,
     remainingWh: 0,
     latestStartMs: 0,
     planLevel: null,
-    scheduleW: null,
     ceilingW: Number.POSITIVE_INFINITY,
-    assessedUntilMs: 0,
   };
 }
 

@@ -1,14 +1,14 @@
 import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/sessions.js';
 import { MAX_SETPOINTS_PER_WINDOW } from '../../../chaincode/contract/setpoints.js';
-import { PoolSum } from '../../../chaincode/rules/pool-power.js';
 import { type Rulebook, sampleTimesMs } from '../../../chaincode/rules/rulebook.js';
 import { clamp, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Secrets } from '../../runtime/random.js';
-import type { PowerReading } from '../edge.js';
-import type { Session } from '../pool/session.js';
+import type { Pool } from '../pool/pool.js';
+import { NO_SLOT, type Session } from '../pool/session.js';
+import { ReadingTable } from './reading-table.js';
 
 /** How the ledger knows a session. */
 interface Listing {
@@ -25,13 +25,8 @@ interface Asset {
   readonly session: Session | undefined;
   /** Null while it is plugged in. */
   untilMs: number | null;
-  exclusion: Session['exclusion'] | undefined;
-  source: PowerReading | null;
-  /** Its standing reading, kept in place: this is touched for every asset at every sample. */
-  hasReading: boolean;
-  atMs: number;
-  powerW: number;
-  row: number[];
+  readonly number: number;
+  readonly slot: number;
 }
 
 interface Progress {
@@ -42,7 +37,8 @@ interface Progress {
 /** By asset number. With these a restarted gateway knows the pool's power before every charger has reported again. */
 interface StandingReadings {
   readonly windowStartMs: number;
-  readonly readings: [asset: number, offsetMs: number, powerW: number][];
+  /** Asset, offset and power, again and again: a flat list is several times quicker to write. */
+  readonly readings: number[];
 }
 
 const PROGRESS = 'progress';
@@ -56,8 +52,10 @@ export class Recorder {
   private readonly storedProgress: Documents<Progress>;
   private readonly storedReadings: Documents<StandingReadings>;
   private readonly progress: Progress;
-  private assets: Asset[] = [];
-  private readonly listed = new WeakSet<Session>();
+  private readonly table: ReadingTable;
+  /** By slot. */
+  private readonly assets: (Asset | undefined)[] = [];
+  private orphans: Asset[] = [];
   private lastMembers: readonly Session[] = [];
   private readonly changed = new Set<Asset>();
   private events: SessionEvent[] = [];
@@ -69,21 +67,24 @@ export class Recorder {
     database: Database,
     private readonly journal: Journal,
     private readonly secrets: Secrets,
-    sessions: ReadonlyMap<string, Session>,
+    private readonly pool: Pool,
   ) {
     this.listings = new Documents(database, 'listings');
     this.storedProgress = new Documents(database, 'recorder');
     this.progress = this.storedProgress.get(PROGRESS) ?? { lastAsset: 0, lastSampleMs: 0 };
     this.storedReadings = new Documents(database, 'standing-readings');
     const { windowStartMs = 0, readings = [] } = this.storedReadings.get(PROGRESS) ?? {};
-    const standing = new Map(
-      readings.map(([asset, offsetMs, powerW]) => [
-        asset,
-        { atMs: windowStartMs + offsetMs, powerW, hasReading: true },
-      ]),
-    );
+    this.table = new ReadingTable(windowStartMs);
+    const slots = new Map<number, number>();
     for (const listing of this.listings.all()) {
-      Object.assign(this.track(listing, sessions.get(listing.sessionId)), standing.get(listing.asset));
+      const asset = this.track(listing, pool.sessions.get(listing.sessionId));
+      slots.set(listing.asset, asset.slot);
+      if (asset.session === undefined) this.orphans.push(asset);
+    }
+    for (let i = 0; i < readings.length; i += 3) {
+      const [asset = 0, offsetMs = 0, powerW = 0] = readings.slice(i, i + 3);
+      const slot = slots.get(asset);
+      if (slot !== undefined) this.table.put(slot, windowStartMs + offsetMs, powerW, true);
     }
   }
 
@@ -102,36 +103,32 @@ export class Recorder {
     this.openWindowMs = windowStartMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
     const dated = (atMs: number): number => clamp(atMs, this.progress.lastSampleMs + 1, tMs);
+    if (isFirstSample) this.table.beginWindow(windowStartMs, rulebook);
     let joinedW = 0;
     if (members !== this.lastMembers) {
-      for (const session of members) if (!this.listed.has(session)) joinedW += this.join(session, dated);
+      for (const session of members) if (session.slot === NO_SLOT) joinedW += this.join(session, dated);
     }
     this.lastMembers = members;
+    for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
 
-    const sum = new PoolSum(rulebook, tMs);
-    for (const asset of this.assets) {
-      const { session } = asset;
-      if (asset.untilMs !== null) continue;
-      if (session === undefined || session.endedMs !== null) {
-        this.leave(asset, dated(session?.endedMs ?? tMs));
-        continue;
+    for (const session of this.pool.takeTouched()) {
+      const { slot, reading, endedMs } = session;
+      if (slot === NO_SLOT) continue;
+      if (endedMs !== null || session.exclusion !== session.recordedExclusion) {
+        const asset = this.assets[slot];
+        if (asset?.session !== session || asset.untilMs !== null) continue;
+        if (endedMs !== null) {
+          this.leave(asset, dated(endedMs));
+          continue;
+        }
+        this.noteStatus(asset, session, tMs);
       }
-      if (session.exclusion !== asset.exclusion) this.noteStatus(asset, session, tMs);
-      const source = session.reading;
-      const isNew = source !== null && source !== asset.source;
-      if (isNew) {
-        asset.source = source;
-        asset.atMs = dated(source.receivedMs);
-        asset.powerW = 0 - source.drawW;
-        asset.hasReading = true;
-      }
-      if (asset.hasReading && (isNew || isFirstSample)) {
-        asset.row.push(Math.round(asset.atMs - windowStartMs), asset.powerW);
-      }
-      sum.add(asset.hasReading ? asset : null);
+      if (reading === null || reading === session.recordedReading) continue;
+      session.recordedReading = reading;
+      this.table.put(slot, dated(reading.receivedMs), 0 - reading.drawW, isFirstSample);
     }
     this.progress.lastSampleMs = tMs;
-    return { poolW: sum.poolW, joinedW };
+    return { poolW: this.table.poolW(rulebook, tMs), joinedW };
   }
 
   /** Hands the open window to the journal. Call it in a database transaction, and `windowWritten` once that commits. */
@@ -149,15 +146,15 @@ export class Recorder {
     // A window is written once, so a restart goes on with the next.
     this.storedProgress.put(PROGRESS, { ...this.progress, lastSampleMs: timesMs.at(-1) ?? windowStartMs });
     if (!withReadings) return;
-    const readings: StandingReadings['readings'] = [];
-    for (const { hasReading, row, powerW } of this.assets) {
-      if (hasReading && row.length > 1) readings.push([row[0] ?? 0, row.at(-2) ?? 0, powerW]);
+    const counts = (fromMs: number, untilMs: number): boolean => timesMs.some((tMs) => fromMs <= tMs && tMs < untilMs);
+    const [rows, readings]: [number[][], number[]] = [[], []];
+    for (const asset of this.assets) {
+      if (asset === undefined || (asset.untilMs !== null && !counts(asset.listing.fromMs, asset.untilMs))) continue;
+      const row = this.table.rowOf(asset.slot, asset.number);
+      rows.push(row);
+      if (row.length > 1) readings.push(asset.number, row[row.length - 2] ?? 0, row[row.length - 1] ?? 0);
     }
     this.storedReadings.put(PROGRESS, { windowStartMs, readings });
-    const counts = (fromMs: number, untilMs: number): boolean => timesMs.some((tMs) => fromMs <= tMs && tMs < untilMs);
-    const rows = this.assets
-      .filter(({ listing, untilMs }) => untilMs === null || counts(listing.fromMs, untilMs))
-      .map(({ row }) => row);
     this.journal.add('logReadings', {
       windowStartMs,
       rows,
@@ -169,32 +166,28 @@ export class Recorder {
     if (this.openWindowMs !== null)
       this.progress.lastSampleMs = this.openWindowMs + rulebook.windowMs - rulebook.sampleMs;
     this.events = [];
+    for (const { slot, untilMs } of this.changed) {
+      if (untilMs === null) continue;
+      this.assets[slot] = undefined;
+      this.table.free(slot);
+    }
     this.changed.clear();
-    this.assets = this.assets.filter(({ untilMs }) => untilMs === null);
     this.dropWindow();
   }
 
   /** Gives up the open window's readings. Session events wait for the next write. */
   dropWindow(): void {
-    for (const asset of this.assets) asset.row = [asset.listing.asset];
     this.setpoints = [];
     this.openWindowMs = null;
   }
 
   private track(listing: Listing, session: Session | undefined): Asset {
-    const asset = {
-      listing,
-      session,
-      untilMs: null,
-      exclusion: undefined,
-      source: null,
-      hasReading: false,
-      atMs: 0,
-      powerW: 0,
-      row: [listing.asset],
-    };
-    this.assets.push(asset);
-    if (session) this.listed.add(session);
+    const asset = { listing, session, untilMs: null, number: listing.asset, slot: this.table.open() };
+    this.assets[asset.slot] = asset;
+    if (session) {
+      session.slot = asset.slot;
+      this.pool.touch(session);
+    }
     return asset;
   }
 
@@ -218,9 +211,9 @@ export class Recorder {
     return startW;
   }
 
-  private noteStatus(asset: Asset, { exclusion }: Session, atMs: number): void {
-    const { listing } = asset;
-    asset.exclusion = exclusion;
+  private noteStatus(asset: Asset, session: Session, atMs: number): void {
+    const [{ listing }, { exclusion }] = [asset, session];
+    session.recordedExclusion = exclusion;
     if (listing.isAvailable === (exclusion === null)) return;
     listing.isAvailable = exclusion === null;
     this.changed.add(asset);
@@ -235,6 +228,7 @@ export class Recorder {
     if (isAvailable) this.events.push({ kind: 'unavailable', pseudonym, atMs, reason });
     this.events.push({ kind: 'unshake', pseudonym, atMs });
     asset.untilMs = atMs;
+    this.table.stopCounting(asset.slot);
     this.changed.add(asset);
   }
 }

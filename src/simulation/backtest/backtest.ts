@@ -33,7 +33,6 @@ const WARM_UP_MS = 10 * MINUTE_MS;
 type OnProgress = (share: number) => void;
 
 export interface BacktestInput extends FleetInput {
-  readonly rulebook: Rulebook;
   readonly signal: readonly SignalRow[];
   readonly prices?: readonly PriceRow[];
   readonly meritOffsetW: number;

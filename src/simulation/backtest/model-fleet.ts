@@ -1,4 +1,4 @@
-import type { ConnectorRef, Edge, Limit } from '../../bsp/edge.js';
+import type { ConnectorRef, Edge, Limit, Metered } from '../../bsp/edge.js';
 import type { Pool } from '../../bsp/pool/pool.js';
 import { wishOf } from '../../chargepoint/driver.js';
 import { imperfectHardware } from '../../chargepoint/hardware.js';
@@ -17,6 +17,7 @@ const READINGS_FOR_A_CADENCE = 4;
 interface Member extends ConnectorRef {
   readonly outlet: Outlet;
   readonly visit: Visit;
+  readonly report: (metered: Metered, nowMs: number) => void;
   readings: number;
 }
 
@@ -98,7 +99,7 @@ export class ModelFleet implements Edge {
   }
 
   private onSecond(nowMs: number): void {
-    const { visits, pool } = this.parts;
+    const { visits } = this.parts;
     for (const member of this.departures.get(nowMs) ?? []) this.unplug(member, nowMs);
     this.departures.delete(nowMs);
     for (let next = visits[this.arrived]; next !== undefined && next.plugInMs <= nowMs; next = visits[++this.arrived])
@@ -111,17 +112,8 @@ export class ModelFleet implements Edge {
       reporting?.delete(member);
       this.full[second % HEARTBEAT_S]?.add(member);
     }
-    for (const { chargerId, connectorId } of this.full[second % HEARTBEAT_S] ?? []) {
-      pool.apply(
-        {
-          type: 'metered',
-          chargerId,
-          connectorId,
-          metered: { power: { drawW: 0, takenMs: nowMs, receivedMs: nowMs, source: 'status' } },
-        },
-        nowMs,
-      );
-    }
+    for (const { report } of this.full[second % HEARTBEAT_S] ?? [])
+      report({ power: { drawW: 0, takenMs: nowMs, receivedMs: nowMs, source: 'status' } }, nowMs);
   }
 
   private plug(visit: Visit, nowMs: number): void {
@@ -133,6 +125,7 @@ export class ModelFleet implements Edge {
       connectorId: 1,
       outlet: new Outlet(imperfectHardware(random)),
       visit,
+      report: pool.meterOf(ref),
       readings: 0,
     };
     member.outlet.plug(visit, nowMs);
@@ -149,14 +142,14 @@ export class ModelFleet implements Edge {
 
   private meter(member: Member, nowMs: number): void {
     const { pool, meterIntervalS } = this.parts;
-    const { chargerId, connectorId } = member;
+    const { chargerId } = member;
     const { powerW: drawW, registerWh, lineA } = readMeter(member.outlet, nowMs, this.noise);
     const metered = {
       power: { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' },
       registerWh,
       currentA: lineA,
     } as const;
-    pool.apply({ type: 'metered', chargerId, connectorId, metered }, nowMs);
+    member.report(metered, nowMs);
     if (++member.readings === READINGS_FOR_A_CADENCE)
       pool.apply({ type: 'cadence', chargerId, intervalMs: meterIntervalS * SECOND_MS }, nowMs);
   }

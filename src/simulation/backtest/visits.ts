@@ -1,3 +1,4 @@
+import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V } from '../../bsp/control/steps.js';
 import { SLOT_MS } from '../../bsp/planning/cohort.js';
@@ -27,6 +28,7 @@ export interface FleetInput {
   readonly zone: string;
   readonly seed: number;
   readonly plan: PlanName;
+  readonly rulebook: Rulebook;
 }
 
 /** The visits between `fromMs` and `untilMs`, and those of the week before that had ended, for the gateway to learn from. */
@@ -35,7 +37,7 @@ export function drawVisits(
   fromMs: number,
   untilMs: number,
 ): { visits: Visit[]; past: PastSession[] } {
-  const { sessions, userPower = [], sessionsPerDay, zone, seed, plan } = input;
+  const { sessions, userPower = [], sessionsPerDay, zone, seed } = input;
   const timeOfDayMs = timeOfDayIn(zone);
   const users = new Map(userPower.map((user) => [user.userId, user]));
   const [visits, past]: [Visit[], PastSession[]] = [[], []];
@@ -57,7 +59,7 @@ export function drawVisits(
       const visit = replayVisit(stay, random);
       if (visit.leavesMs <= fromMs && visit.permits) past.push(pastOf(visit));
       else if (visit.leavesMs > fromMs && visit.plugInMs < untilMs)
-        visits.push(visit.plugInMs < fromMs ? underWay(visit, fromMs, plan) : visit);
+        visits.push(visit.plugInMs < fromMs ? underWay(visit, fromMs, input) : visit);
     }
   }
   return { visits: visits.sort((a, b) => a.plugInMs - b.plugInMs), past };
@@ -78,7 +80,7 @@ function pastOf(visit: Visit): PastSession {
 }
 
 /** A visit that began before the run has been charging at once, or by the flexible plan where the gateway had permission. */
-function underWay(visit: Visit, fromMs: number, plan: PlanName): Visit {
+function underWay(visit: Visit, fromMs: number, { plan, rulebook }: FleetInput): Visit {
   const { car, plugInMs, energyWh, statedDepartureMs, permits } = visit;
   const steps = {
     floorLevel: AC_FLOOR_A,
@@ -95,7 +97,7 @@ function underWay(visit: Visit, fromMs: number, plan: PlanName): Visit {
     mayPause: false,
   };
   const firstSlot = Math.floor(plugInMs / SLOT_MS);
-  const outlook = { ...NOTHING_AROUND, nowMs: plugInMs, slotMs: SLOT_MS };
+  const outlook = { ...NOTHING_AROUND, nowMs: plugInMs, slotMs: SLOT_MS, ispMs: rulebook.ispMs };
   const [powersW = []] = schedule(
     permits && plan !== 'asap' ? PLANS.flexible : PLANS.asap,
     [need],
