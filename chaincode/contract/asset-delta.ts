@@ -1,13 +1,11 @@
 import { z } from 'zod';
-import { type ReadingRow, standingPowerW } from '../rules/pool-power.js';
-import { periodStartMs, timeSchema } from '../rules/units.js';
-import { keys, recordKeyPrefix } from './keys.js';
+import { timeSchema } from '../rules/units.js';
+import { powersAt, windowStartOf } from './asset-window.js';
+import { recordKeyPrefix } from './keys.js';
 import { nameSchema } from './name.js';
 import { query } from './operation.js';
 import type { AvailableRecord } from './records.js';
 import { Refusal } from './refusal.js';
-import { rulebookAt } from './rulebooks.js';
-import type { Workspace } from './workspace.js';
 
 const MAX_JOINS = 100_000;
 
@@ -23,7 +21,7 @@ export interface AssetDelta {
 export const getAssetDeltas = query({
   args: z.strictObject({ bsp: nameSchema, tMs: timeSchema }),
   async run({ store }, { bsp, tMs }): Promise<AssetDelta[]> {
-    const pool = await store.getRecord('poolDeltaP', await windowOf(store, tMs), bsp);
+    const pool = await store.getRecord('poolDeltaP', await windowStartOf(store, tMs), bsp);
     const sample = pool?.samples.find((judged) => judged.tMs === tMs);
     if (!sample || sample.deltaW === null) throw new Refusal('not-found', `${bsp} has no measured ΔP at ${tMs}`);
     const powers = await powersAt(store, bsp, tMs);
@@ -40,18 +38,3 @@ export const getAssetDeltas = query({
     });
   },
 });
-
-async function windowOf(store: Workspace, tMs: number): Promise<number> {
-  return periodStartMs(tMs, (await rulebookAt(store, tMs)).windowMs);
-}
-
-async function powersAt(store: Workspace, bsp: string, tMs: number): Promise<Map<number, number>> {
-  const windowStartMs = await windowOf(store, tMs);
-  const rows = (await store.get<ReadingRow[]>(keys.rows(bsp, windowStartMs))) ?? [];
-  const partial = (await store.getRecord('deltaP', windowStartMs, bsp))?.partial ?? [];
-  const absent = new Set(
-    partial.filter(([, fromMs, untilMs]) => tMs < fromMs || tMs >= untilMs).map(([asset]) => asset),
-  );
-  const counted = rows.filter(([asset = 0]) => !absent.has(asset));
-  return new Map(counted.map((row) => [row[0] ?? 0, standingPowerW(row, tMs - windowStartMs) ?? 0]));
-}

@@ -12,6 +12,7 @@ import { advanceMarketTime, rulebookOfPeriod } from './rulebooks.js';
 import { advanceVerification } from './verification.js';
 
 export const MAX_BID_REVISIONS = 100;
+const MAX_SEALED_CHARS = 2_000;
 
 export const logBid = transaction({
   roles: ['bsp', 'tso'],
@@ -22,8 +23,9 @@ export const logBid = transaction({
     revision: z.int().min(1).max(MAX_BID_REVISIONS),
     atMs: timeSchema,
     commitment: commitmentSchema.nullable(),
+    sealed: z.base64().max(MAX_SEALED_CHARS).optional(),
   }),
-  async run(context, { bsp, ispStartMs, bidId, revision, atMs, commitment }): Promise<void> {
+  async run(context, { bsp, ispStartMs, bidId, revision, atMs, commitment, sealed }): Promise<void> {
     const { store, caller, log } = context;
     await requireBsp(context, bsp);
     const rulebook = await rulebookOfPeriod(store, 'ispMs', ispStartMs);
@@ -49,7 +51,7 @@ export const logBid = transaction({
     const updated = {
       ...earlier.find((logged) => logged.revision === revision),
       revision,
-      [side]: { atMs, commitment },
+      [side]: { atMs, commitment, sealed },
     };
     const revisions = [...earlier.filter((logged) => logged.revision !== revision), updated];
     revisions.sort((a, b) => a.revision - b.revision);

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { describeIssues } from '../issues.js';
+import { setTariff } from './accounts.js';
 import { getAssetDeltas } from './asset-delta.js';
 import { logBid } from './bids.js';
 import { canonicalJson, sha256Hex } from './canonical.js';
@@ -12,15 +13,30 @@ import { logReadings } from './readings.js';
 import { STATE_FORMAT } from './records.js';
 import { Refusal } from './refusal.js';
 import { identify, listParties, registerParty } from './register.js';
+import { getNotices, liftRestriction, restrict } from './restrictions.js';
 import { listRulebooks, setRulebook } from './rulebooks.js';
-import { logSessions } from './sessions.js';
+import { getSession, logSessions } from './sessions.js';
 import { getPrices, logPrices } from './settlement.js';
 import type { Invocation } from './state.js';
+import { logWitnesses } from './witnesses.js';
 import { Workspace } from './workspace.js';
 
 export const MAX_ARGUMENT_CHARS = 16_000_000;
 
-const transactions = { registerParty, setRulebook, logSessions, logBid, logReadings, logDispatch, closeIsp, logPrices };
+const transactions = {
+  registerParty,
+  setRulebook,
+  logSessions,
+  logBid,
+  logReadings,
+  logDispatch,
+  closeIsp,
+  logPrices,
+  logWitnesses,
+  restrict,
+  liftRestriction,
+  setTariff,
+};
 const queries = {
   listParties,
   listRulebooks,
@@ -31,6 +47,8 @@ const queries = {
   getAssetDeltas,
   getPrices,
   getReceipt,
+  getSession,
+  getNotices,
 };
 
 export type TransactionName = keyof typeof transactions;

@@ -19,6 +19,7 @@ import { Refusal } from './refusal.js';
 import { requireBsp } from './register.js';
 import { advanceMarketTime, rulebookOfPeriod } from './rulebooks.js';
 import { logSetpoints, setpointsSchema } from './setpoints.js';
+import { NO_STAKES, reviseVerdict } from './verdict.js';
 import { advanceVerification } from './verification.js';
 import type { Workspace } from './workspace.js';
 
@@ -131,5 +132,7 @@ export const closeIsp = transaction({
     }
     store.put(keys.closedUntil(bsp), Math.max(endMs, await loadClosedUntilMs(store, bsp)));
     await advanceVerification(store, bsp);
+    if ((await store.getRecord('verification', ispStartMs, bsp))?.final === false)
+      await reviseVerdict(store, bsp, ispStartMs, NO_STAKES);
   },
 });

@@ -6,6 +6,7 @@ import { nameSchema } from './name.js';
 import { query } from './operation.js';
 import {
   type EnergyRecord,
+  EVERY_BSP,
   type LedgerRecord,
   RECORD_KINDS,
   type SettlementRecord,
@@ -40,7 +41,7 @@ export const listRecords = query({
     const entries = await store.range<LedgerRecord>(bookmark ?? firstKey, endKey, limit + 1);
     const records = entries.slice(0, limit).map(([, record]) => record);
     return {
-      records: records.filter((record) => bsp === undefined || record.bsp === bsp),
+      records: records.filter((record) => bsp === undefined || [bsp, EVERY_BSP].includes(record.bsp)),
       bookmark: entries[limit]?.[0] ?? null,
     };
   },

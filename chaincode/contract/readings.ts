@@ -57,6 +57,9 @@ export const logReadings = transaction({
       partial,
       poolW,
       joinedW: joinedPowerW(roster, timesMs),
+      lateStarts: roster.joins.filter(([, fromMs, startW]) => startW !== 0 && fromMs <= lastSampleMs),
+      witnessed: { matched: 0, disputed: 0 },
+      disputes: [],
     });
     store.put(keys.roster(bsp), { ...foldRoster(roster, lastSampleMs + 1), carriedJoinW: 0 });
     store.put(keys.readingsHead(bsp), windowStartMs);
@@ -95,7 +98,7 @@ function sumPool(
   return sums.map((sum) => sum.poolW);
 }
 
-function faultInRow(row: ReadingRow, windowMs: number): string | null {
+export function faultInRow(row: ReadingRow, windowMs: number): string | null {
   if (row.length % 2 !== 1) return 'a row is an asset number, then pairs of time and power';
   if (row.length > 1 + 2 * MAX_SAMPLES_PER_WINDOW) return `it has over ${MAX_SAMPLES_PER_WINDOW} readings`;
   let previousMs = -MAX_TIME_MS;

@@ -1,6 +1,8 @@
+import type { Postings, Tariff } from '../rules/accounts.js';
 import type { BidTerms, Direction } from '../rules/bid.js';
 import type { IspEnergy, Verdict } from '../rules/energy.js';
 import type { Prices } from '../rules/money.js';
+import type { Restriction } from '../rules/restriction.js';
 import type { JudgedSample } from '../rules/verifier.js';
 import type { Commitment } from './commitment.js';
 
@@ -11,6 +13,7 @@ export const RECORD_KINDS = [
   'handshake',
   'available',
   'bid',
+  'restriction',
   'setpoint',
   'deltaP',
   'poolDeltaP',
@@ -20,6 +23,8 @@ export const RECORD_KINDS = [
   'settlement',
   'unavailable',
   'unshake',
+  'bill',
+  'reward',
 ] as const;
 export type RecordKind = (typeof RECORD_KINDS)[number];
 
@@ -36,6 +41,11 @@ export function compareLogs<Value extends string | number>(one: Value | undefine
   return one === other ? 'matched' : 'disputed';
 }
 
+/** Stands for the BSP in a record that binds them all. */
+export const EVERY_BSP = '*';
+
+export type ByEvidence = Readonly<Record<Evidence, number>>;
+
 interface RecordOf<Kind extends RecordKind> {
   readonly kind: Kind;
   readonly bsp: string;
@@ -48,6 +58,17 @@ interface RecordOf<Kind extends RecordKind> {
 
 export interface SessionRecord<Kind extends RecordKind> extends RecordOf<Kind> {
   readonly pseudonym: string;
+  /** The key of the session's record before this one. */
+  readonly previous: string | null;
+  /** `differenceMs` is the BSP's time less the witness's. */
+  readonly witness?: { readonly name: string; readonly atMs: number; readonly differenceMs: number };
+}
+
+export interface HandshakeRecord extends SessionRecord<'handshake'> {
+  /** The witness's pseudonym for the same plug-in. */
+  readonly alias?: string;
+  /** The session that had that pseudonym first. */
+  readonly soldTwice?: { readonly bsp: string; readonly pseudonym: string };
 }
 
 export interface AvailableRecord extends SessionRecord<'available'> {
@@ -55,10 +76,41 @@ export interface AvailableRecord extends SessionRecord<'available'> {
   readonly asset: number;
   /** The power at the owner's permission; null when a session that already counts becomes available again. */
   readonly startW: number | null;
+  readonly area?: string;
+  /** The restriction that lay on its area at the time. */
+  readonly restriction?: string;
 }
 
 export interface UnavailableRecord extends SessionRecord<'unavailable'> {
   readonly reason: string;
+}
+
+/** The contract's own: the assets that a restriction took out of the pool. */
+export interface RestrictedRecord extends RecordOf<'unavailable'> {
+  readonly reason: 'restricted';
+  readonly restriction: string;
+  readonly assets: readonly number[];
+}
+
+export interface RestrictionRecord extends RecordOf<'restriction'>, Restriction {
+  readonly dso: string;
+  readonly issuedMs: number;
+  readonly reason: string;
+  /** It ended then, before `untilMs`. */
+  readonly liftedMs: number | null;
+}
+
+export interface BillRecord extends SessionRecord<'bill'>, Postings {
+  readonly asset: number;
+  readonly energyWh: number;
+  readonly connectedMs: number;
+}
+
+/** The drivers' part of one ISP. The operator pays it, so the two add up to zero. */
+export interface RewardRecord extends RecordOf<'reward'> {
+  readonly reward: Tariff['reward'];
+  readonly operatorCents: number;
+  readonly shares: readonly (readonly [asset: number, contributionWh: number, driverCents: number])[];
 }
 
 export interface BidLog {
@@ -66,6 +118,8 @@ export interface BidLog {
   readonly atMs: number;
   /** Null withdraws the bid. */
   readonly commitment: Commitment | null;
+  /** The bid, encrypted to the TSO's key. */
+  readonly sealed?: string;
 }
 
 export interface BidRevision {
@@ -95,11 +149,30 @@ export interface DeltaPRecord extends RecordOf<'deltaP'> {
   readonly partial: readonly (readonly [asset: number, fromMs: number, untilMs: number])[];
   readonly poolW: readonly (number | null)[];
   readonly joinedW: readonly number[];
+  /** The assets that joined while they were charging already. */
+  readonly lateStarts: readonly LateStart[];
+  /** How many assets a witness confirmed and contradicted. */
+  readonly witnessed: { readonly matched: number; readonly disputed: number };
+  /** The first hundred. */
+  readonly disputes: readonly Dispute[];
+}
+
+export type LateStart = readonly [asset: number, fromMs: number, startW: number];
+export type Dispute = readonly [asset: number, chargerW: number, witnessW: number];
+
+export interface LedgerSample extends JudgedSample {
+  /** The pool's power as the TSO heard it live. */
+  readonly toldW: number | null;
+  /** The sample that each vehicle's ΔP is measured from: P0, which a forecast baseline has too for this purpose. */
+  readonly originMs: number | null;
+  /** What a restriction took off `deltaW`. */
+  readonly excessW?: number;
 }
 
 export interface PoolDeltaPRecord extends RecordOf<'poolDeltaP'> {
-  /** `toldW` is the pool's power as the TSO heard it live. */
-  readonly samples: readonly (JudgedSample & { readonly toldW: number | null })[];
+  readonly samples: readonly LedgerSample[];
+  /** The size of every vehicle's ΔP, summed over the samples, by what witnesses say of it. */
+  readonly stakesW: ByEvidence;
 }
 
 export interface VerificationRecord extends RecordOf<'verification'> {
@@ -107,7 +180,13 @@ export interface VerificationRecord extends RecordOf<'verification'> {
   readonly samples: number;
   readonly inBand: number;
   readonly verdict: Verdict;
+  /** Of the TSO's and the BSP's logs alone. */
+  readonly logEvidence: Evidence;
+  readonly stakesW: ByEvidence;
+  readonly sharesBp: ByEvidence;
   /** Until then the figures are those of the samples so far. */
+  readonly complete: boolean;
+  /** Complete, and not waiting for witnesses that could still make it pass. */
   readonly final: boolean;
   /** The TSO closed the ISP, and some of it was judged without the BSP's log. */
   readonly closedByTso: boolean;
@@ -120,9 +199,10 @@ export interface SettlementRecord extends RecordOf<'settlement'>, Prices {
 }
 
 export interface RecordByKind {
-  handshake: SessionRecord<'handshake'>;
+  handshake: HandshakeRecord;
   available: AvailableRecord;
   bid: BidRecord;
+  restriction: RestrictionRecord;
   setpoint: SetpointRecord;
   deltaP: DeltaPRecord;
   poolDeltaP: PoolDeltaPRecord;
@@ -130,8 +210,11 @@ export interface RecordByKind {
   verification: VerificationRecord;
   energy: EnergyRecord;
   settlement: SettlementRecord;
-  unavailable: UnavailableRecord;
+  unavailable: UnavailableRecord | RestrictedRecord;
   unshake: SessionRecord<'unshake'>;
+  bill: BillRecord;
+  reward: RewardRecord;
 }
 
 export type LedgerRecord = RecordByKind[RecordKind];
+export type RecordOfSession = Extract<LedgerRecord, { readonly pseudonym: string }>;

@@ -3,6 +3,7 @@ import { keys } from './keys.js';
 import { nameSchema } from './name.js';
 import { type Context, type Party, query, ROLES, transaction } from './operation.js';
 import { Refusal } from './refusal.js';
+import { publicKeySchema } from './signature.js';
 import type { Workspace } from './workspace.js';
 
 export const TSO_NAME = 'tso';
@@ -39,6 +40,8 @@ export const registerParty = transaction({
     identity: z.string().min(1).max(256),
   }),
   async run({ store, caller }, party): Promise<void> {
+    if (party.role === 'witness' && !publicKeySchema.safeParse(party.identity).success)
+      throw new Refusal('invalid', "a witness's identity is its Ed25519 public key, as 43 characters of base64url");
     const parties = await registeredParties(store);
     const taken = [caller, ...parties].find((known) => known.name === party.name || known.identity === party.identity);
     if (taken) throw new Refusal('conflict', `that name or identity already belongs to ${taken.name}`);

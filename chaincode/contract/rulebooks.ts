@@ -16,7 +16,7 @@ export function rulebookIn(history: readonly DatedRulebook[], tMs: number): Rule
   return history.findLast((dated) => dated.fromMs <= tMs)?.rulebook;
 }
 
-async function rulebookHistory(store: Workspace): Promise<DatedRulebook[]> {
+export async function rulebookHistory(store: Workspace): Promise<DatedRulebook[]> {
   return (await store.get<DatedRulebook[]>(keys.rulebooks)) ?? [];
 }
 

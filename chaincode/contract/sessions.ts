@@ -1,9 +1,16 @@
 import { z } from 'zod';
+import { meteredSchema } from '../rules/accounts.js';
 import { HOUR_MS, powerSchema, timeSchema } from '../rules/units.js';
+import { billSession } from './accounts.js';
+import { noteInArea, restrictionOn } from './areas.js';
 import { keys } from './keys.js';
-import { transaction, type WriteContext } from './operation.js';
+import { nameSchema, pseudonymSchema } from './name.js';
+import { query, transaction, type WriteContext } from './operation.js';
+import type { HandshakeRecord, RecordOfSession } from './records.js';
 import { Refusal } from './refusal.js';
 import { foldRoster, loadRoster, type Roster } from './roster.js';
+import { type Fact, loadSession, type SessionState, saveAlias, saveSession } from './session-state.js';
+import { compareSession, loadWitnessLog, type WitnessLog } from './witnessed-sessions.js';
 
 export const MAX_SESSION_EVENTS = 200;
 /** How far session events may run ahead of the readings. Folding what is older keeps the roster small. */
@@ -14,30 +21,30 @@ export const UNAVAILABLE_REASONS = [
   'needs-full-power',
   'not-answering',
   'permission-withdrawn',
+  'released',
+  'restricted',
   'unfit',
   'unplugged',
   'unplugged-early',
 ] as const;
 export type UnavailableReason = (typeof UNAVAILABLE_REASONS)[number];
 
-const common = { pseudonym: z.string().regex(/^[0-9a-f]{32,64}$/, 'must be 32 to 64 hex digits'), atMs: timeSchema };
+const common = { pseudonym: pseudonymSchema, atMs: timeSchema };
 const eventSchema = z.discriminatedUnion('kind', [
   z.strictObject({ kind: z.literal('handshake'), ...common }),
-  z.strictObject({ kind: z.literal('available'), ...common, asset: z.int().min(1), startW: powerSchema.optional() }),
+  z.strictObject({
+    kind: z.literal('available'),
+    ...common,
+    asset: z.int().min(1),
+    startW: powerSchema.optional(),
+    area: nameSchema.optional(),
+  }),
   z.strictObject({ kind: z.literal('unavailable'), ...common, reason: z.enum(UNAVAILABLE_REASONS) }),
-  z.strictObject({ kind: z.literal('unshake'), ...common }),
+  z.strictObject({ kind: z.literal('unshake'), ...common, metered: meteredSchema.optional() }),
+  z.strictObject({ kind: z.literal('alias'), pseudonym: pseudonymSchema, alias: pseudonymSchema }),
 ]);
 export type SessionEvent = z.output<typeof eventSchema>;
-
-interface Session {
-  readonly bsp: string;
-  readonly pluggedMs: number;
-  readonly lastEventMs: number;
-  /** Numbers the session's records, so that two in one millisecond keep their own keys. */
-  readonly events: number;
-  readonly asset: number | null;
-  readonly phase: SessionEvent['kind'];
-}
+type DatedEvent = Exclude<SessionEvent, { kind: 'alias' }>;
 
 export const logSessions = transaction({
   roles: ['bsp'],
@@ -45,56 +52,84 @@ export const logSessions = transaction({
   async run(context, { events }): Promise<void> {
     const { store, caller } = context;
     let roster = await loadRoster(store, caller.name);
-    for (const event of events) roster = await logEvent(context, roster, event);
-    const latestMs = Math.max(...events.map((event) => event.atMs));
+    for (const event of events) {
+      if (event.kind === 'alias') await logAlias(context, event.pseudonym, event.alias);
+      else roster = await logEvent(context, roster, event);
+    }
+    for (const pseudonym of new Set(events.map((event) => event.pseudonym)))
+      await compareSession(store, caller.name, pseudonym);
+    const latestMs = Math.max(...events.map((event) => ('atMs' in event ? event.atMs : 0)));
     store.put(keys.roster(caller.name), foldRoster(roster, latestMs - MAX_EVENT_LEAD_MS));
   },
 });
 
-async function logEvent({ store, caller, log }: WriteContext, roster: Roster, event: SessionEvent): Promise<Roster> {
+async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent): Promise<Roster> {
+  const { store, caller } = context;
   const { pseudonym, atMs } = event;
-  const before = await store.get<Session>(keys.session(pseudonym));
+  const before = await loadSession(store, pseudonym);
   const fault = faultInOrder(before, event, caller.name);
   if (fault !== null) throw new Refusal('conflict', `${event.kind} of ${pseudonym}: ${fault}`);
 
-  const fresh = before === undefined || event.kind === 'handshake';
-  const known = fresh ? { pluggedMs: atMs, asset: null } : before;
-  const events = (before?.events ?? 0) + 1;
-  const asset = event.kind === 'available' ? event.asset : known.asset;
-  const { pluggedMs } = known;
-  store.put<Session>(keys.session(pseudonym), {
-    bsp: caller.name,
-    pluggedMs,
+  const fresh = { bsp: caller.name, pseudonym, pluggedMs: atMs, asset: null, facts: {} };
+  const known = before === undefined || event.kind === 'handshake' ? fresh : before;
+  const joins = event.kind === 'available' && known.asset === null;
+  let session: SessionState = {
+    ...known,
+    ...(joins && { asset: event.asset, area: event.area }),
     lastEventMs: atMs,
-    events,
-    asset,
+    events: (before?.events ?? 0) + 1,
     phase: event.kind,
-  });
+    lastRecord: before?.pseudonym === pseudonym ? before.lastRecord : null,
+  };
+  const key = store.putRecord(await recordOf(context, session, event, joins), pseudonym, String(session.events));
+  const fact = factOf(event, session);
+  const facts = fact ? { ...session.facts, [fact]: [...(session.facts[fact] ?? []), key] } : session.facts;
+  session = { ...session, lastRecord: key, facts };
+  if (event.kind === 'unshake' && event.metered) session = await billSession(context, session, event.metered);
+  saveSession(store, session);
 
-  const base = { bsp: caller.name, evidence: 'single', logs: [log] } as const;
-  const subject = [pseudonym, String(events)];
-  if (event.kind !== 'available') {
-    store.putRecord({ ...base, ...event }, ...subject);
-    const leaves = event.kind === 'unshake' && asset !== null;
-    return leaves ? { ...roster, leaves: [...roster.leaves, [asset, atMs]] } : roster;
-  }
-  const startW = known.asset === null ? (event.startW ?? 0) : null;
-  store.putRecord({ ...base, ...event, startW }, ...subject);
-  if (startW === null) return roster;
-  if (event.asset <= roster.lastAsset) {
-    throw new Refusal('conflict', `asset number ${event.asset} is not above the last one, ${roster.lastAsset}`);
+  const { asset, pluggedMs } = session;
+  if (asset === null || !(joins || event.kind === 'unshake')) return roster;
+  await noteInArea(store, session);
+  if (!joins) return { ...roster, leaves: [...roster.leaves, [asset, atMs]] };
+  const { startW = 0 } = event;
+  if (asset <= roster.lastAsset) {
+    throw new Refusal('conflict', `asset number ${asset} is not above the last one, ${roster.lastAsset}`);
   }
   if (atMs === pluggedMs && startW !== 0) {
     throw new Refusal('invalid', `${pseudonym} had its permission at plug-in, so it starts from 0 W`);
   }
-  return { ...roster, joins: [...roster.joins, [event.asset, atMs, startW]], lastAsset: event.asset };
+  return { ...roster, joins: [...roster.joins, [asset, atMs, startW]], lastAsset: asset };
 }
 
-function faultInOrder(session: Session | undefined, event: SessionEvent, bsp: string): string | null {
+async function recordOf(
+  { store, log }: WriteContext,
+  { bsp, pseudonym, area, lastRecord: previous }: SessionState,
+  event: DatedEvent,
+  joins: boolean,
+): Promise<RecordOfSession> {
+  const { atMs } = event;
+  const base = { bsp, pseudonym, atMs, previous, evidence: 'single', logs: [log] } as const;
+  if (event.kind === 'unavailable') return { ...base, ...event };
+  if (event.kind !== 'available') return { ...base, kind: event.kind };
+  const restriction = await restrictionOn(store, area, atMs);
+  return { ...base, ...event, area, restriction, startW: joins ? (event.startW ?? 0) : null };
+}
+
+function factOf(event: DatedEvent, { facts }: SessionState): Fact | null {
+  if (event.kind === 'available') return facts.permission ? null : 'permission';
+  if (event.kind !== 'unavailable') return event.kind === 'handshake' ? 'plug-in' : 'unplug';
+  if (event.reason.startsWith('unplugged')) return facts.unplug ? null : 'unplug';
+  return event.reason === 'permission-withdrawn' && !facts.withdrawal ? 'withdrawal' : null;
+}
+
+function faultInOrder(session: SessionState | undefined, event: DatedEvent, bsp: string): string | null {
   const isOpen = session !== undefined && session.phase !== 'unshake';
+  if (event.kind === 'handshake' && isOpen) return `it already has an open session with ${session.bsp}`;
   if (session !== undefined && event.atMs < session.lastEventMs) return 'it is dated before the previous event';
-  if (event.kind === 'handshake') return isOpen ? `it already has an open session with ${session.bsp}` : null;
-  if (!isOpen || session.bsp !== bsp) return `it has no open handshake with ${bsp}`;
+  if (event.kind === 'handshake') return null;
+  if (!isOpen || session.bsp !== bsp || session.pseudonym !== event.pseudonym)
+    return `it has no open handshake with ${bsp}`;
   if (event.kind === 'unavailable' && session.phase !== 'available') return 'it is not available';
   if (event.kind === 'available' && session.phase === 'available') return 'it is available already';
   if (event.kind === 'available' && session.asset !== null && session.asset !== event.asset) {
@@ -102,3 +137,48 @@ function faultInOrder(session: Session | undefined, event: SessionEvent, bsp: st
   }
   return null;
 }
+
+/** A clash is recorded and not refused: the BSP cannot foresee it, and the other events of its batch must stand. */
+async function logAlias({ store, caller, log }: WriteContext, pseudonym: string, alias: string): Promise<void> {
+  const session = await loadSession(store, pseudonym);
+  const key = session?.facts['plug-in']?.[0];
+  const handshake = key === undefined ? undefined : await store.get<HandshakeRecord>(key);
+  if (session?.bsp !== caller.name || session.pseudonym !== pseudonym || !key || !handshake)
+    throw new Refusal('conflict', `alias of ${pseudonym}: it has no handshake with ${caller.name}`);
+  if (handshake.alias !== undefined || alias === pseudonym)
+    throw new Refusal('conflict', `alias of ${pseudonym}: it has that name, or an alias, already`);
+  const holder = await loadSession(store, alias);
+  const named = { ...handshake, alias, logs: [...new Set([...handshake.logs, log])] };
+  if (holder && (holder.pseudonym === alias || holder.phase !== 'unshake' || holder.lastEventMs > session.pluggedMs)) {
+    const soldTwice = { bsp: holder.bsp, pseudonym: holder.pseudonym };
+    store.put<HandshakeRecord>(key, { ...named, soldTwice, evidence: 'disputed' });
+    return;
+  }
+  store.put<HandshakeRecord>(key, named);
+  saveSession(store, { ...session, alias });
+  saveAlias(store, alias, session);
+}
+
+const MAX_SESSION_RECORDS = 2_000;
+
+export interface SessionStory {
+  /** Oldest first. */
+  readonly records: RecordOfSession[];
+  /** Also what the BSP has not logged. */
+  readonly witnessed: WitnessLog;
+}
+
+export const getSession = query({
+  args: z.strictObject({ pseudonym: pseudonymSchema }),
+  async run({ store }, { pseudonym }): Promise<SessionStory> {
+    const session = await loadSession(store, pseudonym);
+    if (session === undefined) throw new Refusal('not-found', `no session has the pseudonym ${pseudonym}`);
+    const records: RecordOfSession[] = [];
+    for (let key = session.lastRecord; key !== null && records.length < MAX_SESSION_RECORDS; ) {
+      const record: RecordOfSession | undefined = await store.get<RecordOfSession>(key);
+      if (record) records.unshift(record);
+      key = record?.previous ?? null;
+    }
+    return { records, witnessed: await loadWitnessLog(store, session.bsp, session.alias ?? session.pseudonym) };
+  },
+});

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { amountCentsOf, applicablePrices, fillPrices, NO_PRICES, type Prices, pricesSchema } from '../rules/money.js';
 import { timeSchema } from '../rules/units.js';
+import { rewardDrivers } from './accounts.js';
 import { keys } from './keys.js';
 import { query, transaction } from './operation.js';
 import { Refusal } from './refusal.js';
@@ -24,7 +25,9 @@ export async function settleIsp(store: Workspace, bsp: string, ispStartMs: numbe
   const amountCents = amountCentsOf(energy, prices);
   if (amountCents === null) return;
   const { evidence } = energy;
-  store.putRecord({ kind: 'settlement', bsp, atMs: ispStartMs, evidence, logs: [], ...prices, amountCents });
+  const settlement = { kind: 'settlement', bsp, atMs: ispStartMs, evidence, logs: [], ...prices, amountCents } as const;
+  store.putRecord(settlement);
+  await rewardDrivers(store, settlement);
 }
 
 /** A price is never changed, but a direction that had none may get one later. */

@@ -35,8 +35,11 @@ export class Workspace {
     return this.get(recordKey(kind, atMs, bsp, ...subject));
   }
 
-  putRecord(record: LedgerRecord, ...subject: string[]): void {
-    this.put(recordKey(record.kind, record.atMs, record.bsp, ...subject), record);
+  /** Gives the record's key. */
+  putRecord(record: LedgerRecord, ...subject: string[]): string {
+    const key = recordKey(record.kind, record.atMs, record.bsp, ...subject);
+    this.put(key, record);
+    return key;
   }
 
   async range<Value>(fromKey: string, toKey: string, limit: number): Promise<[key: string, value: Value][]> {

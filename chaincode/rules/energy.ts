@@ -42,7 +42,7 @@ function add([upW, downW]: ByDirection, powerW: number): ByDirection {
   return powerW >= 0 ? [upW + powerW, downW] : [upW, downW - powerW];
 }
 
-export function verdictOf(tally: Tally, rules: VerificationRules): Verdict {
+export function verdictOf(tally: Pick<Tally, 'samples' | 'inBand'>, rules: VerificationRules): Verdict {
   return tally.inBand * BASIS_POINTS >= rules.passBp * tally.samples ? 'passed' : 'failed';
 }
 

@@ -5,7 +5,7 @@ import { BASIS_POINTS } from './units.js';
 export type ReadingRow = readonly number[];
 
 /** Where in the row the reading lies that stands at `offsetMs`: its last one that is not later. -1 if there is none. */
-function standingIndex(row: ReadingRow, offsetMs: number): number {
+export function standingIndex(row: ReadingRow, offsetMs: number): number {
   let i = row.length - 2;
   while (i >= 1 && (row[i] ?? 0) > offsetMs) i -= 2;
   return i;

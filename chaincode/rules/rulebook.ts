@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { BASIS_POINTS, HOUR_MS, MAX_POWER_W, MAX_RATE_BP_PER_MIN, MINUTE_MS, scaleDown } from './units.js';
+import { BASIS_POINTS, DAY_MS, HOUR_MS, MAX_POWER_W, MAX_RATE_BP_PER_MIN, MINUTE_MS, scaleDown } from './units.js';
 
-const DAY_MS = 24 * HOUR_MS;
 export const MAX_WINDOWS_PER_ISP = 90;
 export const MAX_SAMPLES_PER_WINDOW = 60;
 
@@ -37,6 +36,11 @@ export const rulebookSchema = verificationRulesSchema
     maxStaleBp: shareSchema,
     referenceLeadMs: durationSchema,
     closeAfterMs: durationSchema,
+    minMatchedBp: shareSchema.default(0),
+    witnessSkewMs: durationSchema.default(5_000),
+    witnessEventSkewMs: durationSchema.default(2 * MINUTE_MS),
+    witnessToleranceBp: shareSchema.default(500),
+    witnessToleranceW: z.int().min(0).max(MAX_POWER_W).default(200),
   })
   .refine((book) => book.windowMs % book.sampleMs === 0 && book.windowMs / book.sampleMs <= MAX_SAMPLES_PER_WINDOW, {
     path: ['windowMs'],
@@ -48,7 +52,7 @@ export const rulebookSchema = verificationRulesSchema
   });
 export type Rulebook = z.output<typeof rulebookSchema>;
 
-const pilot: Rulebook = {
+const pilot: Rulebook = rulebookSchema.parse({
   name: 'pilot',
   ispMs: 15 * MINUTE_MS,
   sampleMs: 4_000,
@@ -69,7 +73,7 @@ const pilot: Rulebook = {
   maxStaleBp: 1_000,
   referenceLeadMs: MINUTE_MS,
   closeAfterMs: 6 * HOUR_MS,
-};
+});
 
 export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'lab'] as const;
 export type RulebookName = (typeof RULEBOOK_NAMES)[number];

@@ -3,6 +3,7 @@ import { z } from 'zod';
 export const BASIS_POINTS = 10_000;
 export const MINUTE_MS = 60_000;
 export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
 export const WH_PER_MWH = 1_000_000;
 
 /** The bounds keep every sum and product in the rules exact. */

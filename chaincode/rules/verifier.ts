@@ -102,6 +102,17 @@ export function takeSample(
   };
 }
 
+/** The sample as it is judged when another ΔP counts than the measured one. */
+export function withDelta<Sample extends JudgedSample>(sample: Sample, deltaW: number): Sample {
+  const { lowerW, upperW, toleranceW: allowedW } = sample;
+  return { ...sample, deltaW, state: stateOf(deltaW, lowerW - allowedW, upperW + allowedW) };
+}
+
+/** The way that the pool is asked to go, or is still coming back from: 1 is upward. */
+export function askedSign({ setpointW, lowerW, upperW }: JudgedSample): number {
+  return Math.sign(setpointW || lowerW + upperW);
+}
+
 function stateOf(deltaW: number | null, leastW: number, mostW: number): SampleState {
   if (deltaW === null) return 'missing';
   if (deltaW < leastW) return 'below';

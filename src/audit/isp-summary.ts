@@ -1,27 +1,50 @@
-import type { Evidence } from '../../chaincode/contract/records.js';
-import { RECORD_KINDS, type RecordKind } from '../../chaincode/contract/records.js';
+import {
+  type ByEvidence,
+  type Evidence,
+  RECORD_KINDS,
+  type RecordByKind,
+  type RecordKind,
+  type VerificationRecord,
+} from '../../chaincode/contract/records.js';
 import type { IspResult } from '../../chaincode/rules/series.js';
 import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
 
-export interface IspSummary extends Omit<IspResult, 'isp'> {
+export interface IspSummary extends Omit<IspResult, 'isp'>, Pick<VerificationRecord, 'final' | 'closedByTso'> {
   readonly bsp: string;
   readonly startMs: number;
   readonly evidence: Evidence;
+  readonly sharesBp: ByEvidence;
 }
 
-/** The ISPs that the contract has judged in full, oldest first. */
-export async function finalIsps(ledger: LedgerReader, filter: RecordFilter = {}): Promise<IspSummary[]> {
+/** The ISPs whose samples the contract has all judged, oldest first. */
+export async function judgedIsps(ledger: LedgerReader, filter: RecordFilter = {}): Promise<IspSummary[]> {
+  const byIsp = async <Kind extends 'verification' | 'settlement'>(
+    kind: Kind,
+  ): Promise<Map<string, RecordByKind[Kind]>> => {
+    const found = new Map<string, RecordByKind[Kind]>();
+    for await (const record of recordsOf(ledger, kind, filter)) found.set(`${record.atMs}/${record.bsp}`, record);
+    return found;
+  };
+  const [verifications, settlements] = [await byIsp('verification'), await byIsp('settlement')];
   const summaries: IspSummary[] = [];
-  for await (const { kind: _kind, logs: _logs, atMs, bsp, evidence, ...energy } of recordsOf(
-    ledger,
-    'energy',
-    filter,
-  )) {
-    const { verification, settlement } = await ledger.query('getIsp', { bsp, ispStartMs: atMs });
-    if (verification === null) throw new Error(`the ISP at ${atMs} has energy but no verification`);
-    const { samples, inBand, verdict } = verification;
-    const amountCents = settlement?.amountCents ?? null;
-    summaries.push({ bsp, startMs: atMs, samples, inBand, verdict, evidence, ...energy, amountCents });
+  for await (const { kind: _kind, logs: _logs, atMs, bsp, ...energy } of recordsOf(ledger, 'energy', filter)) {
+    const verification = verifications.get(`${atMs}/${bsp}`);
+    // It was completed since the verifications were read.
+    if (!verification?.complete) continue;
+    const { samples, inBand, verdict, sharesBp, final, closedByTso } = verification;
+    const amountCents = settlements.get(`${atMs}/${bsp}`)?.amountCents ?? null;
+    summaries.push({
+      bsp,
+      startMs: atMs,
+      samples,
+      inBand,
+      verdict,
+      final,
+      closedByTso,
+      sharesBp,
+      ...energy,
+      amountCents,
+    });
   }
   return summaries;
 }

@@ -21,14 +21,15 @@ export class RecordWatch {
   }
 
   /** Hands on each changed record, as it stands now, until there is nothing new. */
-  async catchUp(onRecord: (record: LedgerRecord, txId: string) => void): Promise<void> {
+  async catchUp(onRecord: (record: LedgerRecord, txId: string) => void, kinds?: readonly string[]): Promise<void> {
     for (;;) {
       const { events, checkpoint } = await this.ledger.changes(this.checkpoint);
       if (checkpoint === this.checkpoint) return;
       // All are fetched before any is handed on, so that a fault halfway repeats none.
       const changed: [LedgerRecord | null, string][] = [];
       for (const { txId, records } of events)
-        for (const key of records) changed.push([await this.ledger.query('getRecord', { key }), txId]);
+        for (const key of records.filter((key) => kinds?.includes(key.split('/')[1] ?? '') ?? true))
+          changed.push([await this.ledger.query('getRecord', { key }), txId]);
       for (const [record, txId] of changed) if (record) onRecord(record, txId);
       this.checkpoint = checkpoint;
       if (this.checkpointPath !== undefined) writeJsonFile(this.checkpointPath, { version: 1, checkpoint });

@@ -1,7 +1,8 @@
+import type { Notices } from '../../chaincode/contract/restrictions.js';
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
-import type { RulebookAt } from '../ledger/rulebook-cache.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
 import type { BspChannel, Measurement, PricesMessage, SetpointMessage } from '../market/messages.js';
 import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
@@ -16,8 +17,12 @@ import type { Edge } from './edge.js';
 import { PLANS } from './planning/plans/index.js';
 import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
+import { Restrictions } from './pool/restrictions.js';
 import type { Session } from './pool/session.js';
 import { Recorder } from './recording/recorder.js';
+import { SessionLog } from './recording/session-log.js';
+import { logTariff } from './recording/tariff.js';
+import { WitnessDesk } from './recording/witness-desk.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
 import { Bidder } from './tso/bidder.js';
@@ -47,6 +52,8 @@ export interface BalancerParts extends Surroundings {
   readonly journal: Journal;
   readonly database: Database;
   readonly rulebookAt: RulebookAt;
+  readonly notices: () => Omit<Notices, 'rulebooks'>;
+  readonly tsoSealKey: string;
   readonly clock: Clock;
   readonly rounds: Rounds;
   readonly secrets: Secrets;
@@ -58,6 +65,9 @@ export class Balancer {
   readonly bids: Bids;
   readonly bidder: Bidder;
   readonly follower: SetpointFollower;
+  readonly restrictions: Restrictions;
+  readonly sessionLog: SessionLog;
+  readonly witnesses: WitnessDesk;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
@@ -70,10 +80,19 @@ export class Balancer {
   constructor(private readonly parts: BalancerParts) {
     const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, secrets, logger } = parts;
     this.bids = new Bids(parts);
-    this.bidder = new Bidder({ ...parts, bids: this.bids, settings: settings.bidding });
+    this.restrictions = new Restrictions(pool);
+    this.bidder = new Bidder({
+      ...parts,
+      bids: this.bids,
+      restrictions: this.restrictions,
+      settings: settings.bidding,
+    });
     this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
     this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
-    this.recorder = new Recorder(database, journal, secrets, pool);
+    this.sessionLog = new SessionLog(database, journal, secrets);
+    this.witnesses = new WitnessDesk({ ...parts, log: this.sessionLog });
+    this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
+    logTariff(database, journal, settings.billing, clock.nowMs());
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
       acknowledgementDocument: ({ document }) => this.bids.acknowledgedByDocument(document),
@@ -130,6 +149,8 @@ export class Balancer {
       return;
     }
 
+    if (this.restrictions.update(this.parts.notices().restrictions, tMs)) this.bidder.resizeSoon();
+    this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), pool.sessions);
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
     this.planner.update(pool.sessions, members, clock.nowMs(), rulebook.ispMs);
     const { poolW, joinedW } = this.recorder.sample(tMs, members, rulebook);
@@ -137,6 +158,7 @@ export class Balancer {
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
       rulebook,
     );
+    if (judged === null) this.recorder.markOrigins();
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
     const reference = isForecast
       ? this.references.declare(members, rulebook, tMs, this.forecastStepW(tMs, rulebook))
@@ -148,13 +170,19 @@ export class Balancer {
     for (const command of pool.stepTrials(clock.nowMs())) this.send(command);
     edge.setIdle(judged === null && this.nearBidW(tMs, rulebook) === 0);
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0) this.closeWindow();
+    this.storing("carry witnesses' statements", () => this.witnesses.carry(this.recorder.openWindowMs ?? tMs));
+  }
+
+  private energyCentsPerMWh(tMs: number): number {
+    const { settings, areaOf } = this.parts;
+    return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
   }
 
   private control(members: readonly Session[], rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
-    for (const command of controller(members, this.goal(rulebook, nowMs), nowMs)) this.send(command);
+    for (const command of controller(members, this.goal(members, rulebook, nowMs), nowMs)) this.send(command);
   }
 
   private send(command: Command<Session>): void {
@@ -163,7 +191,7 @@ export class Balancer {
     pool.send(command, edge, clock.nowMs());
   }
 
-  private goal(rulebook: Rulebook, nowMs: number): Goal {
+  private goal(members: readonly Session[], rulebook: Rulebook, nowMs: number): Goal {
     const next = this.follower.next(rulebook);
     const bidW = this.nearBidW(nowMs, rulebook);
     // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
@@ -173,7 +201,8 @@ export class Balancer {
     if (next || (bidW > 0 && baselineW !== null)) {
       if (baselineW === null || (this.lastMeasurement?.poolW ?? null) === null) return { type: 'hold' };
       const deadbandW = DEADBAND_SHARE * (next?.toleranceW ?? toleranceW(rulebook, bidW));
-      return { type: 'track', drawW: -(baselineW + this.follower.setpointW), deadbandW };
+      const uncountedW = next ? this.restrictions.uncountedW(members, next, this.recorder.originW) : 0;
+      return { type: 'track', drawW: -(baselineW + this.follower.setpointW + uncountedW), deadbandW };
     }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
     return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(this.lastMeasurement?.poolW ?? 0) };

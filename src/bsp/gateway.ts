@@ -1,6 +1,6 @@
 import type { Ledger } from '../ledger/ledger.js';
+import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
-import { RulebookCache } from '../ledger/rulebook-cache.js';
 import { TO_BSP, type TO_TSO } from '../market/messages.js';
 import { MqttLink } from '../market/mqtt-link.js';
 import { systemClock } from '../runtime/clock.js';
@@ -15,6 +15,7 @@ import { addChargerRoutes } from './api/charger-routes.js';
 import { createApiServer } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
+import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
 import { Balancer } from './balancer.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import type { OcppUrls } from './ocpp/listeners.js';
@@ -30,12 +31,14 @@ export interface GatewayOptions extends Host, Surroundings {
   readonly mqttUrl: string;
   readonly signer: Signer;
   readonly tsoKey: string;
+  readonly tsoSealKey: string;
 }
 
 export interface Gateway extends OcppUrls {
   readonly httpUrl: string;
   readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
   readonly outbox: Outbox;
+  readonly board: NoticeBoard;
   readonly balancer: Balancer;
   stop(): Promise<void>;
 }
@@ -44,8 +47,8 @@ export interface Gateway extends OcppUrls {
 export function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { bsp, settings, database, ledger, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
-    const rulebooks = await RulebookCache.open(database, ledger, clock.nowMs());
-    teardown.add(rounds(30, () => void rulebooks.refresh()));
+    const board = await NoticeBoard.open(database, ledger, clock.nowMs());
+    teardown.add(rounds(5, () => void board.refresh()));
     // The ledger lives in real time, also when the market is simulated.
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
@@ -64,15 +67,17 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     const ocppUrls = await edge.listen();
 
     const { mqttUrl: url, signer, tsoKey: peerKey } = options;
-    const link: Gateway['link'] = new MqttLink({ url, bsp, incoming: TO_BSP, signer, peerKey, clock, logger });
+    const others = { witness: statementsFromMqtt(() => balancer.witnesses, clock, logger) };
+    const link: Gateway['link'] = new MqttLink({ url, bsp, incoming: TO_BSP, others, signer, peerKey, clock, logger });
     teardown.add(() => link.close());
-    const shared = { ...options, pool, journal: outbox, rulebookAt: rulebooks.at };
-    const balancer = new Balancer({ ...shared, edge, channel: link });
+    const shared = { ...options, pool, journal: outbox, rulebookAt: board.rulebookAt, notices: () => board.notices };
+    const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
 
     const app = createApiServer(new Tokens(database), clock, logger);
     const api = { ...shared, balancer, registry, edge, linkStatus: () => link.status() };
-    for (const addRoutes of [addStatusRoutes, addBidRoutes, addChargerRoutes, addSessionRoutes]) addRoutes(app, api);
+    for (const addRoutes of [addStatusRoutes, addBidRoutes, addChargerRoutes, addSessionRoutes, addWitnessRoutes])
+      addRoutes(app, api);
     await app.ready();
     const httpPort = await listen(app.server, settings.http, '--http-port');
     teardown.add(() => {
@@ -85,6 +90,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
       httpUrl: localUrl('http', { ...settings.http, port: httpPort }),
       link,
       outbox,
+      board,
       balancer,
       stop: () => teardown.run(),
     };

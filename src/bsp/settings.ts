@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/name.js';
+import { tariffSchema } from '../../chaincode/rules/accounts.js';
 import { rateSchema } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';
 import { eicSchema, UNKNOWN_EIC } from '../market/cim/xml.js';
@@ -68,6 +69,14 @@ export const gatewaySettingsSchema = z.strictObject({
       areas: z.record(nameSchema, areaSchema).default({}),
       /** The chargers that are in no area, taken together. */
       elsewhere: areaSchema.prefault({}),
+    })
+    .prefault({}),
+  billing: z
+    .strictObject({
+      /** Null takes `planning.energyPricesFile`, and without one bills no energy. */
+      energyCentsPerMWh: priceSchema.nullable().default(null),
+      feeCentsPerHour: tariffSchema.shape.feeCentsPerHour.default(0),
+      reward: tariffSchema.shape.reward.default({ type: 'share', shareBp: 5_000 }),
     })
     .prefault({}),
   /** Limits a day for each charger, which may write each to flash. Releases go beyond it. */

@@ -34,15 +34,17 @@ export async function stateWish(
   { apiUrl, chargerId, connectorId, driverToken }: DriverAccess,
   visit: Visit,
 ): Promise<void> {
-  const response = await fetch(
-    `${apiUrl}/api/chargers/${encodeURIComponent(chargerId)}/connectors/${connectorId}/session`,
-    {
-      method: 'PUT',
-      headers: { authorization: `Bearer ${driverToken}`, 'content-type': 'application/json' },
-      body: JSON.stringify(wishOf(visit)),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    },
-  );
+  const url = `${apiUrl}/api/chargers/${encodeURIComponent(chargerId)}/connectors/${connectorId}/session`;
+  await callApi('PUT', url, driverToken, wishOf(visit));
+}
+
+export async function callApi(method: 'PUT' | 'POST', url: string, token: string, body: object): Promise<void> {
+  const response = await fetch(url, {
+    method,
+    headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
   const answer = await response.text();
-  if (!response.ok) throw new Error(`the drivers' API answered ${response.status}: ${answer}`);
+  if (!response.ok) throw new Error(`the gateway's API answered ${response.status}: ${answer}`);
 }

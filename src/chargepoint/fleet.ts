@@ -12,6 +12,7 @@ import { ocpp201 } from './ocpp/v201.js';
 import type { Outcome, Outlet } from './outlet.js';
 import { SimulatedCharger } from './simulated-charger.js';
 import type { Visit } from './visit.js';
+import { SimulatedWitness, type WitnessAccess } from './witness.js';
 
 const DIALS_PER_SECOND = 50;
 /** In a mixed fleet, every fourth charger speaks 2.0.1. */
@@ -33,6 +34,7 @@ export interface FleetOptions {
   readonly seed: number;
   readonly ocpp?: OcppChoice;
   readonly misbehavingShare?: number;
+  readonly witness?: WitnessAccess;
   readonly clock: Clock;
   readonly logger: Logger;
 }
@@ -55,11 +57,16 @@ export class Fleet {
   private readonly timers = new Set<Cancel>();
   private readonly throttle: LogThrottle;
   private readonly left = { departed: 0, earlyLeavers: 0, driversShort: 0 };
+  private readonly witness: SimulatedWitness | undefined;
   private isStopped = false;
 
   constructor(private readonly options: FleetOptions) {
     const { ocppUrl: url, sites, seed, ocpp = 'mixed', misbehavingShare = 0, clock } = options;
     this.throttle = new LogThrottle(clock);
+    const onFault = (fault: string): void => this.warn({ id: 'the witness' }, fault);
+    this.witness =
+      options.witness &&
+      new SimulatedWitness({ ...options, ...options.witness, random: seededRandom(seed, 'witness'), onFault });
     this.chargers = sites.map((site, index) => {
       const { id: chargerId, password, driverToken: _token, visits, ...ownHardware } = site;
       const random = seededRandom(seed, `charger/${index}`);
@@ -103,6 +110,7 @@ export class Fleet {
 
   async stop(): Promise<void> {
     this.isStopped = true;
+    this.witness?.stop();
     for (const cancel of this.timers) cancel();
     await Promise.all(this.chargers.map((charger) => charger.stop()));
   }
@@ -112,9 +120,11 @@ export class Fleet {
     if (next === undefined || next.done) return;
     this.at(next.value.plugInMs, () => {
       bay.plug(next.value);
+      this.witness?.plugged(bay.outlet);
       charger.report();
       this.at(next.value.leavesMs, () => {
         this.count(bay.unplug());
+        this.witness?.unplugged(bay.outlet);
         charger.report();
         this.awaitNextCar(visits, charger, bay);
       });
@@ -133,10 +143,12 @@ export class Fleet {
     const told = stateWish(
       { apiUrl, chargerId: site.id, connectorId: bay.connectorId, driverToken: site.driverToken },
       visit,
-    ).catch((error) => {
-      this.warn(site, messageOf(error));
-      this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, bay, visit));
-    });
+    )
+      .then(() => visit.permits && this.witness?.permitted(bay.outlet, site.id, bay.connectorId))
+      .catch((error) => {
+        this.warn(site, messageOf(error));
+        this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, bay, visit));
+      });
     void clock.track(told);
   }
 
@@ -149,7 +161,7 @@ export class Fleet {
     this.timers.add(cancel);
   }
 
-  private warn({ id: chargerId }: Site, fault: string): void {
+  private warn({ id: chargerId }: Pick<Site, 'id'>, fault: string): void {
     if (!this.isStopped && this.throttle.allows(fault))
       this.options.logger.warn({ chargerId, fault }, 'cannot reach the gateway');
   }

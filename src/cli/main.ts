@@ -4,16 +4,19 @@ import { Command, CommanderError } from 'commander';
 import { Refusal } from '../../chaincode/contract/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { packagePath } from '../runtime/package.js';
-import { addAuditCommands } from './commands/audit.js';
+import { addAuditCommands } from './commands/audit/index.js';
 import { addBacktestCommand } from './commands/backtest.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger/index.js';
 import { addDemoCommand } from './commands/demo.js';
+import { addDsoCommands } from './commands/dso.js';
 import { addFabricCommands } from './commands/fabric.js';
 import { addFleetCommand } from './commands/fleet.js';
 import { addInitCommand } from './commands/init.js';
 import { addLedgerCommands } from './commands/ledger.js';
+import { addStatementsCommand } from './commands/statements.js';
+import { addTokenCommands } from './commands/token.js';
 import { addTsoSimCommand } from './commands/tso-sim.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { EXIT, say } from './output.js';
@@ -33,8 +36,11 @@ for (const addCommand of [
   addChargerCommands,
   addBspCommand,
   addBidsCommand,
+  addStatementsCommand,
+  addTokenCommands,
   addTsoSimCommand,
   addFleetCommand,
+  addDsoCommands,
   addVerifyCommand,
   addAuditCommands,
   addLedgerCommands,

@@ -14,9 +14,13 @@ export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
 }
 
+export function printJson(value: object): void {
+  process.stdout.write(`${JSON.stringify(value)}\n`);
+}
+
 /** A command's result, on standard output: one JSON document, or text for people. */
 export function printResult(asJson: boolean | undefined, result: object, asText: () => string): void {
-  if (asJson) process.stdout.write(`${JSON.stringify(result)}\n`);
+  if (asJson) printJson(result);
   else print(asText());
 }
 
@@ -29,16 +33,6 @@ export function table(rows: readonly (readonly string[])[], textColumns = 1): st
   const pad = (cell: string, column: number): string =>
     column < textColumns ? cell.padEnd(widths[column] ?? 0) : cell.padStart(widths[column] ?? 0);
   return cells.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
-}
-
-/** A cell that a spreadsheet would take for a formula gets a leading apostrophe. Numbers stay numbers. */
-export function csv(rows: readonly (readonly (string | number | null)[])[]): string {
-  const cell = (value: string | number | null): string => {
-    if (typeof value !== 'string') return String(value ?? '');
-    const text = /^\s*[=+\-@]|^[\t\r]/.test(value) ? `'${value}` : value;
-    return /[",;\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-  };
-  return rows.map((row) => row.map(cell).join(',')).join('\n');
 }
 
 const BAR_CELLS = 30;

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/name.js';
+import { publicKeySchema } from '../../chaincode/contract/signature.js';
 import { gatewaySettingsSchema } from '../bsp/settings.js';
 import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
@@ -11,8 +12,9 @@ import { addressFields } from '../runtime/listen.js';
 export const CONFIG_FORMAT = 1;
 const MAX_FILE_BYTES = 1024 * 1024;
 
-const PARTY_ROLES = ['tso', 'bsp', 'auditor'] as const;
+const PARTY_ROLES = ['tso', 'bsp', 'dso', 'auditor'] as const;
 export type PartyRole = (typeof PARTY_ROLES)[number];
+export type KeyName = PartyRole | 'tso-seal' | 'witness';
 
 export const LEDGER_KINDS = ['embedded', 'fabric'] as const;
 export type LedgerKind = (typeof LEDGER_KINDS)[number];
@@ -21,18 +23,16 @@ export type LedgerKind = (typeof LEDGER_KINDS)[number];
 export const paths = {
   config: (dir: string): string => join(dir, 'config.json'),
   endpoints: (dir: string): string => join(dir, 'endpoints.json'),
-  key: (dir: string, role: PartyRole): string => join(dir, 'keys', `${role}.pem`),
+  key: (dir: string, role: KeyName): string => join(dir, 'keys', `${role}.pem`),
   ledger: (dir: string): string => join(dir, 'ledger.db'),
   gatewayStore: (dir: string): string => join(dir, 'gateway.db'),
   tsoStore: (dir: string): string => join(dir, 'tso.db'),
 } as const;
 
-const publicKeySchema = z.string().regex(/^[\w-]{43}$/, 'must be an Ed25519 public key: 43 characters of base64url');
-
 export const configSchema = z.strictObject({
   version: z.literal(CONFIG_FORMAT, { error: `this release reads only version ${CONFIG_FORMAT}` }),
   bsp: nameSchema,
-  publicKeys: z.strictObject({ tso: publicKeySchema, bsp: publicKeySchema }),
+  publicKeys: z.strictObject({ tso: publicKeySchema, tsoSeal: publicKeySchema, bsp: publicKeySchema }),
   ledger: z.discriminatedUnion('kind', [
     z.strictObject({ kind: z.literal('embedded') }),
     fabricChannelSchema.extend({

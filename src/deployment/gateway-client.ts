@@ -19,7 +19,10 @@ export async function withGateway<Result>(dir: string, work: (ask: AskGateway) =
   const { httpUrl } = readEndpoints(dir, loadConfig(dir));
   const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
   const tokens = new Tokens(database);
-  const { token, hash } = tokens.issue({ role: 'operator', expiresMs: Date.now() + TOKEN_LIFE_MS }, systemSecrets);
+  const { token } = tokens.issue(
+    { role: 'operator', label: 'a running command', expiresMs: Date.now() + TOKEN_LIFE_MS },
+    systemSecrets,
+  );
   const notRunning = new GatewayNotRunning(
     `the gateway of ${dir} does not answer at ${httpUrl}; start it with "afrr bsp --dir ${dir}"`,
   );
@@ -40,7 +43,7 @@ export async function withGateway<Result>(dir: string, work: (ask: AskGateway) =
   try {
     return await work(ask);
   } finally {
-    tokens.revoke(hash);
+    tokens.revoke(token);
     database.close();
   }
 }

@@ -8,11 +8,20 @@ import { Tokens } from '../bsp/access/tokens.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { foundEmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { Ledger } from '../ledger/ledger.js';
+import { newSealKey, publicSealKey } from '../market/sealed-bid.js';
 import { InputError } from '../runtime/errors.js';
 import { fileError, writeJsonFile } from '../runtime/files.js';
 import type { Secrets } from '../runtime/random.js';
 import { generateKeyPem, signerFromPem } from '../runtime/signing.js';
-import { CONFIG_FORMAT, type Config, configSchema, type LedgerKind, type PartyRole, paths } from './config.js';
+import {
+  CONFIG_FORMAT,
+  type Config,
+  configSchema,
+  type KeyName,
+  type LedgerKind,
+  type PartyRole,
+  paths,
+} from './config.js';
 import { openLedger } from './party.js';
 
 const BSP_NAME = 'bsp1';
@@ -33,7 +42,12 @@ const LOCAL_FABRIC = {
   kind: 'fabric',
   channel: CHANNEL,
   chaincode: CHAINCODE,
-  parties: { tso: clientFiles('tso'), bsp: clientFiles(BSP_NAME), auditor: clientFiles('auditor') },
+  parties: {
+    tso: clientFiles('tso'),
+    bsp: clientFiles(BSP_NAME),
+    dso: clientFiles('dso'),
+    auditor: clientFiles('auditor'),
+  },
 };
 
 export function requireUnusedFolder(dir: string): void {
@@ -41,16 +55,17 @@ export function requireUnusedFolder(dir: string): void {
   if (taken) throw new InputError(`${taken} exists already, and nothing is overwritten; choose another --dir`);
 }
 
-/** Makes a folder for one TSO, one BSP and an auditor: their keys, a ledger that knows them, and the gateway's state. */
+/** Makes a folder for one TSO, one BSP, a DSO and an auditor: their keys, a ledger that knows them, and the gateway's state. */
 export async function initialise(options: InitOptions): Promise<{ config: Config; operatorToken: string }> {
   const { dir, rulebook, ledger: kind = 'embedded', secrets, settings } = options;
   requireUnusedFolder(dir);
-  const pems = { tso: generateKeyPem(), bsp: generateKeyPem(), auditor: generateKeyPem() };
+  const pems = { tso: generateKeyPem(), bsp: generateKeyPem(), dso: generateKeyPem(), auditor: generateKeyPem() };
+  const sealKey = newSealKey(secrets);
   const keyOf = (role: PartyRole): string => signerFromPem(pems[role]).publicKey;
   const config = configSchema.parse({
     version: CONFIG_FORMAT,
     bsp: BSP_NAME,
-    publicKeys: { tso: keyOf('tso'), bsp: keyOf('bsp') },
+    publicKeys: { tso: keyOf('tso'), tsoSeal: publicSealKey(sealKey), bsp: keyOf('bsp') },
     ledger: kind === 'fabric' ? LOCAL_FABRIC : { kind },
     ...settings,
   });
@@ -64,10 +79,12 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
     await openMarket(await openLedger(dir, config, 'tso'), rulebook, parties);
   }
   for (const [role, pem] of Object.entries(pems)) writeKey(dir, role as PartyRole, pem);
+  writeKey(dir, 'tso-seal', sealKey.export({ type: 'pkcs8', format: 'pem' }).toString());
   if (kind === 'embedded' && rulebook) {
     foundEmbeddedLedger(paths.ledger(dir), signerFromPem(pems.tso), secrets());
     await openMarket(await openLedger(dir, config, 'tso'), rulebook, [
       { name: BSP_NAME, role: 'bsp', identity: keyOf('bsp') },
+      { name: 'dso', role: 'dso', identity: keyOf('dso') },
       { name: 'auditor', role: 'auditor', identity: keyOf('auditor') },
     ]);
   }
@@ -91,7 +108,7 @@ async function openMarket(tso: Ledger, rulebook: Rulebook, parties: readonly Reg
   }
 }
 
-function writeKey(dir: string, role: PartyRole, pem: string): void {
+export function writeKey(dir: string, role: KeyName, pem: string): void {
   const path = paths.key(dir, role);
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });

@@ -1,26 +1,46 @@
+import { createPrivateKey, type KeyObject } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { embeddedSource, fabricSource, type Source } from '../audit/verify/source.js';
 import { EmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
+import type { FabricLedger } from '../ledger/fabric/fabric-ledger.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import { readTextFile } from '../runtime/files.js';
 import { type Signer, signerFromPem } from '../runtime/signing.js';
-import { type Config, loadConfig, type PartyRole, paths } from './config.js';
+import { type Config, type KeyName, loadConfig, type PartyRole, paths } from './config.js';
 
 const MAX_KEY_BYTES = 16_384;
 
-export function loadSigner(dir: string, role: PartyRole): Signer {
-  const path = paths.key(dir, role);
+function loadKey<Key>(dir: string, name: KeyName, read: (pem: string) => Key): Key {
+  const path = paths.key(dir, name);
   const pem = readTextFile(path, MAX_KEY_BYTES);
   try {
-    return signerFromPem(pem);
+    return read(pem);
   } catch (error) {
     throw new InputError(`${path}: not a usable private key: ${messageOf(error)}`);
   }
 }
 
+export function loadSigner(dir: string, name: KeyName): Signer {
+  return loadKey(dir, name, signerFromPem);
+}
+
+export function loadSealKey(dir: string): KeyObject {
+  return loadKey(dir, 'tso-seal', createPrivateKey);
+}
+
 /** The ledger, as one party. It reads that party's key and no other. */
 export async function openLedger(dir: string, { ledger }: Config, role: PartyRole): Promise<Ledger> {
   if (ledger.kind === 'embedded') return new EmbeddedLedger(paths.ledger(dir), loadSigner(dir, role));
+  return openFabric(dir, ledger, role);
+}
+
+async function openFabric(
+  dir: string,
+  ledger: Extract<Config['ledger'], { kind: 'fabric' }>,
+  role: PartyRole,
+): Promise<FabricLedger> {
   const party = ledger.parties[role];
   if (party === undefined) throw new InputError(`${paths.config(dir)}: ledger.parties has no entry for the ${role}`);
   const { FabricLedger } = await import('../ledger/fabric/fabric-ledger.js');
@@ -30,6 +50,13 @@ export async function openLedger(dir: string, { ledger }: Config, role: PartyRol
     profile: resolve(dir, party.profile),
     wallet: resolve(dir, party.wallet),
   });
+}
+
+/** The ledger's own entries or blocks. The embedded one needs no key, and not even a configuration. */
+export async function openSource(dir: string, role: PartyRole): Promise<Source> {
+  const ledger = existsSync(paths.config(dir)) ? loadConfig(dir).ledger : null;
+  if (ledger?.kind !== 'fabric') return embeddedSource(paths.ledger(dir));
+  return fabricSource(await openFabric(dir, ledger, role), ledger.chaincode);
 }
 
 export async function withLedger<Result>(

@@ -43,6 +43,7 @@ export async function runGateway({
     mqttUrl: broker?.url ?? config.mqtt.url ?? '',
     signer: loadSigner(dir, 'bsp'),
     tsoKey: config.publicKeys.tso,
+    tsoSealKey: config.publicKeys.tsoSeal,
   });
   teardown.add(() => gateway.stop());
   const brokerUrl = broker?.url ?? null;

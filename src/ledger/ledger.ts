@@ -61,15 +61,18 @@ export function submitNow<Name extends TransactionName>(
 
 export type RecordFilter = Pick<QueryArgs<'listRecords'>, 'bsp' | 'fromMs' | 'untilMs'>;
 
+/** For the kinds that grow with the pool. */
+const PAGE_SIZES: Readonly<Partial<Record<RecordKind, number>>> = { reward: 20, deltaP: 200 };
+
 /** Every record of a kind in order of time, a page at a time. */
 export async function* recordsOf<Kind extends RecordKind>(
   ledger: LedgerReader,
   kind: Kind,
-  filter: RecordFilter = {},
+  { bsp, fromMs, untilMs }: RecordFilter = {},
 ): AsyncGenerator<RecordByKind[Kind]> {
   let bookmark: string | undefined;
   do {
-    const page = await ledger.query('listRecords', { kind, ...filter, bookmark });
+    const page = await ledger.query('listRecords', { kind, bsp, fromMs, untilMs, bookmark, limit: PAGE_SIZES[kind] });
     yield* page.records as RecordByKind[Kind][];
     bookmark = page.bookmark ?? undefined;
   } while (bookmark !== undefined);

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import type { SignatureCheck } from '../../chaincode/contract/signature.js';
 import { describeIssues } from '../../chaincode/issues.js';
 import { timeSchema } from '../../chaincode/rules/units.js';
-import type { SignatureCheck, Signer } from '../runtime/signing.js';
+import type { Signer } from '../runtime/signing.js';
 
 const VERSION = 1;
 export const MAX_MESSAGE_BYTES = 16_384;

@@ -7,7 +7,7 @@ import { pricesSchema } from '../../chaincode/rules/money.js';
 import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';
 
 // These objects are not strict: a newer peer may add fields.
-const offerSchema = z.object({
+export const offerSchema = z.object({
   ...bidTermsSchema.shape,
   direction: z.enum(DIRECTIONS),
   priceCentsPerMWh: priceSchema,

@@ -1,11 +1,12 @@
 import { Socket } from 'node:net';
 import mqtt, { type MqttClient } from 'mqtt';
 import type { z } from 'zod';
+import { signatureCheck } from '../../chaincode/contract/signature.js';
 import type { Clock } from '../runtime/clock.js';
 import { messageOf } from '../runtime/errors.js';
 import { LogThrottle } from '../runtime/log-throttle.js';
 import type { Logger } from '../runtime/logger.js';
-import { type Signer, signatureCheck } from '../runtime/signing.js';
+import type { Signer } from '../runtime/signing.js';
 import { Inbox, type LinkFault, sealMessage, topicOf } from './envelope.js';
 import type { Channel, Handlers, Schemas } from './messages.js';
 
@@ -13,6 +14,8 @@ export interface LinkOptions<In extends Schemas> {
   readonly url: string;
   readonly bsp: string;
   readonly incoming: In;
+  /** Kinds that others than the peer send, and that carry their own proof. */
+  readonly others?: Readonly<Record<string, (payload: Buffer) => void>>;
   readonly signer: Signer;
   readonly peerKey: string;
   readonly clock: Clock;
@@ -57,7 +60,7 @@ export class MqttLink<Out extends Schemas, In extends Schemas> implements Channe
     this.ready = new Promise((resolve) => {
       this.client.on('connect', () => {
         if (this.client.stream instanceof Socket) this.client.stream.setNoDelay(true);
-        const topics = Object.keys(incoming).map((kind) => topicOf(bsp, kind));
+        const topics = Object.keys({ ...incoming, ...options.others }).map((kind) => topicOf(bsp, kind));
         this.client.subscribe(topics, (error) => {
           if (error) return logger.error({ fault: messageOf(error) }, 'the broker refused the subscription');
           logger.info('connected to the MQTT broker');
@@ -90,8 +93,12 @@ export class MqttLink<Out extends Schemas, In extends Schemas> implements Channe
   }
 
   private receive(topic: string, payload: Buffer): void {
-    const { incoming, clock, logger } = this.options;
+    const { incoming, others = {}, clock, logger } = this.options;
     const kind = topic.slice(topic.lastIndexOf('/') + 1);
+    if (Object.hasOwn(others, kind)) {
+      others[kind]?.(payload);
+      return;
+    }
     const schema = Object.hasOwn(incoming, kind) ? incoming[kind] : undefined;
     if (schema === undefined || topic !== topicOf(this.options.bsp, kind)) return;
     this.counts.received += 1;

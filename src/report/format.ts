@@ -23,3 +23,7 @@ export function timeOfDay(tMs: number, zone?: string): string {
 export function dateAndTime(tMs: number, zone?: string): string {
   return DateTime.fromMillis(tMs, { zone, locale: 'en-GB' }).toFormat('yyyy-MM-dd HH:mm ZZZZ');
 }
+
+export function kilowattHours(energyWh: number): string {
+  return `${grouped(energyWh / 1_000, Math.abs(energyWh) < 10_000 ? 3 : 1)} kWh`;
+}

@@ -3,6 +3,11 @@ import type { Database } from './database.js';
 export const DOCUMENTS_TABLE = `
   CREATE TABLE documents (collection TEXT NOT NULL, key TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (collection, key));`;
 
+/** Of fixed width, so that keys sort by time. */
+export function timeKey(tMs: number): string {
+  return String(Math.max(0, Math.floor(tMs))).padStart(13, '0');
+}
+
 /** A named set of JSON values in a party's own database. */
 export class Documents<Value> {
   constructor(

@@ -1,4 +1,4 @@
-import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign, verify } from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from 'node:crypto';
 
 /** A party's Ed25519 key. */
 export interface Signer {
@@ -18,22 +18,5 @@ export function signerFromPem(pem: string): Signer {
   return {
     publicKey: createPublicKey(key).export({ format: 'jwk' }).x ?? '',
     sign: (text) => sign(null, Buffer.from(text), key).toString('base64'),
-  };
-}
-
-export type SignatureCheck = (text: string, signature: string) => boolean;
-
-/** A malformed key verifies nothing. */
-export function signatureCheck(publicKey: string): SignatureCheck {
-  let key: KeyObject;
-  try {
-    key = createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x: publicKey }, format: 'jwk' });
-  } catch {
-    return () => false;
-  }
-  return (text, signature) => {
-    const bytes = Buffer.from(signature, 'base64');
-    // Decoding skips stray characters; only the one true spelling may pass.
-    return bytes.toString('base64') === signature && verify(null, Buffer.from(text), key, bytes);
   };
 }

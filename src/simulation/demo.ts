@@ -2,15 +2,16 @@ import { join } from 'node:path';
 import type { RecordKind } from '../../chaincode/contract/records.js';
 import { TSO_NAME } from '../../chaincode/contract/register.js';
 import { MINUTE_MS } from '../../chaincode/rules/units.js';
-import { countRecords, finalIsps } from '../audit/isp-summary.js';
+import { countRecords, judgedIsps } from '../audit/isp-summary.js';
 import type { Gateway } from '../bsp/gateway.js';
 import { Fleet, type FleetOptions, type FleetReport } from '../chargepoint/fleet.js';
 import type { Config, LedgerKind } from '../deployment/config.js';
 import { initialise, requireUnusedFolder } from '../deployment/init.js';
-import { openLedger } from '../deployment/party.js';
+import { openLedger, withLedger } from '../deployment/party.js';
 import { registerSimulatedChargers } from '../deployment/registry.js';
 import { runGateway, runTsoSimulator } from '../deployment/services.js';
-import type { Ledger } from '../ledger/ledger.js';
+import { enrolSimulatedWitness } from '../deployment/simulated-witness.js';
+import { type Ledger, submitNow } from '../ledger/ledger.js';
 import type { Outbox } from '../ledger/outbox.js';
 import { createLogger } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
@@ -33,6 +34,7 @@ const SETTINGS = {
     ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
     http: { port: 0 },
     bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN },
+    billing: { energyCentsPerMWh: 25_000, feeCentsPerHour: 2 },
   },
 };
 
@@ -74,7 +76,7 @@ export function runDemo(options: DemoOptions): Promise<DemoResult> {
     const ledger = await openLedger(dir, config, 'auditor');
     teardown.add(() => ledger.close());
     const { fleet, ...market } = await runMarket(options, config, ledger);
-    const figures = { ...market, isps: await finalIsps(ledger), driversShort: fleet.driversShort };
+    const figures = { ...market, isps: await judgedIsps(ledger), driversShort: fleet.driversShort };
     const shortcomings = shortcomingsOf(figures);
     return {
       ledger: config.ledger.kind,
@@ -122,6 +124,7 @@ function runMarket(
     let fleet: Fleet | undefined;
     // Stopped last, so that the gateway can still release it.
     teardown.add(() => fleet?.stop());
+    const witness = await enrolSimulatedWitness(dir, config, systemSecrets, clock.nowMs());
     const gateway = await runGateway({ dir, config, teardown, host: hostOf('bsp') });
     const tso = await runTsoSimulator({ dir, config, teardown, host: hostOf('tso') }, { ...scenario, onEvent });
     await Promise.all([gateway.link.ready, tso.link.ready]);
@@ -135,6 +138,7 @@ function runMarket(
       ocppUrl: gateway.ocppUrl,
       apiUrl: gateway.httpUrl,
       sites,
+      witness,
       seed: scenario.seed,
     });
 
@@ -143,12 +147,29 @@ function runMarket(
     for (let tMs = scenario.startMs; tMs <= stretch.endMs; tMs += MINUTE_MS) {
       await clock.runUntil(tMs, linkSettled);
       if (fault === 'under-deliver' && tMs === stretch.startMs) fleet.underDeliver();
+      if (tMs === stretch.startMs) await restrictOneArea(dir, gateway, tMs);
       await onMinute?.(tMs, fleet);
     }
-    await clock.runUntil(stretch.endMs + rulebook.sampleMs, linkSettled);
+    await clock.runUntil(stretch.endMs + 2 * rulebook.sampleMs, linkSettled);
     await Promise.all([seenBy(auditor, config.bsp, gateway.outbox), seenBy(auditor, TSO_NAME, tso.outbox)]);
     return { fleet: fleet.report(), ...peaks, commands: gateway.balancer.commandsSent };
   });
+}
+
+/** The DSO takes ten chargers out for five minutes in mid-activation, and the gateway must make up for them. */
+async function restrictOneArea(dir: string, { board }: Gateway, nowMs: number): Promise<void> {
+  const period = { issuedMs: nowMs, fromMs: nowMs + 4 * MINUTE_MS, untilMs: nowMs + 9 * MINUTE_MS };
+  const restriction = {
+    id: 'demo',
+    area: 'sim-1',
+    direction: 'both',
+    capW: 0,
+    reason: 'cable works',
+    ...period,
+  } as const;
+  await withLedger(dir, 'dso', (dso) => submitNow(dso, systemSecrets, 'restrict', restriction));
+  const hasHeard = (): Promise<boolean> => board.refresh().then(() => board.notices.restrictions.length > 0);
+  await waitUntil(hasHeard, LEDGER_TIMEOUT_MS, 'the ledger', 50);
 }
 
 function isLinkIdle(gateway: Gateway, tso: TsoSimulator): boolean {

@@ -2,7 +2,7 @@ import { canonicalJson } from '../../chaincode/contract/canonical.js';
 import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
 import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
 import { HOUR_MS } from '../../chaincode/rules/units.js';
-import type { RulebookAt } from '../ledger/rulebook-cache.js';
+import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Bid, Offer } from '../market/messages.js';
 import type { Documents } from '../runtime/documents.js';
 

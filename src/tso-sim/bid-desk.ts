@@ -1,6 +1,6 @@
 import { sha256Hex } from '../../chaincode/contract/canonical.js';
+import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
-import type { RulebookAt } from '../ledger/rulebook-cache.js';
 import { writeAcknowledgement } from '../market/cim/acknowledgement.js';
 import { type DocumentBid, type ReserveBidDocument, readReserveBid } from '../market/cim/reserve-bid.js';
 import { UNKNOWN_EIC } from '../market/cim/xml.js';

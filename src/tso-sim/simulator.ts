@@ -1,6 +1,6 @@
 import type { Ledger } from '../ledger/ledger.js';
+import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
-import { RulebookCache } from '../ledger/rulebook-cache.js';
 import { type TO_BSP, TO_TSO } from '../market/messages.js';
 import { MqttLink } from '../market/mqtt-link.js';
 import { systemClock } from '../runtime/clock.js';
@@ -27,13 +27,13 @@ export interface TsoSimulator {
 export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimulator> {
   const { bsp, database, ledger, mqttUrl: url, signer, bspKey: peerKey, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
-    const rulebooks = await RulebookCache.open(database, ledger, clock.nowMs());
-    teardown.add(rounds(30, () => void rulebooks.refresh()));
+    const board = await NoticeBoard.open(database, ledger, clock.nowMs());
+    teardown.add(rounds(30, () => void board.refresh()));
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
     const link: TsoSimulator['link'] = new MqttLink({ url, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });
     teardown.add(() => link.close());
-    const tso = new Tso({ ...options, channel: link, journal: outbox, rulebookAt: rulebooks.at });
+    const tso = new Tso({ ...options, channel: link, journal: outbox, rulebookAt: board.rulebookAt });
     teardown.add(() => tso.stop());
     return { link, outbox, stop: () => teardown.run() };
   });

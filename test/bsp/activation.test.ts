@@ -15,7 +15,7 @@ async function biddingRig(visits, options) {
 async function expectAllPassed(rig, leastIsps) {
   const verdicts = (await rig.records('verification')).filter(({ final }) => final);
   expect(verdicts.length).toBeGreaterThanOrEqual(leastIsps);
-  expect(verdicts.filter(({ verdict, evidence }) => verdict !== 'passed' || evidence !== 'matched')).toEqual([]);
+  expect(verdicts.filter(({ verdict, logEvidence }) => verdict !== 'passed' || logEvidence !== 'matched')).toEqual([]);
   expect([rig.gateway.outbox.status().refused, rig.tso.outbox.status().refused]).toEqual([0, 0]);
 }
 

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { verifyLedgerFile } from '../../src/audit/verify-ledger.js';
+import { verifyLedgerFile } from '../helpers/audit.js';
 import { embeddedParties, Market } from '../helpers/market.js';
 import { scenarios } from './scenarios.js';
 
@@ -14,5 +14,5 @@ afterAll(() => rmSync(dir, { recursive: true }));
 for (const [name, scenario] of Object.entries(scenarios)) test(name, () => scenario(market));
 
 test('the whole of it replays', async () => {
-  expect(await verifyLedgerFile(parties.path)).toMatchObject({ ok: true, tsoKey: parties.identities.tso });
+  expect(await verifyLedgerFile(parties.path)).toMatchObject({ ok: true, tso: parties.identities.tso });
 });

@@ -2,10 +2,8 @@ import { expect } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { verifyCases } from '../helpers/basics.js';
 import { caseOnLedger } from '../helpers/case-on-ledger.js';
-import { PARTY_ROLES } from '../helpers/market.js';
-
-const refused = (promise, code, reason) =>
-  expect(promise).rejects.toMatchObject({ name: 'Refusal', code, reason: expect.stringMatching(reason) });
+import { PARTY_ROLES, refused } from '../helpers/market.js';
+import { evidenceScenarios } from './evidence-scenarios.js';
 
 const WRITERS = {
   registerParty: ['tso'],
@@ -16,6 +14,10 @@ const WRITERS = {
   logDispatch: ['tso'],
   closeIsp: ['tso'],
   logPrices: ['tso'],
+  logWitnesses: ['tso', 'bsp1', 'bsp2'],
+  restrict: ['dso'],
+  liftRestriction: ['dso'],
+  setTariff: ['bsp1', 'bsp2'],
 };
 
 /** The conformance suite. The scenarios run in this order on one ledger, embedded or Fabric. */
@@ -173,7 +175,9 @@ export const scenarios = {
         inBand: 15,
         verdict: 'passed',
         final: true,
-        evidence: 'matched',
+        logEvidence: 'matched',
+        evidence: 'single',
+        sharesBp: { single: 10_000 },
         closedByTso: false,
       },
       energy: { requestedUpWh: 83, measuredUpWh: 83, settledUpWh: 83 },
@@ -266,7 +270,7 @@ export const scenarios = {
     await logs.byBsp();
     expect((await market.isp()).verification).toBeNull();
     await market.bid({ by: ['bsp1'] });
-    expect((await market.isp()).verification).toMatchObject({ verdict: 'passed', final: true, evidence: 'matched' });
+    expect((await market.isp()).verification).toMatchObject({ verdict: 'passed', final: true, logEvidence: 'matched' });
   },
 
   async 'without a price an ISP stays unsettled until one comes, or takes the last known one'(market) {
@@ -294,6 +298,8 @@ export const scenarios = {
     await market.dispatch(0, 0, { opened, setpoints: [[0, 500]], references });
     expect((await market.samples()).map(({ state }) => state)).toEqual(['in', 'in', 'missing', 'in', 'in']);
   },
+
+  ...evidenceScenarios,
 
   async 'history keeps its own rulebook'(market) {
     await market.newDay();

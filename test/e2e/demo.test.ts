@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { expectNoSecrets } from '../helpers/audit.js';
 import { ROOT, tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
 import { demo, expectPass } from '../helpers/demo.js';
@@ -13,6 +14,9 @@ test('the default demo passes, and its ledger verifies in place and as an export
   expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
   expect(result.departed).toBeGreaterThan(10);
   const out = join(tempDir(), 'ledger.jsonl');
+  expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
+  expect(result.isps.map(({ evidence }) => evidence)).toEqual(['matched', 'matched']);
+  await expectNoSecrets(result.dir);
   const inPlace = (await afrr('audit', 'verify', '--dir', result.dir, '--json')).json();
   await afrr('audit', 'export', '--dir', result.dir, '--out', out);
   expect(inPlace.ok).toBe(true);

@@ -1,14 +1,18 @@
+import { createHash } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import fabricProtos from 'fabric-protos';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { RECORD_KINDS } from '../../chaincode/contract/records.js';
 import { chaincodeProject } from '../../fabric-network/chaincode-package.js';
 import { layoutOf } from '../../fabric-network/layout.js';
 import { networkDown } from '../../fabric-network/network.js';
+import { decodeBlock } from '../../src/ledger/fabric/blocks.js';
 import { recordsOf } from '../../src/ledger/ledger.js';
 import { retry } from '../../src/runtime/wait.js';
 import { scenarios } from '../contract/scenarios.js';
+import { verifyBlocks } from '../helpers/audit.js';
 import { collect, ROOT, tempDir } from '../helpers/basics.js';
 import { afrr, run } from '../helpers/cli.js';
 import { allEvents, describeOnFabric, programs, startNetwork } from '../helpers/fabric.js';
@@ -85,6 +89,46 @@ describeOnFabric('the conformance suite', () => {
     expect((await invoke('alone', 'tso')).stderr).toMatch(/ENDORSEMENT_POLICY_FAILURE/);
     expect((await invoke('without', 'bsp1', 'bsp2', 'dso', 'auditor')).stderr).toMatch(/ENDORSEMENT_POLICY_FAILURE/);
     expect((await invoke('together', 'tso', 'dso')).code).toBe(0);
+  });
+
+  test('the blocks replay without the invalid transactions, and any tampering shows', async () => {
+    const { common } = fabricProtos;
+    const blocks = await collect(network.ledgers.auditor.blocks());
+    const verify = (list, options) => verifyBlocks(list.values(), options);
+    const sound = await verify(blocks);
+    expect(sound).toMatchObject({ ok: true, entries: blocks.length, tso: 'TsoMSP' });
+
+    const at = (validation) =>
+      blocks.findIndex((bytes) =>
+        decodeBlock(bytes).transactions.some((one) => one.validation === validation && one.args[0] === 'logPrices'),
+      );
+    const [valid, invalid] = [at('VALID'), at('ENDORSEMENT_POLICY_FAILURE')];
+    const edited = (index, edit) => {
+      const block = common.Block.decode(Buffer.from(blocks[index]));
+      edit(block);
+      return blocks.with(index, Buffer.from(common.Block.encode(block).finish()));
+    };
+    const changePrice = ({ data: { data } }) => {
+      const envelope = data.find((bytes) => bytes.includes('"upCentsPerMWh":1'));
+      envelope.write('9', envelope.indexOf('"upCentsPerMWh":1') + 16);
+    };
+    const rehashed = (block) => {
+      changePrice(block);
+      block.header.data_hash = createHash('sha256').update(Buffer.concat(block.data.data)).digest();
+    };
+    for (const [list, fault] of [
+      [edited(valid, changePrice), `block ${valid}: its content does not match`],
+      [edited(valid, rehashed), `block ${valid}: it lacks the orderers' signatures`],
+      [
+        edited(valid, ({ metadata }) => metadata.metadata[2].fill(11)),
+        'marked MVCC_READ_CONFLICT, but nothing is wrong',
+      ],
+      [edited(invalid, ({ metadata }) => metadata.metadata[2].fill(0)), 'marked valid, but it lacks the endorsements'],
+      [blocks.toSpliced(20, 1), 'block 20: found block 21'],
+      [blocks.toSpliced(20, 2, blocks[21], blocks[20]), 'block 20: found block 21'],
+    ])
+      expect((await verify(list)).fault).toContain(fault);
+    expect((await verify(blocks.slice(0, 30), { earlierHead: sound.head })).fault).toMatch(/shortened/);
   });
 
   test("Fabric's own tool takes both packages, and finds the ids that we print", async () => {

@@ -5,6 +5,7 @@ import { isFabric3 } from '../../fabric-network/programs.js';
 import { heightOf, transactionsIn } from '../../src/ledger/fabric/blocks.js';
 import { FabricConnection } from '../../src/ledger/fabric/connection.js';
 import { waitUntil } from '../../src/runtime/wait.js';
+import { verifyBlocks } from '../helpers/audit.js';
 import { describeOnFabric, programs, startNetwork } from '../helpers/fabric.js';
 import { MINUTE, Rig, visit } from '../helpers/rig.js';
 
@@ -58,7 +59,8 @@ async function expectEveryRecordOnce({ network, rig }) {
 
   const verdicts = (await rig.records('verification')).filter(({ final }) => final);
   expect(verdicts.length).toBeGreaterThanOrEqual(3);
-  expect(verdicts.filter(({ verdict, evidence }) => verdict !== 'passed' || evidence !== 'matched')).toEqual([]);
+  expect(verdicts.filter(({ verdict, logEvidence }) => verdict !== 'passed' || logEvidence !== 'matched')).toEqual([]);
+  expect(await verifyBlocks(network.ledgers.auditor.blocks())).toMatchObject({ ok: true });
 }
 
 describeOnFabric('outages in mid-activation', () => {

@@ -1,13 +1,19 @@
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { sha256Hex } from '../../chaincode/contract/canonical.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { EmbeddedLedger, foundEmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { recordsOf } from '../../src/ledger/ledger.js';
 import { commitmentOf } from '../../src/market/messages.js';
+import { signStatement } from '../../src/market/witness-messages.js';
 import { collect, newSigner } from './basics.js';
 
+export const WITNESS = newSigner();
 const DAY_MS = 86_400_000;
 export const PARTY_ROLES = { bsp1: 'bsp', bsp2: 'bsp', dso: 'dso', auditor: 'auditor' };
+
+export const refused = (promise, code, reason) =>
+  expect(promise).rejects.toMatchObject({ name: 'Refusal', code, reason: expect.stringMatching(reason) });
 
 /** Each party's connection to one new embedded ledger, and the identities to register them under. */
 export function embeddedParties(dir) {
@@ -73,12 +79,12 @@ export class Market {
   }
 
   /** Gives the asset's number. */
-  async plug(name, { bsp = 'bsp1', pluggedMs = -120_000, permittedMs = pluggedMs, startW } = {}) {
+  async plug(name, { bsp = 'bsp1', pluggedMs = -120_000, permittedMs = pluggedMs, startW, area } = {}) {
     const asset = (this.lastAsset[bsp] ?? 0) + 1;
     const pseudonym = this.pseudonym(name);
     const events = [
       { kind: 'handshake', pseudonym, atMs: this.at(pluggedMs) },
-      { kind: 'available', pseudonym, atMs: this.at(permittedMs), asset, startW },
+      { kind: 'available', pseudonym, atMs: this.at(permittedMs), asset, startW, area },
     ];
     await this.submit(bsp, 'logSessions', { events });
     this.lastAsset[bsp] = asset;
@@ -101,6 +107,48 @@ export class Market {
     for (const party of by)
       await this.submit(party, 'logBid', { bsp, ispStartMs, bidId: direction, revision, atMs, commitment });
     return { ...offer, bidId: direction };
+  }
+
+  /** As the registered witness, unless `signer` is another. */
+  statement(body, { bsp = 'bsp1', signer = WITNESS } = {}) {
+    return signStatement('maker', signer, { version: 1, bsp, ...body });
+  }
+
+  carry(statements, { bsp = 'bsp1', by = bsp } = {}) {
+    return this.submit(by, 'logWitnesses', { bsp, statements });
+  }
+
+  saw(name, facts, options) {
+    const events = Object.entries(facts).map(([kind, tMs]) => ({
+      kind,
+      pseudonym: this.pseudonym(name),
+      atMs: this.at(tMs),
+    }));
+    return this.statement({ type: 'sessions', events }, options);
+  }
+
+  /** `powersW` has a steady power for each name. */
+  measured(windowMs, powersW, options) {
+    const power = Object.fromEntries(
+      Object.entries(powersW).map(([name, powerW]) => [this.pseudonym(name), [-35_000, powerW]]),
+    );
+    return this.statement({ type: 'power', windowStartMs: this.at(windowMs), power }, options);
+  }
+
+  /** Logs ISP 0 on both sides, for a setpoint of 5 kW. `powersAt` gives each asset's power in a window. */
+  async activate(powersAt, { bsp = 'bsp1', between } = {}) {
+    const opened = [await this.bid({ bsp })];
+    for (const ms of [-20_000, 0, 20_000, 40_000]) {
+      const rows = Object.entries(powersAt(ms)).map(([asset, powerW]) => [Number(asset), 0, powerW]);
+      const setpoints = ms === 0 ? [[0, 5_000]] : [];
+      await between?.(ms);
+      await this.readings(ms, rows, { bsp, setpoints });
+      await this.dispatch(
+        ms,
+        rows.reduce((sumW, row) => sumW + row[2], 0),
+        { bsp, setpoints, opened: ms === 0 ? opened : [] },
+      );
+    }
   }
 
   absolute = (setpoints) => setpoints.map(([tMs, setpointW]) => [this.at(tMs), setpointW]);

@@ -5,6 +5,7 @@ import { initialise } from '../../src/deployment/init.js';
 import { openLedger } from '../../src/deployment/party.js';
 import { registerSimulatedChargers, withRegistry } from '../../src/deployment/registry.js';
 import { runGateway, runTsoSimulator } from '../../src/deployment/services.js';
+import { enrolSimulatedWitness } from '../../src/deployment/simulated-witness.js';
 import { recordsOf } from '../../src/ledger/ledger.js';
 import { systemSecrets } from '../../src/runtime/random.js';
 import { clockRounds } from '../../src/runtime/rounds.js';
@@ -99,6 +100,12 @@ export class Rig {
   async stopTso() {
     this.tso = null;
     await this.tsoTeardown?.run();
+  }
+
+  async enrolWitness() {
+    const witness = await enrolSimulatedWitness(this.dir, this.config, systemSecrets, this.clock.nowMs());
+    await this.gateway.board.refresh();
+    return witness;
   }
 
   /** One charger for each visit, or for each list of them with a connector each. */

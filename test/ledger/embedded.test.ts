@@ -2,13 +2,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'libsql';
 import { describe, expect, test } from 'vitest';
-import { exportLedgerFile, verifyExport } from '../../src/audit/export.js';
-import { verifyLedgerFile } from '../../src/audit/verify-ledger.js';
+import { exportLedger } from '../../src/audit/verify/export.js';
+import { embeddedSource } from '../../src/audit/verify/source.js';
 import { RecordWatch } from '../../src/audit/watch.js';
 import { EmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { sealEntry } from '../../src/ledger/embedded/entry.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { Simulation } from '../../src/ledger/embedded/simulation.js';
+import { verifyExport, verifyLedgerFile } from '../helpers/audit.js';
 import { newSigner, tempDir } from '../helpers/basics.js';
 import { embeddedParties, Market } from '../helpers/market.js';
 
@@ -108,7 +109,7 @@ describe('the audit exposes', () => {
   test('an export that was edited or cut short', async () => {
     const { dir, path } = await settledLedger();
     const out = join(dir, 'export.jsonl');
-    const { head, entries } = await exportLedgerFile(path, out);
+    const [entries, { head }] = [await exportLedger(embeddedSource(path), out), await verifyLedgerFile(path)];
     expect(await verifyExport(out)).toMatchObject({ ok: true, head, entries });
     const lines = readFileSync(out, 'utf8').trimEnd().split('\n');
     const faultOf = async (changed) => {
@@ -120,7 +121,11 @@ describe('the audit exposes', () => {
     expect(await faultOf(lines.toSpliced(-2, 1))).toMatch(/another end/);
     expect(await faultOf(lines.with(5, lines[5].slice(0, 50)))).toMatch(/line 6: it is not an entry/);
     expect(await faultOf(lines.map((line) => line.replace('-11000', '-12000')))).toMatch(/does not match its hash/);
-    await expect(exportLedgerFile(path, path)).rejects.toThrow(/is not an export/);
+    expect(await faultOf([...lines, lines[3]])).toMatch(/not an entry/);
+    expect(await faultOf([...lines.slice(0, -2), JSON.stringify({ entries: entries - 1 })])).toBeNull();
+    expect((await verifyExport(out, { earlierHead: head })).fault).toMatch(/shortened/);
+    expect((await verifyLedgerFile(path, { earlierHead: JSON.parse(lines[4]).hash })).ok).toBe(true);
+    await expect(exportLedger(embeddedSource(path), path)).rejects.toThrow(/is not an export/);
   });
 });
 

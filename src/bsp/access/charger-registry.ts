@@ -28,6 +28,8 @@ const detailsSchema = z.strictObject({
   certificateName: z.string().min(1).max(64).nullable().default(null),
   /** The part of the grid that it is in. */
   area: nameSchema.nullable().default(null),
+  /** Whose statement its sessions go on; the charger's id without it. */
+  driver: z.string().trim().min(1).max(100).nullable().default(null),
   standingWish: standingWishSchema.nullable().default(null),
   quirks: quirksSchema.default({}),
 });
@@ -38,7 +40,6 @@ export interface RegisteredCharger extends ChargerDetails {
   readonly salt: string;
   /** Of the password as text, and as the bytes that its hex digits spell: chargers send either. */
   readonly passwordHashes: readonly string[];
-  readonly driverTokenHash: string;
 }
 
 export interface ChargerSecrets {
@@ -69,10 +70,11 @@ export function detailsOf({
   securityProfile,
   certificateName,
   area,
+  driver,
   standingWish,
   quirks,
 }: RegisteredCharger): ChargerDetails {
-  return { securityProfile, certificateName, area, standingWish, quirks };
+  return { securityProfile, certificateName, area, driver, standingWish, quirks };
 }
 
 /** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */
@@ -121,7 +123,7 @@ export class ChargerRegistry {
     return this.database.transaction(() => {
       if (this.get(id)) throw new InputError(`charger ${id} is registered already`);
       const driver = this.tokens.issue({ role: 'driver', chargerId: id }, secrets);
-      this.chargers.put(id, { ...charger, driverTokenHash: driver.hash });
+      this.chargers.put(id, charger);
       this.strangers.forget(id);
       return { id, password, driverToken: driver.token };
     });
@@ -144,7 +146,7 @@ export class ChargerRegistry {
 
   remove(id: string): void {
     this.database.transaction(() => {
-      this.tokens.revoke(this.require(id).driverTokenHash);
+      this.tokens.revokeDriversOf(this.require(id).id);
       this.chargers.delete(id);
       this.revisions.put('chargers', this.revision() + 1);
     });

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import type { RulebookAt } from '../../ledger/notice-board.js';
 import type { Journal } from '../../ledger/outbox.js';
-import type { RulebookAt } from '../../ledger/rulebook-cache.js';
 import type { LinkStatus } from '../../market/mqtt-link.js';
 import type { Clock } from '../../runtime/clock.js';
 import { parseInput } from '../../runtime/errors.js';

@@ -17,7 +17,7 @@ export class HttpError extends Error {
 }
 
 /** `driver` routes name a charger as `:id`, and are open to that charger's driver and to the operator. */
-export type Access = 'anyone' | 'operator' | 'driver';
+export type Access = 'anyone' | 'operator' | 'driver' | 'witness';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -49,8 +49,8 @@ function authorise(request: FastifyRequest, tokens: Tokens, nowMs: number): void
   const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
   const grant = token === undefined ? undefined : tokens.grantOf(token, nowMs);
   if (grant === undefined) throw new HttpError(401, 'send a valid token as "Authorization: Bearer TOKEN"');
-  if (grant.role === 'operator') return;
-  if (access !== 'driver' || grant.chargerId !== (request.params as { id?: string }).id) {
+  if (grant.role === 'operator' || (grant.role === 'witness' && access === 'witness')) return;
+  if (grant.role !== 'driver' || access !== 'driver' || grant.chargerId !== (request.params as { id?: string }).id) {
     throw new HttpError(403, "a driver's token opens only the sessions of its own charger");
   }
 }

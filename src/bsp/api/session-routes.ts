@@ -25,7 +25,7 @@ export function addSessionRoutes(app: FastifyInstance, parts: ApiParts): void {
     }
     pool.setWish(session, wish, nowMs);
     if (session.limit) balancer.wake();
-    else pool.reassess(session, nowMs, parts.rulebookAt(nowMs).staleMs);
+    else pool.reassess(session, nowMs);
     return sessionView(session, nowMs);
   });
 }

@@ -45,5 +45,7 @@ function statusView({ bsp, pool, balancer, journal, linkStatus, rulebookAt, cloc
     },
     tso: { ...link, refused, silent: follower.isTsoSilent(nowMs), setpointW: follower.setpointW, lastPrices },
     ledger: journal.status(),
+    witnesses: balancer.witnesses.counts,
+    restrictions: balancer.restrictions.all.filter(({ untilMs }) => untilMs > nowMs),
   };
 }

@@ -1,5 +1,5 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { handBack, type Pace } from './hand-back.js';
+import { handBack, isOffPlan, type Pace } from './hand-back.js';
 import { drawAt, type Level, PAUSE } from './steps.js';
 import { closeGap } from './tracking.js';
 import { type Command, levelOf, type Vehicle } from './vehicle.js';
@@ -38,11 +38,14 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
     if (!vehicle.isReachable) continue;
     if (vehicle.needsWakeUp) command(vehicle, PAUSE, 'wake-up');
     else if (vehicle.isWaking) continue;
-    else if (vehicle.isMovable && (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs))) {
+    else if (
+      vehicle.isMovable &&
+      (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs) || mustLeaveActivation(vehicle))
+    ) {
       command(vehicle, vehicle.planLevel, 'plan');
       expectedW += drawAt(vehicle.steps, vehicle.planLevel) - vehicle.expectedW;
     } else if (vehicle.isMovable) {
-      movable.push(vehicle);
+      if (!vehicle.isRestricted) movable.push(vehicle);
       if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) command(vehicle, levelOf(vehicle), 'renewal');
     } else if (vehicle.limit !== null || vehicle.needsResend) {
       // The driver comes first; the others make up for it in the same step.
@@ -63,6 +66,10 @@ function isOverCeiling(vehicle: Vehicle): boolean {
   const { ceilingW, isResting, steps } = vehicle;
   if (ceilingW === Number.POSITIVE_INFINITY || isResting) return false;
   return drawAt(steps, levelOf(vehicle)) > ceilingW + steps.wattsPerLevel / 2;
+}
+
+function mustLeaveActivation(vehicle: Vehicle): boolean {
+  return vehicle.isRestricted && isOffPlan(vehicle);
 }
 
 /** A pause for a setpoint is not renewed. It is ended by a command, or the car would leap to full power. */

@@ -43,7 +43,7 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
   }
 }
 
-function isOffPlan(vehicle: Vehicle): boolean {
+export function isOffPlan(vehicle: Vehicle): boolean {
   const { steps, planLevel, unseenW, isActivated } = vehicle;
   if (unseenW > 0 || vehicle.isResting || levelOf(vehicle) === planLevel) return false;
   if (planLevel === PAUSE || (levelOf(vehicle) ?? steps.floorLevel) < steps.floorLevel) return true;

@@ -23,6 +23,9 @@ export interface Vehicle {
   readonly isWaking: boolean;
   /** It may be held below full power. */
   readonly isMovable: boolean;
+  /** A DSO keeps it out of activations. It stays on its plan, since full power could be the very thing to avoid. */
+  readonly isRestricted: boolean;
+  readonly areaId: string | null;
   /** Its charger has been seen to follow a limit. */
   readonly isProven: boolean;
   readonly mayPause: boolean;

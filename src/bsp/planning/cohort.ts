@@ -22,20 +22,31 @@ export interface Member {
 }
 
 /** Least slack first, the order in which the controller hands out power. */
-export function cohortOf(vehicles: readonly Vehicle[], history: History, nowMs: number, untilMs: number): Member[] {
+export function cohortOf(
+  vehicles: readonly Vehicle[],
+  history: History,
+  nowMs: number,
+  untilMs: number,
+  barredAreas: ReadonlySet<string | null> = new Set(),
+): Member[] {
   const movable = vehicles.filter((vehicle) => vehicle.isMovable);
   const sum = (part: (vehicle: Vehicle) => number): number =>
     movable.reduce((total, vehicle) => total + part(vehicle), 0);
   const rangeW = sum(({ steps }) => steps.fullW - drawAt(steps, steps.floorLevel));
   const plannedShare =
     rangeW > 0 ? sum((vehicle) => plannedW(vehicle) - drawAt(vehicle.steps, vehicle.steps.floorLevel)) / rangeW : 1;
+  // Arrivals are taken to spread over the areas as the cars that are here do.
+  const freeShare = 1 - sum(({ areaId }) => Number(barredAreas.has(areaId))) / Math.max(1, movable.length);
   const { sessions, weight } = history.arrivalsLike(nowMs, untilMs);
   const present = vehicles.filter(({ steps, expectedW }) => Math.max(steps.fullW, expectedW) > 0);
   return [
-    ...present.map((vehicle) => ({ startMs: vehicle.latestStartMs, member: presentMember(vehicle, history, nowMs) })),
+    ...present.map((vehicle) => ({
+      startMs: vehicle.latestStartMs,
+      member: presentMember(vehicle, history, nowMs, barredAreas.has(vehicle.areaId)),
+    })),
     ...sessions.map((past) => ({
       startMs: latestStartMs(past.statedDepartureMs, past.energyWh, past.fullW),
-      member: expectedMember(past, weight, plannedShare),
+      member: expectedMember(past, weight, plannedShare, freeShare),
     })),
   ]
     .sort((a, b) => a.startMs - b.startMs)
@@ -46,19 +57,20 @@ function guardOf(startMs: number, energyWh: number, fullW: number): Member['forc
   return (tMs) => energyWh + (fullW * (startMs - RELEASE_SLACK_MS - tMs)) / HOUR_MS;
 }
 
-function presentMember(vehicle: Vehicle, history: History, nowMs: number): Member {
+function presentMember(vehicle: Vehicle, history: History, nowMs: number, isBarred: boolean): Member {
   const { steps, isMovable, isProven, remainingWh, departureMs, scheduleW, ceilingW } = vehicle;
   const nowW = plannedW(vehicle);
   // Only a charger that has shown that it follows is counted on to move. A car's second pause is kept in reserve.
-  const isSteered = isMovable && isProven;
+  const isSteered = isMovable && isProven && !isBarred;
+  const heldW = isMovable && !isBarred ? vehicle.expectedW : nowW;
   const canPause = vehicle.mayPause && (vehicle.pauses === 0 || levelOf(vehicle) === PAUSE);
   const floorW = canPause || (levelOf(vehicle) === PAUSE && nowW === 0) ? 0 : drawAt(steps, steps.floorLevel);
   const firstSlot = Math.floor(nowMs / SLOT_MS);
   return {
     isExpected: false,
     energyWh: remainingWh,
-    leastW: isSteered ? floorW : isMovable ? vehicle.expectedW : nowW,
-    mostW: isSteered ? mostUnderW(steps, ceilingW) : isMovable ? vehicle.expectedW : nowW,
+    leastW: isSteered ? floorW : heldW,
+    mostW: isSteered ? mostUnderW(steps, ceilingW) : heldW,
     fullW: isMovable ? steps.fullW : nowW,
     forcedAboveWh: guardOf(vehicle.latestStartMs, remainingWh, steps.fullW),
     plannedW: (tMs) => (isMovable ? (scheduleW?.[Math.floor(tMs / SLOT_MS) - firstSlot] ?? nowW) : nowW),
@@ -66,14 +78,14 @@ function presentMember(vehicle: Vehicle, history: History, nowMs: number): Membe
   };
 }
 
-function expectedMember(past: PastSession, weight: number, plannedShare: number): Member {
+function expectedMember(past: PastSession, weight: number, plannedShare: number, freeShare: number): Member {
   const { pluggedMs, leftMs, statedDepartureMs, energyWh, floorW, fullW } = past;
   const usualW = Math.max(0, floorW + plannedShare * (fullW - floorW));
   return {
     isExpected: true,
     energyWh,
-    leastW: Math.min(floorW, usualW),
-    mostW: fullW,
+    leastW: usualW - freeShare * Math.max(0, usualW - floorW),
+    mostW: usualW + freeShare * (fullW - usualW),
     fullW,
     forcedAboveWh: guardOf(latestStartMs(statedDepartureMs, energyWh, fullW), energyWh, fullW),
     plannedW: () => usualW,

@@ -23,7 +23,7 @@ export function forecastDrawW(vehicles: readonly Vehicle[], nowMs: number, tMs: 
 
 /** How far the pool can move from its plan at this moment, by throttling chargers that have proved themselves. */
 export function presentRoomW(vehicles: readonly Vehicle[]): { upW: number; downW: number } {
-  const steered = vehicles.filter(({ isMovable, isProven }) => isMovable && isProven);
+  const steered = vehicles.filter(({ isMovable, isProven, isRestricted }) => isMovable && isProven && !isRestricted);
   const sum = (part: (vehicle: Vehicle) => number): number =>
     Math.round(steered.reduce((sumW, vehicle) => sumW + Math.max(0, part(vehicle)), 0));
   return {

@@ -22,6 +22,9 @@ const FAR_FROM_FULL_WH = 1_000;
 export interface Standards {
   readonly staleMs: number;
   readonly dailyWrites: number;
+  readonly restrictedAreas: ReadonlySet<string | null>;
+  /** The operator has let the whole fleet go. */
+  readonly isReleased: boolean;
 }
 
 /** Brings a session's derived fields up to date. */
@@ -58,10 +61,13 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     charger.protocol !== null && charger.answersCommands && !isSilent && !session.needsWakeUp && !session.isWaking;
   // Power that is estimated from energy comes too late to close a loop on.
   const isUsable = fitness !== 'unfit' && writes < standards.dailyWrites && reading?.source !== 'energy';
-  session.exclusion = exclusionOf(session, isAnswering, isUsable, hasStarted && !hasRoom);
+  const exclusion =
+    exclusionOf(session, isAnswering, isUsable, hasStarted && !hasRoom) ?? (standards.isReleased ? 'released' : null);
+  session.isRestricted = standards.restrictedAreas.has(session.areaId);
+  session.exclusion = exclusion ?? (session.isRestricted ? 'restricted' : null);
 
   session.isReachable = charger.protocol !== null && nowMs >= session.quietUntilMs && trial?.session !== session;
-  session.isMovable = session.exclusion === null && hasRoom && !(level === PAUSE && !wish.mayPause);
+  session.isMovable = exclusion === null && hasRoom && !(level === PAUSE && !wish.mayPause);
   // After a restart, or a pause, the limit is left alone until the meter has spoken.
   session.isResting = reading === null || session.isResuming || nowMs - session.commandedMs < MIN_COMMAND_GAP_MS;
   session.isProven = fitness === 'fit';

@@ -6,6 +6,7 @@ const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
   'permission-withdrawn': 'the driver has withdrawn permission',
   'not-answering': 'the charger or the car does not answer',
   unfit: 'the charger is unfit for aFRR, or has had its share of limits for today',
+  released: 'the operator has released the whole fleet',
   charged: 'it has its energy, is over 85 % full, or takes too little to throttle',
   'needs-full-power': 'waiting any longer would put the promised energy at risk',
 };
@@ -16,6 +17,7 @@ export function explainStatus(session: Session, nowMs: number): string {
   if (status === null) return 'It charges freely: its owner has given no permission.';
   if (exclusion === 'needs-full-power' && !isForced)
     return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - deliveredWh)} Wh to go.`;
+  if (exclusion === 'restricted') return 'It follows its plan, and no setpoint: the DSO has restricted its area.';
   if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
   if (!isMovable) return 'It has permission, and has not yet drawn enough to be throttled.';
   const role = {

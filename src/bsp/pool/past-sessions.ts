@@ -1,10 +1,8 @@
 import type { Database } from '../../runtime/database.js';
-import { Documents } from '../../runtime/documents.js';
+import { Documents, timeKey } from '../../runtime/documents.js';
 import { drawAt } from '../control/steps.js';
 import { HISTORY_MS, History, type PastSession } from '../planning/history.js';
 import type { Session } from './session.js';
-
-const keyOf = (pluggedMs: number): string => String(Math.max(0, Math.floor(pluggedMs))).padStart(13, '0');
 
 /** The last week's ended sessions, stored so that what they teach outlives a restart. */
 export class PastSessions {
@@ -28,11 +26,11 @@ export class PastSessions {
       fullW: peakW,
     };
     this.history.add(past);
-    this.stored.put(`${keyOf(pluggedMs)}/${id}`, past);
+    this.stored.put(`${timeKey(pluggedMs)}/${id}`, past);
   }
 
   forgetOld(nowMs: number): void {
     this.history.forgetBefore(nowMs - HISTORY_MS);
-    this.stored.deleteBefore(keyOf(nowMs - HISTORY_MS));
+    this.stored.deleteBefore(timeKey(nowMs - HISTORY_MS));
   }
 }

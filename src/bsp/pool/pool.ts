@@ -1,3 +1,4 @@
+import { RULEBOOKS } from '../../../chaincode/rules/rulebook.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
@@ -21,7 +22,7 @@ export interface PoolParts {
   readonly logger: Logger;
   /** Limits a day for each charger. */
   readonly dailyWrites: number;
-  readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area'> | undefined;
+  readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area' | 'driver'> | undefined;
 }
 
 /** Every charger and session that the gateway knows of. It learns of them only through events and wishes. */
@@ -38,13 +39,15 @@ export class Pool {
   private permitted: Session[] | null = null;
   private touched: Session[] = [];
   private lastPermittedMs: number;
-  private standards: Standards | null = null;
+  private standards: Standards;
 
   constructor(
     private readonly parts: PoolParts,
     nowMs: number,
   ) {
     this.lastPermittedMs = nowMs;
+    const { staleMs } = RULEBOOKS.pilot;
+    this.standards = { staleMs, dailyWrites: parts.dailyWrites, restrictedAreas: new Set(), isReleased: false };
     this.past = new PastSessions(parts.database);
     this.storedSessions = new Documents(parts.database, 'sessions');
     this.storedRecords = new Documents(parts.database, 'track-records');
@@ -94,15 +97,20 @@ export class Pool {
 
   /** The sessions that count in the pool at `countedMs`, with their derived fields brought up to `nowMs`. */
   members(countedMs: number, nowMs: number, staleMs: number): readonly Session[] {
-    this.standards = { staleMs, dailyWrites: this.parts.dailyWrites };
+    if (staleMs !== this.standards.staleMs) this.changeStandards({ staleMs });
     this.permitted ??= [...this.sessions.values()].filter(({ permitted }) => permitted !== null);
-    for (const session of this.permitted) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs, staleMs);
+    for (const session of this.permitted) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs);
     if (this.lastPermittedMs <= countedMs) return this.permitted;
     return this.permitted.filter(({ permitted }) => (permitted?.atMs ?? 0) <= countedMs);
   }
 
-  reassess(session: Session, nowMs: number, staleMs: number): void {
-    assess(session, this.charger(session.chargerId), nowMs, { staleMs, dailyWrites: this.parts.dailyWrites });
+  changeStandards(changes: Partial<Standards>): void {
+    this.standards = { ...this.standards, ...changes };
+    for (const session of this.sessions.values()) session.assessedUntilMs = 0;
+  }
+
+  reassess(session: Session, nowMs: number): void {
+    assess(session, this.charger(session.chargerId), nowMs, this.standards);
     this.touch(session);
   }
 
@@ -245,8 +253,9 @@ export class Pool {
     session.steps = stepsFor(session.steps, charger.traits);
     this.attach(session, nowMs);
     this.unsavedSessions.add(session);
-    const { standingWish: standing = null, area = null } = this.parts.detailsOf(charger.id) ?? {};
+    const { standingWish: standing = null, area = null, driver = null } = this.parts.detailsOf(charger.id) ?? {};
     session.areaId = area;
+    session.driver = driver;
     if (standing === null) return;
     this.setWish(
       session,
@@ -299,7 +308,7 @@ export class Pool {
     if (wasSteady && !hasShownMore && session.steps === steps && session.reading && session.reading.source === source)
       session.expectedW = session.reading.drawW;
     // Now, while the session is in the processor's cache, and not in the next pass over the pool.
-    else if (this.standards) assess(session, charger, nowMs, this.standards);
+    else assess(session, charger, nowMs, this.standards);
     return problem;
   }
 }

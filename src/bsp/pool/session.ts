@@ -9,6 +9,7 @@ export interface SessionFacts extends ConnectorRef {
   readonly id: string;
   readonly pluggedMs: number;
   areaId: string | null;
+  driver: string | null;
   wish: Wish | null;
   /** The wish is the owner's standing one, not the driver's own. */
   isStanding: boolean;
@@ -77,6 +78,7 @@ export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, p
     connectorId,
     pluggedMs,
     areaId: null,
+    driver: null,
     wish: null,
     isStanding: false,
     permitted: null,
@@ -108,6 +110,7 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     expectedW: 0,
     isReachable: false,
     isMovable: false,
+    isRestricted: false,
     needsWakeUp: false,
     isWaking: false,
     // A command may have gone out after the facts were last stored.
@@ -126,6 +129,7 @@ export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
     connectorId: facts.connectorId,
     pluggedMs: facts.pluggedMs,
     areaId: facts.areaId,
+    driver: facts.driver,
     wish: facts.wish,
     permitted: facts.permitted,
     deliveredWh: facts.deliveredWh,

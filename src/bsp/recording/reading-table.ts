@@ -15,14 +15,17 @@ export class ReadingTable {
   private stride = 2;
   private readonly lengths: number[] = [];
   private readonly counts: boolean[] = [];
+  /** Each asset's power before the running activation. */
+  readonly originsW: number[] = [];
   private readonly freeSlots: number[] = [];
 
   constructor(public windowStartMs: number) {}
 
-  open(): number {
+  open(originW: number): number {
     const slot = this.freeSlots.pop() ?? this.lengths.length;
     this.lengths[slot] = 0;
     this.counts[slot] = true;
+    this.originsW[slot] = originW;
     if (this.pairs.length < (slot + 1) * this.stride) {
       const grown = new Int32Array(2 * (slot + 1) * this.stride);
       grown.set(this.pairs);
@@ -74,6 +77,12 @@ export class ReadingTable {
       else sum.add(pairs[last] ?? 0, pairs[last + 1] ?? 0);
     }
     return sum.poolW;
+  }
+
+  markOrigins(): void {
+    const { pairs, stride, lengths, originsW } = this;
+    for (let slot = 0; slot < lengths.length; slot++)
+      originsW[slot] = lengths[slot] === 0 ? 0 : (pairs[slot * stride + (lengths[slot] ?? 0) - 1] ?? 0);
   }
 
   rowOf(slot: number, asset: number): number[] {

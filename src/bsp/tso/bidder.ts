@@ -2,11 +2,12 @@ import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
 import type { Prices } from '../../../chaincode/rules/money.js';
 import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import type { RulebookAt } from '../../ledger/rulebook-cache.js';
+import type { RulebookAt } from '../../ledger/notice-board.js';
 import { type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
 import { assessRoom } from '../planning/room.js';
 import type { Pool } from '../pool/pool.js';
+import type { Restrictions } from '../pool/restrictions.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Bids } from './bids.js';
 
@@ -21,6 +22,7 @@ const WORTH_A_REVISION = 0.1;
 export interface BidderParts {
   readonly pool: Pool;
   readonly bids: Bids;
+  readonly restrictions: Restrictions;
   readonly rulebookAt: RulebookAt;
   readonly settings: GatewaySettings['bidding'];
   /** From a file; a direction without one takes the setting. */
@@ -67,7 +69,8 @@ export class Bidder {
     for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
 
     const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs);
-    const assessment = assessRoom(cohortOf(vehicles, pool.past.history, nowMs, ispStartMs + ispMs), {
+    const barredAreas = this.parts.restrictions.areasDuring(ispStartMs, ispStartMs + ispMs);
+    const assessment = assessRoom(cohortOf(vehicles, pool.past.history, nowMs, ispStartMs + ispMs, barredAreas), {
       nowMs,
       ispStartMs,
       ispMs,
@@ -81,7 +84,8 @@ export class Bidder {
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
     pool.allocate(
       vehicles.filter(
-        ({ isMovable, isProven, latestStartMs }) => hasBid && isMovable && isProven && latestStartMs > ispStartMs,
+        ({ isMovable, isProven, areaId, latestStartMs }) =>
+          hasBid && isMovable && isProven && !barredAreas.has(areaId) && latestStartMs > ispStartMs,
       ),
       ispStartMs,
       ispMs,

@@ -1,9 +1,10 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
+import type { RulebookAt } from '../../ledger/notice-board.js';
 import type { Journal } from '../../ledger/outbox.js';
-import type { RulebookAt } from '../../ledger/rulebook-cache.js';
 import { readAcknowledgement } from '../../market/cim/acknowledgement.js';
 import { type ReserveBidDocument, writeReserveBid } from '../../market/cim/reserve-bid.js';
 import { type Acknowledgement, type Bid, type BspChannel, commitmentOf, type Offer } from '../../market/messages.js';
+import { sealOffer } from '../../market/sealed-bid.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
@@ -26,6 +27,7 @@ export interface PlacedBid extends Bid {
 
 export interface BidsParts {
   readonly bsp: string;
+  readonly tsoSealKey: string;
   readonly settings: GatewaySettings;
   readonly rulebookAt: RulebookAt;
   readonly database: Database;
@@ -90,8 +92,9 @@ export class Bids {
       refusal: null,
       standing,
     };
+    const sealed = offer ? sealOffer(offer, this.parts.tsoSealKey, secrets) : undefined;
     database.transaction(() => {
-      journal.add('logBid', { bsp, ...reference, atMs: nowMs, commitment: commitmentOf(offer) });
+      journal.add('logBid', { bsp, ...reference, atMs: nowMs, commitment: commitmentOf(offer), sealed });
       this.keep(bid);
     });
     logger.info(

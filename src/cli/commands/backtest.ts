@@ -12,6 +12,7 @@ import {
   readUserPower,
 } from '../../datasets/index.js';
 import { type AreaData, lackFor } from '../../deployment/surroundings.js';
+import { csv } from '../../report/csv.js';
 import { InputError } from '../../runtime/errors.js';
 import { fileError, writeTextFile } from '../../runtime/files.js';
 import { figureRows } from '../../simulation/backtest/figures.js';
@@ -21,7 +22,7 @@ import type { BacktestRun } from '../../simulation/backtest/result.js';
 import { spanOf } from '../../simulation/backtest/span.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
 import { decimalNumber, jsonOption, meritOffsetOption, seedOption, wholeNumber } from '../options.js';
-import { csv, printResult, progressBar, say, table } from '../output.js';
+import { printResult, progressBar, say, table } from '../output.js';
 
 const INPUT_FILES = ['signal', 'sessions', 'prices', 'userPower', 'energyPrices', 'load'] as const;
 const TRACE_COLUMNS = ['tMs', 'setpointW', 'poolW', 'baselineW', 'lowerW', 'upperW', 'bidW'] as const;

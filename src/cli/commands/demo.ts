@@ -3,13 +3,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { judgedIspRows } from '../../audit/describe.js';
 import { readPrices, readSessions, readSignal } from '../../datasets/index.js';
 import { dateAndTime, kilowatts, timeOfDay } from '../../report/format.js';
 import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
 import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
-import { ispTable, tsoEventLine } from '../format.js';
+import { tsoEventLine } from '../format.js';
 import {
   chargersOption,
   type FleetFlags,
@@ -20,7 +21,7 @@ import {
   ocppOption,
   seedOption,
 } from '../options.js';
-import { printResult, say } from '../output.js';
+import { printResult, say, table } from '../output.js';
 
 interface DemoFlags extends FileOptions, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly dir?: string;
@@ -108,14 +109,14 @@ function summary(result: DemoResult, dir: string, zone: string): string {
   const counts = Object.entries(records).map(([kind, count]) => `${count} ${kind}`);
   return [
     '',
-    ispTable(isps, (isp) => dateAndTime(isp.startMs, zone)),
+    isps.length === 0 ? 'No ISP was activated.' : table(judgedIspRows(isps, zone)),
     '',
     `Asked     up to ${kilowatts(result.peakUpW)} upward and ${kilowatts(result.peakDownW)} downward`,
     `Drivers   ${driversShort} short; ${departed} left during the demo, ${earlyLeavers} of them earlier than they had said`,
-    `Records   ${counts.slice(0, 6).join(', ')},`,
-    `          ${counts.slice(6).join(', ')}`,
+    `Records   ${counts.slice(0, 8).join(', ')},`,
+    `          ${counts.slice(8).join(', ')}`,
     result.ledger === 'fabric'
-      ? `Audit     afrr fabric up --dir ${dir}, then afrr audit isps --dir ${dir}`
+      ? `Audit     afrr fabric up --dir ${dir}, then afrr audit verify --dir ${dir}`
       : `Audit     afrr audit verify --dir ${dir}`,
     '',
     result.passed ? 'The demo PASSED.' : `The demo did NOT pass: ${shortcomings.join('; ')}.`,

@@ -24,9 +24,10 @@ export function addFleetCommand(program: Command): void {
     .addOption(chargersOption().default(20))
     .addOption(ocppOption())
     .addOption(misbehavingOption())
+    .option('--no-witness', "the cars sign no statements, and the TSO's key is not needed to register them")
     .addOption(seedOption())
     .addOption(logLevelOption('warn'))
-    .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number }) =>
+    .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number; witness: boolean }) =>
       serve(options, async ({ dir, config, host, teardown }) => {
         const { Fleet } = await import('../../chargepoint/fleet.js');
         const { chargers, seed } = options;
@@ -36,7 +37,11 @@ export function addFleetCommand(program: Command): void {
           ...charger,
           ...inventedSite(seed, index, host.clock.nowMs()),
         }));
+        const { enrolSimulatedWitness } = await import('../../deployment/simulated-witness.js');
         const fleet = new Fleet({
+          witness: options.witness
+            ? await enrolSimulatedWitness(dir, config, host.secrets, host.clock.nowMs())
+            : undefined,
           ...host,
           ocppUrl,
           apiUrl: httpUrl,

@@ -37,7 +37,7 @@ export function addInitCommand(program: Command): void {
       printResult(json, { dir, ledger, rulebook: join ? null : rulebook, bsp: config.bsp, operatorToken }, () =>
         [
           join
-            ? `Made ${dir}. Set "bsp", "publicKeys.tso" and "ledger" in its config.json.`
+            ? `Made ${dir}. Set "bsp", "publicKeys.tso", "publicKeys.tsoSeal" and "ledger" in its config.json.`
             : `Made ${dir} under the ${rulebook} rulebook.`,
           `Operator token, shown only now: ${operatorToken}`,
           `Next: afrr bsp --dir ${dir}`,

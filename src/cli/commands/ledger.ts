@@ -1,13 +1,16 @@
 import { type Command, Option } from 'commander';
 import { ROLES, type Role } from '../../../chaincode/contract/operation.js';
 import { RULEBOOK_NAMES, RULEBOOKS, rulebookSchema } from '../../../chaincode/rules/rulebook.js';
-import { withLedger } from '../../deployment/party.js';
+import { collect } from '../../audit/search.js';
+import { unsealBids } from '../../audit/unseal.js';
+import { loadSealKey, withLedger } from '../../deployment/party.js';
 import { submitNow } from '../../ledger/ledger.js';
+import { dateAndTime, euros, kilowatts } from '../../report/format.js';
 import { parseInput } from '../../runtime/errors.js';
 import { readJsonFile } from '../../runtime/files.js';
 import { systemSecrets } from '../../runtime/random.js';
 import { type CommonOptions, dirOption, instant, jsonOption } from '../options.js';
-import { printResult } from '../output.js';
+import { EXIT, printResult, table } from '../output.js';
 
 export function addLedgerCommands(program: Command): void {
   const ledger = program.command('ledger').description("keep the ledger's register and rulebooks, as the TSO");
@@ -16,7 +19,7 @@ export function addLedgerCommands(program: Command): void {
     .command('register')
     .description('give an identity its name and role')
     .argument('<name>')
-    .argument('<identity>', 'an MSP id on Fabric, a public key on the embedded ledger')
+    .argument('<identity>', 'an MSP id on Fabric; a public key on the embedded ledger, and always for a witness')
     .addOption(new Option('--role <role>').choices(ROLES.filter((role) => role !== 'tso')).makeOptionMandatory())
     .addOption(dirOption())
     .addOption(jsonOption())
@@ -24,6 +27,26 @@ export function addLedgerCommands(program: Command): void {
       withLedger(dir, 'tso', async (tso) => {
         const applied = await submitNow(tso, systemSecrets, 'registerParty', { name, role, identity });
         printResult(json, applied, () => `Registered ${name} as ${role}.`);
+      }),
+    );
+
+  ledger
+    .command('bids')
+    .description("open the sealed bids with the TSO's key; exit 1 if one differs from its commitments")
+    .addOption(dirOption())
+    .addOption(jsonOption())
+    .action(({ dir, json }: CommonOptions) =>
+      withLedger(dir, 'tso', async (tso) => {
+        const bids = await collect(unsealBids(tso, loadSealKey(dir)));
+        const rows = bids.map(({ ispStartMs, bsp, revision, offer, isSound }) => [
+          `${dateAndTime(ispStartMs)} ${bsp}, revision ${revision}`,
+          offer
+            ? `${kilowatts(offer.sizeW)} ${offer.direction} at ${euros(offer.priceCentsPerMWh)}/MWh`
+            : 'cannot be opened',
+          isSound ? '' : 'NOT as committed',
+        ]);
+        printResult(json, { bids }, () => (rows.length > 0 ? table(rows, 3) : 'There is no sealed bid.'));
+        if (bids.some(({ isSound }) => !isSound)) process.exitCode = EXIT.atFault;
       }),
     );
 

@@ -47,19 +47,24 @@ export class FabricLedger implements Ledger {
   }
 
   /** The checkpoint is a block number. Blocks are fetched one by one, so a slow reader holds no backlog. */
-  changes(checkpoint: number): Promise<Changes> {
-    const { channel, chaincode } = this.settings;
-    return this.use(async (connection) => {
-      const height = heightOf(await connection.evaluate('qscc', 'GetChainInfo', [channel]));
-      const events: Changes['events'][number][] = [];
-      let next = checkpoint;
-      for (; next < Math.min(height, checkpoint + BLOCKS_PER_CALL); next++) {
-        const block = await connection.evaluate('qscc', 'GetBlockByNumber', [channel, String(next)]);
-        for (const { txId, event } of transactionsIn(block, chaincode))
-          if (event !== '') events.push({ txId, ...JSON.parse(event) });
-      }
-      return { events, checkpoint: next };
-    });
+  async changes(checkpoint: number): Promise<Changes> {
+    const events: Changes['events'][number][] = [];
+    let next = checkpoint;
+    for await (const block of this.blocks(checkpoint, BLOCKS_PER_CALL)) {
+      next += 1;
+      for (const { txId, event } of transactionsIn(block, this.settings.chaincode))
+        if (event !== '') events.push({ txId, ...JSON.parse(event) });
+    }
+    return { events, checkpoint: next };
+  }
+
+  /** As our own peer has them, up to the height that it has now. */
+  async *blocks(from = 0, most = Number.POSITIVE_INFINITY): AsyncGenerator<Buffer> {
+    const ask = (name: string, ...args: string[]): Promise<Buffer> =>
+      this.use((connection) => connection.evaluate('qscc', name, [this.settings.channel, ...args]));
+    const height = heightOf(await ask('GetChainInfo'));
+    for (let number = from; number < Math.min(height, from + most); number++)
+      yield await ask('GetBlockByNumber', String(number));
   }
 
   /** Takes a query, which writes nothing, the whole way through endorsement, ordering and commit. */

@@ -10,6 +10,7 @@ import { gatewaySettingsSchema } from '../../bsp/settings.js';
 import { openGatewayStore } from '../../bsp/store.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';
 import { type AreaData, areaFrom } from '../../deployment/surroundings.js';
+import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
 import { onGrid } from '../../runtime/clock.js';
 import { createLogger } from '../../runtime/logger.js';
 import { seededSecrets } from '../../runtime/random.js';
@@ -105,7 +106,14 @@ async function simulate(input: BacktestInput, ledger: MemoryLedger, onProgress: 
     bidPricesAt: () => ({ upCentsPerMWh: null, downCentsPerMWh: null }),
   };
   const parts = { ...host, ...market, ...surroundings, settings, pool, edge: fleet, controller, database };
-  const balancer: Balancer = new Balancer({ ...parts, channel: link.bsp, journal: ledger.journalOf(BSP) });
+  const alone = { witnesses: [], restrictions: [] };
+  const ledgerFacts = { notices: () => alone, tsoSealKey: publicSealKey(newSealKey(host.secrets)) };
+  const balancer: Balancer = new Balancer({
+    ...parts,
+    ...ledgerFacts,
+    channel: link.bsp,
+    journal: ledger.journalOf(BSP),
+  });
 
   const observed: Observed[] = [];
   const bids: BidRow[] = [];

@@ -12,10 +12,18 @@ export interface Call {
 /** Each gets one answer, in order: a query's JSON, or null. */
 export type Request = { readonly transactions: readonly Call[] } | { readonly query: Call };
 
+const ROWS_KEPT = 20;
 const values = new Map<string, string>();
+const rowKeys: string[] = [];
 let applied = 0;
 
-/** The state is a map, a party's name is its identity, and rows of readings are not kept once they are summed. */
+/** Rows are most of the state, and are needed only until their window is judged. */
+function put(key: string, value: string): void {
+  values.set(key, value);
+  if (key.startsWith('rows/') && rowKeys.push(key) > ROWS_KEPT) values.delete(rowKeys.shift() ?? '');
+}
+
+/** The state is a map, and a party's name is its identity. */
 function invocation(identity: string): Invocation {
   return {
     identity,
@@ -23,7 +31,7 @@ function invocation(identity: string): Invocation {
     txId: String(applied),
     state: {
       get: async (key) => values.get(key),
-      put: async (key, value) => void (key.startsWith('rows/') || values.set(key, value)),
+      put: async (key, value) => put(key, value),
       range: async (fromKey, toKey, limit) =>
         [...values]
           .filter(([key]) => key >= fromKey && key < toKey)

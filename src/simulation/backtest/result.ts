@@ -1,7 +1,7 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { JudgedSample } from '../../../chaincode/rules/verifier.js';
-import { finalIsps, type IspSummary } from '../../audit/isp-summary.js';
+import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import type { DriverTally } from './model-fleet.js';
@@ -105,7 +105,7 @@ export async function resultOf({
     );
   }).length;
 
-  const isps = await finalIsps(ledger, { fromMs, untilMs });
+  const isps = await judgedIsps(ledger, { fromMs, untilMs });
   const bidMWh = (sizeW: (bid: BidRow) => number): number => (sumOf(bids, sizeW) * rulebook.ispMs) / HOUR_MS / 1e6;
   const ispsPassed = isps.filter(({ verdict }) => verdict === 'passed').length;
   const figures: BacktestFigures = {

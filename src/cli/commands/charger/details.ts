@@ -16,6 +16,7 @@ export interface DetailFlags {
   readonly security?: number;
   readonly certificateName?: string;
   readonly area?: string;
+  readonly driver?: string;
   readonly permission?: boolean;
   readonly departure?: string;
   readonly energyKwh?: number;
@@ -39,6 +40,7 @@ export function addDetailOptions(command: Command): Command {
     )
     .option('--certificate-name <name>', 'the common name of its client certificate, if that is not its id')
     .option('--area <name>', 'the part of the grid that it is in, for sessions that start from now on')
+    .option('--driver <name>', "whose monthly statement its sessions go on; the charger's id without it")
     .option('--permission', "the owner's standing permission to vary the power; needs --departure")
     .option('--no-permission', 'withdraw it, for sessions that start from now on')
     .option('--departure <time>', 'when the car usually leaves, such as 07:30', timeOfDay)
@@ -53,8 +55,8 @@ export function addDetailOptions(command: Command): Command {
 
 /** What the flags change, given what is there. */
 export function changesFrom(flags: DetailFlags, before?: ChargerDetails): ChargerChanges {
-  const { password, security: securityProfile, certificateName, area } = flags;
-  const given = Object.entries({ password, securityProfile, certificateName, area }).filter(
+  const { password, security: securityProfile, certificateName, area, driver } = flags;
+  const given = Object.entries({ password, securityProfile, certificateName, area, driver }).filter(
     ([, value]) => value !== undefined,
   );
   return {

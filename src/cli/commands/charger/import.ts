@@ -4,11 +4,12 @@ import { type ChargerRow, readChargers } from '../../../datasets/index.js';
 import { loadConfig } from '../../../deployment/config.js';
 import { type Endpoints, readEndpoints } from '../../../deployment/endpoints.js';
 import { withRegistry } from '../../../deployment/registry.js';
+import { csv } from '../../../report/csv.js';
 import { InputError } from '../../../runtime/errors.js';
 import { systemSecrets } from '../../../runtime/random.js';
 import { addFileOptions, type FileOptions, readOptionsOf } from '../../data-files.js';
 import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
-import { csv, printResult, say } from '../../output.js';
+import { printResult, say } from '../../output.js';
 import { USUAL_ENERGY_WH } from './details.js';
 import { serverUrlFor } from './register.js';
 

@@ -1,0 +1,92 @@
+import type { BidRecord, ByEvidence, LedgerRecord, RecordOfSession } from '../../chaincode/contract/records.js';
+import { dateAndTime, euros, grouped, kilowattHours, kilowatts } from '../report/format.js';
+import { ispRows } from '../report/isp-rows.js';
+import type { IspSummary } from './isp-summary.js';
+
+export function sharesText({ matched, single, disputed }: ByEvidence): string {
+  const parts = Object.entries({ matched, single, disputed }).filter(([, shareBp]) => shareBp > 0);
+  return parts
+    .map(([level, shareBp]) => `${grouped(shareBp / 100, shareBp % 100 === 0 ? 0 : 2)} % ${level}`)
+    .join(', ');
+}
+
+/** A header, and a row for each ISP. */
+export function judgedIspRows(isps: readonly IspSummary[], zone?: string): string[][] {
+  const evidence = [
+    'witnesses',
+    ...isps.map(({ sharesBp, final }) => sharesText(sharesBp) + (final ? '' : ', awaited')),
+  ];
+  return ispRows(isps, ({ startMs, bsp }) => `${dateAndTime(startMs, zone)} ${bsp}`).map((row, i) => [
+    ...row,
+    evidence[i] ?? '',
+  ]);
+}
+
+/** What a record says, in one line. */
+export function describe(record: LedgerRecord, zone?: string): string {
+  if ('pseudonym' in record) return describeSession(record);
+  switch (record.kind) {
+    case 'bid':
+      return describeBid(record);
+    case 'restriction': {
+      const { id, area, direction, capW, untilMs, liftedMs, dso, reason } = record;
+      const end =
+        liftedMs === null ? `until ${dateAndTime(untilMs, zone)}` : `lifted at ${dateAndTime(liftedMs, zone)}`;
+      return `${id} by ${dso}: area ${area}, ${direction === 'both' ? 'both ways' : `${direction}ward`}, cap ${kilowatts(capW)}, ${end}${reason && `: ${reason}`}`;
+    }
+    case 'unavailable':
+      return `${record.assets.length} vehicles, by restriction ${record.restriction}`;
+    case 'setpoint':
+    case 'setpointEnd': {
+      const { tsoW, bspW, evidence } = record;
+      if (evidence === 'disputed')
+        return `the TSO logged ${kilowatts(tsoW ?? null)}, the BSP ${kilowatts(bspW ?? null)}`;
+      return kilowatts(tsoW ?? bspW ?? null);
+    }
+    case 'deltaP': {
+      const { assets, poolW, witnessed } = record;
+      return `${assets} vehicles, pool ${kilowatts(poolW.at(-1) ?? null)}; witnesses confirm ${witnessed.matched}, contradict ${witnessed.disputed}`;
+    }
+    case 'poolDeltaP': {
+      const { samples } = record;
+      return `ΔP ${kilowatts(samples.at(-1)?.deltaW ?? null)}; ${samples.filter(({ state }) => state === 'in').length}/${samples.length} in band`;
+    }
+    case 'verification':
+      return `${record.verdict}${record.final ? '' : ' so far'}: ${record.inBand}/${record.samples} in band; ${sharesText(record.sharesBp)}`;
+    case 'energy':
+      return `settled ${kilowattHours(record.settledUpWh)} up, ${kilowattHours(record.settledDownWh)} down`;
+    case 'settlement':
+      return `${euros(record.amountCents)} to the BSP`;
+    case 'reward':
+      return `${euros(0 - record.operatorCents)} to ${record.shares.length} drivers`;
+  }
+}
+
+function describeSession(record: RecordOfSession): string {
+  const parts = [record.pseudonym];
+  if (record.kind === 'available')
+    parts.push(
+      `asset ${record.asset}`,
+      record.area ? `area ${record.area}` : '',
+      record.restriction ? `under restriction ${record.restriction}` : '',
+    );
+  if (record.kind === 'unavailable') parts.push(record.reason);
+  if (record.kind === 'handshake' && record.soldTwice)
+    parts.push(`SOLD TWICE: ${record.soldTwice.bsp} has it as ${record.soldTwice.pseudonym}`);
+  if (record.kind === 'bill')
+    parts.push(
+      `${kilowattHours(record.energyWh)} for ${euros(record.supplierCents)}, fee ${euros(record.operatorCents)}`,
+    );
+  if (record.witness)
+    parts.push(`${record.witness.name} differs by ${grouped(Math.abs(record.witness.differenceMs) / 1_000, 1)} s`);
+  return parts.filter(Boolean).join(', ');
+}
+
+function describeBid({ bidId, revisions, opened }: BidRecord): string {
+  const last = revisions.at(-1);
+  const sealed = (last?.tso ?? last?.bsp)?.commitment ? 'sealed' : 'withdrawn';
+  const terms = opened
+    ? `opened: ${kilowatts(opened.sizeW)} ${opened.direction} at ${opened.rateBpPerMin / 100} %/min`
+    : sealed;
+  return `${bidId}, revision ${last?.revision}, ${terms}`;
+}

@@ -1,0 +1,34 @@
+import type { FastifyInstance } from 'fastify';
+import { MAX_STATEMENT_BYTES } from '../../market/witness-messages.js';
+import type { Clock } from '../../runtime/clock.js';
+import { messageOf } from '../../runtime/errors.js';
+import { LogThrottle } from '../../runtime/log-throttle.js';
+import type { Logger } from '../../runtime/logger.js';
+import type { WitnessDesk } from '../recording/witness-desk.js';
+import type { ApiParts } from './parts.js';
+
+export function addWitnessRoutes(app: FastifyInstance, { balancer, clock }: ApiParts): void {
+  app.post('/api/witness', { config: { access: 'witness' }, bodyLimit: MAX_STATEMENT_BYTES }, async (request) => {
+    balancer.witnesses.receive(request.body, clock.nowMs());
+    return { accepted: true };
+  });
+}
+
+/** MQTT has no reply, so a refusal is only logged and counted. */
+export function statementsFromMqtt(desk: () => WitnessDesk, clock: Clock, logger: Logger): (payload: Buffer) => void {
+  const throttle = new LogThrottle(clock);
+  const parsed = (payload: Buffer): unknown => {
+    try {
+      return payload.length > MAX_STATEMENT_BYTES ? undefined : JSON.parse(payload.toString());
+    } catch {
+      return undefined;
+    }
+  };
+  return (payload) => {
+    try {
+      desk().receive(parsed(payload), clock.nowMs());
+    } catch (error) {
+      if (throttle.allows('witness')) logger.warn({ fault: messageOf(error) }, "refused a witness's statement");
+    }
+  };
+}

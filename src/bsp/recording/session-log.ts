@@ -1,0 +1,145 @@
+import { createHmac } from 'node:crypto';
+import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/sessions.js';
+import { MAX_METERED_PRICES } from '../../../chaincode/rules/accounts.js';
+import type { Journal } from '../../ledger/outbox.js';
+import type { Database } from '../../runtime/database.js';
+import { Documents } from '../../runtime/documents.js';
+import type { Secrets } from '../../runtime/random.js';
+import type { Session } from '../pool/session.js';
+import { addEndedSession, type EndedSession } from './ended-sessions.js';
+
+/** How the ledger knows a session. */
+export interface Listing extends Omit<EndedSession, 'leftMs'> {
+  readonly sessionId: string;
+  readonly fromMs: number;
+  /** A witness's pseudonym for it. */
+  alias: string | null;
+  isAvailable: boolean;
+  /** Its energy by price, as far as prices have passed. */
+  metered: [centsPerMWh: number, energyWh: number][];
+  leftMs: number | null;
+}
+
+interface Own {
+  readonly pseudonymKey: string;
+  lastAsset: number;
+  centsPerMWh: number;
+}
+
+const OWN = 'own';
+
+/** Gathers the sessions' events, and keeps the listings that they lead to. Both are stored together. */
+export class SessionLog {
+  /** By the session's id. */
+  readonly listings = new Map<string, Listing>();
+  private readonly stored: Documents<Listing>;
+  private readonly storedOwn: Documents<Own>;
+  private readonly own: Own;
+  private readonly changed = new Set<Listing>();
+  private events: SessionEvent[] = [];
+
+  constructor(
+    private readonly database: Database,
+    private readonly journal: Journal,
+    secrets: Secrets,
+  ) {
+    this.stored = new Documents(database, 'listings');
+    this.storedOwn = new Documents(database, 'session-log');
+    this.own = this.storedOwn.get(OWN) ?? { pseudonymKey: secrets() + secrets(), lastAsset: 0, centsPerMWh: 0 };
+    for (const listing of this.stored.all()) this.listings.set(listing.sessionId, listing);
+  }
+
+  join(session: Session, fromMs: number, startW: number): Listing {
+    const { id: sessionId, chargerId, connectorId, areaId } = session;
+    const [asset, pluggedMs] = [++this.own.lastAsset, Math.min(session.pluggedMs, fromMs)];
+    // Keyed, since a bare hash is undone by trying every charger. The time sets a restored backup's numbers apart.
+    const pseudonym = createHmac('sha256', this.own.pseudonymKey)
+      .update(`${sessionId}/${fromMs}/${asset}`)
+      .digest('hex')
+      .slice(0, 32);
+    const place = { driver: session.driver ?? chargerId, chargerId, connectorId, pluggedMs };
+    const listing = {
+      sessionId,
+      pseudonym,
+      asset,
+      ...place,
+      fromMs,
+      alias: null,
+      isAvailable: true,
+      metered: [],
+      leftMs: null,
+    };
+    this.listings.set(sessionId, listing);
+    this.note(listing, { kind: 'handshake', pseudonym, atMs: pluggedMs });
+    this.note(listing, { kind: 'available', pseudonym, atMs: fromMs, asset, startW, area: areaId ?? undefined });
+    return listing;
+  }
+
+  name(listing: Listing, alias: string): void {
+    listing.alias = alias;
+    this.note(listing, { kind: 'alias', pseudonym: listing.pseudonym, alias });
+  }
+
+  noteStatus(listing: Listing, exclusion: Session['exclusion'], atMs: number): void {
+    if (listing.isAvailable === (exclusion === null)) return;
+    listing.isAvailable = exclusion === null;
+    const { pseudonym, asset } = listing;
+    if (exclusion === null) this.note(listing, { kind: 'available', pseudonym, atMs, asset });
+    else this.note(listing, { kind: 'unavailable', pseudonym, atMs, reason: exclusion });
+  }
+
+  /** `session` is undefined for one that ended as the gateway went down; its bill then lacks the last price's energy. */
+  leave(listing: Listing, session: Session | undefined, atMs: number): void {
+    const { pseudonym, isAvailable } = listing;
+    const reason = atMs < (session?.departureMs ?? 0) ? 'unplugged-early' : 'unplugged';
+    if (isAvailable) this.note(listing, { kind: 'unavailable', pseudonym, atMs, reason });
+    this.meter(listing, session);
+    this.note(listing, { kind: 'unshake', pseudonym, atMs, metered: listing.metered });
+    listing.leftMs = atMs;
+    if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
+  }
+
+  /** What was charged until now keeps the old price. */
+  setPrice(centsPerMWh: number, sessions: ReadonlyMap<string, Session>): void {
+    if (centsPerMWh === this.own.centsPerMWh) return;
+    for (const listing of this.listings.values()) this.meter(listing, sessions.get(listing.sessionId));
+    this.own.centsPerMWh = centsPerMWh;
+  }
+
+  /** Call it in a database transaction, and `written` once that commits. */
+  write(): void {
+    for (let i = 0; i < this.events.length; i += MAX_SESSION_EVENTS)
+      this.journal.add('logSessions', { events: this.events.slice(i, i + MAX_SESSION_EVENTS) });
+    for (const listing of this.changed) {
+      const { sessionId, leftMs } = listing;
+      if (leftMs === null) this.stored.put(sessionId, listing);
+      else {
+        this.stored.delete(sessionId);
+        addEndedSession(this.database, { ...listing, leftMs });
+      }
+    }
+    this.storedOwn.put(OWN, this.own);
+  }
+
+  written(): void {
+    this.events = [];
+    this.changed.clear();
+  }
+
+  private note(listing: Listing, event: SessionEvent): void {
+    this.events.push(event);
+    this.changed.add(listing);
+  }
+
+  private meter(listing: Listing, session: Session | undefined): void {
+    const { metered } = listing;
+    const newWh = metered.reduce((leftWh, [, partWh]) => leftWh - partWh, Math.floor(session?.deliveredWh ?? 0));
+    if (newWh <= 0) return;
+    const { centsPerMWh } = this.own;
+    const distance = ([price]: [number, number]): number => Math.abs(price - centsPerMWh);
+    const nearest = metered.toSorted((a, b) => distance(a) - distance(b))[0];
+    if (nearest && (distance(nearest) === 0 || metered.length >= MAX_METERED_PRICES)) nearest[1] += newWh;
+    else metered.push([centsPerMWh, newWh]);
+    this.changed.add(listing);
+  }
+}

@@ -1,0 +1,62 @@
+import type { Command } from 'commander';
+import { exportLedger, exportSource } from '../../../audit/verify/export.js';
+import { type AuditResult, verifyLedger } from '../../../audit/verify/verify-ledger.js';
+import { openSource } from '../../../deployment/party.js';
+import { type CommonOptions, dirOption, jsonOption, matching } from '../../options.js';
+import { EXIT, printResult, say } from '../../output.js';
+import { fileOption } from './common.js';
+import { addFollowCommands } from './follow.js';
+import { addListCommands } from './list.js';
+
+const PROGRESS_EVERY = 5_000;
+
+export function addAuditCommands(program: Command): void {
+  const audit = program.command('audit').description('query and check the ledger');
+  addListCommands(audit);
+  addFollowCommands(audit);
+
+  audit
+    .command('verify')
+    .description('check the chain and the signatures, and replay every transaction; exit 1 if anything differs')
+    .addOption(dirOption())
+    .addOption(fileOption())
+    .option(
+      '--head <hash>',
+      'of an earlier check; the ledger must still hold it',
+      matching(/^[0-9a-f]{64}$/i, '64 hex digits'),
+    )
+    .addOption(jsonOption())
+    .action(async ({ dir, file, head, json }: CommonOptions & { file?: string; head?: string }) => {
+      const result = await verifyLedger(await (file === undefined ? openSource(dir, 'auditor') : exportSource(file)), {
+        earlierHead: head?.toLowerCase(),
+        onProgress: (entries) => entries % PROGRESS_EVERY === 0 && say(`${entries} checked`),
+      });
+      printResult(json, result, () => resultText(result));
+      if (!result.ok) process.exitCode = EXIT.atFault;
+    });
+
+  audit
+    .command('export')
+    .description('write the whole ledger as JSON Lines, to be verified elsewhere')
+    .addOption(dirOption())
+    .requiredOption('--out <file>', 'the file to write; only an earlier export is overwritten')
+    .addOption(jsonOption())
+    .action(async ({ dir, out, json }: CommonOptions & { out: string }) => {
+      const entries = await exportLedger(await openSource(dir, 'auditor'), out);
+      printResult(
+        json,
+        { entries },
+        () => `Wrote ${entries} entries to ${out}. Check it with: afrr audit verify --file ${out}`,
+      );
+    });
+}
+
+function resultText({ ok, fault, ledger, entries, transactions, genesis, head, tso }: AuditResult): string {
+  if (!ok) return `The ledger is NOT sound: ${fault}`;
+  return [
+    `The ledger is sound: ${entries} ${ledger === 'fabric' ? 'blocks' : 'entries'} signed and chained, ${transactions} transactions replayed.`,
+    `TSO      ${tso}`,
+    `Genesis  ${genesis}`,
+    `Head     ${head}   (keep it, and pass it as --head next time)`,
+  ].join('\n');
+}

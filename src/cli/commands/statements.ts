@@ -1,0 +1,102 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { sha256Hex } from '../../../chaincode/contract/canonical.js';
+import { sessionsEnded } from '../../bsp/recording/ended-sessions.js';
+import { type StatementLine, statementLines } from '../../bsp/recording/statements.js';
+import { loadConfig } from '../../deployment/config.js';
+import { withLedger } from '../../deployment/party.js';
+import { withGatewayStore } from '../../deployment/registry.js';
+import { csv } from '../../report/csv.js';
+import { fileError, writeTextFile } from '../../runtime/files.js';
+import { type CommonOptions, dirOption, jsonOption } from '../options.js';
+import { printResult, say } from '../output.js';
+import { isoTime, periodIn, zoneOption } from '../times.js';
+
+interface Flags extends CommonOptions {
+  readonly zone: string;
+  readonly driver?: string;
+  readonly out?: string;
+}
+
+const COLUMNS =
+  'driver,charger,connector,plugged,unplugged,pseudonym,energy_kwh,flexibility_kwh,energy_eur,fee_eur,reward_eur,to_pay_eur';
+
+export function addStatementsCommand(program: Command): void {
+  program
+    .command('statements')
+    .description("print drivers' statements as CSV, for the sessions that ended in a month")
+    .argument('<month>', 'such as 2026-01')
+    .option('--driver <name>', "only this one: a charger's --driver, or else its id")
+    .option('--out <folder>', 'write a file for each driver there')
+    .addOption(dirOption())
+    .addOption(zoneOption())
+    .addOption(jsonOption().conflicts('out'))
+    .action(statements);
+}
+
+function statements(month: string, { dir, json, zone, driver, out }: Flags): Promise<void> {
+  const { fromMs, untilMs } = periodIn(zone, 'month', month);
+  const { bsp } = loadConfig(dir);
+  const ended = withGatewayStore(dir, (database) => sessionsEnded(database, fromMs, untilMs));
+  return withLedger(dir, 'bsp', async (ledger) => {
+    const lines = await statementLines(
+      ledger,
+      bsp,
+      ended.filter((session) => (driver ?? session.driver) === session.driver),
+    );
+    const unbilled = lines.filter(({ bill }) => bill === null).length;
+    if (unbilled > 0) say(`${unbilled} sessions have no bill on the ledger yet, and are left out of the totals.`);
+    const byDriver = new Map<string, StatementLine[]>();
+    for (const line of lines) byDriver.set(line.driver, [...(byDriver.get(line.driver) ?? []), line]);
+    const text = (drivers: readonly StatementLine[][]): string =>
+      csv([COLUMNS.split(','), ...drivers.flatMap((own) => rowsOf(own, zone))]);
+    if (out === undefined) return printResult(json, { sessions: lines }, () => text([...byDriver.values()]));
+    try {
+      mkdirSync(out, { recursive: true });
+    } catch (error) {
+      throw fileError(out, error);
+    }
+    for (const [name, own] of byDriver)
+      writeTextFile(join(out, `${month}-${fileNameOf(name)}.csv`), `\uFEFF${text([own])}\n`);
+    say(`Wrote ${byDriver.size} statements to ${out}.`);
+  });
+}
+
+/** The hash keeps names apart that differ only in case, or in what a file name cannot hold. */
+function fileNameOf(driver: string): string {
+  return `${driver.replace(/[^\p{L}\p{N}]+/gu, '-').slice(0, 40)}-${sha256Hex(driver).slice(0, 6)}`;
+}
+
+function rowsOf(lines: readonly StatementLine[], zone: string): (string | number | null)[][] {
+  const UNITS = [1_000, 1_000, 100, 100, 100, 100];
+  const amountsOf = ({ bill, contributionWh, rewardCents }: StatementLine): number[] =>
+    bill
+      ? [
+          bill.energyWh,
+          contributionWh,
+          bill.supplierCents,
+          bill.operatorCents,
+          rewardCents,
+          0 - bill.driverCents - rewardCents,
+        ]
+      : [];
+  const inUnits = (amounts: number[]): (number | null)[] =>
+    UNITS.map((unit, i) => (amounts[i] === undefined ? null : amounts[i] / unit));
+  const totals = UNITS.map((_, i) => lines.reduce((sum, line) => sum + (amountsOf(line)[i] ?? 0), 0));
+  return [
+    ...lines.map((line) => {
+      const { driver, chargerId, connectorId, pluggedMs, leftMs, pseudonym } = line;
+      return [
+        driver,
+        chargerId,
+        connectorId,
+        isoTime(pluggedMs, zone),
+        isoTime(leftMs, zone),
+        pseudonym,
+        ...inUnits(amountsOf(line)),
+      ];
+    }),
+    [lines[0]?.driver ?? '', 'total', null, null, null, null, ...inUnits(totals)],
+  ];
+}

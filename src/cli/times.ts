@@ -1,0 +1,39 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { DateTime, IANAZone } from 'luxon';
+import { InputError } from '../runtime/errors.js';
+
+function zoneName(text: string): string {
+  if (!IANAZone.isValidZone(text))
+    throw new InvalidArgumentError('Give an IANA zone, such as Europe/Amsterdam or UTC.');
+  return text;
+}
+
+export const zoneOption = (): Option =>
+  new Option('--zone <zone>', 'of the times shown, and of those typed without an offset')
+    .argParser(zoneName)
+    .default(DateTime.local().zoneName, "this machine's");
+
+/** A time as people type it, or as JSON output gives it. One that a change of clocks skips or repeats is refused. */
+export function timeIn(zone: string, text: string): number {
+  if (/^\d{12,13}$/.test(text)) return Number(text);
+  const iso = text.trim().replace(/^(\d{4}-\d\d-\d\d) /, '$1T');
+  const time = DateTime.fromISO(iso, { zone });
+  if (!/^\d{4}-\d\d-\d\d/.test(iso) || !time.isValid || time.toMillis() < 0)
+    throw new InputError(`"${text}" is not a time such as "2026-01-15 20:00" or 2026-01-15T19:00Z`);
+  const hasOffset = /T.*(Z|[+-]\d\d(:?\d\d)?)$/i.test(iso);
+  const isSkipped = Number(/T(\d\d)/.exec(iso)?.[1] ?? time.hour) % 24 !== time.hour;
+  if (!hasOffset && (isSkipped || time.getPossibleOffsets().length > 1))
+    throw new InputError(`"${text}" is skipped or repeated in ${zone}; add its offset, such as +01:00`);
+  return time.toMillis();
+}
+
+export function periodIn(zone: string, unit: 'day' | 'month', text: string): { fromMs: number; untilMs: number } {
+  const [format, example] = unit === 'day' ? ['yyyy-MM-dd', '2026-01-15'] : ['yyyy-MM', '2026-01'];
+  const start = DateTime.fromFormat(text, format, { zone });
+  if (!start.isValid || start.toMillis() < 0) throw new InputError(`"${text}" is not a ${unit} such as ${example}`);
+  return { fromMs: start.toMillis(), untilMs: start.plus({ [unit]: 1 }).toMillis() };
+}
+
+export function isoTime(tMs: number, zone: string): string {
+  return DateTime.fromMillis(tMs, { zone }).toISO({ suppressMilliseconds: true }) ?? '';
+}
