@@ -51,7 +51,7 @@ async function expectEveryRecordOnce({ network, rig }) {
   for (let number = 0; number < height; number++) {
     const block = await connection.evaluate('qscc', 'GetBlockByNumber', ['afrr', String(number)]);
     for (const { mspId, args } of transactionsIn(block, 'afrr'))
-      if (/^(log|close)/.test(args[0])) idsBy[mspId].push(args[1]);
+      if (/^(log|close|setTariff)/.test(args[0])) idsBy[mspId].push(args[1]);
   }
   expect(Object.values(idsBy).map((ids) => [ids.length, new Set(ids).size])).toEqual(
     added.map((count) => [count, count]),
