@@ -6,6 +6,7 @@ import {
   type RecordKind,
   type VerificationRecord,
 } from '../../chaincode/contract/records.js';
+import type { IspEnergy } from '../../chaincode/rules/energy.js';
 import type { IspResult } from '../../chaincode/rules/series.js';
 import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
 
@@ -47,6 +48,31 @@ export async function judgedIsps(ledger: LedgerReader, filter: RecordFilter = {}
     });
   }
   return summaries;
+}
+
+export type IspSoFar = IspSummary | (Omit<IspSummary, keyof IspEnergy | 'amountCents'> & { readonly isRunning: true });
+
+/** Also the ISPs that are still being judged. */
+export async function ispsSoFar(ledger: LedgerReader, filter: RecordFilter): Promise<IspSoFar[]> {
+  const isps: IspSoFar[] = await judgedIsps(ledger, filter);
+  const known = new Set(isps.map(({ startMs, bsp }) => `${startMs}/${bsp}`));
+  for await (const record of recordsOf(ledger, 'verification', filter)) {
+    const { atMs: startMs, bsp, samples, inBand, verdict, evidence, sharesBp, closedByTso } = record;
+    if (!known.has(`${startMs}/${bsp}`))
+      isps.push({
+        bsp,
+        startMs,
+        samples,
+        inBand,
+        verdict,
+        evidence,
+        sharesBp,
+        closedByTso,
+        final: false,
+        isRunning: true,
+      });
+  }
+  return isps.sort((a, b) => a.startMs - b.startMs);
 }
 
 export async function countRecords(ledger: LedgerReader): Promise<Record<RecordKind, number>> {

@@ -7,6 +7,7 @@ import { isLoggedWindow } from '../market/logged-windows.js';
 import type { BspChannel, Measurement, PricesMessage, SetpointMessage } from '../market/messages.js';
 import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
+import { Documents } from '../runtime/documents.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
@@ -22,6 +23,7 @@ import type { Session } from './pool/session.js';
 import { Recorder } from './recording/recorder.js';
 import { SessionLog } from './recording/session-log.js';
 import { logTariff } from './recording/tariff.js';
+import { Telemetry } from './recording/telemetry.js';
 import { WitnessDesk } from './recording/witness-desk.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
@@ -68,9 +70,14 @@ export class Balancer {
   readonly restrictions: Restrictions;
   readonly sessionLog: SessionLog;
   readonly witnesses: WitnessDesk;
+  readonly telemetry: Telemetry;
+  isReleased: boolean;
+  /** Why the last write failed, or null. */
+  storageFault: string | null = null;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
+  private readonly switches: Documents<boolean | number>;
   private readonly planner: Planner;
   private readonly recorder: Recorder;
   private readonly references = new References();
@@ -92,6 +99,10 @@ export class Balancer {
     this.sessionLog = new SessionLog(database, journal, secrets);
     this.witnesses = new WitnessDesk({ ...parts, log: this.sessionLog });
     this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
+    this.telemetry = new Telemetry(database, settings.keepDays);
+    this.switches = new Documents(database, 'switches');
+    this.isReleased = this.switches.get('released') === true;
+    pool.changeStandards({ isReleased: this.isReleased });
     logTariff(database, journal, settings.billing, clock.nowMs());
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
@@ -116,6 +127,24 @@ export class Balancer {
     const { pool, rulebookAt, clock } = this.parts;
     const rulebook = rulebookAt(clock.nowMs());
     this.control(pool.members(this.recorder.lastSampleMs, clock.nowMs(), rulebook.staleMs), rulebook);
+  }
+
+  /** Lets every vehicle charge freely and withdraws the bids whose gate is open, until it is undone. */
+  setReleased(isReleased: boolean): void {
+    const { pool, clock } = this.parts;
+    this.isReleased = isReleased;
+    pool.changeStandards({ isReleased });
+    this.wake();
+    this.switches.put('released', isReleased);
+    if (isReleased) this.bidder.withdrawAll(clock.nowMs(), 'The operator released the fleet.');
+    else this.bidder.resizeSoon();
+  }
+
+  /** Whether a write succeeds now. */
+  probeStorage(): boolean {
+    return (
+      this.storing('write', () => this.switches.put('probed', this.parts.clock.nowMs())) && this.storageFault === null
+    );
   }
 
   /** Releases every vehicle, and stores all that a restart needs. */
@@ -158,6 +187,7 @@ export class Balancer {
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
       rulebook,
     );
+    this.telemetry.note(tMs, poolW, judged);
     if (judged === null) this.recorder.markOrigins();
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
     const reference = isForecast
@@ -223,6 +253,8 @@ export class Balancer {
 
   private onBidRound(nowMs: number): void {
     const { journal, rulebookAt } = this.parts;
+    this.bidder.repeatUnanswered(nowMs);
+    if (this.isReleased || this.storageFault !== null) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     const baselineW = this.follower.next(rulebookAt(nowMs))?.baselineW ?? null;
     this.bidder.round(nowMs, baselineW === null ? null : -baselineW);
@@ -239,10 +271,17 @@ export class Balancer {
         recorder.writeWindow(rulebook, isLoggedWindow(rulebook, windowStartMs, hasBid, follower.lastActivatedMs));
         follower.save();
         pool.save();
+        this.telemetry.save();
       }),
     );
-    if (isStored) recorder.windowWritten(rulebook);
-    else recorder.dropWindow();
+    if (!isStored) {
+      recorder.dropWindow();
+      return;
+    }
+    this.storageFault = null;
+    recorder.windowWritten(rulebook);
+    this.telemetry.saved();
+    pool.saved();
   }
 
   /** The grid and the drivers are served also while the disk fails. */
@@ -251,7 +290,8 @@ export class Balancer {
       work();
       return true;
     } catch (error) {
-      this.parts.logger.error({ fault: messageOf(error) }, `could not ${job}`);
+      this.storageFault = messageOf(error);
+      this.parts.logger.error({ fault: this.storageFault }, `could not ${job}`);
       return false;
     }
   }

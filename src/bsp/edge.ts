@@ -93,3 +93,25 @@ export interface Edge {
   /** Whether the meters may report at their idle interval. */
   setIdle(isIdle: boolean): void;
 }
+
+export interface TracedFrame {
+  readonly number: number;
+  readonly atMs: number;
+  readonly direction: 'in' | 'out';
+  readonly frame: string;
+}
+
+/** What the operator asks of one charger. */
+export type EdgeRequest =
+  | ({ readonly type: 'start' | 'stop' } & ConnectorRef)
+  | { readonly type: 'fast-meter'; readonly chargerId: string; readonly untilMs: number }
+  | { readonly type: 'trace'; readonly chargerId: string; readonly after: number };
+
+export interface EdgeAnswer {
+  readonly outcome: LimitOutcome | 'offline';
+  readonly frames?: readonly TracedFrame[];
+}
+
+export interface OperatedEdge extends Edge {
+  ask(request: EdgeRequest): Promise<EdgeAnswer>;
+}

@@ -10,9 +10,12 @@ import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
 import { ChargerRegistry } from './access/charger-registry.js';
 import { Tokens } from './access/tokens.js';
+import { type AuditAccess, addAuditRoutes } from './api/audit-routes.js';
 import { addBidRoutes } from './api/bid-routes.js';
 import { addChargerRoutes } from './api/charger-routes.js';
-import { createApiServer } from './api/server.js';
+import { addConsoleRoutes } from './api/console-routes.js';
+import { addHealthRoutes } from './api/health-routes.js';
+import { Api } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
 import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
@@ -20,8 +23,19 @@ import { Balancer } from './balancer.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import type { OcppUrls } from './ocpp/listeners.js';
 import { Pool } from './pool/pool.js';
+import { Earnings } from './recording/earnings.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
+
+const ROUTES = [
+  addHealthRoutes,
+  addStatusRoutes,
+  addBidRoutes,
+  addChargerRoutes,
+  addSessionRoutes,
+  addWitnessRoutes,
+  addConsoleRoutes,
+];
 
 export interface GatewayOptions extends Host, Surroundings {
   readonly bsp: string;
@@ -32,6 +46,10 @@ export interface GatewayOptions extends Host, Surroundings {
   readonly signer: Signer;
   readonly tsoKey: string;
   readonly tsoSealKey: string;
+  readonly audit: AuditAccess;
+  /** For the simulators, of which the gateway itself knows nothing. */
+  readonly addRoutes: (api: Api) => void;
+  readonly isDemo?: boolean;
 }
 
 export interface Gateway extends OcppUrls {
@@ -74,10 +92,25 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
 
-    const app = createApiServer(new Tokens(database), clock, logger);
-    const api = { ...shared, balancer, registry, edge, linkStatus: () => link.status() };
-    for (const addRoutes of [addStatusRoutes, addBidRoutes, addChargerRoutes, addSessionRoutes, addWitnessRoutes])
-      addRoutes(app, api);
+    const earnings = new Earnings(database, ledger, bsp);
+    teardown.add(rounds(30, (nowMs) => void earnings.catchUp(nowMs)));
+    const tokens = new Tokens(database);
+    const api = new Api(tokens, clock, logger);
+    const parts = {
+      ...shared,
+      ...ocppUrls,
+      balancer,
+      registry,
+      tokens,
+      edge,
+      earnings,
+      board,
+      linkStatus: () => link.status(),
+    };
+    for (const addRoutes of ROUTES) addRoutes(api, parts);
+    addAuditRoutes(api, parts, options.audit);
+    options.addRoutes(api);
+    const { app } = api;
     await app.ready();
     const httpPort = await listen(app.server, settings.http, '--http-port');
     teardown.add(() => {

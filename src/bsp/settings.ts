@@ -79,6 +79,8 @@ export const gatewaySettingsSchema = z.strictObject({
       reward: tariffSchema.shape.reward.default({ type: 'share', shareBp: 5_000 }),
     })
     .prefault({}),
+  /** How long samples and ended transactions are kept. */
+  keepDays: z.int().min(1).max(3_650).default(7),
   /** Limits a day for each charger, which may write each to flash. Releases go beyond it. */
   dailyWrites: z.int().min(10).default(1_000),
   /** How long the last setpoint is held when the TSO falls silent. */

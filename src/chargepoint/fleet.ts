@@ -92,8 +92,8 @@ export class Fleet {
     this.outlets = this.chargers.flatMap(({ bays }) => bays.map(({ outlet }) => outlet));
   }
 
-  underDeliver(): void {
-    for (const outlet of this.outlets) outlet.underDeliver(this.options.clock.nowMs());
+  underDeliver(isOn = true): void {
+    for (const outlet of this.outlets) outlet.underDeliver(this.options.clock.nowMs(), isOn);
   }
 
   report(): FleetReport {

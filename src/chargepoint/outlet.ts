@@ -89,9 +89,9 @@ export class Outlet {
   }
 
   /** A fault: from now on the car stays close to its present current, whatever the limit. */
-  underDeliver(nowMs: number): void {
+  underDeliver(nowMs: number, isOn = true): void {
     this.advance(nowMs);
-    if (this.visit) this.heldA = this.offeredA(this.visit);
+    if (this.visit) this.heldA = isOn ? this.offeredA(this.visit) : null;
   }
 
   drawW(nowMs: number): number {

@@ -1,4 +1,5 @@
 import type { IspResult } from '../../chaincode/rules/series.js';
+import type { FirstTokens } from '../deployment/init.js';
 import { kilowatts, timeOfDay } from '../report/format.js';
 import { ispRows } from '../report/isp-rows.js';
 import type { TsoEvent } from '../tso-sim/tso.js';
@@ -28,4 +29,9 @@ export function tsoEventLine(event: TsoEvent, nowMs: number, zone?: string): str
     : 'withdrawal';
   const outcome = event.refusal === null ? 'accepted' : `refused: ${event.refusal}`;
   return `${timeOfDay(nowMs, zone)}   bid for ${timeOfDay(ispStartMs, zone).slice(0, 5)}: ${terms}, ${outcome}`;
+}
+
+/** The tokens are in the fragment, which a browser sends to no server. */
+export function consoleLink(httpUrl: string, { operatorToken, tsoToken, auditorToken }: FirstTokens): string {
+  return `${httpUrl}/#token=${[operatorToken, tsoToken, auditorToken].join()}`;
 }

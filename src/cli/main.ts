@@ -1,9 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { Refusal } from '../../chaincode/contract/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import { packagePath } from '../runtime/package.js';
+import { VERSION } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit/index.js';
 import { addBacktestCommand } from './commands/backtest.js';
 import { addBidsCommand } from './commands/bids.js';
@@ -21,11 +20,9 @@ import { addTsoSimCommand } from './commands/tso-sim.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { EXIT, say } from './output.js';
 
-const { version } = createRequire(import.meta.url)(packagePath('package.json')) as { version: string };
-
 const program = new Command('afrr')
   .description('An aFRR gateway for electric vehicles')
-  .version(version)
+  .version(VERSION)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 

@@ -4,7 +4,7 @@ import type { TransactionArgs } from '../../chaincode/contract/contract.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { CHAINCODE, CHANNEL, clientFiles, mspIdOf, PARTY_ROLES } from '../../fabric-network/layout.js';
 import { requireNetworkFacts } from '../../fabric-network/network-file.js';
-import { Tokens } from '../bsp/access/tokens.js';
+import { type TokenRole, Tokens } from '../bsp/access/tokens.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { foundEmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -36,6 +36,8 @@ export interface InitOptions {
   readonly settings?: { readonly mqtt?: object; readonly gateway?: object };
 }
 
+export type FirstTokens = Readonly<Record<`${'operator' | 'tso' | 'auditor' | 'monitor'}Token`, string>>;
+
 type Registration = TransactionArgs<'registerParty'>;
 
 const LOCAL_FABRIC = {
@@ -56,7 +58,7 @@ export function requireUnusedFolder(dir: string): void {
 }
 
 /** Makes a folder for one TSO, one BSP, a DSO and an auditor: their keys, a ledger that knows them, and the gateway's state. */
-export async function initialise(options: InitOptions): Promise<{ config: Config; operatorToken: string }> {
+export async function initialise(options: InitOptions): Promise<{ config: Config } & FirstTokens> {
   const { dir, rulebook, ledger: kind = 'embedded', secrets, settings } = options;
   requireUnusedFolder(dir);
   const pems = { tso: generateKeyPem(), bsp: generateKeyPem(), dso: generateKeyPem(), auditor: generateKeyPem() };
@@ -90,11 +92,18 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
   }
 
   const database = openGatewayStore(paths.gatewayStore(dir), 'create');
-  const { token: operatorToken } = new Tokens(database).issue({ role: 'operator' }, secrets);
+  const issue = (role: TokenRole): string =>
+    new Tokens(database).issue({ role, label: 'from afrr init' }, secrets).token;
+  const tokens = {
+    operatorToken: issue('operator'),
+    tsoToken: issue('tso'),
+    auditorToken: issue('auditor'),
+    monitorToken: issue('monitor'),
+  };
   database.close();
   // Last, so that a folder with a configuration is a whole one.
   writeJsonFile(paths.config(dir), config);
-  return { config, operatorToken };
+  return { config, ...tokens };
 }
 
 /** The ids are fixed, so a second try repeats nothing. */

@@ -1,16 +1,23 @@
+import { once } from 'node:events';
 import { resolve } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import type { AuditResult } from '../audit/verify/verify-ledger.js';
+import type { Api } from '../bsp/api/server.js';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
 import type { GatewaySettings } from '../bsp/settings.js';
 import { openGatewayStore } from '../bsp/store.js';
+import type { Ledger } from '../ledger/ledger.js';
 import { startBroker } from '../market/broker.js';
 import { holdLock } from '../runtime/lock.js';
+import { packagePath } from '../runtime/package.js';
 import type { Host, Teardown } from '../runtime/service.js';
 import { startTsoSimulator, type TsoSimulator, type TsoSimulatorOptions } from '../tso-sim/simulator.js';
 import { openTsoStore } from '../tso-sim/store.js';
 import { type Config, paths } from './config.js';
 import { readEndpoints, writeEndpoints } from './endpoints.js';
-import { loadSigner, openLedger } from './party.js';
+import { loadSigner, openLedger, openSource } from './party.js';
 import { loadSurroundings } from './surroundings.js';
+import { addTsoRoutes } from './tso-routes.js';
 
 /** A folder made by `afrr init`, and the process that runs in it. */
 export interface Deployment {
@@ -18,6 +25,9 @@ export interface Deployment {
   readonly config: Config;
   readonly host: Host;
   readonly teardown: Teardown;
+  /** What a simulation puts between a party and its ledger. */
+  readonly throughFaults?: (ledger: Ledger) => Ledger;
+  readonly addDemoRoutes?: (api: Api) => void;
 }
 
 export async function runGateway({
@@ -25,6 +35,8 @@ export async function runGateway({
   config,
   host,
   teardown,
+  throughFaults,
+  addDemoRoutes,
 }: Deployment): Promise<Gateway & { brokerUrl: string | null }> {
   teardown.add(holdLock(`${paths.gatewayStore(dir)}.lock`, `a gateway already runs in ${dir}`));
   const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
@@ -39,11 +51,17 @@ export async function runGateway({
     bsp: config.bsp,
     settings: withPathsIn(dir, config.gateway),
     database,
-    ledger,
+    ledger: throughFaults?.(ledger) ?? ledger,
     mqttUrl: broker?.url ?? config.mqtt.url ?? '',
     signer: loadSigner(dir, 'bsp'),
     tsoKey: config.publicKeys.tso,
     tsoSealKey: config.publicKeys.tsoSeal,
+    audit: { openSource: () => openSource(dir, 'bsp'), verify: (earlierHead) => verifyInThread(dir, earlierHead) },
+    isDemo: addDemoRoutes !== undefined,
+    addRoutes(api): void {
+      addTsoRoutes(api, dir, teardown);
+      addDemoRoutes?.(api);
+    },
   });
   teardown.add(() => gateway.stop());
   const brokerUrl = broker?.url ?? null;
@@ -55,6 +73,13 @@ export async function runGateway({
     ocppHost: config.gateway.ocpp.host,
   });
   return { ...gateway, brokerUrl };
+}
+
+async function verifyInThread(dir: string, earlierHead: string | undefined): Promise<AuditResult> {
+  const thread = new Worker(packagePath('dist/src/deployment/verify-thread.js'), { workerData: { dir, earlierHead } });
+  const answered = once(thread, 'message');
+  thread.unref();
+  return (await answered)[0];
 }
 
 function withPathsIn(dir: string, settings: GatewaySettings): GatewaySettings {
@@ -69,8 +94,8 @@ function withPathsIn(dir: string, settings: GatewaySettings): GatewaySettings {
 }
 
 export async function runTsoSimulator(
-  { dir, config, host, teardown }: Deployment,
-  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'onEvent'>,
+  { dir, config, host, teardown, throughFaults }: Deployment,
+  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'onEvent' | 'seed'>,
 ): Promise<TsoSimulator> {
   teardown.add(holdLock(`${paths.tsoStore(dir)}.lock`, `a TSO simulator already runs in ${dir}`));
   const database = openTsoStore(paths.tsoStore(dir));
@@ -82,7 +107,7 @@ export async function runTsoSimulator(
     ...market,
     bsp: config.bsp,
     database,
-    ledger,
+    ledger: throughFaults?.(ledger) ?? ledger,
     mqttUrl: config.mqtt.url ?? readEndpoints(dir, config).brokerUrl ?? '',
     signer: loadSigner(dir, 'tso'),
     bspKey: config.publicKeys.bsp,

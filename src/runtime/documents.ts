@@ -27,6 +27,21 @@ export class Documents<Value> {
     return this.database.all<{ json: string }>(sql, this.collection).map((row) => JSON.parse(row.json));
   }
 
+  /** With `fromKey` ≤ key < `untilKey`, in order of key. */
+  between(fromKey: string, untilKey: string): Value[] {
+    const sql = 'SELECT json FROM documents WHERE collection = ? AND key >= ? AND key < ? ORDER BY key';
+    return this.database
+      .all<{ json: string }>(sql, this.collection, fromKey, untilKey)
+      .map((row) => JSON.parse(row.json));
+  }
+
+  count(): number {
+    return (
+      this.database.get<{ n: number }>('SELECT count(*) AS n FROM documents WHERE collection = ?', this.collection)
+        ?.n ?? 0
+    );
+  }
+
   keysAfter(key: string, limit: number): string[] {
     const sql = 'SELECT key FROM documents WHERE collection = ? AND key > ? ORDER BY key LIMIT ?';
     return this.database.all<{ key: string }>(sql, this.collection, key, limit).map((row) => row.key);

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 // This file runs from dist/src/runtime when installed, and from src/runtime in tests.
@@ -10,3 +10,5 @@ const ROOT = ['../../', '../../../']
 export function packagePath(relativePath: string): string {
   return fileURLToPath(new URL(relativePath, ROOT));
 }
+
+export const VERSION: string = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version;

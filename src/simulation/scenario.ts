@@ -7,6 +7,7 @@ import { InputError } from '../runtime/errors.js';
 import { pick, seededRandom } from '../runtime/random.js';
 import { type PriceSource, seededPrices, tablePrices } from '../tso-sim/prices.js';
 import { patternSignal, replaySignal, type Signal } from '../tso-sim/signals.js';
+import { DEMO_RATE_BP_PER_MIN } from './demo-terms.js';
 import { chargersForAMegawatt, FoldedSessions, replayVisit } from './replayed-visits.js';
 import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.js';
 
@@ -14,12 +15,14 @@ import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.
 const WARM_UP_MS = 8 * MINUTE_MS;
 const DEFAULT_START_MS = Date.UTC(2026, 0, 15, 19);
 const INVENTED_CHARGERS = 500;
+const WATCHED_CHARGERS = 200;
 
 export interface ScenarioInput {
   readonly seed: number;
   readonly zone: string;
   readonly chargers?: number;
   readonly meritOffsetW: number;
+  readonly isEndless?: boolean;
   readonly signal?: readonly SignalRow[];
   readonly prices?: readonly PriceRow[];
   readonly sessions?: readonly SessionRow[];
@@ -34,6 +37,7 @@ export interface Scenario {
   readonly signal: Signal;
   readonly prices: PriceSource;
   readonly chargers: number;
+  readonly rateBpPerMin: number;
   siteOf(chargerIndex: number): Pick<Site, 'isDc' | 'visits'>;
 }
 
@@ -64,7 +68,9 @@ export function scenarioOf(input: ScenarioInput): Scenario {
     startMs,
     stretch,
     prices,
-    signal: (at) => (at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at)),
+    rateBpPerMin: DEMO_RATE_BP_PER_MIN,
+    signal: (at) =>
+      !input.isEndless && at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at),
     chargers:
       input.chargers ??
       (stays ? chargersForAMegawatt(stays, stretch.endMs, seededRandom(seed, 'fleet size')) : INVENTED_CHARGERS),
@@ -74,6 +80,33 @@ export function scenarioOf(input: ScenarioInput): Scenario {
         ? { visits: [[replayVisit(pick(random, stays), random)].values()] }
         : inventedSite(seed, index, startMs);
     },
+  };
+}
+
+/** Short ISPs and small bids, so that a visitor sees a verdict every minute, from a fleet of any size. */
+export function watchableScenario(seed: number, nowMs: number, chargers = WATCHED_CHARGERS): Scenario {
+  const timing = { ispMs: 5 * MINUTE_MS, gateClosureMs: MINUTE_MS, closeAfterMs: 60 * MINUTE_MS };
+  const rulebook = {
+    ...RULEBOOKS.pilot,
+    name: 'demo',
+    ...timing,
+    minBidW: 10_000,
+    bidStepW: 10_000,
+    minToleranceW: 2_000,
+  };
+  const firstIspMs = periodStartMs(nowMs, rulebook.ispMs);
+  const startMs = firstIspMs - rulebook.ispMs;
+  return {
+    seed,
+    rulebook,
+    startMs,
+    // The chart opens on an activation that is under way.
+    stretch: { startMs: firstIspMs + 4 * MINUTE_MS, endMs: Number.POSITIVE_INFINITY },
+    prices: seededPrices(seed),
+    rateBpPerMin: 2 * DEMO_RATE_BP_PER_MIN,
+    signal: patternSignal('step', seededRandom(seed, 'signal')),
+    chargers,
+    siteOf: (index) => inventedSite(seed, index, startMs),
   };
 }
 

@@ -46,6 +46,10 @@ export class BidBook {
     return this.bidsOf(ispStartMs).find((bid): bid is LiveBid => bid.offer?.direction === direction);
   }
 
+  standing(): LiveBid[] {
+    return [...this.byIsp.values()].flat().filter((bid): bid is LiveBid => bid.offer !== null);
+  }
+
   hasBid(ispStartMs: number): boolean {
     return this.bidsOf(ispStartMs).some((bid) => bid.offer !== null);
   }

@@ -3,10 +3,14 @@ import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
 import { type TO_BSP, TO_TSO } from '../market/messages.js';
 import { MqttLink } from '../market/mqtt-link.js';
+import { chartSampleOf } from '../report/chart-sample.js';
 import { systemClock } from '../runtime/clock.js';
+import { seededRandom } from '../runtime/random.js';
 import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
-import { Tso, type TsoParts } from './tso.js';
+import { Panel } from './panel.js';
+import { PATTERNS, patternSignal, type Signal } from './signals.js';
+import { Tso, type TsoEvent, type TsoParts } from './tso.js';
 
 export interface TsoSimulatorOptions
   extends Host,
@@ -15,11 +19,13 @@ export interface TsoSimulatorOptions
   readonly mqttUrl: string;
   readonly signer: Signer;
   readonly bspKey: string;
+  readonly seed?: number;
 }
 
 export interface TsoSimulator {
   readonly link: MqttLink<typeof TO_BSP, typeof TO_TSO>;
   readonly outbox: Outbox;
+  readonly panel: Panel;
   stop(): Promise<void>;
 }
 
@@ -33,8 +39,37 @@ export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimu
     teardown.add(() => outbox.stop());
     const link: TsoSimulator['link'] = new MqttLink({ url, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });
     teardown.add(() => link.close());
-    const tso = new Tso({ ...options, channel: link, journal: outbox, rulebookAt: board.rulebookAt });
+    const panel = new Panel(database);
+    panel.choose({ signal: 'given' });
+    const patterns = new Map<string, Signal>(
+      PATTERNS.map((name) => [name, patternSignal(name, seededRandom(options.seed ?? 1, 'panel'))]),
+    );
+    const signal: Signal = (input) => {
+      const choice = panel.choice();
+      return choice.signal === 'manual' ? choice.setpointW : (patterns.get(choice.signal) ?? options.signal)(input);
+    };
+    const onEvent = (event: TsoEvent): void => {
+      options.onEvent?.(event);
+      if (event.type !== 'answer') return;
+      const [{ tMs, poolW, deltaW }, band] = [event.measurement, tso.band()];
+      const bids = tso.bids
+        .standing()
+        .map(({ ispStartMs, offer: { termsSalt: _terms, priceSalt: _price, ...offer } }) => ({ ispStartMs, ...offer }));
+      panel.show(
+        band ? chartSampleOf({ ...band, tMs, poolW, deltaW }) : [tMs, 0, null, null, null, poolW],
+        board.rulebookAt(tMs).ispMs,
+        bids,
+      );
+    };
+    const tso: Tso = new Tso({
+      ...options,
+      signal,
+      onEvent,
+      channel: link,
+      journal: outbox,
+      rulebookAt: board.rulebookAt,
+    });
     teardown.add(() => tso.stop());
-    return { link, outbox, stop: () => teardown.run() };
+    return { link, outbox, panel, stop: () => teardown.run() };
   });
 }

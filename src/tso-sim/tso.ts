@@ -1,6 +1,7 @@
 import { directionOf } from '../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
+import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
 import type { Bid, Measurement } from '../market/messages.js';
@@ -34,7 +35,7 @@ const PROGRESS = 'progress';
 
 /** The TSO's side of the market towards one BSP: takes bids, sends a setpoint at every sample, and logs both. */
 export class Tso {
-  private readonly bids: BidBook;
+  readonly bids: BidBook;
   private readonly log = new WindowLog();
   private readonly loggedIsps: Documents<LoggedIsp>;
   private readonly progress: Documents<{ activation: Activation }>;
@@ -69,6 +70,11 @@ export class Tso {
 
   stop(): void {
     this.cancel();
+  }
+
+  /** The band at the latest sample; null outside an activation. */
+  band(): JudgedSample | null {
+    return judgeLatest(this.activation, this.parts.rulebookAt(this.parts.clock.nowMs()));
   }
 
   private onMeasurement(measurement: Measurement): void {

@@ -1,5 +1,9 @@
+import { join } from 'node:path';
+import Sqlite from 'libsql';
 import { expect, test } from 'vitest';
-import { HOUR, Rig, START_MS, visit } from '../helpers/rig.js';
+import { bidsSchema, chargerPageSchema, driverSchema, samplesSchema, statusSchema } from '../../src/bsp/api/schemas.js';
+import { afrr } from '../helpers/cli.js';
+import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 
 test("only health answers without a token, and a driver's token opens only its own sessions", async () => {
   const rig = await Rig.start();
@@ -40,4 +44,87 @@ test('a bad request gets its cause, and the earlier wish stands', async () => {
   expect(await put(wish, path.replace('/1/', '/2/'))).toEqual(error(404, /no vehicle/));
   expect(await rig.api('/api/chargers/nobody')).toEqual(error(404, /no charger/));
   expect((await rig.api(path)).body.wish.energyWh).toBe(40_000);
+});
+
+test('every route that OpenAPI lists is refused to every role but its own, and a revoked token opens nothing', async () => {
+  const rig = await Rig.start();
+  const { id, driverToken } = rig.addCharger('CP1');
+  const witness = (await afrr('token', 'add', 'witness', '--dir', rig.dir, '--json')).json();
+  const { operatorToken: operator, tsoToken: tso, auditorToken: auditor, monitorToken: monitor } = rig;
+  const tokens = { operator, tso, auditor, monitor, driver: driverToken, witness: witness.token, nobody: '' };
+  const { paths } = (await rig.api('/api/openapi.json')).body;
+  const opened = {};
+  for (const [path, operations] of Object.entries(paths)) {
+    for (const [method, { security }] of Object.entries(operations)) {
+      for (const [role, token] of Object.entries(tokens)) {
+        if (security.length === 0 || security.some((rule) => rule.token[0] === role)) {
+          opened[role] = new Set(opened[role]).add(`${method} ${path.split('/').slice(0, 3).join('/')}`);
+          continue;
+        }
+        const { status } = await rig.api(path.replace('{id}', id).replace('{connectorId}', 1), {
+          token,
+          method: method.toUpperCase(),
+        });
+        expect(status, `${role} ${method} ${path}`).toBe(token ? 403 : 401);
+      }
+    }
+  }
+  const own = (role) => [...opened[role]].filter((route) => !/healthz|readyz|\/me$|openapi/.test(route));
+  expect([...opened.nobody]).toEqual(['get /healthz', 'get /readyz']);
+  expect(['auditor', 'tso', 'driver', 'witness', 'monitor'].map(own)).toEqual([
+    ['get /api/audit'],
+    ['get /api/isps', 'get /api/tso', 'put /api/tso'],
+    ['get /api/chargers', 'put /api/chargers'],
+    ['post /api/witness'],
+    ['get /metrics', 'get /api/status'],
+  ]);
+  expect(
+    paths['/api/chargers/{id}/connectors/{connectorId}/session'].put.requestBody.content['application/json'].schema
+      .required,
+  ).toContain('energyWh');
+
+  expect((await rig.api('/api/me', { token: witness.token })).body.role).toBe('witness');
+  await afrr('token', 'revoke', witness.id, '--dir', rig.dir);
+  await rig.api(`/api/chargers/${id}/driver-token`, { method: 'POST' });
+  for (const token of [witness.token, driverToken]) expect((await rig.api('/api/me', { token })).status).toBe(401);
+});
+
+test('answers fit their schemas, metrics give the same figures, and readiness follows broker, ledger and storage', async () => {
+  const rig = await Rig.start();
+  await rig.startTso();
+  rig.startFleet([visit(), visit(), visit()]);
+  rig.wantedW = 4_000;
+  await rig.run(3 * MINUTE);
+  const schemas = {
+    status: statusSchema,
+    bids: bidsSchema,
+    samples: samplesSchema,
+    chargers: chargerPageSchema,
+    [`chargers/${rig.sites[0].id}/driver`]: driverSchema,
+  };
+  for (const [path, schema] of Object.entries(schemas)) {
+    const { body } = await rig.api(`/api/${path}`);
+    expect(schema.parse(body)).toEqual(body);
+  }
+  const metrics = await fetch(`${rig.gateway.httpUrl}/metrics`, {
+    headers: { authorization: `Bearer ${rig.monitorToken}` },
+  });
+  expect(await metrics.text()).toMatch(
+    /^afrr_setpoint_watts 4000$[\s\S]*^afrr_chargers{state="online"} 3$[\s\S]*process_resident/m,
+  );
+
+  const readiness = async () => {
+    await rig.runWithoutLedger(1_000);
+    const { status, body } = await rig.api('/readyz', { token: '' });
+    return [status, body.broker, body.ledger, body.storage];
+  };
+  expect(await readiness()).toEqual([200, true, true, true]);
+  await rig.stopTso();
+  new Sqlite(join(rig.dir, 'ledger.db')).exec('ALTER TABLE state RENAME TO gone');
+  expect(await readiness()).toEqual([503, true, false, true]);
+  await rig.gateway.link.close();
+  rig.gateway.balancer.parts.database.run('PRAGMA query_only = 1');
+  expect(await readiness()).toEqual([503, false, false, false]);
+  expect((await rig.api('/api/status')).body.alarms.map(({ id }) => id)).toEqual(['storage', 'broker', 'ledger']);
+  rig.gateway.balancer.parts.database.run('PRAGMA query_only = 0');
 });

@@ -10,7 +10,7 @@ const HOW = 'it needs: python3 -m venv .venv && .venv/bin/pip install -r test/py
 test("a charger on Python's ocpp boots, charges, is tested, throttled and released, on 1.6 and on 2.0.1", async ({
   skip,
 }) => {
-  skip(!existsSync(PYTHON) && process.env.AFRR_REQUIRE_PYTHON !== 'true', HOW);
+  skip(!existsSync(PYTHON) && process.env.AFRR_REQUIRE_TOOLS !== 'true', HOW);
   const dir = tempDir();
   const { operatorToken } = (await afrr('init', '--dir', dir, '--rulebook', 'lab', '--json')).json();
   const bsp = await startBsp(dir);

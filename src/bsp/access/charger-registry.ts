@@ -21,7 +21,7 @@ export const chargerIdSchema = z
 /** OCPP's own least length. */
 const passwordSchema = z.string().min(16, 'must have at least 16 characters').max(128);
 
-const detailsSchema = z.strictObject({
+export const detailsSchema = z.strictObject({
   /** The least that the charger must show: 0 nothing, 1 its password, 2 that over TLS, 3 a client certificate. */
   securityProfile: z.int().min(0).max(3).default(1),
   /** The common name of its client certificate, where that is not its id. */
@@ -104,6 +104,10 @@ export class ChargerRegistry {
 
   idsAfter(id: string, limit: number): string[] {
     return this.chargers.keysAfter(id, limit);
+  }
+
+  count(): number {
+    return this.chargers.count();
   }
 
   /** Rises whenever a charger is changed or removed. */

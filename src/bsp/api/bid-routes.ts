@@ -1,45 +1,48 @@
-import type { FastifyInstance } from 'fastify';
-import type { Direction } from '../../../chaincode/rules/bid.js';
-import type { Sizing } from '../planning/bid-size.js';
 import type { PlacedBid } from '../tso/bids.js';
 import type { ApiParts } from './parts.js';
+import { type BidsView, bidsSchema } from './schemas.js';
+import type { Api } from './server.js';
 
-export interface BidView
-  extends Pick<PlacedBid, 'bidId' | 'revision' | 'ispStartMs' | 'direction' | 'state' | 'refusal'> {
-  readonly sizeW: number;
-  readonly rateBpPerMin: number | null;
-  readonly priceCentsPerMWh: number | null;
-  readonly why: string;
-}
-
-export interface BidsView {
-  readonly bids: readonly BidView[];
-  readonly sizings: readonly ({ readonly ispStartMs: number } & Record<Direction, Sizing>)[];
-}
-
-export function addBidRoutes(app: FastifyInstance, { balancer, rulebookAt, clock, secrets }: ApiParts): void {
+export function addBidRoutes(api: Api, { balancer, rulebookAt, clock, secrets }: ApiParts): void {
   const { bids, bidder } = balancer;
-  app.get(
-    '/api/bids',
-    async (): Promise<BidsView> => ({
+  const get = { method: 'GET', roles: ['operator'] } as const;
+  api.add(
+    { ...get, path: '/api/bids', summary: "The last day's bids, and the grounds for their sizes", answer: bidsSchema },
+    (): BidsView => ({
       bids: bids.all().map(bidView),
       sizings: [...bidder.sizings].map(([ispStartMs, sizings]) => ({ ispStartMs, ...sizings })),
     }),
   );
 
-  app.get('/api/bids/document', async (_request, reply) => {
-    const createdMs = clock.nowMs();
-    const standing = bids
-      .all()
-      .map((bid) => ({ ...bid, offer: bids.binding(bid.ispStartMs, bid.direction) }))
-      .filter(({ ispStartMs, offer }) => offer !== null && ispStartMs + rulebookAt(ispStartMs).ispMs > createdMs);
-    return reply
-      .type('application/xml')
-      .send(bids.documentOf(standing, { documentId: secrets(), revision: 1, createdMs }));
-  });
+  api.add(
+    {
+      ...get,
+      path: '/api/bids/document',
+      summary: 'The standing bids as an ENTSO-E document',
+      mediaType: 'application/xml',
+    },
+    () => {
+      const createdMs = clock.nowMs();
+      const standing = bids
+        .all()
+        .map((bid) => ({ ...bid, offer: bids.binding(bid.ispStartMs, bid.direction) }))
+        .filter(({ ispStartMs, offer }) => offer !== null && ispStartMs + rulebookAt(ispStartMs).ispMs > createdMs);
+      return bids.documentOf(standing, { documentId: secrets(), revision: 1, createdMs });
+    },
+  );
 }
 
-function bidView({ bidId, revision, ispStartMs, direction, offer, state, refusal, sizing }: PlacedBid): BidView {
+/** Without the salts, which would open the sealed price. */
+function bidView({
+  bidId,
+  revision,
+  ispStartMs,
+  direction,
+  offer,
+  state,
+  refusal,
+  sizing,
+}: PlacedBid): BidsView['bids'][number] {
   const { sizeW = 0, rateBpPerMin = null, priceCentsPerMWh = null } = offer ?? {};
   return {
     bidId,

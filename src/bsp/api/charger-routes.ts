@@ -1,86 +1,154 @@
-import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { parseInput } from '../../runtime/errors.js';
-import type { RegisteredCharger } from '../access/charger-registry.js';
-import type { LimitOutcome } from '../edge.js';
-import type { Connection } from '../ocpp/connection.js';
+import { chargerIdSchema, detailsSchema } from '../access/charger-registry.js';
+import type { EdgeAnswer } from '../edge.js';
+import { fitnessOf } from '../pool/track-record.js';
 import { obstacleToTrial } from '../pool/trial.js';
-import { type ApiParts, CONNECTOR_ROUTE, chargerIn, connectorIn, sessionIn } from './parts.js';
-import { HttpError } from './server.js';
-import { type ChargerView, chargerView } from './views.js';
+import { type ApiParts, CONNECTOR_PATH, chargerIn, connectorIn, sessionIn, viewOf } from './parts.js';
+import { type ChargerPage, chargerPageSchema, chargerSchema, FITNESSES } from './schemas.js';
+import { type Api, HttpError } from './server.js';
 
 const MAX_PAGE_SIZE = 1_000;
 /** Longer than a test takes with a usable meter. */
 const FAST_METER_MS = 600_000;
 
-const pageSchema = z.strictObject({
+const searchSchema = z.strictObject({
+  search: z.string().max(100).default('').describe('A part of the id, vendor or model'),
+  state: z.enum(['online', 'offline', 'charging', 'troubled']).optional(),
+  fitness: z.enum(FITNESSES).optional(),
   after: z.string().default(''),
   limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100),
 });
-const traceSchema = z.strictObject({ after: z.coerce.number().int().default(0) });
-const testSchema = z.strictObject({ ownerAgrees: z.boolean().default(false) }).prefault({});
+const acceptedSchema = z.object({ accepted: z.boolean() });
+const [get, post] = [
+  { method: 'GET', roles: ['operator'] },
+  { method: 'POST', roles: ['operator'] },
+] as const;
 
-export function addChargerRoutes(app: FastifyInstance, parts: ApiParts): void {
-  const { registry, pool, edge, rulebookAt, clock } = parts;
-  const viewOf = (registered: RegisteredCharger): ChargerView =>
-    chargerView(registered, pool.charger(registered.id), clock.nowMs(), rulebookAt(clock.nowMs()).staleMs);
-  const connectionOf = (chargerId: string): Connection => {
-    const connection = edge.connectionOf(chargerId);
-    if (connection === undefined) throw new HttpError(409, 'the charger is offline');
-    return connection;
-  };
+export function addChargerRoutes(api: Api, parts: ApiParts): void {
+  const { registry, tokens, pool, edge, clock, secrets } = parts;
 
-  app.get('/api/chargers', async (request) => {
-    const { after, limit } = parseInput(pageSchema, request.query, 'query');
-    const ids = registry.idsAfter(after, limit + 1);
-    return {
-      chargers: ids.slice(0, limit).map((id) => viewOf(registry.require(id))),
-      next: ids.length > limit ? ids[limit - 1] : null,
-    };
-  });
+  api.add(
+    { ...get, path: '/api/chargers', summary: 'A page of chargers', query: searchSchema, answer: chargerPageSchema },
+    ({ query }) => pageOf(parts, query),
+  );
 
-  app.get('/api/unknown-chargers', async () => ({ chargers: registry.strangers.all() }));
+  api.add({ ...get, path: '/api/unknown-chargers', summary: 'The last 200 that dialled in unregistered' }, () => ({
+    chargers: registry.strangers.all(),
+  }));
 
-  app.get('/api/chargers/:id', async (request) => viewOf(chargerIn(parts, request)));
+  const body = detailsSchema.extend({ id: chargerIdSchema, password: z.string().optional() });
+  api.add(
+    {
+      ...post,
+      path: '/api/chargers',
+      summary: 'Register or adopt a charger; its secrets are shown this once',
+      body,
+      status: 201,
+    },
+    ({ body: { id, ...details } }) => ({
+      ...registry.add(id, secrets, details),
+      url: parts.ocppUrl,
+    }),
+  );
 
-  app.get('/api/chargers/:id/trace', async (request) => {
-    const { after } = parseInput(traceSchema, request.query, 'query');
-    return { frames: edge.stationOf(chargerIn(parts, request).id).trace.read(after, clock.nowMs()) };
-  });
+  api.add({ ...get, path: '/api/chargers/:id', summary: 'One charger', answer: chargerSchema }, (asked) =>
+    viewOf(parts, chargerIn(parts, asked)),
+  );
 
-  app.post(`${CONNECTOR_ROUTE}/start`, async (request) => {
-    const { chargerId, connectorId } = connectorIn(parts, request);
-    return answerOf(await connectionOf(chargerId).remoteStart(connectorId));
-  });
+  api.add(
+    {
+      ...post,
+      path: '/api/chargers/:id/driver-token',
+      summary: "Replace the tokens of the charger's drivers with a new one",
+    },
+    (asked) => {
+      const { id: chargerId } = chargerIn(parts, asked);
+      return parts.database.transaction(() => {
+        tokens.revokeDriversOf(chargerId);
+        return tokens.issue({ role: 'driver', chargerId }, secrets);
+      });
+    },
+  );
 
-  app.post(`${CONNECTOR_ROUTE}/stop`, async (request) => {
-    const { chargerId, connectorId } = sessionIn(parts, request);
-    const connection = connectionOf(chargerId);
-    const transaction = edge.stationOf(chargerId).connectors.get(connectorId)?.transaction;
-    return answerOf(transaction ? await connection.remoteStop(transaction) : 'rejected');
-  });
+  const query = z.strictObject({ after: z.coerce.number().int().default(0) });
+  api.add(
+    {
+      ...get,
+      path: '/api/chargers/:id/trace',
+      summary: 'Its last 500 frames without secrets; reading starts the trace',
+      query,
+    },
+    async (asked) => {
+      const { frames = [] } = await edge.ask({ type: 'trace', chargerId: chargerIn(parts, asked).id, ...asked.query });
+      return { frames };
+    },
+  );
 
-  app.post(`${CONNECTOR_ROUTE}/test`, async (request, reply) => {
-    const session = sessionIn(parts, request);
-    const charger = pool.charger(session.chargerId);
-    const { ownerAgrees } = parseInput(testSchema, request.body, 'body');
-    if (charger.trial?.session) throw new HttpError(409, 'a test of this charger is running');
-    const lacksPermission = session.wish === null && !ownerAgrees;
-    const obstacle = lacksPermission ? "the session has no owner's permission" : obstacleToTrial(session, charger);
-    if (obstacle !== null) throw new HttpError(409, obstacle);
-    connectionOf(charger.id).keepMeterFast(clock.nowMs() + FAST_METER_MS);
-    pool.startTrial(session, clock.nowMs());
-    return reply.code(202).send(charger.trial?.report);
-  });
+  api.add(
+    { ...post, path: `${CONNECTOR_PATH}/start`, summary: 'Start charging', answer: acceptedSchema },
+    async (asked) => acceptanceIn(await edge.ask({ type: 'start', ...connectorIn(parts, asked) })),
+  );
 
-  app.get('/api/chargers/:id/test', async (request) => {
-    const { trial } = pool.charger(chargerIn(parts, request).id);
+  api.add(
+    { ...post, path: `${CONNECTOR_PATH}/stop`, summary: 'Stop charging', answer: acceptedSchema },
+    async (asked) => {
+      const { chargerId, connectorId } = sessionIn(parts, asked);
+      return acceptanceIn(await edge.ask({ type: 'stop', chargerId, connectorId }));
+    },
+  );
+
+  const consent = z.strictObject({ ownerAgrees: z.boolean().default(false) }).prefault({});
+  api.add(
+    { ...post, path: `${CONNECTOR_PATH}/test`, summary: 'Start the step test', body: consent, status: 202 },
+    async (asked) => {
+      const { chargerId } = sessionIn(parts, asked);
+      acceptanceIn(await edge.ask({ type: 'fast-meter', chargerId, untilMs: clock.nowMs() + FAST_METER_MS }));
+      const [session, charger] = [sessionIn(parts, asked), pool.charger(chargerId)];
+      if (charger.trial?.session) throw new HttpError(409, 'a test of this charger is running');
+      const lacksPermission = session.wish === null && !asked.body.ownerAgrees;
+      const obstacle = lacksPermission ? "the session has no owner's permission" : obstacleToTrial(session, charger);
+      if (obstacle !== null) throw new HttpError(409, obstacle);
+      pool.startTrial(session, clock.nowMs());
+      return charger.trial?.report;
+    },
+  );
+
+  api.add({ ...get, path: '/api/chargers/:id/test', summary: 'The report of its running or last test' }, (asked) => {
+    const { trial } = pool.charger(chargerIn(parts, asked).id);
     if (trial === null) throw new HttpError(404, 'this charger has had no test since the gateway started');
     return trial.report;
   });
 }
 
-function answerOf(outcome: LimitOutcome): { accepted: boolean } {
+function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.output<typeof searchSchema>): ChargerPage {
+  const { registry, pool, clock } = parts;
+  const needle = search.trim().toLowerCase();
+  const isWanted = (id: string): boolean => {
+    const { protocol, model, record, problems, connectors } = pool.charger(id);
+    const isIn = {
+      online: (): boolean => protocol !== null,
+      offline: (): boolean => protocol === null,
+      charging: (): boolean => [...connectors.values()].some(({ session }) => (session?.reading?.drawW ?? 0) > 0),
+      troubled: (): boolean => problems.length > 0,
+    };
+    return (
+      (state === undefined || isIn[state]()) &&
+      (fitness === undefined || fitness === fitnessOf(record, clock.nowMs())) &&
+      `${id} ${model?.vendor ?? ''} ${model?.model ?? ''}`.toLowerCase().includes(needle)
+    );
+  };
+  const isFiltered = needle !== '' || state !== undefined || fitness !== undefined;
+  const all = isFiltered ? registry.idsAfter('', Number.MAX_SAFE_INTEGER).filter(isWanted) : null;
+  const ids = all?.filter((id) => id > after) ?? registry.idsAfter(after, limit + 1);
+  return {
+    chargers: ids.slice(0, limit).map((id) => viewOf(parts, registry.require(id))),
+    total: all?.length ?? registry.count(),
+    next: ids.length > limit ? (ids[limit - 1] ?? null) : null,
+  };
+}
+
+function acceptanceIn({ outcome }: EdgeAnswer): { accepted: boolean } {
+  if (outcome === 'offline') throw new HttpError(409, 'the charger is offline');
   if (outcome === 'unanswered') throw new HttpError(504, 'the charger did not answer');
   return { accepted: outcome === 'accepted' };
 }

@@ -1,49 +1,64 @@
-import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { RulebookAt } from '../../ledger/notice-board.js';
+import type { LedgerReader } from '../../ledger/ledger.js';
+import type { NoticeBoard, RulebookAt } from '../../ledger/notice-board.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { LinkStatus } from '../../market/mqtt-link.js';
 import type { Clock } from '../../runtime/clock.js';
+import type { Database } from '../../runtime/database.js';
 import { parseInput } from '../../runtime/errors.js';
 import type { Secrets } from '../../runtime/random.js';
 import type { ChargerRegistry, RegisteredCharger } from '../access/charger-registry.js';
+import type { Tokens } from '../access/tokens.js';
 import type { Balancer } from '../balancer.js';
-import type { ConnectorRef } from '../edge.js';
-import type { CentralSystem } from '../ocpp/central-system.js';
+import type { ConnectorRef, OperatedEdge } from '../edge.js';
 import type { Pool } from '../pool/pool.js';
 import type { Session } from '../pool/session.js';
-import { HttpError } from './server.js';
+import type { Earnings } from '../recording/earnings.js';
+import type { ChargerView } from './schemas.js';
+import { type Asked, HttpError } from './server.js';
+import { chargerView } from './views.js';
 
 /** What the routes are given. */
 export interface ApiParts {
   readonly bsp: string;
+  readonly isDemo?: boolean;
+  readonly database: Database;
   readonly registry: ChargerRegistry;
+  readonly tokens: Tokens;
   readonly pool: Pool;
-  readonly edge: CentralSystem;
+  readonly edge: OperatedEdge;
+  readonly ocppUrl: string | null;
   readonly balancer: Balancer;
+  readonly earnings: Earnings;
   readonly journal: Journal;
+  readonly ledger: LedgerReader;
+  readonly board: NoticeBoard;
   readonly linkStatus: () => LinkStatus;
   readonly rulebookAt: RulebookAt;
   readonly clock: Clock;
   readonly secrets: Secrets;
 }
 
-export const CONNECTOR_ROUTE = '/api/chargers/:id/connectors/:connectorId';
+export const CONNECTOR_PATH = '/api/chargers/:id/connectors/:connectorId';
 
-export function chargerIn({ registry }: ApiParts, request: FastifyRequest): RegisteredCharger {
-  const charger = registry.get(parseInput(z.object({ id: z.string() }), request.params, 'path').id);
+export function chargerIn({ registry }: ApiParts, { params }: Asked): RegisteredCharger {
+  const charger = registry.get(parseInput(z.object({ id: z.string() }), params, 'path').id);
   if (charger === undefined) throw new HttpError(404, 'no charger is registered under this id');
   return charger;
 }
 
 const connectorPathSchema = z.object({ connectorId: z.coerce.number().int().min(1).max(1_000) });
 
-export function connectorIn(parts: ApiParts, request: FastifyRequest): ConnectorRef {
-  return { chargerId: chargerIn(parts, request).id, ...parseInput(connectorPathSchema, request.params, 'path') };
+export function connectorIn(parts: ApiParts, asked: Asked): ConnectorRef {
+  return { chargerId: chargerIn(parts, asked).id, ...parseInput(connectorPathSchema, asked.params, 'path') };
 }
 
-export function sessionIn(parts: ApiParts, request: FastifyRequest): Session {
-  const session = parts.pool.sessionOn(connectorIn(parts, request));
+export function sessionIn(parts: ApiParts, asked: Asked): Session {
+  const session = parts.pool.sessionOn(connectorIn(parts, asked));
   if (session === null) throw new HttpError(404, 'no vehicle is charging at this connector');
   return session;
+}
+
+export function viewOf({ pool, clock, rulebookAt }: ApiParts, registered: RegisteredCharger): ChargerView {
+  return chargerView(registered, pool.charger(registered.id), clock.nowMs(), rulebookAt(clock.nowMs()).staleMs);
 }

@@ -1,51 +1,76 @@
-import type { FastifyInstance } from 'fastify';
-import { presentRoomW } from '../planning/forecast.js';
-import { statusOf } from '../pool/session.js';
+import { z } from 'zod';
+import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
+import { ispsSoFar } from '../../audit/isp-summary.js';
+import { InputError } from '../../runtime/errors.js';
+import { TOKEN_ROLES } from '../access/tokens.js';
 import type { ApiParts } from './parts.js';
-import { HttpError } from './server.js';
+import { type MeView, meSchema, type SamplesView, samplesSchema, statusSchema, timeQuery } from './schemas.js';
+import type { Api } from './server.js';
+import { statusView } from './status.js';
 
-/** The sample tick has stalled when this many are overdue. */
-const MAX_OVERDUE_SAMPLES = 10;
+export function addStatusRoutes(api: Api, parts: ApiParts): void {
+  const { bsp, balancer, ledger, clock, isDemo = false } = parts;
+  const get = { method: 'GET', roles: ['operator'] } as const;
 
-export function addStatusRoutes(app: FastifyInstance, parts: ApiParts): void {
-  const { balancer, journal, rulebookAt, clock } = parts;
-  app.get('/healthz', { config: { access: 'anyone' } }, async () => {
-    journal.status();
-    const overdueMs = clock.nowMs() - (balancer.lastMeasurement?.tMs ?? clock.nowMs());
-    if (overdueMs > MAX_OVERDUE_SAMPLES * rulebookAt(clock.nowMs()).sampleMs)
-      throw new HttpError(503, 'sampling has stalled');
-    return { ok: true };
-  });
+  api.add(
+    { ...get, path: '/api/me', roles: TOKEN_ROLES, summary: 'What the token is for', answer: meSchema },
+    ({ grant }): MeView | undefined =>
+      grant && { role: grant.role, chargerId: grant.chargerId ?? null, bsp, nowMs: clock.nowMs(), isDemo },
+  );
 
-  app.get('/api/status', async () => statusView(parts));
-}
-
-function statusView({ bsp, pool, balancer, journal, linkStatus, rulebookAt, clock }: ApiParts): object {
-  const nowMs = clock.nowMs();
-  const rulebook = rulebookAt(nowMs);
-  const members = pool.members(nowMs, nowMs, rulebook.staleMs);
-  const room = presentRoomW(members);
-  const byStatus = { 1: 0, 2: 0, 3: 0, 4: 0 };
-  for (const session of members) byStatus[statusOf(session, nowMs) ?? 4] += 1;
-  const { follower, lastMeasurement, lastPrices, commandsSent } = balancer;
-  const link = linkStatus();
-  const refused = { ...link.refused, ...follower.refused, stale: link.refused.stale + follower.refused.stale };
-  return {
-    bsp,
-    nowMs,
-    rulebook: rulebook.name,
-    pool: {
-      poolW: lastMeasurement?.poolW ?? null,
-      deltaW: lastMeasurement?.deltaW ?? null,
-      roomUpW: room.upW,
-      roomDownW: room.downW,
-      sessions: pool.sessions.size,
-      byStatus,
-      commandsSent,
+  api.add(
+    {
+      ...get,
+      path: '/api/status',
+      roles: ['operator', 'monitor'],
+      summary: 'Pool, links and alarms',
+      answer: statusSchema,
     },
-    tso: { ...link, refused, silent: follower.isTsoSilent(nowMs), setpointW: follower.setpointW, lastPrices },
-    ledger: journal.status(),
-    witnesses: balancer.witnesses.counts,
-    restrictions: balancer.restrictions.all.filter(({ untilMs }) => untilMs > nowMs),
-  };
+    () => statusView(parts),
+  );
+
+  const query = z.strictObject({ fromMs: timeQuery.optional(), untilMs: timeQuery.optional() });
+  api.add(
+    {
+      ...get,
+      path: '/api/samples',
+      summary: 'Up to two days of samples; the last hour by default',
+      query,
+      answer: samplesSchema,
+    },
+    ({ query }): SamplesView => {
+      const nowMs = clock.nowMs();
+      const { untilMs = nowMs + 1, fromMs = untilMs - HOUR_MS } = query;
+      if (untilMs - fromMs > 2 * DAY_MS) throw new InputError('query: ask for two days at most');
+      return { nowMs, samples: balancer.telemetry.between(fromMs, untilMs) };
+    },
+  );
+
+  api.add(
+    {
+      ...get,
+      path: '/api/isps',
+      roles: ['operator', 'tso'],
+      summary: "The last day's verdicts and earnings, from the ledger",
+    },
+    async () => ({
+      isps: await ispsSoFar(ledger, { bsp, fromMs: Math.max(0, clock.nowMs() - DAY_MS) }),
+    }),
+  );
+
+  const body = z.strictObject({ released: z.boolean() });
+  api.add(
+    {
+      ...get,
+      method: 'PUT',
+      path: '/api/release',
+      summary: 'Release the whole fleet and withdraw open bids, or resume',
+      body,
+      answer: body,
+    },
+    ({ body }) => {
+      balancer.setReleased(body.released);
+      return body;
+    },
+  );
 }

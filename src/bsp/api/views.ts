@@ -1,58 +1,11 @@
-import { type ChargerDetails, detailsOf, type RegisteredCharger } from '../access/charger-registry.js';
+import { detailsOf, type RegisteredCharger } from '../access/charger-registry.js';
 import { PAUSE } from '../control/steps.js';
-import type { Needs } from '../edge.js';
 import { socPctOf } from '../pool/assess.js';
-import type { Charger, Connector, Problem } from '../pool/charger.js';
+import type { Charger, Connector } from '../pool/charger.js';
 import { explainStatus, shortfallWh } from '../pool/explain.js';
-import { type Session, STATUS_NAMES, type Status, statusOf } from '../pool/session.js';
-import { type Fitness, fitnessOf, type TrackRecord, unfitness, writesToday } from '../pool/track-record.js';
-import type { Wish } from '../pool/wish.js';
-
-export interface SessionView {
-  readonly pluggedMs: number;
-  readonly wish: Wish | null;
-  /** What the vehicle itself has asked for. */
-  readonly needs: Needs | null;
-  readonly status: Status | null;
-  readonly statusName: string;
-  /** Why it is outside the pool. */
-  readonly reason: string | null;
-  readonly why: string;
-  /** What will be missing at departure even at full power; null until the car's power is known. */
-  readonly shortfallWh: number | null;
-  /** The planned power in this quarter of an hour and the next few. */
-  readonly planW: readonly number[] | null;
-  readonly deliveredWh: number;
-  readonly socPct: number | null;
-  readonly limit: {
-    readonly level: number;
-    readonly powerW: number;
-    readonly untilMs: number;
-    readonly isPause: boolean;
-  } | null;
-}
-
-export interface ConnectorView {
-  readonly id: number;
-  readonly state: string | null;
-  /** Positive when charging; null when unknown. */
-  readonly powerW: number | null;
-  readonly powerSource: string | null;
-  readonly session: SessionView | null;
-}
-
-export interface ChargerView extends ChargerDetails {
-  readonly id: string;
-  readonly online: boolean;
-  readonly protocol: string | null;
-  readonly model: Charger['model'];
-  readonly fitness: Fitness;
-  readonly unfitBecause: string | null;
-  readonly shown: Omit<TrackRecord, 'judgedMs' | 'writeDay' | 'writes'>;
-  readonly writesToday: number;
-  readonly problems: readonly Problem[];
-  readonly connectors: ConnectorView[];
-}
+import { type Session, STATUS_NAMES, statusOf } from '../pool/session.js';
+import { fitnessOf, unfitness, writesToday } from '../pool/track-record.js';
+import type { ChargerView, ConnectorView, SessionView } from './schemas.js';
 
 export function sessionView(session: Session, nowMs: number): SessionView {
   const { pluggedMs, wish, exclusion, limit } = session;

@@ -1,4 +1,4 @@
-import type { FastifyInstance } from 'fastify';
+import { statementSchema } from '../../../chaincode/contract/statement.js';
 import { MAX_STATEMENT_BYTES } from '../../market/witness-messages.js';
 import type { Clock } from '../../runtime/clock.js';
 import { messageOf } from '../../runtime/errors.js';
@@ -6,10 +6,17 @@ import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { WitnessDesk } from '../recording/witness-desk.js';
 import type { ApiParts } from './parts.js';
+import type { Api } from './server.js';
 
-export function addWitnessRoutes(app: FastifyInstance, { balancer, clock }: ApiParts): void {
-  app.post('/api/witness', { config: { access: 'witness' }, bodyLimit: MAX_STATEMENT_BYTES }, async (request) => {
-    balancer.witnesses.receive(request.body, clock.nowMs());
+export function addWitnessRoutes(api: Api, { balancer, clock }: ApiParts): void {
+  const route = {
+    method: 'POST',
+    path: '/api/witness',
+    roles: ['witness'],
+    summary: "Take a witness's statement",
+  } as const;
+  api.add({ ...route, body: statementSchema, bodyLimit: MAX_STATEMENT_BYTES }, ({ body }) => {
+    balancer.witnesses.receive(body, clock.nowMs());
     return { accepted: true };
   });
 }

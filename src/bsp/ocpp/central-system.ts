@@ -8,7 +8,7 @@ import type { Host } from '../../runtime/service.js';
 import { ChargerRegistry } from '../access/charger-registry.js';
 import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
 import type { Stranger } from '../access/strangers.js';
-import type { ConnectorRef, Edge, EdgeEvent, Limit } from '../edge.js';
+import type { ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit, OperatedEdge } from '../edge.js';
 import type { OcppSettings } from '../settings.js';
 import { type Credentials, chargerIdIn, chooseProtocol, faultInCredentials } from './admission.js';
 import { Connection } from './connection.js';
@@ -38,7 +38,7 @@ interface Admitted {
 }
 
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
-export class CentralSystem implements Edge {
+export class CentralSystem implements OperatedEdge {
   private readonly listeners = new Listeners((request, socket, head) => this.upgrade(request, socket, head));
   private readonly rpc: RPCServer;
   private readonly registry: ChargerRegistry;
@@ -98,6 +98,20 @@ export class CentralSystem implements Edge {
 
   setIdle(isIdle: boolean): void {
     this.isIdle = isIdle;
+  }
+
+  async ask(request: EdgeRequest): Promise<EdgeAnswer> {
+    const [station, connection] = [this.stationOf(request.chargerId), this.connectionOf(request.chargerId)];
+    if (request.type === 'trace')
+      return { outcome: 'accepted', frames: station.trace.read(request.after, this.parts.clock.nowMs()) };
+    if (connection === undefined) return { outcome: 'offline' };
+    if (request.type === 'fast-meter') {
+      connection.keepMeterFast(request.untilMs);
+      return { outcome: 'accepted' };
+    }
+    if (request.type === 'start') return { outcome: await connection.remoteStart(request.connectorId) };
+    const transaction = station.connectors.get(request.connectorId)?.transaction;
+    return { outcome: transaction ? await connection.remoteStop(transaction) : 'rejected' };
   }
 
   /** Sends the commands that are still waiting, then closes every socket. */

@@ -1,3 +1,5 @@
+import type { TracedFrame } from '../edge.js';
+
 const MAX_FRAMES = 500;
 const MAX_FRAME_CHARS = 8_000;
 /** A trace runs for this long after it was last read. */
@@ -9,13 +11,6 @@ const SECRET_FIELD = /idtag|idtoken|password|secret|key$|certificate|csr|^data$|
 /** Settings whose value is a secret. */
 const SECRET_SETTING = /authorizationkey|password|secret|token|tag|pin\b/i;
 const SETTING_VALUES = ['value', 'attributeValue', 'actualValue', 'variableAttribute'];
-
-export interface TracedFrame {
-  readonly number: number;
-  readonly atMs: number;
-  readonly direction: 'in' | 'out';
-  readonly frame: string;
-}
 
 /** The latest frames of one charger, kept only while someone is reading them. */
 export class FrameTrace {

@@ -27,7 +27,8 @@ const IF_BOUND_BIDS: Readonly<Record<Scenario, string>> = {
   down: 'if the earlier bids are activated downward throughout',
 };
 
-const kW = (powerW: number): string => `${Math.round(powerW / 100) / 10} kW`;
+const kW = (powerW: number): string =>
+  `${Math.abs(powerW) < 100_000 ? Math.round(powerW / 100) / 10 : Math.round(powerW / 1_000)} kW`;
 
 /** Standard deviations for a one-sided risk, by Tukey's approximation of the normal quantile. */
 function deviationsFor(riskPct: number): number {

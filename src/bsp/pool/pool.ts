@@ -165,10 +165,13 @@ export class Pool {
     }
   }
 
-  /** Stores what has changed since the last call. */
+  /** Stores what has changed. Call it in a database transaction, and `saved` once that commits. */
   save(): void {
     for (const session of this.unsavedSessions) this.storedSessions.put(session.id, factsOf(session));
     for (const { id, record } of this.unsavedChargers) this.storedRecords.put(id, record);
+  }
+
+  saved(): void {
     this.unsavedSessions.clear();
     this.unsavedChargers.clear();
   }

@@ -9,7 +9,7 @@ import { assessRoom } from '../planning/room.js';
 import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
 import type { GatewaySettings } from '../settings.js';
-import type { Bids } from './bids.js';
+import type { Bids, PlacedBid } from './bids.js';
 
 const GATE_MARGIN_MS = 2_000;
 /** The last sizing comes this long before the gate, which leaves time to send it again. */
@@ -42,16 +42,26 @@ export class Bidder {
     this.sizedMs = Number.NEGATIVE_INFINITY;
   }
 
+  repeatUnanswered(nowMs: number): void {
+    for (const bid of this.openBids(nowMs)) if (bid.state === 'sent') this.parts.bids.send(bid);
+  }
+
+  withdrawAll(nowMs: number, why: string): void {
+    for (const { ispStartMs, direction, offer, sizing } of this.openBids(nowMs))
+      if (offer) this.parts.bids.place(ispStartMs, direction, null, { ...sizing, sizeW: 0, why }, nowMs);
+  }
+
+  private openBids(nowMs: number): PlacedBid[] {
+    const { bids, rulebookAt } = this.parts;
+    return bids.all().filter(({ ispStartMs }) => nowMs < gateClosesMs(rulebookAt(ispStartMs), ispStartMs));
+  }
+
   /** `baselineW` is the draw that a running activation is measured from. */
   round(nowMs: number, baselineW: number | null): void {
-    const { bids, rulebookAt } = this.parts;
+    const { rulebookAt } = this.parts;
     const rulebook = rulebookAt(nowMs + rulebookAt(nowMs).gateClosureMs + rulebookAt(nowMs).ispMs);
     const ispStartMs = periodStartMs(nowMs + GATE_MARGIN_MS + rulebook.gateClosureMs, rulebook.ispMs) + rulebook.ispMs;
     if (rulebookAt(ispStartMs) !== rulebook) return;
-    for (const direction of DIRECTIONS) {
-      const placed = bids.placed(ispStartMs, direction);
-      if (placed?.state === 'sent') bids.send(placed);
-    }
     const lastCallMs = gateClosesMs(rulebook, ispStartMs) - LAST_CALL_MS;
     const isDue =
       !this.sizings.has(ispStartMs) ||

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
-import type { BidsView } from '../../bsp/api/bid-routes.js';
+import type { BidsView } from '../../bsp/api/schemas.js';
 import { withGateway } from '../../deployment/gateway-client.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';

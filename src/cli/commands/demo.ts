@@ -5,27 +5,32 @@ import { type Command, Option } from 'commander';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { judgedIspRows } from '../../audit/describe.js';
 import { readPrices, readSessions, readSignal } from '../../datasets/index.js';
-import { dateAndTime, kilowatts, timeOfDay } from '../../report/format.js';
+import { dateAndTime, euros, kilowatts, timeOfDay } from '../../report/format.js';
 import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
 import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
-import { type Scenario, scenarioOf } from '../../simulation/scenario.js';
+import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
-import { tsoEventLine } from '../format.js';
+import { consoleLink, tsoEventLine } from '../format.js';
 import {
   chargersOption,
+  decimalNumber,
   type FleetFlags,
   jsonOption,
   ledgerOption,
   meritOffsetOption,
   misbehavingOption,
   ocppOption,
+  portNumber,
   seedOption,
 } from '../options.js';
-import { printResult, say, table } from '../output.js';
+import { print, printResult, say, table } from '../output.js';
 
 interface DemoFlags extends FileOptions, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly dir?: string;
   readonly json?: boolean;
+  readonly headless?: boolean;
+  readonly speed: number;
+  readonly httpPort?: number;
   readonly chargers?: number;
   readonly seed: number;
   readonly meritOffsetMw: number;
@@ -37,10 +42,12 @@ interface DemoFlags extends FileOptions, FleetFlags, Pick<DemoOptions, 'fault' |
 export function addDemoCommand(program: Command): void {
   const command = program
     .command('demo')
-    .description('run gateway, TSO, fleet and ledger together on a simulated clock')
+    .description('run gateway, TSO, fleet and ledger together on a simulated clock, with the console')
     .option('--dir <dir>', 'a new folder for the ledger and the log; a temporary one without it')
-    .option('--headless', 'run to the end and print the result')
-    .addOption(jsonOption())
+    .option('--headless', 'run two ISPs under the pilot rulebook as fast as they go, and print the result')
+    .addOption(jsonOption().implies({ headless: true }))
+    .option('--speed <factor>', 'of the clock, when not headless', decimalNumber(0.1, 1_000), 8)
+    .option('--http-port <n>', 'of the console; a free one without it', portNumber)
     .addOption(chargersOption())
     .addOption(ocppOption())
     .addOption(misbehavingOption())
@@ -54,31 +61,62 @@ export function addDemoCommand(program: Command): void {
     .option('--sessions <file>', 'charging sessions to draw the fleet from; invented ones without it')
     .addOption(meritOffsetOption());
   addFileOptions(command).action(async (flags: DemoFlags) => {
-    const { runDemo } = await import('../../simulation/demo.js');
-    const scenario = scenarioOf({
-      ...flags,
-      meritOffsetW: Math.round(1e6 * flags.meritOffsetMw),
-      signal: await loadRows(readSignal, flags.signal, flags),
-      prices: await loadRows(readPrices, flags.prices, flags),
-      sessions: await loadRows(readSessions, flags.sessions, flags),
-    });
+    const scenario = await scenarioFrom(flags);
     const dir = flags.dir ?? mkdtempSync(join(tmpdir(), 'afrr-demo-'));
-    const { stretch, rulebook, chargers } = scenario;
-    const period = `${dateAndTime(stretch.startMs, flags.zone)} to ${dateAndTime(stretch.endMs, flags.zone)}`;
-    say(`${chargers} chargers under the ${rulebook.name} rulebook, activated from ${period}, on a simulated clock.`);
-
-    const result = await runDemo({
+    const options = {
+      ...flags,
       dir,
       scenario,
-      ledger: flags.ledger,
       fleet: { ocpp: flags.ocpp, misbehavingShare: flags.misbehaving / 100 },
-      fault: flags.fault,
       onStep: say,
-      ...progress(scenario, flags.zone),
-    });
-    const isps = result.isps.map((isp) => ({ isp: (isp.startMs - stretch.startMs) / rulebook.ispMs, ...isp }));
-    printResult(flags.json, { ...result, isps, dir, chargers, stretch }, () => summary(result, dir, flags.zone));
+    };
+    await (flags.headless ? runHeadless(options, flags) : runLive(options, flags));
   });
+}
+
+async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
+  if (!flags.headless && !(flags.signal ?? flags.prices ?? flags.sessions))
+    return watchableScenario(flags.seed, Date.now(), flags.chargers);
+  return scenarioOf({
+    ...flags,
+    isEndless: !flags.headless,
+    meritOffsetW: Math.round(1e6 * flags.meritOffsetMw),
+    signal: await loadRows(readSignal, flags.signal, flags),
+    prices: await loadRows(readPrices, flags.prices, flags),
+    sessions: await loadRows(readSessions, flags.sessions, flags),
+  });
+}
+
+async function runLive(options: DemoOptions, { speed }: DemoFlags): Promise<void> {
+  const { runLiveDemo } = await import('../../simulation/live-demo.js');
+  const { dir, scenario } = options;
+  const stopper = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
+  say(`Warming up ${scenario.chargers} simulated chargers.`);
+  await runLiveDemo({
+    ...options,
+    speed,
+    stop: stopper.signal,
+    onReady({ gateway: { httpUrl }, tokens, driverTokens }): void {
+      print(
+        `\nThe console   ${consoleLink(httpUrl, tokens)}\nA driver      ${httpUrl}/#token=${driverTokens.at(-1)}\n`,
+      );
+      say(`The clock runs at ${speed} times the real one, and the ledger is in ${dir}. Ctrl-C stops the demo.`);
+    },
+    onVerdict: ({ startMs, verdict, inBand, samples, amountCents }) =>
+      print(`${dateAndTime(startMs)}   ${verdict}   ${inBand}/${samples} in band   ${euros(amountCents)}`),
+  });
+}
+
+async function runHeadless(options: DemoOptions, { json, zone }: DemoFlags): Promise<void> {
+  const { runDemo } = await import('../../simulation/demo.js');
+  const { dir, scenario } = options;
+  const { stretch, rulebook, chargers } = scenario;
+  const period = `${dateAndTime(stretch.startMs, zone)} to ${dateAndTime(stretch.endMs, zone)}`;
+  say(`${chargers} chargers under the ${rulebook.name} rulebook, activated from ${period}, on a simulated clock.`);
+  const result = await runDemo({ ...options, ...progress(scenario, zone) });
+  const isps = result.isps.map((isp) => ({ isp: (isp.startMs - stretch.startMs) / rulebook.ispMs, ...isp }));
+  printResult(json, { ...result, isps, dir, chargers, stretch }, () => summary(result, dir, zone));
 }
 
 function progress({ startMs, stretch }: Scenario, zone: string): Pick<DemoOptions, 'onTsoEvent' | 'onMinute'> {

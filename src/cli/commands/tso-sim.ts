@@ -4,6 +4,7 @@ import { periodStartMs } from '../../../chaincode/rules/units.js';
 import { readPrices, readSignal } from '../../datasets/index.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
 import { seededRandom } from '../../runtime/random.js';
+import type { Choice } from '../../tso-sim/panel.js';
 import { type PriceSource, seededPrices, tablePrices } from '../../tso-sim/prices.js';
 import { PATTERNS, patternSignal, replaySignal, type Signal } from '../../tso-sim/signals.js';
 import type { TsoEvent } from '../../tso-sim/tso.js';
@@ -40,22 +41,23 @@ export function addTsoSimCommand(program: Command): void {
       const { runTsoSimulator } = await import('../../deployment/services.js');
       const { clock } = deployment.host;
       const market = await marketOf(options, clock.nowMs());
-      let typedKw = options.setpointKw ?? null;
-      const signal: Signal = (input) => (typedKw === null ? market.signal(input) : Math.round(1_000 * typedKw));
       const onEvent = (event: TsoEvent): void => print(tsoEventLine(event, clock.nowMs()));
-      await runTsoSimulator(deployment, { signal, prices: market.prices, onEvent });
+      const { panel } = await runTsoSimulator(deployment, { ...market, seed: options.seed, onEvent });
+      if (options.setpointKw !== undefined)
+        panel.choose({ signal: 'manual', setpointW: Math.round(1_000 * options.setpointKw) });
 
       say('Waiting for bids. Type a setpoint in kW (upward is positive), or "auto" for the signal.');
       const keyboard = createInterface({ input: process.stdin }).on('line', (line) => {
-        typedKw = typedSetpointKw(line.trim(), typedKw);
+        const choice = typedChoice(line.trim());
+        if (choice) panel.choose(choice);
       });
       deployment.teardown.add(() => keyboard.close());
     }),
   );
 }
 
-function typedSetpointKw(text: string, presentKw: number | null): number | null {
-  if (text === '') return presentKw;
+function typedChoice(text: string): Choice | null {
+  if (text === '') return null;
   try {
     const typedKw = text === 'auto' ? null : parseKilowatts(text);
     say(
@@ -63,10 +65,10 @@ function typedSetpointKw(text: string, presentKw: number | null): number | null 
         ? 'Following the signal.'
         : `Asking for ${kilowatts(1_000 * typedKw)}, within the bids and at their rate.`,
     );
-    return typedKw;
+    return typedKw === null ? { signal: 'given' } : { signal: 'manual', setpointW: Math.round(1_000 * typedKw) };
   } catch {
     say(`"${text}" is neither a number of kW, such as 12.5 or -40, nor "auto".`);
-    return presentKw;
+    return null;
   }
 }
 

@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { type ChargerDetails, detailsOf } from '../../../bsp/access/charger-registry.js';
-import type { ChargerView, ConnectorView } from '../../../bsp/api/views.js';
-import type { TracedFrame } from '../../../bsp/ocpp/frame-trace.js';
+import type { ChargerView, ConnectorView } from '../../../bsp/api/schemas.js';
+import type { TracedFrame } from '../../../bsp/edge.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../../deployment/gateway-client.js';
 import { withRegistry } from '../../../deployment/registry.js';
 import { dateAndTime, kilowatts, seconds, timeOfDay } from '../../../report/format.js';

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { ChargerView } from '../../../bsp/api/views.js';
+import type { ChargerView } from '../../../bsp/api/schemas.js';
 import type { TrialReport } from '../../../bsp/pool/trial.js';
 import { withGateway } from '../../../deployment/gateway-client.js';
 import { kilowatts, seconds } from '../../../report/format.js';

@@ -1,0 +1,83 @@
+import type { Alarm, StatusView } from './schemas.js';
+
+const SAMPLES_FOR_AN_ALARM = 3;
+
+/** What needs the operator now, worst first. */
+export function alarmsOf(status: Omit<StatusView, 'alarms'>, samplesOutOfBand: number): Alarm[] {
+  const { pool, chargers, tso, ledger, storageFault, restrictions, released, nowMs } = status;
+  const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
+  const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
+  const critical: [id: string, isRaised: unknown, what: string, todo: string][] = [
+    [
+      'storage',
+      storageFault,
+      `The gateway cannot write to its disk: ${storageFault}.`,
+      'Free some space. Until then it places no bids, and its readings are lost.',
+    ],
+    [
+      'broker',
+      !tso.connected,
+      'The MQTT broker cannot be reached.',
+      'Check the broker, and mqtt.url in config.json. No setpoint arrives.',
+    ],
+    [
+      'band',
+      samplesOutOfBand >= SAMPLES_FOR_AN_ALARM,
+      'The pool is outside the band.',
+      'Look for offline or unfit chargers. If it recurs, lower gateway.bidding.offeredBp.',
+    ],
+    [
+      'power',
+      pool.poolW === null && pool.sessions > 0,
+      "The pool's power is unknown.",
+      'Too many chargers send no readings. Check their network.',
+    ],
+  ];
+  const warnings: typeof critical = [
+    [
+      'tso',
+      tso.connected && tso.silent,
+      'The TSO is silent.',
+      'No bids are placed. Start "afrr tso-sim", or check the keys and the clocks.',
+    ],
+    [
+      'ledger',
+      ledger.fault,
+      `The ledger does not answer; ${ledger.pending} submissions wait.`,
+      'Control goes on and nothing is lost. Bring the ledger back before the TSO closes the ISP.',
+    ],
+    [
+      'refused-records',
+      ledger.refused,
+      `The ledger has refused ${ledger.refused} submissions.`,
+      'The log gives the reasons. Their windows count as missing.',
+    ],
+    [
+      'refused-messages',
+      refusedMessages,
+      `${refusedMessages} messages on the TSO link were refused.`,
+      'The log gives the reasons. Check the keys and the clocks.',
+    ],
+    [
+      'released',
+      released,
+      'The fleet is released.',
+      'Bids that were already bound will not be delivered. Resume when it is safe.',
+    ],
+    [
+      'restricted',
+      areas.length,
+      `A DSO restricts ${areas.join(', ')}.`,
+      'Nothing to do: the other vehicles take over, and open bids are resized.',
+    ],
+    [
+      'unknown-chargers',
+      chargers.unknown,
+      `${chargers.unknown} unregistered chargers have dialled in.`,
+      'Adopt those that are yours, under Chargers.',
+    ],
+  ];
+  const raised = (severity: Alarm['severity'], list: typeof critical): Alarm[] =>
+    list.filter(([, isRaised]) => isRaised).map(([id, , what, todo]) => ({ id, severity, what, todo }));
+  return [...raised('critical', critical), ...raised('warning', warnings)];
+}

@@ -1,0 +1,171 @@
+import { z } from 'zod';
+import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
+import { pricesSchema } from '../../../chaincode/rules/money.js';
+import { RESTRICTED_DIRECTIONS } from '../../../chaincode/rules/restriction.js';
+import { detailsSchema } from '../access/charger-registry.js';
+import { TOKEN_ROLES } from '../access/tokens.js';
+import { wishSchema } from '../pool/wish.js';
+
+// What the API answers. The OpenAPI document and the console's types both come from here.
+const [figure, text, flag] = [z.number(), z.string(), z.boolean()];
+const [maybeFigure, maybeText, maybeFlag] = [figure.nullable(), text.nullable(), flag.nullable()];
+
+export const meSchema = z.object({
+  role: z.enum(TOKEN_ROLES),
+  chargerId: maybeText,
+  bsp: text,
+  nowMs: figure,
+  isDemo: flag,
+});
+export type MeView = z.output<typeof meSchema>;
+
+export const sessionSchema = z.object({
+  pluggedMs: figure,
+  wish: wishSchema.nullable(),
+  needs: z
+    .object({ energyWh: figure, departureMs: figure, minCurrentA: figure, socPct: figure, isDc: flag })
+    .partial()
+    .nullable()
+    .describe('What the vehicle itself has asked for'),
+  status: z.literal([1, 2, 3, 4]).nullable(),
+  statusName: text,
+  reason: maybeText.describe('Why it is outside the pool'),
+  why: text,
+  shortfallWh: maybeFigure.describe('What will be missing at departure even at full power'),
+  planW: z.array(figure).nullable().describe('The planned power in this quarter of an hour and the next few'),
+  deliveredWh: figure,
+  socPct: maybeFigure,
+  limit: z.object({ level: figure, powerW: figure, untilMs: figure, isPause: flag }).nullable(),
+});
+export type SessionView = z.output<typeof sessionSchema>;
+
+const connectorSchema = z.object({
+  id: figure,
+  state: maybeText,
+  powerW: maybeFigure.describe('Positive when charging; null when unknown'),
+  powerSource: maybeText,
+  session: sessionSchema.nullable(),
+});
+export type ConnectorView = z.output<typeof connectorSchema>;
+
+export const FITNESSES = ['untested', 'fit', 'unfit'] as const;
+
+export const chargerSchema = z.object({
+  id: text,
+  online: flag,
+  protocol: maybeText,
+  model: z.object({ vendor: text, model: text, firmware: text }).nullable(),
+  ...detailsSchema.shape,
+  fitness: z.enum(FITNESSES),
+  unfitBecause: maybeText,
+  shown: z.object({
+    followsLimits: maybeFlag,
+    reactionMs: maybeFigure,
+    meterIntervalMs: maybeFigure,
+    meterErrorPct: maybeFigure,
+    limitsExpire: maybeFlag,
+    sleptThroughPause: flag,
+  }),
+  writesToday: figure,
+  problems: z.array(z.object({ problem: text, count: figure, lastMs: figure })),
+  connectors: z.array(connectorSchema),
+});
+export type ChargerView = z.output<typeof chargerSchema>;
+
+export const chargerPageSchema = z.object({ chargers: z.array(chargerSchema), total: figure, next: maybeText });
+export type ChargerPage = z.output<typeof chargerPageSchema>;
+
+export const driverSchema = z.object({
+  nowMs: figure,
+  online: flag,
+  connectors: z.array(connectorSchema.extend({ earnedCents: figure })),
+  past: z
+    .array(z.object({ pluggedMs: figure, leftMs: figure, earnedCents: figure }))
+    .describe('The last 31 days, latest first'),
+});
+export type DriverView = z.output<typeof driverSchema>;
+
+const alarmSchema = z.object({ id: text, severity: z.enum(['critical', 'warning']), what: text, todo: text });
+export type Alarm = z.output<typeof alarmSchema>;
+
+export const statusSchema = z.object({
+  bsp: text,
+  nowMs: figure,
+  rulebook: text,
+  ispMs: figure,
+  released: flag,
+  pool: z.object({
+    poolW: maybeFigure.describe('Negative when charging'),
+    deltaW: maybeFigure,
+    roomUpW: figure,
+    roomDownW: figure,
+    sessions: figure,
+    byStatus: z.object({ 1: figure, 2: figure, 3: figure, 4: figure }),
+    commandsSent: figure,
+  }),
+  chargers: z.object({ registered: figure, online: figure, unfit: figure, unknown: figure }),
+  tso: z.object({
+    connected: flag,
+    sent: figure,
+    received: figure,
+    refused: z.record(text, figure),
+    silent: flag,
+    setpointW: figure,
+    lastPrices: z.object({ ...pricesSchema.shape, ispStartMs: figure }).nullable(),
+  }),
+  ledger: z.object({ pending: figure, refused: figure, fault: maybeText }),
+  storageFault: maybeText,
+  witnesses: z.object({ accepted: figure, refused: figure }),
+  restrictions: z.array(
+    z.object({
+      id: text,
+      area: text,
+      direction: z.enum(RESTRICTED_DIRECTIONS),
+      capW: figure,
+      fromMs: figure,
+      untilMs: figure,
+    }),
+  ),
+  alarms: z.array(alarmSchema),
+});
+export type StatusView = z.output<typeof statusSchema>;
+
+export const samplesSchema = z.object({
+  nowMs: figure,
+  samples: z
+    .array(z.tuple([figure, figure, maybeFigure, maybeFigure, maybeFigure, maybeFigure]))
+    .describe('tMs, setpointW, deltaW, the lower and upper edge of the band with its tolerance, poolW'),
+});
+export type SamplesView = z.output<typeof samplesSchema>;
+
+const sizingSchema = z.object({
+  sizeW: figure,
+  roomW: figure,
+  baselineW: figure,
+  reachW: figure,
+  marginW: figure,
+  scenario: text,
+  expectedArrivals: figure,
+  why: text,
+});
+
+export const bidsSchema = z.object({
+  bids: z.array(
+    z.object({
+      bidId: text,
+      revision: figure,
+      ispStartMs: figure,
+      direction: z.enum(DIRECTIONS),
+      sizeW: figure.describe('0 when withdrawn'),
+      rateBpPerMin: maybeFigure,
+      priceCentsPerMWh: maybeFigure,
+      state: z.enum(['sent', 'accepted', 'refused']),
+      refusal: maybeText,
+      why: text,
+    }),
+  ),
+  sizings: z.array(z.object({ ispStartMs: figure, up: sizingSchema, down: sizingSchema })),
+});
+export type BidsView = z.output<typeof bidsSchema>;
+
+export const timeQuery = z.coerce.number().int().min(0).max(9_999_999_999_999);

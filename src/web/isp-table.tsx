@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+import type { IspSoFar } from '../audit/isp-summary.js';
+import { dayAndMinute, euros, figure, shares } from './format.js';
+import { type Column, State, Table } from './parts.js';
+
+const moneyOf = (isp: IspSoFar): string =>
+  'isRunning' in isp ? '' : isp.amountCents === null ? 'no price yet' : euros(isp.amountCents);
+
+export const earnedCents = (isps: readonly IspSoFar[]): number =>
+  isps.reduce((sum, isp) => sum + ('isRunning' in isp ? 0 : (isp.amountCents ?? 0)), 0);
+
+/** With `isAudit`, each row names its BSP and evidence, and leads to the ISP's page. */
+export function IspTable({ isps, isAudit }: { isps: readonly IspSoFar[]; isAudit?: boolean }): VNode {
+  const columns: Column<IspSoFar>[] = [
+    [
+      'ISP',
+      ({ bsp, startMs }) =>
+        isAudit ? <a href={`#/audit/${bsp}/${startMs}`}>{dayAndMinute(startMs)}</a> : dayAndMinute(startMs),
+    ],
+    [
+      'Verdict',
+      ({ verdict, final }) => (
+        <>
+          <State is={verdict} />
+          {!final && <span class="soft"> so far</span>}
+        </>
+      ),
+    ],
+    ['In band', ({ inBand, samples }) => `${inBand} of ${samples}`, 'figure'],
+    [
+      'Settled up / down',
+      (isp) =>
+        'isRunning' in isp ? '' : `${figure(isp.settledUpWh / 1_000, 1)} / ${figure(isp.settledDownWh / 1_000, 1)} kWh`,
+      'figure',
+    ],
+    ['To the BSP', moneyOf, 'figure'],
+  ];
+  const evidence: Column<IspSoFar>[] = [
+    ['BSP', ({ bsp }) => bsp],
+    ['Evidence', (isp) => <State is={isp.evidence} />],
+    ['Energy by witnesses', ({ sharesBp }) => shares(sharesBp)],
+  ];
+  return (
+    <Table
+      rows={isps.toReversed()}
+      columns={isAudit ? [...columns, ...evidence] : columns}
+      empty="No ISP has been activated."
+      height={isAudit ? 'tall' : 'short'}
+    />
+  );
+}
