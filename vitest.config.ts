@@ -10,12 +10,20 @@ export default defineConfig(({ mode }) => ({
         test: {
           name: 'quick',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**', 'test/fabric/**'],
+          exclude: ['test/e2e/**', 'test/fabric/**', 'test/soak/**'],
           testTimeout: 120_000,
           hookTimeout: 30_000,
         },
       },
       { test: { name: 'e2e', include: ['test/e2e/*.test.ts'], ...slow } },
+      {
+        test: {
+          name: 'soak',
+          include: mode === 'soak' ? ['test/soak/*.test.ts'] : [],
+          ...slow,
+          testTimeout: 3_600_000,
+        },
+      },
       {
         test: {
           name: 'fabric',

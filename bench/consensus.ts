@@ -1,18 +1,15 @@
 // Times one transaction, from submit to commit, under Raft and under BFT in the same run.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { RULEBOOKS } from '../chaincode/rules/rulebook.js';
 import type { Consensus } from '../fabric-network/layout.js';
-import { localSettings, networkDown, networkUp } from '../fabric-network/network.js';
-import { freeBasePort } from '../fabric-network/ports.js';
 import { Processes } from '../fabric-network/processes.js';
 import { findPrograms, type Programs } from '../fabric-network/programs.js';
-import { FabricLedger } from '../src/ledger/fabric/fabric-ledger.js';
 import { submitNow } from '../src/ledger/ledger.js';
 import { systemSecrets } from '../src/runtime/random.js';
 import { Teardown } from '../src/runtime/service.js';
 import { retry } from '../src/runtime/wait.js';
+import { benchNetwork } from './network.js';
 
 const WARM_UP = 10;
 const MEASURED = 60;
@@ -20,21 +17,7 @@ const MEASURED = 60;
 /** The median with all orderers, and with the first one killed; under BFT that is the leader. */
 function measure(programs: Programs, consensus: Consensus): Promise<{ allMs: number; oneStoppedMs: number }> {
   return Teardown.around(async (teardown) => {
-    const dir = mkdtempSync(join(tmpdir(), 'afrr-bench-'));
-    teardown.add(() => rmSync(dir, { recursive: true }));
-    await networkUp({
-      dir,
-      programs,
-      consensus,
-      basePort: await freeBasePort(Math.random),
-      detached: false,
-      onStep: console.error,
-    });
-    teardown.add(() => networkDown(dir));
-    const tso = new FabricLedger(localSettings(dir, 'tso'));
-    teardown.add(() => tso.close());
-    await submitNow(tso, systemSecrets, 'setRulebook', { fromMs: 0, rulebook: RULEBOOKS.lab });
-
+    const { dir, tso } = await benchNetwork(teardown, programs, consensus);
     let ispStartMs = 0;
     const timeOne = async (): Promise<number> => {
       ispStartMs += RULEBOOKS.lab.ispMs;

@@ -8,7 +8,7 @@ import { closeIsp, logDispatch } from './dispatch.js';
 import { keys } from './keys.js';
 import { nameSchema } from './name.js';
 import type { Context, Query, Transaction } from './operation.js';
-import { getIsp, getReceipt, getRecord, getRows, listRecords, type Receipt } from './queries.js';
+import { getIsp, getReceipt, getRecord, getRoster, getRows, listRecords, type Receipt } from './queries.js';
 import { logReadings } from './readings.js';
 import { STATE_FORMAT } from './records.js';
 import { Refusal } from './refusal.js';
@@ -44,6 +44,7 @@ const queries = {
   getRecord,
   getIsp,
   getRows,
+  getRoster,
   getAssetDeltas,
   getPrices,
   getReceipt,

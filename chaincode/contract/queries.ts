@@ -13,6 +13,7 @@ import {
   type VerificationRecord,
 } from './records.js';
 import { Refusal } from './refusal.js';
+import { loadRoster, memberships } from './roster.js';
 
 export const MAX_PAGE_SIZE = 1_000;
 
@@ -74,6 +75,16 @@ export const getRows = query({
   args: z.strictObject({ bsp: nameSchema, windowStartMs: timeSchema }),
   async run({ store }, { bsp, windowStartMs }): Promise<ReadingRow[] | null> {
     return (await store.get<ReadingRow[]>(keys.rows(bsp, windowStartMs))) ?? null;
+  },
+});
+
+/** The assets that count in a BSP's pool and have not left, and the highest number that it has used. */
+export const getRoster = query({
+  args: z.strictObject({ bsp: nameSchema }),
+  async run({ store }, { bsp }): Promise<{ assets: number[]; lastAsset: number }> {
+    const roster = await loadRoster(store, bsp);
+    const staying = [...memberships(roster)].filter(([, { untilMs }]) => untilMs === Number.POSITIVE_INFINITY);
+    return { assets: staying.map(([asset]) => asset), lastAsset: roster.lastAsset };
   },
 });
 

@@ -82,6 +82,7 @@ export class Balancer {
   private readonly recorder: Recorder;
   private readonly references = new References();
   private readonly cancels: Cancel[];
+  private cancelWrite: Cancel = () => {};
   private isStopped = false;
 
   constructor(private readonly parts: BalancerParts) {
@@ -118,6 +119,7 @@ export class Balancer {
         (tMs) => rulebookAt(tMs).sampleMs,
         (tMs) => this.onSample(tMs),
       ),
+      () => this.cancelWrite(),
       rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
     ];
   }
@@ -172,6 +174,7 @@ export class Balancer {
     ) {
       this.closeWindow();
     }
+    while (this.storageFault === null && this.recorder.openMissedWindow(tMs, rulebook)) this.closeWindow();
     // After a quick restart, or when the system clock was set back, this time is on record already.
     if (tMs <= this.recorder.lastSampleMs) {
       this.wake();
@@ -199,7 +202,9 @@ export class Balancer {
     this.control(members, rulebook);
     for (const command of pool.stepTrials(clock.nowMs())) this.send(command);
     edge.setIdle(judged === null && this.nearBidW(tMs, rulebook) === 0);
-    if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0) this.closeWindow();
+    // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
+    if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
+      this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.closeWindow());
     this.storing("carry witnesses' statements", () => this.witnesses.carry(this.recorder.openWindowMs ?? tMs));
   }
 
@@ -263,6 +268,7 @@ export class Balancer {
   private closeWindow(): void {
     const { pool, database, rulebookAt, clock } = this.parts;
     const { recorder, follower, bids } = this;
+    this.cancelWrite();
     const windowStartMs = recorder.openWindowMs ?? clock.nowMs();
     const rulebook = rulebookAt(windowStartMs);
     const hasBid = (ispStartMs: number): boolean => bids.largestSizeW(ispStartMs) > 0;

@@ -2,6 +2,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
 import { TO_BSP, type TO_TSO } from '../market/messages.js';
+import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
 import { systemClock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
@@ -20,12 +21,14 @@ import { addSessionRoutes } from './api/session-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
 import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
 import { Balancer } from './balancer.js';
+import type { EdgeEvent, OperatedEdge } from './edge.js';
 import { CentralSystem } from './ocpp/central-system.js';
-import type { OcppUrls } from './ocpp/listeners.js';
 import { Pool } from './pool/pool.js';
 import { Earnings } from './recording/earnings.js';
+import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
+import { addUpkeep } from './upkeep.js';
 
 const ROUTES = [
   addHealthRoutes,
@@ -42,7 +45,7 @@ export interface GatewayOptions extends Host, Surroundings {
   readonly settings: GatewaySettings;
   readonly database: Database;
   readonly ledger: Ledger;
-  readonly mqttUrl: string;
+  readonly broker: BrokerAccess;
   readonly signer: Signer;
   readonly tsoKey: string;
   readonly tsoSealKey: string;
@@ -50,9 +53,16 @@ export interface GatewayOptions extends Host, Surroundings {
   /** For the simulators, of which the gateway itself knows nothing. */
   readonly addRoutes: (api: Api) => void;
   readonly isDemo?: boolean;
+  /** With it, the edges are processes of their own. */
+  readonly edgeKey: string | null;
 }
 
-export interface Gateway extends OcppUrls {
+export interface Gateway {
+  /** Null when the chargers dial edges in other processes. */
+  readonly ocppUrl: string | null;
+  readonly ocppTlsUrl: string | null;
+  /** Resolves when another controller has the better claim to the pool. */
+  readonly deposed: Promise<Error>;
   readonly httpUrl: string;
   readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
   readonly outbox: Outbox;
@@ -76,17 +86,24 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
       { database, logger, dailyWrites: settings.dailyWrites, detailsOf: (id) => registry.get(id) },
       clock.nowMs(),
     );
-    const edge = new CentralSystem({
-      ...options,
-      settings: settings.ocpp,
-      onEvent: (event) => pool.apply(event, clock.nowMs()),
-    });
-    teardown.add(() => edge.close());
-    const ocppUrls = await edge.listen();
+    const {
+      edge,
+      urls: ocppUrls,
+      deposed,
+    } = await startEdge(options, (event) => pool.apply(event, clock.nowMs()), teardown);
 
-    const { mqttUrl: url, signer, tsoKey: peerKey } = options;
+    const { broker, signer, tsoKey: peerKey } = options;
     const others = { witness: statementsFromMqtt(() => balancer.witnesses, clock, logger) };
-    const link: Gateway['link'] = new MqttLink({ url, bsp, incoming: TO_BSP, others, signer, peerKey, clock, logger });
+    const link: Gateway['link'] = new MqttLink({
+      broker,
+      bsp,
+      incoming: TO_BSP,
+      others,
+      signer,
+      peerKey,
+      clock,
+      logger,
+    });
     teardown.add(() => link.close());
     const shared = { ...options, pool, journal: outbox, rulebookAt: board.rulebookAt, notices: () => board.notices };
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
@@ -94,6 +111,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
 
     const earnings = new Earnings(database, ledger, bsp);
     teardown.add(rounds(30, (nowMs) => void earnings.catchUp(nowMs)));
+    teardown.add(addUpkeep({ ...options, earnings, sessionLog: balancer.sessionLog }));
     const tokens = new Tokens(database);
     const api = new Api(tokens, clock, logger);
     const parts = {
@@ -120,6 +138,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
 
     return {
       ...ocppUrls,
+      deposed,
       httpUrl: localUrl('http', { ...settings.http, port: httpPort }),
       link,
       outbox,
@@ -128,4 +147,21 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
       stop: () => teardown.run(),
     };
   });
+}
+
+async function startEdge(
+  options: GatewayOptions,
+  onEvent: (event: EdgeEvent) => void,
+  teardown: Teardown,
+): Promise<{ edge: OperatedEdge; urls: Pick<Gateway, 'ocppUrl' | 'ocppTlsUrl'>; deposed: Promise<Error> }> {
+  const { edgeKey, settings } = options;
+  if (edgeKey === null) {
+    const edge = new CentralSystem({ ...options, settings: settings.ocpp, onEvent });
+    teardown.add(() => edge.close());
+    return { edge, urls: await edge.listen(), deposed: new Promise(() => {}) };
+  }
+  const edge = new RemoteEdges({ ...options, edgeKey, onEvent });
+  teardown.add(() => edge.close());
+  await edge.claim();
+  return { edge, urls: { ocppUrl: null, ocppTlsUrl: null }, deposed: edge.deposed };
 }

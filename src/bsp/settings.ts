@@ -81,6 +81,10 @@ export const gatewaySettingsSchema = z.strictObject({
     .prefault({}),
   /** How long samples and ended transactions are kept. */
   keepDays: z.int().min(1).max(3_650).default(7),
+  /** How long it is kept whose session a pseudonym was, which statements need. */
+  keepDriverDays: z.int().min(32).max(36_500).default(730),
+  /** The chargers dial "afrr edge" processes, and not the gateway itself. */
+  remoteEdges: z.boolean().default(false),
   /** Limits a day for each charger, which may write each to flash. Releases go beyond it. */
   dailyWrites: z.int().min(10).default(1_000),
   /** How long the last setpoint is held when the TSO falls silent. */

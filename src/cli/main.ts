@@ -5,11 +5,13 @@ import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { VERSION } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit/index.js';
 import { addBacktestCommand } from './commands/backtest.js';
+import { addBackupCommands } from './commands/backup.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger/index.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDsoCommands } from './commands/dso.js';
+import { addEdgeCommand } from './commands/edge.js';
 import { addFabricCommands } from './commands/fabric.js';
 import { addFleetCommand } from './commands/fleet.js';
 import { addInitCommand } from './commands/init.js';
@@ -32,9 +34,11 @@ for (const addCommand of [
   addInitCommand,
   addChargerCommands,
   addBspCommand,
+  addEdgeCommand,
   addBidsCommand,
   addStatementsCommand,
   addTokenCommands,
+  addBackupCommands,
   addTsoSimCommand,
   addFleetCommand,
   addDsoCommands,

@@ -4,26 +4,37 @@ import { systemClock } from '../runtime/clock.js';
 import { createLogger, type LogLevel } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
 import { cronRounds } from '../runtime/rounds.js';
-import { Teardown } from '../runtime/service.js';
+import { type Host, Teardown } from '../runtime/service.js';
 
 export interface ServeOptions {
   readonly dir: string;
   readonly logLevel: LogLevel;
 }
 
+export function systemHost(logLevel: LogLevel): Host {
+  return {
+    clock: systemClock,
+    rounds: cronRounds(systemClock),
+    secrets: systemSecrets,
+    logger: createLogger(systemClock, logLevel),
+  };
+}
+
 /** Starts a service in real time, and stops it in good order at the first Ctrl-C or SIGTERM. A second one ends it at once. */
 export async function serve(
   { dir, logLevel }: ServeOptions,
-  start: (deployment: Deployment) => Promise<void>,
+  start: (deployment: Deployment, fail: (error: Error) => void) => Promise<void>,
 ): Promise<void> {
   const config = loadConfig(dir);
-  const logger = createLogger(systemClock, logLevel);
-  const host = { clock: systemClock, rounds: cronRounds(systemClock), secrets: systemSecrets, logger };
-  const interrupted = new Promise<string>((resolve) => {
+  const host = systemHost(logLevel);
+  let fail: (error: Error) => void = () => {};
+  const interrupted = new Promise<string>((resolve, reject) => {
+    fail = reject;
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, resolve);
   });
   await Teardown.around(async (teardown) => {
-    await start({ dir, config, host, teardown });
-    logger.info({ signal: await interrupted }, 'stopping');
+    // A service may wait for its broker, and must be stoppable meanwhile.
+    await Promise.race([start({ dir, config, host, teardown }, fail), interrupted]);
+    host.logger.info({ signal: await interrupted }, 'stopping');
   });
 }

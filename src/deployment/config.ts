@@ -26,8 +26,12 @@ export const paths = {
   key: (dir: string, role: KeyName): string => join(dir, 'keys', `${role}.pem`),
   ledger: (dir: string): string => join(dir, 'ledger.db'),
   gatewayStore: (dir: string): string => join(dir, 'gateway.db'),
+  edgeKey: (dir: string): string => join(dir, 'keys', 'edge.key'),
+  edgeStore: (dir: string, edge: number): string => join(dir, `edge-${edge}.db`),
   tsoStore: (dir: string): string => join(dir, 'tso.db'),
 } as const;
+
+const brokerUrlSchema = z.url({ protocol: /^(mqtts?|wss?)$/ });
 
 export const configSchema = z.strictObject({
   version: z.literal(CONFIG_FORMAT, { error: `this release reads only version ${CONFIG_FORMAT}` }),
@@ -43,10 +47,9 @@ export const configSchema = z.strictObject({
   mqtt: z
     .strictObject({
       /** Null starts a broker inside the gateway, on `host` and `port`. */
-      url: z
-        .url({ protocol: /^(mqtts?|wss?)$/ })
-        .nullable()
-        .default(null),
+      url: brokerUrlSchema.nullable().default(null),
+      /** The authority of that broker's certificate, where the system does not know it. */
+      caFile: z.string().min(1).nullable().default(null),
       ...addressFields(1883),
     })
     .prefault({}),
@@ -57,5 +60,9 @@ export type Config = z.output<typeof configSchema>;
 export function loadConfig(dir: string): Config {
   const path = paths.config(dir);
   if (!existsSync(path)) throw new InputError(`${dir} holds no config.json; make one with "afrr init --dir ${dir}"`);
-  return parseInput(configSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+  const config = parseInput(configSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+  // Each process may have its own account at the broker, and a password is better kept out of the arguments.
+  const { AFRR_MQTT_URL: url } = process.env;
+  if (url) config.mqtt.url = parseInput(brokerUrlSchema, url, 'AFRR_MQTT_URL');
+  return config;
 }

@@ -30,9 +30,12 @@ export function writeEndpoints(dir: string, endpoints: Endpoints): void {
 }
 
 /** Where the gateway listened last, or else where it is set to. */
-export function readEndpoints(dir: string, { gateway, mqtt }: Config): Endpoints {
+export function readEndpoints(dir: string, config: Config): Endpoints {
   const path = paths.endpoints(dir);
-  if (existsSync(path)) return parseInput(endpointsSchema, readJsonFile(path, 4_096), path);
+  return existsSync(path) ? parseInput(endpointsSchema, readJsonFile(path, 4_096), path) : configuredEndpoints(config);
+}
+
+export function configuredEndpoints({ gateway, mqtt }: Config): Endpoints {
   const ocppUrl = `${localUrl('ws', gateway.ocpp)}/ocpp`;
   const ocppTlsUrl = gateway.ocpp.tls && `${localUrl('wss', { ...gateway.ocpp, port: gateway.ocpp.tls.port })}/ocpp`;
   return {

@@ -13,15 +13,7 @@ import { InputError } from '../runtime/errors.js';
 import { fileError, writeJsonFile } from '../runtime/files.js';
 import type { Secrets } from '../runtime/random.js';
 import { generateKeyPem, signerFromPem } from '../runtime/signing.js';
-import {
-  CONFIG_FORMAT,
-  type Config,
-  configSchema,
-  type KeyName,
-  type LedgerKind,
-  type PartyRole,
-  paths,
-} from './config.js';
+import { CONFIG_FORMAT, type Config, configSchema, type LedgerKind, type PartyRole, paths } from './config.js';
 import { openLedger } from './party.js';
 
 const BSP_NAME = 'bsp1';
@@ -80,8 +72,9 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
     );
     await openMarket(await openLedger(dir, config, 'tso'), rulebook, parties);
   }
-  for (const [role, pem] of Object.entries(pems)) writeKey(dir, role as PartyRole, pem);
-  writeKey(dir, 'tso-seal', sealKey.export({ type: 'pkcs8', format: 'pem' }).toString());
+  for (const [role, pem] of Object.entries(pems)) writeKey(paths.key(dir, role as PartyRole), pem);
+  writeKey(paths.edgeKey(dir), `${secrets()}${secrets()}\n`);
+  writeKey(paths.key(dir, 'tso-seal'), sealKey.export({ type: 'pkcs8', format: 'pem' }).toString());
   if (kind === 'embedded' && rulebook) {
     foundEmbeddedLedger(paths.ledger(dir), signerFromPem(pems.tso), secrets());
     await openMarket(await openLedger(dir, config, 'tso'), rulebook, [
@@ -117,12 +110,11 @@ async function openMarket(tso: Ledger, rulebook: Rulebook, parties: readonly Reg
   }
 }
 
-export function writeKey(dir: string, role: KeyName, pem: string): void {
-  const path = paths.key(dir, role);
+export function writeKey(path: string, pem: string): void {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     writeFileSync(path, pem, { mode: 0o600, flag: 'wx', flush: true });
   } catch (error) {
-    throw fileError(dir, error);
+    throw fileError(path, error);
   }
 }

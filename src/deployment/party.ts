@@ -26,6 +26,12 @@ export function loadSigner(dir: string, name: KeyName): Signer {
   return loadKey(dir, name, signerFromPem);
 }
 
+export function loadEdgeKey(dir: string): string {
+  const key = readTextFile(paths.edgeKey(dir), MAX_KEY_BYTES).trim();
+  if (!/^[0-9a-f]{64}$/.test(key)) throw new InputError(`${paths.edgeKey(dir)}: must be 64 hex digits`);
+  return key;
+}
+
 export function loadSealKey(dir: string): KeyObject {
   return loadKey(dir, 'tso-seal', createPrivateKey);
 }

@@ -4,20 +4,27 @@ import { Worker } from 'node:worker_threads';
 import type { AuditResult } from '../audit/verify/verify-ledger.js';
 import type { Api } from '../bsp/api/server.js';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
+import type { OcppUrls } from '../bsp/ocpp/listeners.js';
+import { EdgeProcess } from '../bsp/remote/edge-process.js';
 import type { GatewaySettings } from '../bsp/settings.js';
 import { openGatewayStore } from '../bsp/store.js';
+import { addUpkeep } from '../bsp/upkeep.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { startBroker } from '../market/broker.js';
+import type { BrokerAccess } from '../market/mqtt-client.js';
+import { readTextFile } from '../runtime/files.js';
 import { holdLock } from '../runtime/lock.js';
 import { packagePath } from '../runtime/package.js';
 import type { Host, Teardown } from '../runtime/service.js';
 import { startTsoSimulator, type TsoSimulator, type TsoSimulatorOptions } from '../tso-sim/simulator.js';
 import { openTsoStore } from '../tso-sim/store.js';
 import { type Config, paths } from './config.js';
-import { readEndpoints, writeEndpoints } from './endpoints.js';
-import { loadSigner, openLedger, openSource } from './party.js';
+import { configuredEndpoints, readEndpoints, writeEndpoints } from './endpoints.js';
+import { loadEdgeKey, loadSigner, openLedger, openSource } from './party.js';
 import { loadSurroundings } from './surroundings.js';
 import { addTsoRoutes } from './tso-routes.js';
+
+const MAX_PEM_BYTES = 1024 * 1024;
 
 /** A folder made by `afrr init`, and the process that runs in it. */
 export interface Deployment {
@@ -52,7 +59,8 @@ export async function runGateway({
     settings: withPathsIn(dir, config.gateway),
     database,
     ledger: throughFaults?.(ledger) ?? ledger,
-    mqttUrl: broker?.url ?? config.mqtt.url ?? '',
+    broker: brokerAccess(dir, config, broker?.url),
+    edgeKey: config.gateway.remoteEdges ? loadEdgeKey(dir) : null,
     signer: loadSigner(dir, 'bsp'),
     tsoKey: config.publicKeys.tso,
     tsoSealKey: config.publicKeys.tsoSeal,
@@ -66,13 +74,36 @@ export async function runGateway({
   teardown.add(() => gateway.stop());
   const brokerUrl = broker?.url ?? null;
   writeEndpoints(dir, {
-    ocppUrl: gateway.ocppUrl,
-    ocppTlsUrl: gateway.ocppTlsUrl,
+    ...(gateway.ocppUrl === null
+      ? configuredEndpoints(config)
+      : { ocppUrl: gateway.ocppUrl, ocppTlsUrl: gateway.ocppTlsUrl }),
     httpUrl: gateway.httpUrl,
     brokerUrl,
     ocppHost: config.gateway.ocpp.host,
   });
   return { ...gateway, brokerUrl };
+}
+
+/** It needs only config.json and the edge key, so it can run on another machine. */
+export async function runEdge(
+  { dir, config, host, teardown }: Deployment,
+  edge: number,
+): Promise<EdgeProcess & OcppUrls> {
+  const path = paths.edgeStore(dir, edge);
+  const shared = { ...host, bsp: config.bsp, edge, broker: brokerAccess(dir, config), edgeKey: loadEdgeKey(dir) };
+  teardown.add(holdLock(`${path}.lock`, `edge ${edge} already runs in ${dir}`));
+  const database = openGatewayStore(path, 'create');
+  teardown.add(() => database.close());
+  teardown.add(addUpkeep({ ...host, database, settings: config.gateway }));
+  const running = new EdgeProcess({ ...shared, database, settings: withPathsIn(dir, config.gateway).ocpp });
+  teardown.add(() => running.stop());
+  return Object.assign(running, await running.centralSystem.listen());
+}
+
+function brokerAccess(dir: string, config: Config, embeddedUrl?: string): BrokerAccess {
+  const { url, caFile } = config.mqtt;
+  const ca = caFile === null ? undefined : readTextFile(resolve(dir, caFile), MAX_PEM_BYTES);
+  return { url: url ?? embeddedUrl ?? readEndpoints(dir, config).brokerUrl ?? '', ca };
 }
 
 async function verifyInThread(dir: string, earlierHead: string | undefined): Promise<AuditResult> {
@@ -108,7 +139,7 @@ export async function runTsoSimulator(
     bsp: config.bsp,
     database,
     ledger: throughFaults?.(ledger) ?? ledger,
-    mqttUrl: config.mqtt.url ?? readEndpoints(dir, config).brokerUrl ?? '',
+    broker: brokerAccess(dir, config),
     signer: loadSigner(dir, 'tso'),
     bspKey: config.publicKeys.bsp,
   });

@@ -19,7 +19,7 @@ export async function enrolSimulatedWitness(
   secrets: Secrets,
   nowMs: number,
 ): Promise<WitnessAccess> {
-  if (!existsSync(paths.key(dir, 'witness'))) writeKey(dir, 'witness', generateKeyPem());
+  if (!existsSync(paths.key(dir, 'witness'))) writeKey(paths.key(dir, 'witness'), generateKeyPem());
   const signer = loadSigner(dir, 'witness');
   const rulebook = await withLedger(dir, 'tso', async (tso) => {
     const argsJson = JSON.stringify({ name: NAME, role: 'witness', identity: signer.publicKey });

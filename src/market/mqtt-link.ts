@@ -1,5 +1,4 @@
-import { Socket } from 'node:net';
-import mqtt, { type MqttClient } from 'mqtt';
+import type { MqttClient } from 'mqtt';
 import type { z } from 'zod';
 import { signatureCheck } from '../../chaincode/contract/signature.js';
 import type { Clock } from '../runtime/clock.js';
@@ -9,9 +8,10 @@ import type { Logger } from '../runtime/logger.js';
 import type { Signer } from '../runtime/signing.js';
 import { Inbox, type LinkFault, sealMessage, topicOf } from './envelope.js';
 import type { Channel, Handlers, Schemas } from './messages.js';
+import { type BrokerAccess, connectMqtt } from './mqtt-client.js';
 
 export interface LinkOptions<In extends Schemas> {
-  readonly url: string;
+  readonly broker: BrokerAccess;
   readonly bsp: string;
   readonly incoming: In;
   /** Kinds that others than the peer send, and that carry their own proof. */
@@ -30,8 +30,6 @@ export interface LinkStatus {
   readonly refused: Readonly<Record<LinkFault, number>>;
 }
 
-const RECONNECT_MS = 1_000;
-
 /** A channel over any MQTT broker, which need not be trusted. It redials by itself, and queues nothing meanwhile. */
 export class MqttLink<Out extends Schemas, In extends Schemas> implements Channel<Out, In> {
   /** Resolves when the first subscription stands. */
@@ -44,30 +42,12 @@ export class MqttLink<Out extends Schemas, In extends Schemas> implements Channe
   private seq = 0;
 
   constructor(private readonly options: LinkOptions<In>) {
-    const { url, bsp, incoming, peerKey, clock, logger } = options;
+    const { broker, bsp, incoming, peerKey, clock, logger } = options;
     this.inbox = new Inbox(signatureCheck(peerKey), clock.nowMs());
     this.throttle = new LogThrottle(clock);
-    this.client = mqtt.connect(url, {
-      reconnectPeriod: RECONNECT_MS,
-      reconnectOnConnackError: true,
-      resubscribe: false,
-      queueQoSZero: false,
-    });
-    this.client.on('error', (error) => {
-      if (this.throttle.allows('broker')) logger.warn({ fault: messageOf(error) }, 'cannot reach the MQTT broker');
-    });
+    const topics = Object.keys({ ...incoming, ...options.others }).map((kind) => topicOf(bsp, kind));
+    ({ client: this.client, ready: this.ready } = connectMqtt(broker, topics, clock, logger));
     this.client.on('message', (topic, payload) => this.receive(topic, payload));
-    this.ready = new Promise((resolve) => {
-      this.client.on('connect', () => {
-        if (this.client.stream instanceof Socket) this.client.stream.setNoDelay(true);
-        const topics = Object.keys({ ...incoming, ...options.others }).map((kind) => topicOf(bsp, kind));
-        this.client.subscribe(topics, (error) => {
-          if (error) return logger.error({ fault: messageOf(error) }, 'the broker refused the subscription');
-          logger.info('connected to the MQTT broker');
-          resolve();
-        });
-      });
-    });
   }
 
   listen(handlers: Handlers<In>): void {

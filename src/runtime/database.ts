@@ -66,6 +66,11 @@ export class Database {
     }
   }
 
+  /** A whole and consistent copy, also while others write. */
+  copyTo(path: string): void {
+    this.run('VACUUM INTO ?', path);
+  }
+
   /** From now on this connection sees the file as it is at its next read, whatever others write. */
   freeze(): void {
     this.sqlite.exec('BEGIN');

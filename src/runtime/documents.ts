@@ -51,6 +51,17 @@ export class Documents<Value> {
     this.database.run('INSERT OR REPLACE INTO documents VALUES (?, ?, ?)', this.collection, key, JSON.stringify(value));
   }
 
+  /** In one statement, since each call into SQLite costs more than a row does. */
+  putAll(entries: readonly (readonly [key: string, value: Value])[]): void {
+    if (entries.length === 0) return;
+    const sql = 'INSERT OR REPLACE INTO documents SELECT ?, value ->> 0, value -> 1 FROM json_each(?)';
+    this.database.run(sql, this.collection, JSON.stringify(entries));
+  }
+
+  clear(): void {
+    this.database.run('DELETE FROM documents WHERE collection = ?', this.collection);
+  }
+
   deleteBefore(key: string): void {
     this.database.run('DELETE FROM documents WHERE collection = ? AND key < ?', this.collection, key);
   }

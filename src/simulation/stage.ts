@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Gateway } from '../bsp/gateway.js';
 import { Fleet, type FleetOptions } from '../chargepoint/fleet.js';
 import type { Config, LedgerKind } from '../deployment/config.js';
+import { readEndpoints } from '../deployment/endpoints.js';
 import { type FirstTokens, initialise, requireUnusedFolder } from '../deployment/init.js';
 import { openLedger } from '../deployment/party.js';
 import { registerSimulatedChargers } from '../deployment/registry.js';
@@ -90,7 +91,7 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   fleet = new Fleet({
     ...hostOf('fleet'),
     ...options.fleet,
-    ocppUrl: gateway.ocppUrl,
+    ocppUrl: readEndpoints(dir, config).ocppUrl,
     apiUrl: gateway.httpUrl,
     sites,
     witness,

@@ -2,6 +2,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
 import { type TO_BSP, TO_TSO } from '../market/messages.js';
+import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
 import { chartSampleOf } from '../report/chart-sample.js';
 import { systemClock } from '../runtime/clock.js';
@@ -16,7 +17,7 @@ export interface TsoSimulatorOptions
   extends Host,
     Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'onEvent'> {
   readonly ledger: Ledger;
-  readonly mqttUrl: string;
+  readonly broker: BrokerAccess;
   readonly signer: Signer;
   readonly bspKey: string;
   readonly seed?: number;
@@ -31,13 +32,13 @@ export interface TsoSimulator {
 
 /** The TSO's process: its logic, joined to the broker and the ledger. */
 export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimulator> {
-  const { bsp, database, ledger, mqttUrl: url, signer, bspKey: peerKey, clock, rounds, secrets, logger } = options;
+  const { bsp, database, ledger, broker, signer, bspKey: peerKey, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
     const board = await NoticeBoard.open(database, ledger, clock.nowMs());
     teardown.add(rounds(30, () => void board.refresh()));
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
-    const link: TsoSimulator['link'] = new MqttLink({ url, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });
+    const link: TsoSimulator['link'] = new MqttLink({ broker, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });
     teardown.add(() => link.close());
     const panel = new Panel(database);
     panel.choose({ signal: 'given' });

@@ -148,6 +148,15 @@ export class ChargerRegistry {
     });
   }
 
+  /** For an edge's copy of the register. Null means that the charger is not in it. */
+  copy(id: string, charger: RegisteredCharger | null): void {
+    const before = this.get(id) ?? null;
+    if (JSON.stringify(before) === JSON.stringify(charger)) return;
+    if (charger) this.chargers.put(id, charger);
+    else this.chargers.delete(id);
+    if (before) this.revisions.put('chargers', this.revision() + 1);
+  }
+
   remove(id: string): void {
     this.database.transaction(() => {
       this.tokens.revokeDriversOf(this.require(id).id);

@@ -1,4 +1,4 @@
-import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { clamp, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { drawAt, type Level, levelUnder, nearestLevel, PAUSE } from './steps.js';
 import { levelOf, type Vehicle } from './vehicle.js';
 
@@ -6,6 +6,8 @@ import { levelOf, type Vehicle } from './vehicle.js';
 const SHORT_CHARGE_MS = 30 * MINUTE_MS;
 
 const SMALL_MOVE_W = 1_500;
+/** Above any number of vehicles, and any spread of slack in seconds. */
+const SPAN = 2 ** 24;
 
 /** Picks a level that moves the vehicle's draw, now `drawW`, by about `changeW`. */
 type Move = (vehicle: Vehicle, drawW: number, changeW: number) => Level;
@@ -71,9 +73,16 @@ function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number
   };
   const rank = (vehicle: V): number =>
     (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isWorn ? 2 : 0) + (hasLittleToGive(vehicle) ? 1 : 0);
-  const sign = Math.sign(changeW);
-  return vehicles
-    .map((vehicle) => ({ vehicle, rank: rank(vehicle), slack: sign * vehicle.latestStartMs }))
-    .sort((a, b) => a.rank - b.rank || a.slack - b.slack)
-    .map(({ vehicle }) => vehicle);
+  // Rank, slack and index in one number: sorting those natively is several times quicker than sorting objects.
+  const firstMs = vehicles[0]?.latestStartMs ?? 0;
+  const keys = new Float64Array(vehicles.length);
+  vehicles.forEach((vehicle, index) => {
+    const slackS = clamp(
+      Math.round((Math.sign(changeW) * (vehicle.latestStartMs - firstMs)) / 1_000) + SPAN / 2,
+      0,
+      SPAN - 1,
+    );
+    keys[index] = (rank(vehicle) * SPAN + slackS) * SPAN + index;
+  });
+  return Array.from(keys.sort(), (key) => vehicles[key % SPAN] as V);
 }

@@ -29,6 +29,13 @@ export interface CentralSystemParts extends Host {
   readonly database: Database;
   readonly settings: OcppSettings;
   readonly onEvent: (event: EdgeEvent) => void;
+  /** For an edge in a process of its own, whose database is only a copy. */
+  readonly remote?: {
+    readonly edge: number;
+    /** Brings what the database has of a charger up to date. False when nothing can be known of it now. */
+    prepare(chargerId: string): Promise<boolean>;
+    noteStrangers(strangers: readonly Stranger[]): void;
+  };
 }
 
 interface Admitted {
@@ -56,10 +63,18 @@ export class CentralSystem implements OperatedEdge {
     this.registry = new ChargerRegistry(database);
     this.registryRevision = this.registry.revision();
     this.throttle = new LogThrottle(clock);
-    this.stationParts = { database, clock, isTagAllowed: tagCheck(settings.allowedTags), emit: onEvent };
+    this.stationParts = {
+      database,
+      edge: parts.remote?.edge ?? 0,
+      clock,
+      isTagAllowed: tagCheck(settings.allowedTags),
+      emit: onEvent,
+    };
     // Strict mode stays off: it would refuse real chargers' frames before we could read them.
     const options = {
-      callTimeoutMs: settings.callTimeoutMs,
+      // `Link` keeps the time, and the order. The calls that it has given up on still count here.
+      callTimeoutMs: 0,
+      callConcurrency: 100,
       pingIntervalMs: 0,
       wssOptions: { maxPayload: MAX_FRAME_BYTES },
     };
@@ -80,6 +95,10 @@ export class CentralSystem implements OperatedEdge {
 
   connectionOf(chargerId: string): Connection | undefined {
     return this.connections.get(chargerId)?.connection;
+  }
+
+  connectedIds(): string[] {
+    return [...this.connections.keys()];
   }
 
   stationOf(chargerId: string): Station {
@@ -138,7 +157,11 @@ export class CentralSystem implements OperatedEdge {
       return;
     }
     request.url = `/ocpp/${encodeURIComponent(chargerId)}`;
-    this.rpc.handleUpgrade(request, socket, head).catch(() => socket.destroy());
+    const proceed = (isPrepared: boolean): unknown =>
+      isPrepared
+        ? this.rpc.handleUpgrade(request, socket, head)
+        : socket.end('HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\n', () => socket.destroy());
+    (this.parts.remote?.prepare(chargerId) ?? Promise.resolve(true)).then(proceed).catch(() => socket.destroy());
   }
 
   /** Gives the HTTP status of a refusal. */
@@ -176,6 +199,9 @@ export class CentralSystem implements OperatedEdge {
   private attach(client: RPCClient, { protocol, credentials, socket }: Admitted): void {
     const { settings, logger, onEvent } = this.parts;
     const chargerId = client.identity ?? '';
+    // The charger may have been at another edge since.
+    if (this.parts.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
+      this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
     station.configure(this.registry.get(chargerId)?.quirks ?? {});
     if (station.quirks.pings)
@@ -183,7 +209,11 @@ export class CentralSystem implements OperatedEdge {
     // The newest socket wins, and the old one's late close must not mark the charger offline.
     this.connectionOf(chargerId)?.link.drop();
     const pace = { intervalS: settings.meterIntervalS, idleIntervalS: settings.idleMeterIntervalS };
-    const connection = new Connection({ client, socket, station, logger }, DIALECTS[protocol], pace);
+    const connection = new Connection(
+      { client, socket, station, logger, callTimeoutMs: settings.callTimeoutMs },
+      DIALECTS[protocol],
+      pace,
+    );
     this.connections.set(chargerId, { connection, credentials });
     client.once('close', () => {
       if (this.connectionOf(chargerId) !== connection) return;
@@ -198,7 +228,8 @@ export class CentralSystem implements OperatedEdge {
     try {
       const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
       this.newStrangers.clear();
-      if (unknown.length > 0) this.registry.strangers.note(unknown);
+      if (unknown.length > 0)
+        (this.parts.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
       this.applyRegistryChanges();
     } catch (error) {
       if (this.throttle.allows('registry'))

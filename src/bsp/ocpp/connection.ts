@@ -105,6 +105,7 @@ export class Connection {
     const intervalS = (mayIdle ? this.pace.idleIntervalS : null) ?? this.pace.intervalS;
     if (intervalS === this.askedIntervalS) return;
     this.askedIntervalS = intervalS;
+    this.station.isMeterFast = intervalS === this.pace.intervalS;
     this.step('interval');
   }
 

@@ -3,7 +3,7 @@ import { createRPCError, type RPCClient } from 'ocpp-rpc';
 import { messageOf } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { Call, Handlers } from './dialect.js';
-import { fieldsOf } from './lenient.js';
+import { type Fields, fieldsOf } from './lenient.js';
 import { MESSAGE_BURST, MESSAGES_PER_SECOND } from './rate-limit.js';
 import type { Station } from './station.js';
 
@@ -11,12 +11,20 @@ const MAX_TIMEOUTS_IN_A_ROW = 3;
 /** A charger that sends and never reads would let our replies pile up. */
 const MAX_UNREAD_BYTES = 1024 * 1024;
 
+const NOT_STORED = 'The message was not stored; send it again';
+
+/** The method by which ocpp-rpc answers a well-formed call. */
+interface Answering extends Pick<RPCClient, 'sendRaw'> {
+  _onCall?(messageId: string, action: string, params: unknown): void;
+}
+
 export interface LinkParts {
   readonly client: RPCClient;
   readonly socket: Socket;
   readonly station: Station;
   readonly handlers: Handlers;
   readonly logger: Logger;
+  readonly callTimeoutMs: number;
   readonly onHandled: (action: string) => void;
 }
 
@@ -25,11 +33,13 @@ export class Link {
   lastHeardMs: number;
   isOpen = true;
   private timeoutsInARow = 0;
+  private lastCall: Promise<void> | null = null;
 
   constructor(private readonly parts: LinkParts) {
     const { client, station } = parts;
     this.lastHeardMs = station.parts.clock.nowMs();
     client.handle(async ({ method, params }) => this.answer(method ?? '', params));
+    this.answerAtOnce(client as unknown as Answering);
     client.on('message', ({ message, outbound }) => this.onFrame(String(message), outbound));
     client.on(
       'badMessage',
@@ -41,17 +51,15 @@ export class Link {
     });
   }
 
-  readonly call: Call = async (action, params) => {
-    try {
-      const reply = await this.parts.client.call(action, params);
-      this.timeoutsInARow = 0;
-      return fieldsOf(reply);
-    } catch (error) {
-      this.timeoutsInARow = isErrorReply(error) ? 0 : this.timeoutsInARow + 1;
-      // It may go on sending heartbeats for ever; a new socket usually cures it.
-      if (this.timeoutsInARow >= MAX_TIMEOUTS_IN_A_ROW) this.drop('stopped answering commands');
-      throw error;
-    }
+  /** OCPP allows one call at a time. */
+  readonly call: Call = (action, params) => {
+    const reply = this.lastCall?.then(() => this.send(action, params)) ?? this.send(action, params);
+    const done = (): void => {
+      if (this.lastCall === ended) this.lastCall = null;
+    };
+    const ended = reply.then(done, done);
+    this.lastCall = ended;
+    return reply;
   };
 
   /** Ends the socket at once. Nothing that comes after is acknowledged, so the charger will send it again. */
@@ -60,6 +68,49 @@ export class Link {
     this.isOpen = false;
     if (problem) this.parts.station.problem(problem);
     this.parts.client.close({ force: true }).catch(() => undefined);
+  }
+
+  /** With a plain timer: the library's own builds two errors and an abort signal for every call. */
+  private send(action: string, params: object): Promise<Fields> {
+    return new Promise((resolve, reject) => {
+      let isLate = false;
+      const fail = (error: unknown): void => {
+        if (isLate) return;
+        isLate = true;
+        clearTimeout(timer);
+        this.timeoutsInARow = isErrorReply(error) ? 0 : this.timeoutsInARow + 1;
+        // It may go on sending heartbeats for ever; a new socket usually cures it.
+        if (this.timeoutsInARow >= MAX_TIMEOUTS_IN_A_ROW) this.drop('stopped answering commands');
+        reject(error);
+      };
+      const timer = setTimeout(() => fail(new Error('no answer in time')), this.parts.callTimeoutMs);
+      this.parts.client.call(action, params).then((reply) => {
+        clearTimeout(timer);
+        this.timeoutsInARow = 0;
+        resolve(fieldsOf(reply));
+      }, fail);
+    });
+  }
+
+  /**
+   * Our handlers are synchronous, so they need none of the promises and the abort signal that the library makes for
+   * each call, which cost more than all else that we do with it. Should the method be renamed, `handle` still answers.
+   */
+  private answerAtOnce(client: Answering): void {
+    const byLibrary = client._onCall;
+    client._onCall = (messageId, action, params): void => {
+      if (!this.isOpen || !Object.hasOwn(this.parts.handlers, action)) {
+        byLibrary?.call(client, messageId, action, params);
+        return;
+      }
+      let frame: unknown[];
+      try {
+        frame = [3, messageId, this.answer(action, params)];
+      } catch {
+        frame = [4, messageId, 'InternalError', NOT_STORED, {}];
+      }
+      client.sendRaw(JSON.stringify(frame));
+    };
   }
 
   private onFrame(text: string, isOutbound: boolean): void {
@@ -89,7 +140,7 @@ export class Link {
     } catch (error) {
       // The library would pass our own error text on to the charger.
       logger.error({ chargerId: station.chargerId, action, fault: messageOf(error) }, 'could not handle a message');
-      throw createRPCError('InternalError', 'The message was not stored; send it again');
+      throw createRPCError('InternalError', NOT_STORED);
     }
   }
 }

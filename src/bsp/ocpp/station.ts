@@ -18,10 +18,13 @@ const REMOTE_START_MS = 300_000;
 
 export interface StationParts {
   readonly database: Database;
+  readonly edge: number;
   readonly clock: Clock;
   readonly isTagAllowed: TagCheck;
   readonly emit: (event: EdgeEvent) => void;
 }
+
+export const modelsIn = (database: Database): Documents<ChargerModel> => new Documents(database, 'models');
 
 /** What the gateway knows of one charger, whatever its OCPP version. It outlives the charger's sockets. */
 export class Station {
@@ -35,6 +38,7 @@ export class Station {
   quirks: Quirks = {};
   /** It has said that it takes limits only in watts. */
   wantsWatts = false;
+  isMeterFast = true;
   remoteStartMs = Number.NEGATIVE_INFINITY;
   /** Stored, because a charger that merely redials does not say it again. */
   private readonly models: Documents<ChargerModel>;
@@ -44,8 +48,8 @@ export class Station {
     readonly chargerId: string,
     readonly parts: StationParts,
   ) {
-    this.transactions = new Transactions(parts.database, chargerId);
-    this.models = new Documents(parts.database, 'models');
+    this.transactions = new Transactions(parts.database, chargerId, parts.edge);
+    this.models = modelsIn(parts.database);
     for (const transaction of this.transactions.open()) this.connector(transaction.connectorId)?.attach(transaction);
   }
 
@@ -71,6 +75,36 @@ export class Station {
     const { dc = false, floor = null, levels, pause = true } = this.quirks;
     const traits = { isDc: dc, floorLevel: floor, levels: levels?.toSorted((a, b) => a - b) ?? null, mayPause: pause };
     this.parts.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
+  }
+
+  /** Whether its connectors have the very transactions that are open in the database. */
+  isUpToDate(): boolean {
+    const attached = [...this.connectors.values()].flatMap(({ transaction }) => transaction?.serial ?? []);
+    return (
+      attached.sort().join() ===
+      this.transactions
+        .open()
+        .map(({ serial }) => serial)
+        .sort()
+        .join()
+    );
+  }
+
+  /** Says again all that a controller must know, which has not heard it or may have missed some. */
+  retell(): void {
+    const { chargerId, parts } = this;
+    this.configure(this.overrides);
+    for (const { ref, state, transaction, cadence } of this.connectors.values()) {
+      parts.emit(
+        transaction
+          ? { type: 'started', ...ref, sessionId: String(transaction.serial) }
+          : { type: 'stopped', ...ref, sessionId: '' },
+      );
+      if (state !== null) parts.emit({ type: 'state', ...ref, state });
+      if (cadence.intervalMs !== null && this.isMeterFast)
+        parts.emit({ type: 'cadence', chargerId, intervalMs: cadence.intervalMs });
+    }
+    parts.emit({ type: 'booted', chargerId });
   }
 
   booted(model: ChargerModel): void {

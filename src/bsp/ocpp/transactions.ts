@@ -1,11 +1,36 @@
 import type { Database } from '../../runtime/database.js';
 
 export const TRANSACTIONS_TABLE = `
-  CREATE TABLE transactions (serial INTEGER PRIMARY KEY AUTOINCREMENT, chargerId TEXT NOT NULL, connectorId INTEGER NOT NULL,
+  CREATE TABLE transactions (serial INTEGER PRIMARY KEY, chargerId TEXT NOT NULL, connectorId INTEGER NOT NULL,
                              wireId TEXT NOT NULL, startKey TEXT NOT NULL, startedMs INTEGER NOT NULL,
                              startStampMs INTEGER, endedMs INTEGER);
   CREATE INDEX transactions_by_wire_id ON transactions (chargerId, wireId);
-  CREATE INDEX transactions_by_start ON transactions (chargerId, startKey);`;
+  CREATE INDEX transactions_by_start ON transactions (chargerId, startKey);
+  CREATE TABLE last_serials (edge INTEGER PRIMARY KEY, serial INTEGER NOT NULL);`;
+
+/** Each edge numbers its transactions in a range of its own, and OCPP 1.6 has 31 bits for them. Edge 0 is the built-in one. */
+const SERIALS_AN_EDGE = 2 ** 24;
+export const MAX_EDGE = 127;
+/** How many of a charger's ended transactions go with it to another edge. */
+const ENDED_SHARED = 4;
+
+export type TransactionRow = Transaction & { readonly startKey: string };
+
+export function lastSerialOf(database: Database, edge: number): number {
+  return (
+    database.get<{ serial: number }>('SELECT serial FROM last_serials WHERE edge = ?', edge)?.serial ??
+    edge * SERIALS_AN_EDGE
+  );
+}
+
+export function noteSerial(database: Database, serial: number): void {
+  const sql = 'INSERT INTO last_serials VALUES (?, ?) ON CONFLICT DO UPDATE SET serial = max(serial, excluded.serial)';
+  database.run(sql, Math.floor(serial / SERIALS_AN_EDGE), serial);
+}
+
+export function forgetTransactionsBefore(database: Database, tMs: number): void {
+  database.run('DELETE FROM transactions WHERE endedMs < ?', tMs);
+}
 
 export interface Transaction {
   /** Ours, and never used twice, also not after a restart. */
@@ -25,9 +50,10 @@ export class Transactions {
   constructor(
     private readonly database: Database,
     private readonly chargerId: string,
+    private readonly edge = 0,
   ) {}
 
-  open(): Transaction[] {
+  open(): TransactionRow[] {
     return this.select('endedMs IS NULL');
   }
 
@@ -49,36 +75,44 @@ export class Transactions {
     startStampMs: number | null,
   ): Transaction {
     return this.database.transaction(() => {
-      const insert =
-        "INSERT INTO transactions (chargerId, connectorId, startKey, startedMs, startStampMs, wireId) VALUES (?, ?, ?, ?, ?, '')";
-      const serial = this.database.run(
-        insert,
-        this.chargerId,
-        connectorId,
-        startKey,
-        startedMs,
-        startStampMs,
-      ).lastInsertRowid;
-      const transaction = {
+      const serial = lastSerialOf(this.database, this.edge) + 1;
+      if (serial % SERIALS_AN_EDGE === 0) throw new Error(`edge ${this.edge} has used all its transaction numbers`);
+      const row = {
         serial,
         connectorId,
         wireId: wireId ?? String(serial),
+        startKey,
         startedMs,
         startStampMs,
         endedMs: null,
       };
-      this.database.run('UPDATE transactions SET wireId = ? WHERE serial = ?', transaction.wireId, serial);
-      return transaction;
+      this.merge([row]);
+      return row;
     });
+  }
+
+  /** What another edge needs to go on with this charger. */
+  shared(): TransactionRow[] {
+    return [...this.select('endedMs IS NOT NULL').slice(-ENDED_SHARED), ...this.open()];
+  }
+
+  /** Takes in rows from elsewhere. What has ended stays ended. */
+  merge(rows: readonly TransactionRow[]): void {
+    const sql =
+      'INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET endedMs = coalesce(endedMs, excluded.endedMs)';
+    for (const { serial, connectorId, wireId, startKey, startedMs, startStampMs, endedMs } of rows) {
+      this.database.run(sql, serial, this.chargerId, connectorId, wireId, startKey, startedMs, startStampMs, endedMs);
+      noteSerial(this.database, serial);
+    }
   }
 
   end(serial: number, endedMs: number): void {
     this.database.run('UPDATE transactions SET endedMs = ? WHERE serial = ?', endedMs, serial);
   }
 
-  private select(condition: string, ...values: string[]): Transaction[] {
-    const columns = 'serial, connectorId, wireId, startedMs, startStampMs, endedMs';
-    const sql = `SELECT ${columns} FROM transactions WHERE chargerId = ? AND ${condition} ORDER BY serial`;
+  private select(condition: string, ...values: string[]): TransactionRow[] {
+    const columns = 'serial, connectorId, wireId, startKey, startedMs, startStampMs, endedMs';
+    const sql = `SELECT ${columns} FROM transactions WHERE chargerId = ? AND ${condition} ORDER BY startedMs, serial`;
     return this.database.all(sql, this.chargerId, ...values);
   }
 }

@@ -66,7 +66,7 @@ export function takeOutcome(
     return charger.protocol === null ? null : 'did not answer a limit';
   }
   // A newer command may be on its way; otherwise the last accepted limit still holds, unless it has run out.
-  if (session.limit === limit)
+  if (session.limit?.level === limit?.level && session.limit?.untilMs === limit?.untilMs)
     session.limit = (session.acceptedLimit?.untilMs ?? 0) > nowMs ? session.acceptedLimit : null;
   if (limit !== null) Object.assign(charger.record, { followsLimits: false, judgedMs: nowMs });
   return limit === null ? null : 'rejected a limit';

@@ -17,6 +17,9 @@ import { blankRecord, type TrackRecord } from './track-record.js';
 import { Trial } from './trial.js';
 import type { Wish } from './wish.js';
 
+/** A restart may forget this many of a charger's writes. */
+const WRITES_BETWEEN_SAVES = 10;
+
 export interface PoolParts {
   readonly database: Database;
   readonly logger: Logger;
@@ -134,7 +137,7 @@ export class Pool {
     sendCommand(command, charger, edge, nowMs);
     command.vehicle.assessedUntilMs = 0;
     this.unsavedSessions.add(command.vehicle);
-    this.unsavedChargers.add(charger);
+    if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.unsavedChargers.add(charger);
   }
 
   startTrial(session: Session, nowMs: number): void {
@@ -167,8 +170,8 @@ export class Pool {
 
   /** Stores what has changed. Call it in a database transaction, and `saved` once that commits. */
   save(): void {
-    for (const session of this.unsavedSessions) this.storedSessions.put(session.id, factsOf(session));
-    for (const { id, record } of this.unsavedChargers) this.storedRecords.put(id, record);
+    this.storedSessions.putAll([...this.unsavedSessions].map((session) => [session.id, factsOf(session)]));
+    this.storedRecords.putAll([...this.unsavedChargers].map(({ id, record }) => [id, record]));
   }
 
   saved(): void {
@@ -219,6 +222,8 @@ export class Pool {
         return this.metered(charger, connector, event.metered, nowMs);
       case 'state':
         connector.state = event.state;
+        // The stop may have come just as the gateway died, or after the backup that it was restored from.
+        if (event.state === 'available') this.end(connector, nowMs);
         if (event.state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
         return null;
       case 'started':

@@ -97,9 +97,12 @@ export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, p
   };
 }
 
+const FACT_NAMES = Object.keys(newFacts('', { chargerId: '', connectorId: 0 }, 0)) as (keyof SessionFacts)[];
+
 export function factsOf(session: Session): SessionFacts {
-  const names = Object.keys(newFacts(session.id, session, 0)) as (keyof SessionFacts)[];
-  return Object.fromEntries(names.map((name) => [name, session[name]])) as unknown as SessionFacts;
+  const facts: Record<string, unknown> = { ...newFacts(session.id, session, 0) };
+  for (const name of FACT_NAMES) facts[name] = session[name];
+  return facts as unknown as SessionFacts;
 }
 
 export function sessionFrom(facts: SessionFacts, nowMs: number): Session {

@@ -31,3 +31,14 @@ export function sessionsEnded(database: Database, fromMs: number, untilMs: numbe
     ? database.all(sql(''), fromMs, untilMs)
     : database.all(sql('chargerId = ? AND'), chargerId, fromMs, untilMs);
 }
+
+export function leastAssetSince(database: Database, tMs: number): number {
+  return (
+    database.get<{ asset: number | null }>('SELECT min(asset) AS asset FROM ended_sessions WHERE leftMs >= ?', tMs)
+      ?.asset ?? 0
+  );
+}
+
+export function forgetSessionsBefore(database: Database, tMs: number): void {
+  database.run('DELETE FROM ended_sessions WHERE leftMs < ?', tMs);
+}

@@ -84,11 +84,19 @@ export class Recorder {
 
   readonly originW = ({ slot }: Session): number => this.table.originsW[slot] ?? 0;
 
+  /** Opens the next window that passed without a sample, if the last readings still stood in it. */
+  openMissedWindow(tMs: number, rulebook: Rulebook): boolean {
+    const startMs = periodStartMs(this.lastSampleMs, rulebook.windowMs) + rulebook.windowMs;
+    const isMissed =
+      this.openWindowMs === null && startMs + rulebook.windowMs <= tMs && tMs - startMs <= rulebook.staleMs;
+    if (isMissed) this.openWindow(startMs, rulebook);
+    return isMissed;
+  }
+
   /** `members` are the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
   sample(tMs: number, members: readonly Session[], rulebook: Rulebook): { poolW: number | null; joinedW: number } {
-    const isFirstSample = this.openWindowMs === null;
-    this.openWindowMs = periodStartMs(tMs, rulebook.windowMs);
-    if (isFirstSample) this.table.beginWindow(this.openWindowMs, rulebook);
+    if (this.openWindowMs === null) this.openWindow(periodStartMs(tMs, rulebook.windowMs), rulebook);
+    const isFirstSample = tMs === this.openWindowMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
     const dated = (atMs: number): number => clamp(atMs, this.lastSampleMs + 1, tMs);
     for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
@@ -156,6 +164,11 @@ export class Recorder {
   dropWindow(): void {
     this.setpoints = [];
     this.openWindowMs = null;
+  }
+
+  private openWindow(startMs: number, rulebook: Rulebook): void {
+    this.openWindowMs = startMs;
+    this.table.beginWindow(startMs, rulebook);
   }
 
   private track(listing: Listing, session: Session | undefined, originW: number): Asset {

@@ -99,6 +99,18 @@ export class SessionLog {
     if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
   }
 
+  /** Closes the sessions that the ledger holds open, and forgets every listing, so that all are listed anew. */
+  startOver(openPseudonyms: readonly string[], lastAsset: number, atMs: number): void {
+    this.database.transaction(() => {
+      for (const sessionId of this.listings.keys()) this.stored.delete(sessionId);
+      this.listings.clear();
+      this.own.lastAsset = Math.max(this.own.lastAsset, lastAsset);
+      this.events = openPseudonyms.map((pseudonym) => ({ kind: 'unshake', pseudonym, atMs }));
+      this.write();
+    });
+    this.written();
+  }
+
   /** What was charged until now keeps the old price. */
   setPrice(centsPerMWh: number, sessions: ReadonlyMap<string, Session>): void {
     if (centsPerMWh === this.own.centsPerMWh) return;
@@ -110,14 +122,14 @@ export class SessionLog {
   write(): void {
     for (let i = 0; i < this.events.length; i += MAX_SESSION_EVENTS)
       this.journal.add('logSessions', { events: this.events.slice(i, i + MAX_SESSION_EVENTS) });
-    for (const listing of this.changed) {
-      const { sessionId, leftMs } = listing;
-      if (leftMs === null) this.stored.put(sessionId, listing);
-      else {
-        this.stored.delete(sessionId);
-        addEndedSession(this.database, { ...listing, leftMs });
-      }
+    for (const { leftMs, ...listing } of this.changed) {
+      if (leftMs === null) continue;
+      this.stored.delete(listing.sessionId);
+      addEndedSession(this.database, { ...listing, leftMs });
     }
+    this.stored.putAll(
+      [...this.changed].filter(({ leftMs }) => leftMs === null).map((listing) => [listing.sessionId, listing]),
+    );
     this.storedOwn.put(OWN, this.own);
   }
 

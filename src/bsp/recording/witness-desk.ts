@@ -38,6 +38,11 @@ export interface WitnessDeskParts {
   readonly notices: () => { readonly witnesses: readonly Party[] };
 }
 
+/** After a restore they may name pseudonyms that the ledger has given to other listings. */
+export function forgetIntroductions(database: Database): void {
+  new Documents(database, 'introductions').clear();
+}
+
 const placeOf = ({ chargerId, connectorId }: ConnectorRef): string => `${chargerId}/${connectorId}`;
 
 /** Checks witnesses' statements as the contract will, and carries them to the ledger unchanged. */

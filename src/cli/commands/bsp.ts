@@ -7,6 +7,7 @@ interface BspOptions extends ServeOptions {
   readonly ocppPort?: number;
   readonly httpPort?: number;
   readonly mqttPort?: number;
+  readonly edges?: boolean;
 }
 
 export function addBspCommand(program: Command): void {
@@ -18,16 +19,19 @@ export function addBspCommand(program: Command): void {
     .option('--ocpp-port <n>', 'for chargers', portNumber)
     .option('--http-port <n>', 'for the API', portNumber)
     .option('--mqtt-port <n>', 'of the embedded broker', portNumber)
+    .option('--edges', 'take no chargers itself: they dial "afrr edge" processes')
     .addOption(logLevelOption('info'))
     .action((options: BspOptions) =>
-      serve(options, async (deployment) => {
+      serve(options, async (deployment, fail) => {
         const { runGateway } = await import('../../deployment/services.js');
         const { gateway, mqtt } = deployment.config;
         gateway.ocpp.host = options.ocppHost ?? gateway.ocpp.host;
         gateway.ocpp.port = options.ocppPort ?? gateway.ocpp.port;
         gateway.http.port = options.httpPort ?? gateway.http.port;
+        gateway.remoteEdges ||= options.edges ?? false;
         mqtt.port = options.mqttPort ?? mqtt.port;
-        const { ocppUrl, ocppTlsUrl, httpUrl, brokerUrl } = await runGateway(deployment);
+        const { ocppUrl, ocppTlsUrl, httpUrl, brokerUrl, deposed } = await runGateway(deployment);
+        void deposed.then(fail);
         deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, brokerUrl }, 'the gateway serves');
       }),
     );

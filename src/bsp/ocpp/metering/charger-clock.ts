@@ -8,17 +8,23 @@ const MIN_SPACING_MS = 3_000;
 const ZONE_STEP_MS = 900_000;
 const AGREEMENT_MS = 2_000;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?$/i;
+const UTC_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{3})?Z$/;
 
 /** A time without a zone is read as UTC, never in the host's zone; the learned offset then corrects it. */
 export function parseStamp(value: unknown): number | null {
-  const match = ISO_TIME.exec(textOf(value) ?? '');
-  const stampMs = match ? Date.parse(`${match[1]}T${match[2]}${match[3]?.toUpperCase() ?? 'Z'}`) : Number.NaN;
+  const stampMs = Date.parse(typeof value === 'string' && UTC_TIME.test(value) ? value : inStandardForm(value));
   return stampMs >= EARLIEST_STAMP_MS ? stampMs : null;
+}
+
+function inStandardForm(value: unknown): string {
+  const match = ISO_TIME.exec(textOf(value) ?? '');
+  return match ? `${match[1]}T${match[2]}${match[3]?.toUpperCase() ?? 'Z'}` : '';
 }
 
 /** Whether a `meterValue` is stamped with a zone. */
 export function hasZone(meterValue: unknown): boolean {
-  return /(Z|[+-]\d\d:?\d\d)$/i.test(textOf(fieldsOf(listOf(meterValue)[0]).timestamp) ?? '');
+  const stamp = textOf(fieldsOf(listOf(meterValue)[0]).timestamp) ?? '';
+  return stamp.endsWith('Z') || /(Z|[+-]\d\d:?\d\d)$/i.test(stamp);
 }
 
 /** Maps a charger's timestamps to the gateway's clock, and tells live messages from replayed ones. */
@@ -27,13 +33,14 @@ export class ChargerClock {
   offsetMs = 0;
   /** The part of that which is a wrong clock, and not local time written without its zone. */
   trueErrorMs = 0;
-  private previous: { offsetMs: number; receivedMs: number } | null = null;
+  private previousOffsetMs = Number.NaN;
+  private previousMs = Number.NaN;
 
   /** A booted charger sets its clock from our reply. */
   reset(): void {
     this.offsetMs = 0;
     this.trueErrorMs = 0;
-    this.previous = null;
+    this.previousOffsetMs = Number.NaN;
   }
 
   /**
@@ -42,11 +49,12 @@ export class ChargerClock {
    */
   observe(stampMs: number, receivedMs: number, isZoned: boolean): void {
     const offsetMs = stampMs - receivedMs;
-    const agrees = this.previous !== null && Math.abs(offsetMs - this.previous.offsetMs) <= AGREEMENT_MS;
-    if (agrees && receivedMs - (this.previous?.receivedMs ?? 0) < MIN_SPACING_MS) return;
+    const agrees = Math.abs(offsetMs - this.previousOffsetMs) <= AGREEMENT_MS;
+    if (agrees && receivedMs - this.previousMs < MIN_SPACING_MS) return;
     if (agrees) this.offsetMs = Math.abs(offsetMs) <= AGREEMENT_MS ? 0 : offsetMs;
     this.trueErrorMs = this.offsetMs - (isZoned ? 0 : Math.round(this.offsetMs / ZONE_STEP_MS) * ZONE_STEP_MS);
-    this.previous = { offsetMs, receivedMs };
+    this.previousOffsetMs = offsetMs;
+    this.previousMs = receivedMs;
   }
 
   /** When it happened, never after its receipt, so that a stamp from the future cannot hide later ones. Null for history. */

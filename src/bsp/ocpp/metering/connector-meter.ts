@@ -12,39 +12,58 @@ const PREFERENCE_MS = 90_000;
 const LEAST_DRAW_W = -200;
 const MOST_DRAW_W = 4_000_000;
 
-/** One quantity's newest reading. Index 0 is the whole connector, 1 to 3 are the lines. */
-interface Latest {
-  readonly stampMs: number;
-  readonly takenMs: number;
-  readonly values: (number | undefined)[];
-}
+/**
+ * One quantity's newest reading. It is changed in place: what lives from one message to the next is copied by the
+ * garbage collector, which in a large pool costs more than reading the message.
+ */
+class Latest {
+  stampMs = Number.NEGATIVE_INFINITY;
+  takenMs = Number.NEGATIVE_INFINITY;
+  outletHeardMs = Number.NEGATIVE_INFINITY;
+  /** It is in the message that is being read. */
+  isFresh = false;
+  /** Index 0 is the whole connector, 1 to 3 are the lines. NaN is no value. */
+  readonly values = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
 
-const linesOf = ({ values }: Latest): number[] => values.slice(1).filter((value) => value !== undefined);
-const totalOf = (latest: Latest): number => latest.values[0] ?? linesOf(latest).reduce((sum, value) => sum + value, 0);
+  get hasLines(): boolean {
+    return !(Number.isNaN(this.values[1]) && Number.isNaN(this.values[2]) && Number.isNaN(this.values[3]));
+  }
+
+  get total(): number {
+    return Number.isNaN(this.values[0]) ? this.at(1) + this.at(2) + this.at(3) : this.at(0);
+  }
+
+  at(line: number): number {
+    return this.values[line] || 0;
+  }
+}
 
 /** Turns one connector's samples, in whatever shape they come, into watts. */
 export class ConnectorMeter {
-  private readonly latest = new Map<Quantity, Latest>();
-  private readonly outletHeardMs = new Map<Quantity, number>();
+  private readonly latest: Readonly<Record<Quantity, Latest>> = {
+    powerW: new Latest(),
+    energyWh: new Latest(),
+    currentA: new Latest(),
+    voltageV: new Latest(),
+    socPct: new Latest(),
+  };
   private readonly slope = new EnergySlope();
   private powerTakenMs = Number.NEGATIVE_INFINITY;
 
   /** What these samples tell of the present; history among them is left out. */
   take(samples: readonly Sample[], clock: ChargerClock, receivedMs: number): Metered {
-    for (const { quantity, isAtOutlet } of samples) if (isAtOutlet) this.outletHeardMs.set(quantity, receivedMs);
-    const fresh = new Map<Quantity, Latest>();
-    for (const sample of samples) {
-      const latest = this.keep(sample, clock, receivedMs);
-      if (latest) fresh.set(sample.quantity, latest);
-    }
-    const [energy, current, soc] = [fresh.get('energyWh'), fresh.get('currentA'), fresh.get('socPct')?.values[0]];
-    const linesA = current ? linesOf(current) : [];
-    return {
-      power: this.powerFrom(fresh, receivedMs),
-      registerWh: energy && totalOf(energy),
-      currentA: linesA.length > 0 ? Math.max(...linesA) : undefined,
-      socPct: soc !== undefined && soc >= 0 && soc <= 100 ? soc : undefined,
+    for (const { quantity, isAtOutlet } of samples) if (isAtOutlet) this.latest[quantity].outletHeardMs = receivedMs;
+    for (const sample of samples) this.keep(sample, clock, receivedMs);
+    const { energyWh: energy, currentA: current, socPct } = this.latest;
+    const soc = socPct.isFresh ? (socPct.values[0] ?? Number.NaN) : Number.NaN;
+    const metered = {
+      power: this.powerFrom(receivedMs),
+      registerWh: energy.isFresh ? energy.total : undefined,
+      currentA: current.isFresh && current.hasLines ? Math.max(current.at(1), current.at(2), current.at(3)) : undefined,
+      socPct: soc >= 0 && soc <= 100 ? soc : undefined,
     };
+    for (const { quantity } of samples) this.latest[quantity].isFresh = false;
+    return metered;
   }
 
   /** A connector that stopped or paused draws nothing, whatever its meter last said. */
@@ -53,48 +72,40 @@ export class ConnectorMeter {
     return this.reading(0, takenMs, receivedMs, 'status');
   }
 
-  private keep(sample: Sample, clock: ChargerClock, receivedMs: number): Latest | null {
-    const { quantity, line, value } = sample;
+  private keep(sample: Sample, clock: ChargerClock, receivedMs: number): void {
+    const latest = this.latest[sample.quantity];
     // Beside a reading at the outlet, one at the inlet is the house's.
-    const hasOutlet = receivedMs - (this.outletHeardMs.get(quantity) ?? Number.NEGATIVE_INFINITY) <= PREFERENCE_MS;
+    const hasOutlet = receivedMs - latest.outletHeardMs <= PREFERENCE_MS;
     const takenMs = clock.liveTimeMs(sample.stampMs, receivedMs);
-    if (takenMs === null || (hasOutlet && !sample.isAtOutlet)) return null;
+    if (takenMs === null || (hasOutlet && !sample.isAtOutlet)) return;
     const stampMs = sample.stampMs ?? receivedMs;
-    let latest = this.latest.get(quantity);
-    const isSameReading = latest !== undefined && Math.abs(stampMs - latest.stampMs) <= SAME_READING_MS;
-    if (latest && !isSameReading && takenMs <= latest.takenMs && stampMs < latest.stampMs) {
-      // Both stamps may lie in the future and be taken as now; only then does the older lose at an equal time.
-      return null;
+    const isSameReading = Math.abs(stampMs - latest.stampMs) <= SAME_READING_MS;
+    // Both stamps may lie in the future and be taken as now; only then does the older lose at an equal time.
+    if (!isSameReading && takenMs <= latest.takenMs && stampMs < latest.stampMs) return;
+    if (!isSameReading || takenMs - latest.takenMs > SAME_READING_MS) {
+      latest.stampMs = stampMs;
+      latest.takenMs = takenMs;
+      for (let line = 0; line < latest.values.length; line++) latest.values[line] = Number.NaN;
     }
-    if (latest === undefined || !isSameReading || takenMs - latest.takenMs > SAME_READING_MS) {
-      latest = { stampMs, takenMs, values: [] };
-      this.latest.set(quantity, latest);
-    }
-    latest.values[line] = value;
-    return latest;
+    latest.values[sample.line] = sample.value;
+    latest.isFresh = true;
   }
 
-  private powerFrom(fresh: ReadonlyMap<Quantity, Latest>, receivedMs: number): PowerReading | undefined {
-    const spokeLately = (quantity: Quantity): boolean =>
-      receivedMs - (this.latest.get(quantity)?.takenMs ?? Number.NEGATIVE_INFINITY) <= PREFERENCE_MS;
-    const power = fresh.get('powerW');
-    if (power) return this.reading(totalOf(power), power.takenMs, receivedMs, 'meter');
-    if (spokeLately('powerW')) return undefined;
-
-    const current = fresh.get('currentA');
-    if (current) return this.reading(this.voltsTimesAmps(current), current.takenMs, receivedMs, 'current');
-    const energy = fresh.get('energyWh');
-    if (energy === undefined || spokeLately('currentA')) return undefined;
-    const estimateW = this.slope.estimateW(energy.stampMs, totalOf(energy));
+  private powerFrom(receivedMs: number): PowerReading | undefined {
+    const { powerW: power, currentA: current, energyWh: energy } = this.latest;
+    if (power.isFresh) return this.reading(power.total, power.takenMs, receivedMs, 'meter');
+    if (receivedMs - power.takenMs <= PREFERENCE_MS) return undefined;
+    if (current.isFresh) return this.reading(this.voltsTimesAmps(current), current.takenMs, receivedMs, 'current');
+    if (!energy.isFresh || receivedMs - current.takenMs <= PREFERENCE_MS) return undefined;
+    const estimateW = this.slope.estimateW(energy.stampMs, energy.total);
     return estimateW === null ? undefined : this.reading(estimateW, energy.takenMs, receivedMs, 'energy');
   }
 
   private voltsTimesAmps(current: Latest): number {
-    const volts = this.latest.get('voltageV')?.values ?? [];
-    const lineW = (amps: number | undefined, line: number): number =>
-      (amps ?? 0) * (volts[line] || volts[0] || volts[1] || NOMINAL_VOLTAGE_V);
-    if (linesOf(current).length === 0) return lineW(current.values[0], 0);
-    return [1, 2, 3].reduce((sumW, line) => sumW + lineW(current.values[line], line), 0);
+    const volts = this.latest.voltageV;
+    const lineW = (line: number): number =>
+      current.at(line) * (volts.at(line) || volts.at(0) || volts.at(1) || NOMINAL_VOLTAGE_V);
+    return current.hasLines ? lineW(1) + lineW(2) + lineW(3) : lineW(0);
   }
 
   private reading(

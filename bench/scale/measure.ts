@@ -1,0 +1,110 @@
+import { type ChildProcess, execFileSync, fork, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { setTimeout } from 'node:timers/promises';
+import type { Teardown } from '../../src/runtime/service.js';
+import type { Dial, LoadCounts, LoadRequest } from './load.js';
+
+export const PASSWORD = 'only-for-the-benchmark';
+/** Two windows of the ledger. */
+const MEASURED_MS = 40_000;
+/** A burst of commands is over when none has come for this long. */
+const QUIET_MS = 1_200;
+const BURST_TIMEOUT_MS = 120_000;
+
+export interface ServerFigures {
+  readonly cpuUsPerMessage: number;
+  readonly messagesPerS: number;
+  readonly residentMB: number;
+  readonly commands: number;
+  readonly dispatchMs: number;
+  readonly redialMs: number;
+}
+
+export const median = (values: readonly number[]): number =>
+  values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+
+function stopWith(teardown: Teardown, child: ChildProcess): void {
+  const exited = once(child, 'exit');
+  teardown.add(() => child.kill(process.env.AFRR_PROFILE ? 'SIGTERM' : 'SIGKILL') && exited);
+}
+
+/** Resolves with the first line of its output that matches. */
+export async function startServer(
+  teardown: Teardown,
+  [file = '', ...args]: string[],
+  ready: RegExp,
+): Promise<{ child: ChildProcess; line: string }> {
+  const child = spawn(file, args);
+  stopWith(teardown, child);
+  let last = '';
+  const line = await new Promise<string>((resolve, reject) => {
+    child.once('exit', () => reject(new Error(`${args[0]} ended: ${last}`)));
+    for (const input of [child.stdout, child.stderr]) {
+      createInterface({ input }).on('line', (text) => {
+        last = text;
+        if (ready.test(text)) resolve(text);
+      });
+    }
+  });
+  return { child, line };
+}
+
+export class Load {
+  private readonly child = fork(new URL('./load.js', import.meta.url));
+  private readonly died = once(this.child, 'exit').then(() => Promise.reject(new Error('the load process ended')));
+
+  constructor(teardown: Teardown) {
+    this.died.catch(() => undefined);
+    stopWith(teardown, this.child);
+  }
+
+  /** Each gives the time until all are connected. */
+  dial(dial: Dial | 'redial'): Promise<number> {
+    return this.ask(dial);
+  }
+
+  counts(): Promise<LoadCounts> {
+    return this.ask('counts');
+  }
+
+  /** `trigger` resolves with the moment from which the server knew what to send. */
+  async burst(trigger: () => Promise<number>): Promise<{ commands: number; dispatchMs: number }> {
+    const before = await this.counts();
+    const startedMs = await trigger();
+    for (;;) {
+      await setTimeout(200);
+      const { commands, lastCommandMs } = await this.counts();
+      if (lastCommandMs > startedMs && Date.now() - lastCommandMs > QUIET_MS)
+        return { commands: commands - before.commands, dispatchMs: lastCommandMs - startedMs };
+      if (Date.now() - startedMs > BURST_TIMEOUT_MS)
+        throw new Error('the burst of commands did not come, or did not end');
+    }
+  }
+
+  async steady({ pid }: ChildProcess): Promise<Pick<ServerFigures, 'cpuUsPerMessage' | 'messagesPerS' | 'residentMB'>> {
+    const [before, beforeUs] = [await this.counts(), cpuUsOf(pid)];
+    await setTimeout(MEASURED_MS);
+    const messages = (await this.counts()).meterMessages - before.meterMessages;
+    const residentKB = Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
+    return {
+      cpuUsPerMessage: Math.round((10 * (cpuUsOf(pid) - beforeUs)) / messages) / 10,
+      messagesPerS: Math.round((1_000 * messages) / MEASURED_MS),
+      residentMB: Math.round(residentKB / 1_024),
+    };
+  }
+
+  private async ask<Answer>(request: LoadRequest): Promise<Answer> {
+    this.child.send(request);
+    return (await Promise.race([once(this.child, 'message'), this.died]))[0];
+  }
+}
+
+/** User and system time, of all its threads. */
+function cpuUsOf(pid: number | undefined): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .replace(/^.*\) /, '')
+    .split(' ');
+  return (1e6 * (Number(fields[11]) + Number(fields[12]))) / Number(execFileSync('getconf', ['CLK_TCK']));
+}

@@ -1,0 +1,42 @@
+import { DAY_MS, HOUR_MS } from '../../chaincode/rules/units.js';
+import type { Cancel } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import { messageOf } from '../runtime/errors.js';
+import type { Host } from '../runtime/service.js';
+import { forgetTransactionsBefore } from './ocpp/transactions.js';
+import type { Earnings } from './recording/earnings.js';
+import { forgetSessionsBefore, leastAssetSince } from './recording/ended-sessions.js';
+import type { SessionLog } from './recording/session-log.js';
+import type { GatewaySettings } from './settings.js';
+
+/** As far back as a driver's page looks, and a day more. */
+const EARNINGS_KEPT_MS = 32 * DAY_MS;
+
+interface UpkeepParts extends Host {
+  readonly database: Database;
+  readonly settings: GatewaySettings;
+  readonly earnings?: Earnings;
+  readonly sessionLog?: SessionLog;
+}
+
+/** Deletes what has outlived its retention, once an hour. */
+export function addUpkeep({ database, settings, earnings, sessionLog, rounds, logger }: UpkeepParts): Cancel {
+  let lastMs = 0;
+  return rounds(30, (nowMs) => {
+    if (Math.abs(nowMs - lastMs) < HOUR_MS) return;
+    lastMs = nowMs;
+    try {
+      forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
+      forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
+      const listed = [...(sessionLog?.listings.values() ?? [])];
+      earnings?.forgetAssetsBefore(
+        listed.reduce(
+          (least, { asset }) => Math.min(least, asset),
+          leastAssetSince(database, nowMs - EARNINGS_KEPT_MS),
+        ),
+      );
+    } catch (error) {
+      logger.error({ fault: messageOf(error) }, 'could not delete old data');
+    }
+  });
+}

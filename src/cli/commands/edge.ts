@@ -1,0 +1,24 @@
+import type { Command } from 'commander';
+import { MAX_EDGE } from '../../bsp/ocpp/transactions.js';
+import { dirOption, logLevelOption, portNumber, wholeNumber } from '../options.js';
+import { type ServeOptions, serve } from '../serve.js';
+
+export function addEdgeCommand(program: Command): void {
+  program
+    .command('edge')
+    .description('hold chargers\' sockets for a gateway that runs with "afrr bsp --edges"')
+    .argument('<number>', `from 1 to ${MAX_EDGE}, another for each edge of the pool`, wholeNumber(1, MAX_EDGE))
+    .addOption(dirOption())
+    .option('--ocpp-host <address>', 'the address that chargers reach; 0.0.0.0 for every network')
+    .option('--ocpp-port <n>', 'for chargers', portNumber)
+    .addOption(logLevelOption('info'))
+    .action((edge: number, options: ServeOptions & { ocppHost?: string; ocppPort?: number }) =>
+      serve(options, async (deployment) => {
+        const { runEdge } = await import('../../deployment/services.js');
+        const { ocpp } = deployment.config.gateway;
+        Object.assign(ocpp, { host: options.ocppHost ?? ocpp.host, port: options.ocppPort ?? ocpp.port });
+        const { ocppUrl, ocppTlsUrl } = await runEdge(deployment, edge);
+        deployment.host.logger.info({ edge, ocppUrl, ocppTlsUrl }, 'the edge serves');
+      }),
+    );
+}

@@ -1,0 +1,132 @@
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'libsql';
+import { expect, test } from 'vitest';
+import { judgedIsps } from '../../src/audit/isp-summary.js';
+import { embeddedSource } from '../../src/audit/verify/source.js';
+import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
+import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
+import { backUp, restore } from '../../src/deployment/backup.js';
+import { loadConfig } from '../../src/deployment/config.js';
+import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
+import { verifyLedgerFile } from '../helpers/audit.js';
+import { ROOT, tempDir } from '../helpers/basics.js';
+import { afrr } from '../helpers/cli.js';
+import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
+
+async function activated(visits = [], options = undefined) {
+  const rig = await Rig.start(options);
+  await rig.startTso();
+  rig.startFleet([...Array.from({ length: 6 }, () => visit()), ...visits]);
+  await rig.run(3 * MINUTE);
+  rig.wantedW = 8_000;
+  await rig.run(2 * MINUTE);
+  return rig;
+}
+
+const lastVerdicts = async (rig) => (await rig.records('verification')).slice(-2).map(({ verdict }) => verdict);
+
+test('a full disk stops new bids, not control, and corrupts nothing', async () => {
+  const rig = await activated();
+  const { database } = rig.gateway.balancer.parts;
+  database.run('CREATE TABLE ballast (bytes BLOB)');
+  database.all(`PRAGMA max_page_count = ${database.get('PRAGMA page_count').page_count}`);
+  expect(() => {
+    for (;;) database.run('INSERT INTO ballast VALUES (zeroblob(3000))');
+  }).toThrow(/full/);
+  await rig.run(3 * MINUTE);
+  const bids = (await rig.records('bid')).length;
+  rig.wantedW = 0;
+  await rig.run(3 * MINUTE);
+  expect((await rig.api('/api/status')).body.alarms[0]).toMatchObject({
+    id: 'storage',
+    what: expect.stringMatching(/full/),
+  });
+  expect(await rig.records('bid')).toHaveLength(bids);
+  expect(rig.fleet.report().drawW).toBeLessThan(50_000);
+
+  database.all('PRAGMA max_page_count = 1000000');
+  rig.wantedW = 8_000;
+  await rig.run(5 * MINUTE);
+  await rig.run(6 * MINUTE);
+  expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
+  expect(database.get('PRAGMA integrity_check').integrity_check).toBe('ok');
+  expect(rig.gateway.outbox.status().refused).toBe(0);
+});
+
+test('a gateway restored from an old backup agrees with the ledger again, and its ISPs pass', async () => {
+  const rig = await activated([
+    visit({ plugInMs: START_MS + 6 * MINUTE }),
+    visit({ leavesMs: START_MS + 7 * MINUTE, statedDepartureMs: START_MS + 9 * HOUR }),
+  ]);
+  const backup = join(tempDir(), 'backup');
+  expect((await afrr('backup', backup, '--dir', rig.dir)).code).toBe(0);
+  expect(() => backUp(rig.dir, backup, 0)).toThrow(/not empty/);
+  await rig.run(4 * MINUTE);
+  await rig.killGateway();
+  await expect(restore(backup, rig.dir, rig.host)).rejects.toThrow(/nothing is overwritten/);
+  rmSync(join(rig.dir, 'gateway.db'));
+  expect(await restore(backup, rig.dir, rig.host)).toEqual({ files: ['gateway.db'], closedSessions: 7 });
+  rig.wantedW = 0;
+  await rig.startGateway();
+  await rig.run(4 * MINUTE);
+  rig.wantedW = 8_000;
+  await rig.run(7 * MINUTE);
+  expect(rig.gateway.outbox.status().refused).toBe(0);
+  expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
+
+  const fresh = join(tempDir(), 'fresh');
+  expect((await afrr('restore', backup, '--dir', fresh)).code).toBe(0);
+  expect((await verifyLedgerFile(join(fresh, 'ledger.db'))).ok).toBe(true);
+});
+
+test('samples and ended transactions go after keepDays', async () => {
+  const rig = await Rig.start({ gateway: { keepDays: 1 } });
+  rig.startFleet([visit({ leavesMs: START_MS + MINUTE })]);
+  await rig.run(2 * MINUTE);
+  await rig.fleet.stop();
+  const kept = async () => [
+    (await rig.api(`/api/samples?fromMs=${START_MS}&untilMs=${START_MS + MINUTE}`)).body.samples.length,
+    ...['transactions', 'ended_sessions'].map((table) =>
+      withGatewayStore(rig.dir, (database) => database.all(`SELECT * FROM ${table}`).length),
+    ),
+  ];
+  expect(await kept()).toEqual([14, 1, 1]);
+  await rig.stopGateway();
+  await rig.run(25 * HOUR);
+  await rig.startGateway();
+  await rig.run(MINUTE);
+  expect(await kept()).toEqual([0, 0, 1]);
+});
+
+test('what format 1 stored opens whole', async () => {
+  const sample = join(ROOT, 'test/fixtures/format-1');
+  const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));
+  const load = (name, dir) => {
+    for (const suffix of ['', '-wal', '-shm']) rmSync(join(dir, `${name}.db${suffix}`), { force: true });
+    new Sqlite(join(dir, `${name}.db`)).exec(readFileSync(join(sample, `${name}.sql`), 'utf8'));
+    return join(dir, `${name}.db`);
+  };
+  expect(loadConfig(sample).bsp).toBe('bsp1');
+  const ledger = load('ledger', tempDir());
+  expect(await verifyLedgerFile(ledger)).toMatchObject({ ok: true, head: facts.head });
+  expect(await withReplayed(embeddedSource(ledger), judgedIsps)).toMatchObject(facts.isps);
+
+  // The sample holds no key, so its gateway and TSO run with new ones.
+  const rig = await Rig.start();
+  await rig.stopGateway();
+  await rig.run(facts.nowMs - START_MS);
+  for (const name of ['gateway', 'tso']) load(name, rig.dir);
+  await rig.startGateway();
+  await rig.startTso();
+  rig.operatorToken = facts.operatorToken;
+  expect((await rig.connector(facts.charger.id)).session).toMatchObject({ wish: facts.wish });
+  expect((await rig.api('/api/bids')).body.bids).toMatchObject(facts.bids);
+  expect((await rig.api('/api/tso', { token: facts.tsoToken })).body.bids.length).toBeGreaterThan(0);
+  expect((await rig.api('/api/samples')).body.samples.length).toBeGreaterThan(50);
+  expect(
+    withRegistry(rig.dir, (registry) =>
+      isPasswordOf(registry.require(facts.charger.id), Buffer.from(facts.charger.password)),
+    ),
+  ).toBe(true);
+});

@@ -1,0 +1,295 @@
+import { expect } from 'vitest';
+import { signatureCheck } from '../../chaincode/contract/signature.js';
+import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
+import { Balancer } from '../../src/bsp/balancer.js';
+import { MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
+import { Pool } from '../../src/bsp/pool/pool.js';
+import { gatewaySettingsSchema } from '../../src/bsp/settings.js';
+import { openGatewayStore } from '../../src/bsp/store.js';
+import { wishOf } from '../../src/chargepoint/driver.js';
+import { imperfectHardware } from '../../src/chargepoint/hardware.js';
+import { readMeter } from '../../src/chargepoint/meter.js';
+import { Outlet } from '../../src/chargepoint/outlet.js';
+import { visitOf } from '../../src/chargepoint/visit.js';
+import { areaFrom } from '../../src/deployment/surroundings.js';
+import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
+import { LedgerUnreachable, OutcomeUnknown } from '../../src/ledger/ledger.js';
+import { Outbox } from '../../src/ledger/outbox.js';
+import { Inbox, sealMessage } from '../../src/market/envelope.js';
+import { TO_BSP, TO_TSO } from '../../src/market/messages.js';
+import { newSealKey, publicSealKey } from '../../src/market/sealed-bid.js';
+import { onGrid } from '../../src/runtime/clock.js';
+import { between, pick, seededRandom, seededSecrets } from '../../src/runtime/random.js';
+import { clockRounds } from '../../src/runtime/rounds.js';
+import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
+import { seededPrices } from '../../src/tso-sim/prices.js';
+import { patternSignal } from '../../src/tso-sim/signals.js';
+import { openTsoStore } from '../../src/tso-sim/store.js';
+import { Tso } from '../../src/tso-sim/tso.js';
+import { verifyLedgerFile } from './audit.js';
+import { quiet, tempDir } from './basics.js';
+import { embeddedParties, Market } from './market.js';
+import { HOUR, MINUTE, START_MS } from './rig.js';
+
+const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
+const DURATION_MS = 3 * HOUR;
+const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'none'];
+
+/** The gateway's logic, the TSO, both outboxes and the embedded ledger, with everything between them unreliable. */
+class Simulation {
+  clock = new SimulatedClock(START_MS);
+  /** Until when each thing is away. */
+  away = {};
+  offsetMs = 0;
+  outcomes = [];
+  ends = {};
+  gateway = null;
+
+  constructor(seed, parties) {
+    this.parties = parties;
+    this.random = seededRandom(seed, 'faults');
+    this.secrets = seededSecrets(seed);
+    this.databases = { bsp1: openGatewayStore(':memory:', 'create'), tso: openTsoStore(':memory:') };
+    this.rulebookAt = () => rulebook;
+    this.tsoOutbox = this.outboxOf('tso');
+    const market = { signal: patternSignal('random', seededRandom(seed, 'signal')), prices: seededPrices(seed) };
+    const channel = this.channelOf('tso', 'bsp1', TO_TSO, this.clock);
+    new Tso({ ...market, ...this.partsOf('tso', this.clock), channel, journal: this.tsoOutbox });
+    this.chargers = Array.from({ length: 12 }, (_, i) => this.chargerOf(`CP${i}`));
+    this.startGateway();
+    onGrid(
+      this.clock,
+      () => 5_000,
+      (nowMs) => this.meterAll(nowMs),
+    );
+    onGrid(
+      this.clock,
+      () => 4 * MINUTE,
+      (nowMs) => this.strike(nowMs),
+    );
+  }
+
+  isAway = (what) => this.clock.nowMs() < (this.away[what] ?? 0);
+  partsOf = (party, clock) => ({
+    bsp: 'bsp1',
+    database: this.databases[party],
+    rulebookAt: this.rulebookAt,
+    clock,
+    logger: quiet,
+    secrets: this.secrets,
+  });
+
+  strike(nowMs) {
+    const fault = pick(this.random, FAULTS);
+    const untilMs = nowMs + Math.round(2_000 * 600 ** this.random());
+    this.clock.at(nowMs + Math.round(between(this.random, 0, MINUTE)), () => {
+      if (fault === 'clock')
+        this.offsetMs = this.offsetMs === 0 ? Math.round(between(this.random, -5 * MINUTE, 5 * MINUTE)) : 0;
+      else this.away[fault === 'charger' ? pick(this.random, this.chargers).chargerId : fault] = untilMs;
+      if (fault === 'clock') this.clock.at(untilMs, () => Object.assign(this, { offsetMs: 0 }));
+      if (fault === 'gateway' && this.gateway) this.killGateway(untilMs);
+    });
+  }
+
+  /** Mostly once and at once; else never, late or twice. */
+  unreliably(deliver) {
+    const draw = this.random();
+    for (const delayMs of draw < 0.02
+      ? []
+      : draw < 0.04
+        ? [between(this.random, 0, 15_000)]
+        : draw < 0.06
+          ? [1, 900]
+          : [1])
+      this.clock.at(this.clock.nowMs() + Math.round(delayMs), deliver);
+  }
+
+  channelOf(party, peer, schemas, clock) {
+    const { signers } = this.parties;
+    const inbox = new Inbox(signatureCheck(signers[peer].publicKey), clock.nowMs());
+    let seq = 0;
+    return {
+      send: (kind, message) => {
+        seq = Math.max(seq + 1, clock.nowMs());
+        const payload = Buffer.from(sealMessage(signers[party], kind, seq, clock.nowMs(), message));
+        if (!this.isAway('broker')) this.unreliably(() => this.ends[peer]?.(kind, payload));
+      },
+      listen: (handlers) => {
+        this.ends[party] = (kind, payload) => {
+          const { message } = inbox.open(kind, payload, schemas[kind], clock.nowMs());
+          if (message) handlers[kind](message);
+        };
+      },
+    };
+  }
+
+  outboxOf(party) {
+    const submit = async (submission) => {
+      if (this.isAway('ledger')) throw new LedgerUnreachable('it is away');
+      const applied = await this.parties.ledgers[party].submit(submission);
+      if (this.random() < 0.03) throw new OutcomeUnknown('the answer was lost');
+      return applied;
+    };
+    return new Outbox({ ...this.partsOf(party, this.clock), ledger: { submit } });
+  }
+
+  /** Timers wait for the true time, as the system clock's do for ten seconds at most. */
+  gatewayClock() {
+    const nowMs = () => this.clock.nowMs() + this.offsetMs;
+    const at = (tMs, job) => {
+      let cancel;
+      const arm = () => {
+        cancel = this.clock.at(this.clock.nowMs() + Math.min(Math.max(tMs - nowMs(), 0), 10_000), () =>
+          nowMs() >= tMs ? job() : arm(),
+        );
+      };
+      arm();
+      return () => cancel();
+    };
+    return { nowMs, at, track: (work) => work };
+  }
+
+  startGateway() {
+    const clock = this.gatewayClock();
+    const parts = {
+      ...this.partsOf('bsp1', clock),
+      rounds: clockRounds(clock),
+      settings: gatewaySettingsSchema.parse({}),
+    };
+    const pool = new Pool({ ...parts, dailyWrites: 10_000, detailsOf: () => undefined }, clock.nowMs());
+    const area = areaFrom({ limitW: null, forecastW: null, households: 1, zone: 'UTC' });
+    const edge = {
+      setLimit: (ref, limit) => this.command(ref, limit),
+      release: (ref) => this.command(ref, null),
+      setIdle() {},
+    };
+    this.outbox = this.outboxOf('bsp1');
+    const balancer = new Balancer({
+      ...parts,
+      pool,
+      edge,
+      journal: this.outbox,
+      channel: this.channelOf('bsp1', 'tso', TO_BSP, clock),
+      areaOf: () => area,
+      bidPricesAt: () => ({}),
+      notices: () => ({ witnesses: [], restrictions: [] }),
+      tsoSealKey: publicSealKey(newSealKey(this.secrets)),
+    });
+    this.gateway = { pool, balancer, clock };
+  }
+
+  killGateway(untilMs) {
+    for (const cancel of this.gateway.balancer.cancels) cancel();
+    void this.clock.track(this.outbox.stop());
+    this.gateway = null;
+    this.ends.bsp1 = null;
+    for (const charger of this.chargers) charger.isOnline = false;
+    this.clock.at(Math.max(untilMs, this.clock.nowMs() + 1_000), () => this.startGateway());
+  }
+
+  chargerOf(chargerId) {
+    const charger = { chargerId, outlet: new Outlet(imperfectHardware(this.random)), isOnline: false, sessionId: null };
+    const nextCar = (plugInMs) => {
+      const stayMs = Math.round(between(this.random, 1.2 * HOUR, 2.8 * HOUR));
+      const energyWh = Math.round((between(this.random, 0.1, 0.55) * 11_000 * stayMs) / HOUR);
+      const visit = visitOf(
+        { car: { phases: 3, maxA: 16, batteryWh: 60_000 }, plugInMs, leavesMs: plugInMs + stayMs, energyWh },
+        this.random,
+      );
+      this.clock.at(plugInMs, () => charger.outlet.plug(visit, plugInMs));
+      this.clock.at(visit.leavesMs, () => {
+        this.outcomes.push(charger.outlet.unplug(visit.leavesMs));
+        nextCar(visit.leavesMs + 5 * MINUTE);
+      });
+    };
+    nextCar(START_MS + Math.round(between(this.random, 0, 20 * MINUTE)));
+    return charger;
+  }
+
+  tell(event) {
+    this.gateway?.pool.apply({ connectorId: 1, ...event }, this.gateway.clock.nowMs());
+  }
+
+  /** A socket keeps the order of what it carries, so a command is lost or doubled, and never overtaken. */
+  command({ chargerId }, limit) {
+    const { outlet, isOnline, sessionId } = this.chargers.find((charger) => charger.chargerId === chargerId);
+    const lastsMs = (limit?.untilMs ?? 0) - this.gateway.clock.nowMs();
+    expect(lastsMs, 'a limit ends by itself').toBeLessThanOrEqual(MAX_LIMIT_MS + 10 * MINUTE);
+    const draw = this.random();
+    const arrives = isOnline && draw > 0.03 && sessionId === `${chargerId}/${outlet.visit?.plugInMs}`;
+    if (arrives) outlet.setLimit(limit?.level ?? null, this.clock.nowMs() + lastsMs, this.clock.nowMs());
+    const outcome = arrives && draw > 0.06 ? 'accepted' : 'unanswered';
+    this.clock.at(this.clock.nowMs() + 1, () => this.tell({ type: 'limited', chargerId, limit, outcome }));
+  }
+
+  meterAll(nowMs) {
+    if (!this.gateway) return;
+    const { pool, clock } = this.gateway;
+    for (const charger of this.chargers) {
+      const { chargerId, outlet } = charger;
+      const isOnline = !this.isAway(chargerId);
+      if (isOnline !== charger.isOnline)
+        pool.apply({ type: isOnline ? 'online' : 'offline', chargerId, protocol: 'model' }, clock.nowMs());
+      charger.isOnline = isOnline;
+      if (!isOnline) continue;
+      charger.sessionId = outlet.visit && `${chargerId}/${outlet.visit.plugInMs}`;
+      const known = pool.sessionOn({ chargerId, connectorId: 1 });
+      if ((known?.id ?? null) !== charger.sessionId)
+        this.tell({ type: outlet.visit ? 'started' : 'stopped', chargerId, sessionId: charger.sessionId });
+      if (!outlet.visit) continue;
+      const session = pool.sessionOn({ chargerId, connectorId: 1 });
+      if (session.wish === null) pool.setWish(session, wishOf(outlet.visit), clock.nowMs());
+      const { powerW: drawW, registerWh, lineA: currentA } = readMeter(outlet, nowMs, this.random);
+      const [takenMs, { sessionId }] = [clock.nowMs(), charger];
+      this.unreliably(() => {
+        const power = { drawW, takenMs, receivedMs: clock.nowMs(), source: 'meter' };
+        // As the edge does: an older reading never replaces a newer one.
+        const isNewest = charger.sessionId === sessionId && nowMs >= (charger.toldMs ?? 0);
+        if (isNewest) this.tell({ type: 'metered', chargerId, metered: { power, registerWh, currentA } });
+        if (isNewest) charger.toldMs = nowMs;
+      });
+      pool.apply({ type: 'cadence', chargerId, intervalMs: 5_000 }, clock.nowMs());
+    }
+  }
+
+  flushed = () => Promise.all([this.outbox.flushed(), this.tsoOutbox.flushed()]);
+}
+
+export async function simulateFaults(seed) {
+  const parties = embeddedParties(tempDir());
+  const market = await Market.registered(parties);
+  await market.submit('tso', 'setRulebook', { fromMs: 0, rulebook });
+  const simulation = new Simulation(seed, parties);
+  const { clock, databases, chargers } = simulation;
+  await clock.runUntil(START_MS + DURATION_MS, simulation.flushed);
+  Object.assign(simulation, { strike() {}, away: {} });
+  await clock.runUntil(START_MS + DURATION_MS + 25 * MINUTE, simulation.flushed);
+  const pending = () => simulation.outbox.status().pending + simulation.tsoOutbox.status().pending;
+  while (pending() > 0) await clock.runUntil(clock.nowMs() + 1_000, simulation.flushed);
+
+  const outcomes = [
+    ...simulation.outcomes,
+    ...chargers.flatMap(({ outlet }) => outlet.projectedOutcome(clock.nowMs()) ?? []),
+  ];
+  expect(
+    outcomes.filter(({ isShort }) => isShort),
+    'no driver is short',
+  ).toEqual([]);
+  const { database: file } = new LedgerFile(parties.path, 'existing');
+  const { n: setUp } = file.get(
+    "SELECT count(*) AS n FROM entries WHERE name IN ('found', 'registerParty', 'setRulebook')",
+  );
+  const added = Object.values(databases).map(
+    (database) => database.get("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'").seq,
+  );
+  const refusals = Object.values(databases).flatMap((database) => database.all('SELECT name, refusal FROM outbox'));
+  expect(refusals, 'the contract refuses nothing').toEqual([]);
+  const verified = await verifyLedgerFile(parties.path);
+  expect(verified, 'the ledger replays, and holds each submission once').toMatchObject({
+    ok: true,
+    entries: setUp + added[0] + added[1],
+  });
+  const { records } = await parties.ledgers.auditor.query('listRecords', { kind: 'verification' });
+  expect(records.length, 'the pool was activated').toBeGreaterThan(2);
+  return verified.transactions;
+}

@@ -1,0 +1,35 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { expect, test } from 'vitest';
+import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
+import { Fleet } from '../../src/chargepoint/fleet.js';
+import { inventedSite } from '../../src/chargepoint/invented-visits.js';
+import { registerSimulatedChargers } from '../../src/deployment/registry.js';
+import { systemSecrets } from '../../src/runtime/random.js';
+import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
+
+test('memory is flat over a simulated week of gateway, TSO, broker, ledger and chargers', async () => {
+  setFlagsFromString('--expose-gc');
+  const collectGarbage = runInNewContext('gc');
+  const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 20_000, windowMs: 300_000 };
+  const rig = await Rig.start({ rulebook, gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 60 } });
+  await rig.startTso();
+  const sites = registerSimulatedChargers(rig.dir, 6, systemSecrets).map((site, i) => ({
+    ...site,
+    ...inventedSite(1, i, START_MS),
+  }));
+  rig.fleet = new Fleet({ ...rig.host, ocppUrl: rig.gateway.ocppUrl, apiUrl: rig.gateway.httpUrl, sites, seed: 1 });
+  const heapsMB = [];
+  for (let hour = 1; hour <= 7 * 24; hour++) {
+    rig.wantedW = [8_000, -8_000, 0][hour % 3];
+    await rig.run(HOUR);
+    rig.answers = [];
+    if (hour % 24 > 0) continue;
+    collectGarbage();
+    heapsMB.push(Math.round(process.memoryUsage().heapUsed / 1e5) / 10);
+  }
+  console.log(`Heap after each day, MB: ${heapsMB.join(', ')}`);
+  expect((await rig.records('settlement')).length).toBeGreaterThan(200);
+  expect(rig.fleet.report().driversShort).toBe(0);
+  expect(heapsMB[6] - heapsMB[1]).toBeLessThan(1.5);
+});
