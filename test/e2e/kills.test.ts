@@ -24,7 +24,7 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
   // So brief that the kills fall among samples, windows and submissions.
   const { config } = await initialise({
     dir,
-    rulebook: { ...RULEBOOKS.lab, sampleMs: 50, windowMs: 100 },
+    rulebook: { ...RULEBOOKS.lab, sampleMs: 50, windowMs: 100, ispMs: 9_000 },
     secrets: systemSecrets,
   });
   const witness = await enrolSimulatedWitness(dir, config, systemSecrets, Date.now());

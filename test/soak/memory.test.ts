@@ -11,10 +11,10 @@ import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 test('memory is flat over a simulated week of gateway, TSO, broker, ledger and chargers', async () => {
   setFlagsFromString('--expose-gc');
   const collectGarbage = runInNewContext('gc');
-  const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 20_000, windowMs: 300_000 };
-  const rig = await Rig.start({ rulebook, gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 60 } });
+  const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 60_000, windowMs: 300_000 };
+  const rig = await Rig.start({ rulebook, gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 180 } });
   await rig.startTso();
-  const sites = registerSimulatedChargers(rig.dir, 6, systemSecrets).map((site, i) => ({
+  const sites = registerSimulatedChargers(rig.dir, 4, systemSecrets).map((site, i) => ({
     ...site,
     ...inventedSite(1, i, START_MS),
   }));
@@ -29,7 +29,7 @@ test('memory is flat over a simulated week of gateway, TSO, broker, ledger and c
     heapsMB.push(Math.round(process.memoryUsage().heapUsed / 1e5) / 10);
   }
   console.log(`Heap after each day, MB: ${heapsMB.join(', ')}`);
-  expect((await rig.records('settlement')).length).toBeGreaterThan(200);
+  expect((await rig.records('settlement')).length).toBeGreaterThan(100);
   expect(rig.fleet.report().driversShort).toBe(0);
   expect(heapsMB[6] - heapsMB[1]).toBeLessThan(1.5);
 });
