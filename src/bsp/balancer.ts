@@ -1,6 +1,6 @@
 import type { Notices } from '../../chaincode/contract/restrictions.js';
-import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
-import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import type { Rulebook } from '../../chaincode/rules/rulebook.js';
+import { periodStartMs } from '../../chaincode/rules/units.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
@@ -12,7 +12,8 @@ import { messageOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
-import { type Controller, controlStep, type Goal } from './control/control-step.js';
+import { Aim, BID_NEAR_MS } from './aim.js';
+import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
 import { PLANS } from './planning/plans/index.js';
@@ -34,14 +35,6 @@ import { SetpointFollower } from './tso/setpoint-follower.js';
 
 /** With more records than this waiting for the ledger, about two days' worth, no new bids are placed. */
 const MAX_BACKLOG = 20_000;
-const BID_NEAR_MS = 2 * MINUTE_MS;
-/** The controller acts on an error above this share of the tolerance. */
-const DEADBAND_SHARE = 0.35;
-/** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
-const HAND_BACK_SHARE = 0.05;
-
-/** With a bid near, a forecast moves by at most this share of the tolerance from one sample to the next. */
-const FORECAST_STEP_SHARE = 0.15;
 
 export interface BalancerParts extends Surroundings {
   /** For a study of another controller. */
@@ -78,6 +71,7 @@ export class Balancer {
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
   private readonly switches: Documents<boolean | number>;
+  private readonly aim: Aim;
   private readonly planner: Planner;
   private readonly recorder: Recorder;
   private readonly references = new References();
@@ -100,6 +94,8 @@ export class Balancer {
     this.sessionLog = new SessionLog(database, journal, secrets);
     this.witnesses = new WitnessDesk({ ...parts, log: this.sessionLog });
     this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
+    const { bids, follower, references, restrictions, recorder } = this;
+    this.aim = new Aim({ bids, follower, references, restrictions, originW: recorder.originW });
     this.telemetry = new Telemetry(database, settings.keepDays);
     this.switches = new Documents(database, 'switches');
     this.isReleased = this.switches.get('released') === true;
@@ -194,14 +190,14 @@ export class Balancer {
     if (judged === null) this.recorder.markOrigins();
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
     const reference = isForecast
-      ? this.references.declare(members, rulebook, tMs, this.forecastStepW(tMs, rulebook))
+      ? this.references.declare(members, rulebook, tMs, this.aim.forecastStepW(tMs, rulebook))
       : undefined;
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
     channel.send('measurement', this.lastMeasurement);
 
     this.control(members, rulebook);
     for (const command of pool.stepTrials(clock.nowMs())) this.send(command);
-    edge.setIdle(judged === null && this.nearBidW(tMs, rulebook) === 0);
+    edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0);
     // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
       this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.closeWindow());
@@ -217,43 +213,18 @@ export class Balancer {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
-    for (const command of controller(members, this.goal(members, rulebook, nowMs), nowMs)) this.send(command);
+    for (const command of controller(
+      members,
+      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
+      nowMs,
+    ))
+      this.send(command);
   }
 
   private send(command: Command<Session>): void {
     const { pool, edge, clock } = this.parts;
     this.commandsSent += 1;
     pool.send(command, edge, clock.nowMs());
-  }
-
-  private goal(members: readonly Session[], rulebook: Rulebook, nowMs: number): Goal {
-    const next = this.follower.next(rulebook);
-    const bidW = this.nearBidW(nowMs, rulebook);
-    // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
-    const referenceW = this.references.at(periodStartMs(nowMs, rulebook.sampleMs) + 3 * rulebook.sampleMs);
-    const baselineW = rulebook.baseline === 'frozen' ? (next?.baselineW ?? null) : referenceW;
-    // A forecast is kept to also before the activation, whose first sample is measured from it.
-    if (next || (bidW > 0 && baselineW !== null)) {
-      if (baselineW === null || (this.lastMeasurement?.poolW ?? null) === null) return { type: 'hold' };
-      const deadbandW = DEADBAND_SHARE * (next?.toleranceW ?? toleranceW(rulebook, bidW));
-      const uncountedW = next ? this.restrictions.uncountedW(members, next, this.recorder.originW) : 0;
-      return { type: 'track', drawW: -(baselineW + this.follower.setpointW + uncountedW), deadbandW };
-    }
-    if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
-    return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(this.lastMeasurement?.poolW ?? 0) };
-  }
-
-  private forecastStepW(nowMs: number, rulebook: Rulebook): number {
-    const bidW = Math.max(
-      this.nearBidW(nowMs, rulebook),
-      this.bids.largestSizeW(periodStartMs(nowMs - BID_NEAR_MS, rulebook.ispMs)),
-    );
-    return bidW > 0 ? FORECAST_STEP_SHARE * toleranceW(rulebook, bidW) : Number.POSITIVE_INFINITY;
-  }
-
-  private nearBidW(nowMs: number, { ispMs }: Rulebook): number {
-    const timesMs = [nowMs, nowMs + BID_NEAR_MS / 2, nowMs + BID_NEAR_MS];
-    return Math.max(...timesMs.map((tMs) => this.bids.largestSizeW(periodStartMs(tMs, ispMs))));
   }
 
   private onBidRound(nowMs: number): void {

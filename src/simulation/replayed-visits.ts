@@ -1,10 +1,9 @@
-import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { clamp, DAY_MS, HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import { type Car, NOMINAL_VOLTAGE_V, ratedW, type Visit, visitOf } from '../chargepoint/visit.js';
 import type { SessionRow } from '../datasets/index.js';
 import { timeOfDayIn } from '../datasets/time-series.js';
 import { pick, type Random } from '../runtime/random.js';
 
-const DAY_MS = 24 * HOUR_MS;
 const BATTERY_WH = 60_000;
 const FLOOR_A = 6;
 const WANTED_ROOM_W = 1_700_000;

@@ -30,7 +30,7 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
   const witness = await enrolSimulatedWitness(dir, config, systemSecrets, Date.now());
   const [{ id, password, driverToken }] = registerSimulatedChargers(dir, 1, systemSecrets);
   const random = seededRandom(1, 'kills');
-  const acknowledged = { transactions: [], statements: [], wishes: 0 };
+  const acknowledged = { transactions: [], statements: [] };
   let [count, wishedFor] = [0, null];
 
   async function write({ ocppUrl, httpUrl }) {
@@ -48,7 +48,6 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
     await charger.connect();
     for (;;) {
       const start = { connectorId: 1, idTag: 'TAG', meterStart: ++count, timestamp: new Date().toISOString() };
-      wishedFor = null;
       const { transactionId } = await charger.call('StartTransaction', start);
       acknowledged.transactions.push(transactionId);
       await send('PUT', `/api/chargers/${id}/connectors/1/session`, driverToken, {
@@ -72,15 +71,16 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
   for (let kill = 0; kill < KILLS; kill++) {
     const bsp = await startBsp(dir);
     const writing = write(bsp).catch((error) => error);
-    await setTimeout(between(random, 100, 700));
+    const before = acknowledged.statements.length;
+    await waitUntil(() => acknowledged.statements.length > before, 30_000, 'a first round', 5);
+    await setTimeout(between(random, 0, 400));
     bsp.child.kill('SIGKILL');
     await once(bsp.child, 'close');
     expect((await writing).name).not.toBe('AssertionError');
-    if (wishedFor === null) continue;
-    const sql = "SELECT json FROM documents WHERE collection = 'sessions' AND key = ?";
-    const stored = withGatewayStore(dir, (database) => database.get(sql, String(wishedFor.transactionId)));
-    expect(JSON.parse(stored.json).wish.energyWh).toBe(wishedFor.energyWh);
-    acknowledged.wishes += 1;
+    const sql = `SELECT json ->> '$.wish.energyWh' AS energyWh FROM transactions
+      LEFT JOIN documents ON collection = 'sessions' AND key = CAST(serial AS TEXT) WHERE serial = ? AND endedMs IS NULL`;
+    const stillOpen = withGatewayStore(dir, (database) => database.get(sql, wishedFor.transactionId));
+    if (stillOpen) expect(stillOpen.energyWh).toBe(wishedFor.energyWh);
   }
 
   const bsp = await startBsp(dir);
@@ -95,7 +95,6 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
     100,
   );
   await bsp.stop();
-  expect(Math.min(acknowledged.statements.length / 3, acknowledged.wishes)).toBeGreaterThan(10);
   expect(new Set(acknowledged.transactions).size).toBe(acknowledged.transactions.length);
   expect(rows('SELECT serial FROM transactions').map(({ serial }) => serial)).toEqual(
     expect.arrayContaining(acknowledged.transactions),

@@ -1,6 +1,5 @@
-import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 
-const DAY_MS = 24 * HOUR_MS;
 export const HISTORY_MS = 7 * DAY_MS;
 const BIN_MS = 15 * MINUTE_MS;
 const LEAD_BINS = DAY_MS / BIN_MS;

@@ -5,12 +5,10 @@ import type { Charger } from './charger.js';
 import { creditEnergy } from './energy-meter.js';
 import { learnFullPower, learnPhasesFromLimit, learnWattsPerAmp, marginW } from './learn-steps.js';
 import type { Session } from './session.js';
-import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
+import { ignoresLimits, MAX_METER_INTERVAL_MS, VERDICT_MS } from './track-record.js';
 
 /** A command that has not shown after this long is no longer counted on, and its share goes to others. */
 const LEAST_PATIENCE_MS = 12_000;
-/** A charger that is still over its limit after this long ignores it. */
-export const VERDICT_MS = 30_000;
 const METER_NOISE_W = 150;
 /** More wake-ups put some cars off charging altogether. */
 const MAX_WAKE_UPS = 2;

@@ -1,11 +1,12 @@
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
 
 /** A charger that ignored a limit gets another chance after this long. */
 const RETRY_AFTER_MS = 6 * HOUR_MS;
 /** With ten seconds to react, a slower meter would show the answer after the response time. */
 export const MAX_METER_INTERVAL_MS = 21_000;
+/** A charger that is still over its limit after this long ignores it. */
+export const VERDICT_MS = 30_000;
 const MAX_METER_ERROR_PCT = 25;
-const DAY_MS = 24 * HOUR_MS;
 
 /** What a charger has shown, in service or in a test. It is stored; null is "not seen yet". */
 export interface TrackRecord {

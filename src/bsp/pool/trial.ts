@@ -1,16 +1,20 @@
 import { drawAt } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { PowerReading } from '../edge.js';
-import type { Charger } from './charger.js';
 import { marginW } from './learn-steps.js';
-import { VERDICT_MS } from './observe.js';
 import type { Session } from './session.js';
-import { MAX_METER_INTERVAL_MS, unfitness } from './track-record.js';
+import { MAX_METER_INTERVAL_MS, type TrackRecord, unfitness, VERDICT_MS } from './track-record.js';
 
 const READINGS_AT_FULL = 3;
 const WATCH_TIMEOUT_MS = 300_000;
 /** For a released car to be back at full power. */
 const SETTLE_MS = 15_000;
+
+/** What a trial needs of the charger. */
+interface Charger {
+  readonly protocol: string | null;
+  readonly record: TrackRecord;
+}
 
 type Phase = 'watching' | 'limited' | 'expiring' | 'released' | 'done';
 

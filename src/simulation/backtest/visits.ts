@@ -1,5 +1,5 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V } from '../../bsp/control/steps.js';
 import { SLOT_MS } from '../../bsp/planning/cohort.js';
 import { HISTORY_MS, type PastSession } from '../../bsp/planning/history.js';
@@ -13,7 +13,6 @@ import { timeOfDayIn } from '../../datasets/time-series.js';
 import { pick, seededRandom } from '../../runtime/random.js';
 import { replayVisit } from '../replayed-visits.js';
 
-const DAY_MS = 24 * HOUR_MS;
 const NOTHING_AROUND = {
   limitW: Number.POSITIVE_INFINITY,
   loadW: () => 0,

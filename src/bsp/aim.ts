@@ -1,0 +1,60 @@
+import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
+import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import type { Goal } from './control/control-step.js';
+import type { Restrictions } from './pool/restrictions.js';
+import type { Session } from './pool/session.js';
+import type { Bids } from './tso/bids.js';
+import type { References } from './tso/references.js';
+import type { SetpointFollower } from './tso/setpoint-follower.js';
+
+export const BID_NEAR_MS = 2 * MINUTE_MS;
+/** The controller acts on an error above this share of the tolerance. */
+const DEADBAND_SHARE = 0.35;
+/** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
+const HAND_BACK_SHARE = 0.05;
+
+/** With a bid near, a forecast moves by at most this share of the tolerance from one sample to the next. */
+const FORECAST_STEP_SHARE = 0.15;
+
+interface AimParts {
+  readonly bids: Bids;
+  readonly follower: SetpointFollower;
+  readonly references: References;
+  readonly restrictions: Restrictions;
+  readonly originW: (session: Session) => number;
+}
+
+/** Turns the state of the market into a goal for the controller. */
+export class Aim {
+  constructor(private readonly parts: AimParts) {}
+
+  goal(members: readonly Session[], poolW: number | null, rulebook: Rulebook, nowMs: number): Goal {
+    const next = this.parts.follower.next(rulebook);
+    const bidW = this.nearBidW(nowMs, rulebook);
+    // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
+    const referenceW = this.parts.references.at(periodStartMs(nowMs, rulebook.sampleMs) + 3 * rulebook.sampleMs);
+    const baselineW = rulebook.baseline === 'frozen' ? (next?.baselineW ?? null) : referenceW;
+    // A forecast is kept to also before the activation, whose first sample is measured from it.
+    if (next || (bidW > 0 && baselineW !== null)) {
+      if (baselineW === null || poolW === null) return { type: 'hold' };
+      const deadbandW = DEADBAND_SHARE * (next?.toleranceW ?? toleranceW(rulebook, bidW));
+      const uncountedW = next ? this.parts.restrictions.uncountedW(members, next, this.parts.originW) : 0;
+      return { type: 'track', drawW: -(baselineW + this.parts.follower.setpointW + uncountedW), deadbandW };
+    }
+    if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
+    return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(poolW ?? 0) };
+  }
+
+  forecastStepW(nowMs: number, rulebook: Rulebook): number {
+    const bidW = Math.max(
+      this.nearBidW(nowMs, rulebook),
+      this.parts.bids.largestSizeW(periodStartMs(nowMs - BID_NEAR_MS, rulebook.ispMs)),
+    );
+    return bidW > 0 ? FORECAST_STEP_SHARE * toleranceW(rulebook, bidW) : Number.POSITIVE_INFINITY;
+  }
+
+  nearBidW(nowMs: number, { ispMs }: Rulebook): number {
+    const timesMs = [nowMs, nowMs + BID_NEAR_MS / 2, nowMs + BID_NEAR_MS];
+    return Math.max(...timesMs.map((tMs) => this.parts.bids.largestSizeW(periodStartMs(tMs, ispMs))));
+  }
+}
