@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import resource
 import sys
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 
 from ocpp.routing import on
 from ocpp.v16 import ChargePoint, call, call_result
@@ -13,7 +13,7 @@ from websockets.exceptions import ConnectionClosed
 
 
 def now() -> str:
-    return datetime.now(timezone.utc).isoformat()
+    return datetime.now(UTC).isoformat()
 
 
 class Charger(ChargePoint):
