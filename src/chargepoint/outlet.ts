@@ -73,7 +73,8 @@ export class Outlet {
     if (this.visit === null) return null;
     const future: Outlet = Object.assign(new Outlet(this.hardware), this, {
       changes: [...this.changes],
-      pausedMs: null,
+      // A pause of a sleeping car is its wake-up, which has to run its course.
+      pausedMs: this.isAsleep ? this.pausedMs : null,
     });
     return future.unplug(Math.max(nowMs, this.visit.leavesMs));
   }

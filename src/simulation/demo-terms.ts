@@ -31,7 +31,7 @@ export function shortcomingsOf({ isps, peakUpW, peakDownW, driversShort }: DemoF
     ],
     [total('inBand') * BASIS_POINTS >= PASS_IN_BAND_BP * total('samples'), 'under 99 % of the samples were in band'],
     [failed === 0, `${failed} of ${isps.length} ISPs failed`],
-    [driversShort === 0, `${driversShort} drivers were short`],
+    [driversShort === 0, `${driversShort} ${driversShort === 1 ? 'driver was' : 'drivers were'} short`],
   ];
   return checks.filter(([isMet]) => !isMet).map(([, shortcoming]) => shortcoming);
 }

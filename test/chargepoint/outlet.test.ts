@@ -46,3 +46,11 @@ test('a default fleet reacts in 1 to 10 s, and a few of it ignore limits', () =>
   outlet.setLimit(6, START_MS + HOUR, START_MS);
   expect(outlet.drawW(START_MS + 60_000)).toBeGreaterThan(10_000);
 });
+
+test('a sleeping car will be short, unless its wake-up is under way', () => {
+  const outlet = plugged({}, { carsSleep: true });
+  outlet.setLimit(0, START_MS + 60_000, START_MS);
+  expect(outlet.projectedOutcome(START_MS + 100_000).isShort).toBe(true);
+  outlet.setLimit(0, START_MS + 115_000, START_MS + 100_000);
+  expect([101_000, 110_000].map((tMs) => outlet.projectedOutcome(START_MS + tMs).isShort)).toEqual([false, false]);
+});
