@@ -67,7 +67,7 @@ export const gatewaySettingsSchema = z.strictObject({
       zone: z.string().default('Europe/Amsterdam'),
       energyPricesFile: fileSchema,
       areas: z.record(nameSchema, areaSchema).default({}),
-      /** The chargers that are in no area, taken together. */
+      /** The chargers that are in none of those areas, taken together. */
       elsewhere: areaSchema.prefault({}),
     })
     .prefault({}),

@@ -3,7 +3,7 @@ import type { Area } from './pool/planner.js';
 
 /** What the gateway knows from the operator's files. */
 export interface Surroundings {
-  /** Null stands for the chargers that are in no area. */
+  /** Chargers without an area, or in one that is not configured, share one. */
   readonly areaOf: (areaId: string | null) => Area;
   readonly bidPricesAt: (ispStartMs: number) => Prices;
 }

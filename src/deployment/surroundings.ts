@@ -63,20 +63,19 @@ export async function loadSurroundings(
     return rows;
   };
   const energyPrices = await rowsOf(readEnergyPrices, planning.energyPricesFile);
-  const areas = new Map<string | null, Area>();
-  for (const [id, { loadFile, ...area }] of [[null, planning.elsewhere] as const, ...Object.entries(planning.areas)]) {
+  const readArea = async (name: string, { loadFile, ...area }: typeof planning.elsewhere): Promise<Area> => {
     const data = { ...area, load: await rowsOf(readLoad, loadFile), energyPrices, zone };
     const lack = lackFor(plan, data);
-    if (lack !== null)
-      throw new InputError(
-        `gateway.planning: the plan ${plan} needs ${lack} for ${id === null ? '"elsewhere"' : `area ${id}`}`,
-      );
-    areas.set(id, areaFrom(data));
-  }
+    if (lack !== null) throw new InputError(`gateway.planning: the plan ${plan} needs ${lack} for ${name}`);
+    return areaFrom(data);
+  };
+  const elsewhere = await readArea('"elsewhere"', planning.elsewhere);
+  const areas = new Map<string | null, Area>();
+  for (const [id, area] of Object.entries(planning.areas)) areas.set(id, await readArea(`area ${id}`, area));
   const bidPrices = await rowsOf(readPrices, bidding.pricesFile);
-  const unknown = areaFrom({ ...planning.elsewhere, limitW: null, energyPrices, zone });
   return {
-    areaOf: (id) => areas.get(id) ?? unknown,
+    // Naming a charger's area, say for the DSO, must not take it from under the limit that it had.
+    areaOf: (id) => areas.get(id) ?? elsewhere,
     bidPricesAt: bidPrices ? tablePrices(bidPrices) : () => NO_PRICES,
   };
 }

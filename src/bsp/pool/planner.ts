@@ -16,7 +16,7 @@ export type Area = Pick<Outlook, 'limitW' | 'loadW' | 'forecastW' | 'priceCentsP
 
 export interface PlannerParts {
   readonly plan: Plan;
-  /** Null stands for the chargers that are in no area. */
+  /** Sessions that are given the same object are planned together. */
   readonly areaOf: (areaId: string | null) => Area;
 }
 
@@ -36,13 +36,14 @@ export class Planner {
     const isAll =
       isDue || (nowMs - this.plannedMs >= SHARED_REPLAN_MS && unplanned.some(({ areaId }) => isShared(areaId)));
     if (isAll) this.plannedMs = nowMs;
-    const byArea = new Map<string | null, Session[]>();
+    const byArea = new Map<Area, Session[]>();
     for (const session of isAll ? sessions.values() : unplanned.filter(({ areaId }) => !isShared(areaId))) {
-      const inArea = byArea.get(session.areaId) ?? [];
-      byArea.set(session.areaId, inArea);
+      const area = this.parts.areaOf(session.areaId);
+      const inArea = byArea.get(area) ?? [];
+      byArea.set(area, inArea);
       inArea.push(session);
     }
-    for (const [areaId, inArea] of byArea) this.planArea(this.parts.areaOf(areaId), inArea, nowMs, ispMs);
+    for (const [area, inArea] of byArea) this.planArea(area, inArea, nowMs, ispMs);
     // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
     for (const session of unplanned) {
       if (session.scheduleW === null && Number.isFinite(this.parts.areaOf(session.areaId).limitW)) {
