@@ -46,7 +46,7 @@ test('bids sent as documents are activated and verified; the standing ones are e
   const rig = await started(cars(4), { gateway: { bidding: { format: 'cim', eics, pricesFile } } });
   rig.wantedW = 5_000;
   await rig.run(5 * MINUTE + 4_000);
-  expect((await rig.records('verification')).at(-1)).toMatchObject({ verdict: 'passed', evidence: 'matched' });
+  expect((await rig.records('verification')).at(-1)).toMatchObject({ verdict: 'passed', logEvidence: 'matched' });
   const exported = readReserveBid((await afrr('bids', '--dir', rig.dir, '--cim')).stdout);
   expect(exported.eics).toEqual(eics);
   expect(exported.bids.map(({ priceCentsPerMWh }) => priceCentsPerMWh)).toEqual([12_345, -678, 12_345, -678]);

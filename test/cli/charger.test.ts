@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { csv } from '../../src/cli/output.js';
+import { csv } from '../../src/report/csv.js';
 import { tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
 
@@ -58,6 +58,7 @@ test('a charger is added, changed, shown and removed', async () => {
       securityProfile: 1,
       certificateName: null,
       area: null,
+      driver: null,
       standingWish,
       quirks: { levels: [6, 10, 16], pause: false },
     },

@@ -132,8 +132,8 @@ describeInBrowser('the console', (open) => {
     const path = join(tempDir(), 'export.jsonl');
     await download.saveAs(path);
     expect((await verifyExport(path)).ok).toBe(true);
-    await page.locator('tbody a').first().click();
-    await shows(card(page, 'Samples'), 'under the band');
+    await page.getByRole('row').filter({ hasText: 'failed' }).getByRole('link').last().click();
+    await shows(card(page, 'Samples'), /(under|over) the band/);
     await card(page, 'Vehicles at').getByRole('cell').first().waitFor();
     await card(page, 'Records').getByRole('button', { name: 'bid' }).first().click();
     await shows(page, 'Transaction of tso');

@@ -14,7 +14,6 @@ test('the default demo passes, and its ledger verifies in place and as an export
   expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
   expect(result.departed).toBeGreaterThan(10);
   const out = join(tempDir(), 'ledger.jsonl');
-  expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
   expect(result.isps.map(({ evidence }) => evidence)).toEqual(['matched', 'matched']);
   await expectNoSecrets(result.dir);
   const inPlace = (await afrr('audit', 'verify', '--dir', result.dir, '--json')).json();

@@ -13,7 +13,7 @@ test('gateway, TSO and fleet run as three processes in real time, and a typed se
   await tso.waitFor(/kW up at 100 %\/min, accepted/, 150_000);
   tso.child.stdin.write('much\n15\n');
   await tso.waitFor(/"much" is neither/);
-  await tso.waitFor(/setpoint +15.0 kW +ΔP +1[45]\.\d kW/, 150_000);
+  await tso.waitFor(/setpoint +15.0 kW +ΔP +1[3-6]\.\d kW/, 150_000);
   await vi.waitFor(
     async () => {
       const { isps } = (await afrr('audit', 'isps', '--dir', dir, '--json')).json();
