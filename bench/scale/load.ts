@@ -27,12 +27,14 @@ class Charger {
   private amps = FULL_A;
   private registerWh = 0;
   private calls = 0;
+  private isAwaitingAnswer = false;
   private onAnswer: ((answer: { transactionId?: number }) => void) | null = null;
 
   constructor(private readonly id: string) {}
 
   async dial({ url, password }: Dial): Promise<void> {
     this.socket?.terminate();
+    this.isAwaitingAnswer = false;
     const socket = new WebSocket(`${url}/${this.id}`, 'ocpp1.6', {
       auth: `${this.id}:${password}`,
       perMessageDeflate: false,
@@ -45,8 +47,10 @@ class Charger {
     this.transactionId = (await this.call('StartTransaction', start)).transactionId ?? 1;
   }
 
+  /** One call at a time, as OCPP demands, so a server that falls behind gets fewer. */
   report(timestamp: string): void {
-    if (this.transactionId === null || this.socket?.readyState !== WebSocket.OPEN) return;
+    if (this.transactionId === null || this.isAwaitingAnswer || this.socket?.readyState !== WebSocket.OPEN) return;
+    this.isAwaitingAnswer = true;
     const powerW = this.amps * WATTS_PER_AMP + (this.calls % 7);
     this.registerWh += (powerW * METER_INTERVAL_MS) / 3_600_000;
     const value = (figure: number, measurand: string, unit: string): string =>
@@ -72,6 +76,7 @@ class Charger {
 
   private receive([type, id, third, params]: [number, string, never, Profile]): void {
     if (type !== 2) {
+      this.isAwaitingAnswer = false;
       if (id.startsWith('m')) counts.meterMessages += 1;
       else this.onAnswer?.(third);
       return;

@@ -6,7 +6,7 @@ import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host } from '../../runtime/service.js';
 import { ChargerRegistry } from '../access/charger-registry.js';
-import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
+import { PROTOCOLS, type ProtocolName, type Quirks } from '../access/quirks.js';
 import type { Stranger } from '../access/strangers.js';
 import type { ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit, OperatedEdge } from '../edge.js';
 import type { OcppSettings } from '../settings.js';
@@ -42,6 +42,7 @@ interface Admitted {
   readonly protocol: ProtocolName;
   readonly credentials: Credentials;
   readonly socket: Socket;
+  readonly quirks: Quirks;
 }
 
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
@@ -185,7 +186,7 @@ export class CentralSystem implements OperatedEdge {
     }
     const fault = faultInCredentials(charger, credentials);
     const protocol = chooseProtocol(offered, charger.quirks.protocol);
-    if (fault === null && protocol !== null) return { protocol, credentials, socket };
+    if (fault === null && protocol !== null) return { protocol, credentials, socket, quirks: charger.quirks };
     const cause =
       fault ??
       (offered.size === 0
@@ -196,14 +197,14 @@ export class CentralSystem implements OperatedEdge {
     return fault === null ? 400 : 401;
   }
 
-  private attach(client: RPCClient, { protocol, credentials, socket }: Admitted): void {
+  private attach(client: RPCClient, { protocol, credentials, socket, quirks }: Admitted): void {
     const { settings, logger, onEvent } = this.parts;
     const chargerId = client.identity ?? '';
     // The charger may have been at another edge since.
     if (this.parts.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
       this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
-    station.configure(this.registry.get(chargerId)?.quirks ?? {});
+    station.configure(quirks);
     if (station.quirks.pings)
       client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);
     // The newest socket wins, and the old one's late close must not mark the charger offline.

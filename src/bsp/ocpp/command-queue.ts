@@ -16,27 +16,26 @@ export class CommandQueue {
 
   constructor(private readonly clock: Clock) {}
 
+  /** An idle queue starts at once, so that the first chargers of a large pool answer while the last are being told. */
   put(key: string, task: Task): void {
-    this.waiting.set(key, task);
-    this.running ??= this.clock.track(this.runAll());
+    if (this.running === null) this.running = this.clock.track(this.runFrom(task));
+    else this.waiting.set(key, task);
   }
 
   async drained(): Promise<void> {
     await this.running;
   }
 
-  private async runAll(): Promise<void> {
-    // Starting a moment later lets a second command of the same control step replace the first.
-    await Promise.resolve();
-    for (let next = this.next(); next; next = this.next()) {
-      this.waiting.delete(next[0]);
-      await next[1].run();
-    }
+  private async runFrom(first: Task): Promise<void> {
+    await first.run();
+    while (this.waiting.size > 0) await this.takeNext()?.run();
     this.running = null;
   }
 
-  private next(): [string, Task] | undefined {
+  private takeNext(): Task | undefined {
     const tasks = [...this.waiting];
-    return tasks.find(([, task]) => task.isUrgent) ?? tasks[0];
+    const [key = '', task] = tasks.find(([, { isUrgent }]) => isUrgent) ?? tasks[0] ?? [];
+    this.waiting.delete(key);
+    return task;
   }
 }
