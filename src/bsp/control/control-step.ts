@@ -21,9 +21,11 @@ export type Controller = <V extends Vehicle>(vehicles: readonly V[], goal: Goal,
 
 /** One step of the controller: a pure function of the pool, the goal and the time. */
 export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goal, nowMs: number): Command<V>[] {
-  const commands = new Map<V, Command<V>>();
+  const commands: Command<V>[] = [];
+  const toRenew = new Set<V>();
   const command = (vehicle: V, level: Level, reason: Command['reason']): void => {
-    commands.set(vehicle, {
+    if (toRenew.size > 0) toRenew.delete(vehicle);
+    commands.push({
       vehicle,
       level,
       untilMs: reason === 'wake-up' ? nowMs + WAKE_UP_MS : limitEndMs(vehicle, level, nowMs),
@@ -46,7 +48,7 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
       expectedW += drawAt(vehicle.steps, vehicle.planLevel) - vehicle.expectedW;
     } else if (vehicle.isMovable) {
       if (!vehicle.isRestricted) movable.push(vehicle);
-      if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) command(vehicle, levelOf(vehicle), 'renewal');
+      if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) toRenew.add(vehicle);
     } else if (vehicle.limit !== null || vehicle.needsResend) {
       // The driver comes first; the others make up for it in the same step.
       command(vehicle, null, 'release');
@@ -56,9 +58,10 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
 
   if (goal.type === 'plan') for (const [vehicle, level] of handBack(movable, goal)) command(vehicle, level, 'plan');
   if (goal.type === 'track' && Math.abs(goal.drawW - expectedW) > goal.deadbandW) {
-    for (const [vehicle, level] of closeGap(movable, goal.drawW - expectedW)) command(vehicle, level, 'setpoint');
+    closeGap(movable, goal.drawW - expectedW, (vehicle, level) => command(vehicle, level, 'setpoint'));
   }
-  return [...commands.values()];
+  for (const vehicle of toRenew) command(vehicle, levelOf(vehicle), 'renewal');
+  return commands;
 }
 
 /** An area's limit does not wait for an activation to end, nor for a gentle return. */

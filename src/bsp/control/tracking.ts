@@ -33,42 +33,61 @@ const liftRunning: Move = (vehicle, drawW, changeW) => (drawW > 0 ? lift(vehicle
  * is touched, which takes the fewest commands. Nobody is paused until throttling is used up, and running cars
  * take more before a paused one resumes: a car has few pauses to give, and they can be throttled again.
  */
-export function closeGap<V extends Vehicle>(movable: readonly V[], changeW: number): Map<V, Level> {
-  const levels = new Map<V, Level>();
-  const ordered = inOrderOfUse(
-    movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null)),
-    changeW,
-  );
-  // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
-  const roomLeftW = ({ steps, expectedW, isResting }: V): number =>
-    isResting ? Math.max(0, expectedW - drawAt(steps, steps.floorLevel)) : 0;
+export function closeGap<V extends Vehicle>(
+  movable: readonly V[],
+  changeW: number,
+  give: (vehicle: V, level: Level) => void,
+): void {
+  const free = movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null));
+  const order = orderOfUse(free, changeW);
+  // By index, and given out in the pool's own order: a large pool is read from memory several times faster that way.
+  const levels = new Array<Level | undefined>(free.length).fill(undefined);
   let leftW = changeW;
-  for (const move of changeW < 0 ? [pauseAsPlanned, throttle, pause] : [liftRunning, resume, lift]) {
-    if (move === pause) leftW += movable.reduce((sumW, vehicle) => sumW + roomLeftW(vehicle), 0);
-    for (const vehicle of move === pause ? ordered.toSorted((a, b) => a.pauses - b.pauses) : ordered) {
-      if (leftW * changeW <= 0) return levels;
-      const chosen = levels.get(vehicle);
+  const apply = (move: Move, indices: Uint32Array): void => {
+    for (const index of indices) {
+      if (leftW * changeW <= 0) return;
+      const [vehicle, chosen] = [free[index] as V, levels[index]];
       const drawW = chosen === undefined ? vehicle.expectedW : drawAt(vehicle.steps, chosen);
       const level = move(vehicle, drawW, leftW);
       const gainW = drawAt(vehicle.steps, level) - drawW;
       const helps = gainW * changeW > 0 && Math.abs(leftW - gainW) < Math.abs(leftW);
       if (level === levelOf(vehicle) || !helps) continue;
-      levels.set(vehicle, level);
+      levels[index] = level;
       leftW -= gainW;
     }
-  }
-  return levels;
+  };
+
+  if (changeW < 0) {
+    if (free.some(({ planLevel }) => planLevel === PAUSE)) apply(pauseAsPlanned, order);
+    apply(throttle, order);
+    // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
+    leftW += movable.reduce((sumW, vehicle) => sumW + (vehicle.isResting ? aboveFloorW(vehicle) : 0), 0);
+    const pausesOf = (index: number): number => free[index]?.pauses ?? 0;
+    if (leftW < 0)
+      apply(
+        pause,
+        order.toSorted((a, b) => pausesOf(a) - pausesOf(b)),
+      );
+  } else for (const move of [liftRunning, resume, lift]) apply(move, order);
+  free.forEach((vehicle, index) => {
+    const level = levels[index];
+    if (level !== undefined) give(vehicle, level);
+  });
+}
+
+function aboveFloorW({ steps, expectedW }: Vehicle): number {
+  return Math.max(0, expectedW - drawAt(steps, steps.floorLevel));
 }
 
 /**
  * Power is taken from those with most slack first, and given to those with least.
  * Vehicles that are still answering a command, much written to, nearly full or with little room come last.
  */
-function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): V[] {
+function orderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): Uint32Array {
   const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
   const hasLittleToGive = (vehicle: V): boolean => {
     const { steps, expectedW } = vehicle;
-    if (changeW < 0) return expectedW - drawAt(steps, steps.floorLevel) < SMALL_MOVE_W;
+    if (changeW < 0) return aboveFloorW(vehicle) < SMALL_MOVE_W;
     return steps.fullW - expectedW < SMALL_MOVE_W || isNearlyFull(vehicle);
   };
   const rank = (vehicle: V): number =>
@@ -84,5 +103,5 @@ function inOrderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number
     );
     keys[index] = (rank(vehicle) * SPAN + slackS) * SPAN + index;
   });
-  return Array.from(keys.sort(), (key) => vehicles[key % SPAN] as V);
+  return new Uint32Array(keys.sort().map((key) => key - Math.floor(key / SPAN) * SPAN));
 }
