@@ -20,6 +20,7 @@ export function controlStepMs(vehicles: number): number {
       latestStartMs: Math.round(NOW_MS + between(random, 2, 9) * HOUR_MS),
       isReachable: true,
       isMovable: true,
+      mayPause: true,
     });
   });
   const timesMs = Array.from({ length: WARM_UP + MEASURED }, () => {

@@ -6,6 +6,8 @@ import { levelOf, type Vehicle } from './vehicle.js';
 const SHORT_CHARGE_MS = 30 * MINUTE_MS;
 
 const SMALL_MOVE_W = 1_500;
+/** The last thousandth of a gap is not worth a search through the whole pool. */
+const NEGLIGIBLE_SHARE = 0.001;
 /** Above any number of vehicles, and any spread of slack in seconds. */
 const SPAN = 2 ** 24;
 
@@ -43,9 +45,10 @@ export function closeGap<V extends Vehicle>(
   // By index, and given out in the pool's own order: a large pool is read from memory several times faster that way.
   const levels = new Array<Level | undefined>(free.length).fill(undefined);
   let leftW = changeW;
+  const isClosed = (): boolean => leftW / changeW <= NEGLIGIBLE_SHARE;
   const apply = (move: Move, indices: Uint32Array): void => {
     for (const index of indices) {
-      if (leftW * changeW <= 0) return;
+      if (isClosed()) return;
       const [vehicle, chosen] = [free[index] as V, levels[index]];
       const drawW = chosen === undefined ? vehicle.expectedW : drawAt(vehicle.steps, chosen);
       const level = move(vehicle, drawW, leftW);
@@ -62,17 +65,17 @@ export function closeGap<V extends Vehicle>(
     apply(throttle, order);
     // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
     leftW += movable.reduce((sumW, vehicle) => sumW + (vehicle.isResting ? aboveFloorW(vehicle) : 0), 0);
-    const pausesOf = (index: number): number => free[index]?.pauses ?? 0;
-    if (leftW < 0)
-      apply(
-        pause,
-        order.toSorted((a, b) => pausesOf(a) - pausesOf(b)),
-      );
+    if (!isClosed()) apply(pause, leastPausedFirst(free, order));
   } else for (const move of [liftRunning, resume, lift]) apply(move, order);
   free.forEach((vehicle, index) => {
     const level = levels[index];
     if (level !== undefined) give(vehicle, level);
   });
+}
+
+function leastPausedFirst(vehicles: readonly Vehicle[], order: Uint32Array): Uint32Array {
+  const counts = vehicles.map(({ pauses }) => pauses);
+  return order.toSorted((a, b) => (counts[a] ?? 0) - (counts[b] ?? 0));
 }
 
 function aboveFloorW({ steps, expectedW }: Vehicle): number {
