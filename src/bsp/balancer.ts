@@ -116,6 +116,7 @@ export class Balancer {
         (tMs) => this.onSample(tMs),
       ),
       () => this.cancelWrite(),
+      rounds(30, (nowMs) => this.storing('end abandoned sessions', () => pool.endAbandoned(nowMs))),
       rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
     ];
   }

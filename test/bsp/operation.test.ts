@@ -2,6 +2,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'libsql';
 import { expect, test } from 'vitest';
+import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { judgedIsps } from '../../src/audit/isp-summary.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
@@ -9,6 +10,7 @@ import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
 import { backUp, restore } from '../../src/deployment/backup.js';
 import { loadConfig } from '../../src/deployment/config.js';
 import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
+import { waitUntil } from '../../src/runtime/wait.js';
 import { verifyLedgerFile } from '../helpers/audit.js';
 import { ROOT, tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
@@ -97,6 +99,20 @@ test('samples and ended transactions go after keepDays', async () => {
   await rig.startGateway();
   await rig.run(MINUTE);
   expect(await kept()).toEqual([0, 0, 1]);
+});
+
+test('the session of a charger that never returns ends after its departure, and no sooner', async () => {
+  const rig = await Rig.start({ rulebook: { ...RULEBOOKS.lab, sampleMs: 60_000, windowMs: 60_000 } });
+  rig.startFleet([1, 3].map((hours) => visit({ leavesMs: START_MS + hours * HOUR })));
+  await rig.run(2 * MINUTE);
+  await rig.fleet.stop();
+  await waitUntil(() => ![...rig.gateway.balancer.parts.pool.chargers.values()].some((c) => c.protocol), 5_000, 'both');
+  const endedAfter = async (minutes) => {
+    await rig.run(minutes * MINUTE);
+    return (await rig.records('bill')).length;
+  };
+  expect([await endedAfter(110), await endedAfter(20), await endedAfter(60)]).toEqual([0, 1, 2]);
+  expect(rig.gateway.balancer.lastMeasurement.poolW).toBe(0);
 });
 
 test('what format 1 stored opens whole', async () => {

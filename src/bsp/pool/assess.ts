@@ -1,4 +1,5 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import { MAX_LIMIT_MS } from '../control/control-step.js';
 import { drawAt, PAUSE } from '../control/steps.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import type { Charger } from './charger.js';
@@ -91,6 +92,16 @@ export function isSteady(session: Session, nowMs: number): boolean {
     session.unseen === null &&
     !session.isResting
   );
+}
+
+/** Its charger has been away for longer than any limit lasts, and nothing is promised to its driver any more. */
+export function isAbandoned(
+  { permitted, wish, reading, commandedMs }: Session,
+  charger: Charger,
+  nowMs: number,
+): boolean {
+  const isAway = charger.protocol === null && nowMs - (reading?.receivedMs ?? commandedMs) > MAX_LIMIT_MS;
+  return isAway && permitted !== null && nowMs > (wish?.departureMs ?? 0);
 }
 
 /** The grid feels a newcomer at once, and the ledger only from its first reading. Half a usual draw errs least on both. */

@@ -50,6 +50,14 @@ export function newCharger(id: string, record: TrackRecord): Charger {
   };
 }
 
+export function connectorOf({ connectors }: Charger, connectorId: number): Connector {
+  const known = connectors.get(connectorId);
+  if (known) return known;
+  const connector = { id: connectorId, state: null, reading: null, session: null };
+  connectors.set(connectorId, connector);
+  return connector;
+}
+
 /** Whether the problem is worth a line in the log: it is new, and the charger has not had its share of lines. */
 export function noteProblem(charger: Charger, problem: string, nowMs: number): boolean {
   const count = (charger.problems.find((known) => known.problem === problem)?.count ?? 0) + 1;

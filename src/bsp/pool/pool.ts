@@ -5,9 +5,10 @@ import type { Logger } from '../../runtime/logger.js';
 import type { ChargerDetails } from '../access/charger-registry.js';
 import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
-import type { ChargerEvent, ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
-import { assess, isSteady, type Standards } from './assess.js';
-import { type Charger, type Connector, newCharger, noteProblem } from './charger.js';
+import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
+import { assess, isAbandoned, isSteady, type Standards } from './assess.js';
+import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
+import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
 import { stepsFor } from './learn-steps.js';
 import { observe } from './observe.js';
@@ -60,14 +61,15 @@ export class Pool {
   apply(event: EdgeEvent, nowMs: number): void {
     const charger = this.charger(event.chargerId);
     const problem =
-      'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : this.applyToCharger(charger, event);
+      'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event);
+    if (event.type === 'cadence') this.unsavedChargers.add(charger);
     if (problem !== null) this.report(charger, problem, nowMs);
   }
 
   /** Applies one connector's `metered` events without looking it up each time, which costs as much as all the rest. */
   meterOf({ chargerId, connectorId }: ConnectorRef): (metered: Metered, nowMs: number) => void {
     const charger = this.charger(chargerId);
-    const connector = this.connector(charger, connectorId);
+    const connector = connectorOf(charger, connectorId);
     return (metered, nowMs) => {
       const problem = this.metered(charger, connector, metered, nowMs);
       if (problem !== null) this.report(charger, problem, nowMs);
@@ -168,6 +170,16 @@ export class Pool {
     }
   }
 
+  /** Ends the sessions of chargers that went away for good. They would count as stale for ever, and spoil the pool's power. */
+  endAbandoned(nowMs: number): void {
+    for (const session of this.sessions.values()) {
+      const charger = this.charger(session.chargerId);
+      if (!isAbandoned(session, charger, nowMs)) continue;
+      this.end(connectorOf(charger, session.connectorId), nowMs);
+      this.report(charger, 'stayed away past the departure, so its session was ended', nowMs);
+    }
+  }
+
   /** Stores what has changed. Call it in a database transaction, and `saved` once that commits. */
   save(): void {
     this.storedSessions.putAll([...this.unsavedSessions].map((session) => [session.id, factsOf(session)]));
@@ -184,37 +196,8 @@ export class Pool {
       this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
   }
 
-  private applyToCharger(charger: Charger, event: ChargerEvent): string | null {
-    const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
-    for (const session of sessions) session.assessedUntilMs = 0;
-    switch (event.type) {
-      case 'online':
-        Object.assign(charger, { protocol: event.protocol, answersCommands: true });
-        for (const session of sessions) session.quietUntilMs = 0;
-        return null;
-      case 'offline':
-        charger.protocol = null;
-        return null;
-      case 'booted':
-        // A reboot may have lost the limit.
-        for (const session of sessions) session.needsResend ||= session.limit !== null;
-        return null;
-      case 'identified':
-        Object.assign(charger, { model: event.model, traits: event.traits });
-        for (const session of sessions)
-          Object.assign(session, { steps: stepsFor(session.steps, event.traits), scheduleW: null });
-        return null;
-      case 'cadence':
-        charger.record.meterIntervalMs = event.intervalMs;
-        this.unsavedChargers.add(charger);
-        return null;
-      case 'problem':
-        return event.problem;
-    }
-  }
-
   private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
-    const connector = this.connector(charger, event.connectorId);
+    const connector = connectorOf(charger, event.connectorId);
     const { session } = connector;
     if (session && event.type !== 'metered') session.assessedUntilMs = 0;
     switch (event.type) {
@@ -241,16 +224,8 @@ export class Pool {
     }
   }
 
-  private connector({ connectors }: Charger, connectorId: number): Connector {
-    const known = connectors.get(connectorId);
-    if (known) return known;
-    const connector = { id: connectorId, state: null, reading: null, session: null };
-    connectors.set(connectorId, connector);
-    return connector;
-  }
-
   private attach(session: Session, nowMs: number): void {
-    const connector = this.connector(this.charger(session.chargerId), session.connectorId);
+    const connector = connectorOf(this.charger(session.chargerId), session.connectorId);
     this.end(connector, nowMs);
     connector.session = session;
     connector.reading = null;
