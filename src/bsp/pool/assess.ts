@@ -94,14 +94,9 @@ export function isSteady(session: Session, nowMs: number): boolean {
   );
 }
 
-/** Its charger has been away for longer than any limit lasts, and nothing is promised to its driver any more. */
-export function isAbandoned(
-  { permitted, wish, reading, commandedMs }: Session,
-  charger: Charger,
-  nowMs: number,
-): boolean {
-  const isAway = charger.protocol === null && nowMs - (reading?.receivedMs ?? commandedMs) > MAX_LIMIT_MS;
-  return isAway && permitted !== null && nowMs > (wish?.departureMs ?? 0);
+/** Nothing is promised to its driver any more, and it has been silent for longer than any limit lasts. */
+export function isOverdue({ exclusion, departureMs, reading, commandedMs }: Session, nowMs: number): boolean {
+  return exclusion !== null && nowMs > departureMs && nowMs - (reading?.receivedMs ?? commandedMs) > MAX_LIMIT_MS;
 }
 
 /** The grid feels a newcomer at once, and the ledger only from its first reading. Half a usual draw errs least on both. */

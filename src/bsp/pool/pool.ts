@@ -6,7 +6,7 @@ import type { ChargerDetails } from '../access/charger-registry.js';
 import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
 import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
-import { assess, isAbandoned, isSteady, type Standards } from './assess.js';
+import { assess, isOverdue, isSteady, type Standards } from './assess.js';
 import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
 import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
@@ -172,9 +172,9 @@ export class Pool {
 
   /** Ends the sessions of chargers that went away for good. They would count as stale for ever, and spoil the pool's power. */
   endAbandoned(nowMs: number): void {
-    for (const session of this.sessions.values()) {
+    for (const session of this.permitted?.filter((one) => isOverdue(one, nowMs)) ?? []) {
       const charger = this.charger(session.chargerId);
-      if (!isAbandoned(session, charger, nowMs)) continue;
+      if (charger.protocol !== null) continue;
       this.end(connectorOf(charger, session.connectorId), nowMs);
       this.report(charger, 'stayed away past the departure, so its session was ended', nowMs);
     }
