@@ -40,55 +40,89 @@ export function cohortOf(
   const { sessions, weight } = history.arrivalsLike(nowMs, untilMs);
   const present = vehicles.filter(({ steps, expectedW }) => Math.max(steps.fullW, expectedW) > 0);
   return [
-    ...present.map((vehicle) => ({
-      startMs: vehicle.latestStartMs,
-      member: presentMember(vehicle, history, nowMs, barredAreas.has(vehicle.areaId)),
-    })),
-    ...sessions.map((past) => ({
-      startMs: latestStartMs(past.statedDepartureMs, past.energyWh, past.fullW),
-      member: expectedMember(past, weight, plannedShare, freeShare),
-    })),
-  ]
-    .sort((a, b) => a.startMs - b.startMs)
-    .map(({ member }) => member);
+    ...present.map((vehicle) => new PresentMember(vehicle, history, nowMs, barredAreas.has(vehicle.areaId))),
+    ...sessions.map((past) => new ExpectedMember(past, weight, plannedShare, freeShare)),
+  ].sort((a, b) => a.startMs - b.startMs);
 }
 
-function guardOf(startMs: number, energyWh: number, fullW: number): Member['forcedAboveWh'] {
-  return (tMs) => energyWh + (fullW * (startMs - RELEASE_SLACK_MS - tMs)) / HOUR_MS;
+// Classes, since sizing asks each member dozens of times, and a closure is far slower to call than a method.
+abstract class GuardedMember {
+  constructor(
+    readonly energyWh: number,
+    readonly startMs: number,
+    private readonly guardW: number,
+  ) {}
+
+  forcedAboveWh(tMs: number): number {
+    return this.energyWh + (this.guardW * (this.startMs - RELEASE_SLACK_MS - tMs)) / HOUR_MS;
+  }
 }
 
-function presentMember(vehicle: Vehicle, history: History, nowMs: number, isBarred: boolean): Member {
-  const { steps, isMovable, isProven, remainingWh, departureMs, scheduleW, ceilingW } = vehicle;
-  const nowW = plannedW(vehicle);
-  // Only a charger that has shown that it follows is counted on to move. A car's second pause is kept in reserve.
-  const isSteered = isMovable && isProven && !isBarred;
-  const heldW = isMovable && !isBarred ? vehicle.expectedW : nowW;
-  const canPause = vehicle.mayPause && (vehicle.pauses === 0 || levelOf(vehicle) === PAUSE);
-  const floorW = canPause || (levelOf(vehicle) === PAUSE && nowW === 0) ? 0 : drawAt(steps, steps.floorLevel);
-  const firstSlot = Math.floor(nowMs / SLOT_MS);
-  return {
-    isExpected: false,
-    energyWh: remainingWh,
-    leastW: isSteered ? floorW : heldW,
-    mostW: isSteered ? mostUnderW(steps, ceilingW) : heldW,
-    fullW: isMovable ? steps.fullW : nowW,
-    forcedAboveWh: guardOf(vehicle.latestStartMs, remainingWh, steps.fullW),
-    plannedW: (tMs) => (isMovable ? (scheduleW?.[Math.floor(tMs / SLOT_MS) - firstSlot] ?? nowW) : nowW),
-    presence: (tMs) => history.chanceToStay(departureMs, nowMs, tMs),
-  };
+class PresentMember extends GuardedMember implements Member {
+  readonly isExpected = false;
+  readonly leastW: number;
+  readonly mostW: number;
+  readonly fullW: number;
+  private readonly nowW: number;
+  private readonly departureMs: number;
+  private readonly scheduleW: Vehicle['scheduleW'];
+
+  constructor(
+    vehicle: Vehicle,
+    private readonly history: History,
+    private readonly nowMs: number,
+    isBarred: boolean,
+  ) {
+    super(vehicle.remainingWh, vehicle.latestStartMs, vehicle.steps.fullW);
+    const { steps, isMovable, isProven, ceilingW } = vehicle;
+    this.nowW = plannedW(vehicle);
+    // Only a charger that has shown that it follows is counted on to move. A car's second pause is kept in reserve.
+    const isSteered = isMovable && isProven && !isBarred;
+    const heldW = isMovable && !isBarred ? vehicle.expectedW : this.nowW;
+    const canPause = vehicle.mayPause && (vehicle.pauses === 0 || levelOf(vehicle) === PAUSE);
+    const floorW = canPause || (levelOf(vehicle) === PAUSE && this.nowW === 0) ? 0 : drawAt(steps, steps.floorLevel);
+    this.leastW = isSteered ? floorW : heldW;
+    this.mostW = isSteered ? mostUnderW(steps, ceilingW) : heldW;
+    this.fullW = isMovable ? steps.fullW : this.nowW;
+    this.departureMs = vehicle.departureMs;
+    this.scheduleW = isMovable ? vehicle.scheduleW : null;
+  }
+
+  plannedW(tMs: number): number {
+    return this.scheduleW?.[Math.floor(tMs / SLOT_MS) - Math.floor(this.nowMs / SLOT_MS)] ?? this.nowW;
+  }
+
+  presence(tMs: number): number {
+    return this.history.chanceToStay(this.departureMs, this.nowMs, tMs);
+  }
 }
 
-function expectedMember(past: PastSession, weight: number, plannedShare: number, freeShare: number): Member {
-  const { pluggedMs, leftMs, statedDepartureMs, energyWh, floorW, fullW } = past;
-  const usualW = Math.max(0, floorW + plannedShare * (fullW - floorW));
-  return {
-    isExpected: true,
-    energyWh,
-    leastW: usualW - freeShare * Math.max(0, usualW - floorW),
-    mostW: usualW + freeShare * (fullW - usualW),
-    fullW,
-    forcedAboveWh: guardOf(latestStartMs(statedDepartureMs, energyWh, fullW), energyWh, fullW),
-    plannedW: () => usualW,
-    presence: (tMs) => (pluggedMs <= tMs && tMs < leftMs ? weight : 0),
-  };
+class ExpectedMember extends GuardedMember implements Member {
+  readonly isExpected = true;
+  readonly leastW: number;
+  readonly mostW: number;
+  readonly fullW: number;
+  private readonly usualW: number;
+
+  constructor(
+    private readonly past: PastSession,
+    private readonly weight: number,
+    plannedShare: number,
+    freeShare: number,
+  ) {
+    super(past.energyWh, latestStartMs(past.statedDepartureMs, past.energyWh, past.fullW), past.fullW);
+    const { floorW, fullW } = past;
+    this.usualW = Math.max(0, floorW + plannedShare * (fullW - floorW));
+    this.leastW = this.usualW - freeShare * Math.max(0, this.usualW - floorW);
+    this.mostW = this.usualW + freeShare * (fullW - this.usualW);
+    this.fullW = fullW;
+  }
+
+  plannedW(): number {
+    return this.usualW;
+  }
+
+  presence(tMs: number): number {
+    return this.past.pluggedMs <= tMs && tMs < this.past.leftMs ? this.weight : 0;
+  }
 }

@@ -99,7 +99,7 @@ function playThrough(
   scenario: Scenario,
 ): { energyWh: Float64Array; p0W: number | null } {
   const { nowMs, ispStartMs, ispMs, isFrozen, boundW } = prospect;
-  const energyWh = Float64Array.from(members, (member) => member.energyWh);
+  const energyWh = new Float64Array(members.map((member) => member.energyWh));
   const stepMs = Math.min(STEP_MS, ispMs);
   let p0W: number | null = prospect.baselineW;
   for (let fromMs = nowMs; fromMs < ispStartMs; fromMs = periodStartMs(fromMs, stepMs) + stepMs) {
@@ -151,17 +151,21 @@ function spanOf(
     presence: column(),
     sums: { leastW: 0, plannedW: 0, mostW: 0 },
   };
-  for (const [i, member] of members.entries()) {
+  const lasting = (powerW: number, leftWh: number): number => (leftWh * HOUR_MS > powerW * elapsedMs ? powerW : 0);
+  for (let i = 0; i < members.length; i++) {
+    const member = members[i] as Member;
     const leftWh = energyWh[i] ?? 0;
     const presence = leftWh > 0 ? member.presence(tMs) : 0;
     if (presence === 0) continue;
     const isForced = leftWh - (member.leastW * elapsedMs) / HOUR_MS > member.forcedAboveWh(tMs);
-    const lasting = (powerW: number): number => (leftWh * HOUR_MS > powerW * elapsedMs ? powerW : 0);
-    const leastW = lasting(isForced ? member.fullW : member.leastW);
-    const plannedW = lasting(isForced ? member.fullW : clamp(member.plannedW(tMs), member.leastW, member.mostW));
+    const leastW = lasting(isForced ? member.fullW : member.leastW, leftWh);
+    const plannedW = lasting(
+      isForced ? member.fullW : clamp(member.plannedW(tMs), member.leastW, member.mostW),
+      leftWh,
+    );
     const mostW = isForced
       ? leastW
-      : lasting(member.leastW) === member.leastW
+      : lasting(member.leastW, leftWh) === member.leastW
         ? clamp((leftWh * HOUR_MS) / holdMs, member.leastW, member.mostW)
         : 0;
     span.presence[i] = presence;

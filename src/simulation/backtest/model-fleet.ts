@@ -2,7 +2,7 @@ import type { ConnectorRef, Edge, Limit, Metered } from '../../bsp/edge.js';
 import type { Pool } from '../../bsp/pool/pool.js';
 import { wishOf } from '../../chargepoint/driver.js';
 import { imperfectHardware } from '../../chargepoint/hardware.js';
-import { readMeter } from '../../chargepoint/meter.js';
+import { type MeterSample, readMeter } from '../../chargepoint/meter.js';
 import { type Outcome, Outlet } from '../../chargepoint/outlet.js';
 import type { Visit } from '../../chargepoint/visit.js';
 import { type Clock, onGrid } from '../../runtime/clock.js';
@@ -106,8 +106,11 @@ export class ModelFleet implements Edge {
       this.plug(next, nowMs);
     const second = nowMs / SECOND_MS;
     const reporting = this.charging[second % this.charging.length];
-    for (const member of reporting ?? []) {
-      this.meter(member, nowMs);
+    // A short loop for each stage lets the processor fetch several members from memory at once.
+    const members = [...(reporting ?? [])];
+    const samples = members.map(({ outlet }) => readMeter(outlet, nowMs, this.noise));
+    for (const [i, member] of members.entries()) {
+      this.report(member, samples[i] as MeterSample, nowMs);
       if (member.outlet.chargedWh < member.visit.energyWh) continue;
       reporting?.delete(member);
       this.full[second % HEARTBEAT_S]?.add(member);
@@ -140,10 +143,9 @@ export class ModelFleet implements Edge {
     if (session) pool.setWish(session, wishOf(visit), nowMs);
   }
 
-  private meter(member: Member, nowMs: number): void {
+  private report(member: Member, { powerW: drawW, registerWh, lineA }: MeterSample, nowMs: number): void {
     const { pool, meterIntervalS } = this.parts;
     const { chargerId } = member;
-    const { powerW: drawW, registerWh, lineA } = readMeter(member.outlet, nowMs, this.noise);
     const metered = {
       power: { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' },
       registerWh,
