@@ -46,15 +46,23 @@ const eventSchema = z.discriminatedUnion('kind', [
 export type SessionEvent = z.output<typeof eventSchema>;
 type DatedEvent = Exclude<SessionEvent, { kind: 'alias' }>;
 
+/** Copied once for a batch, and not for each event: the lists can hold a whole pool. */
+interface DraftRoster extends Roster {
+  readonly joins: Roster['joins'][number][];
+  readonly leaves: Roster['leaves'][number][];
+  lastAsset: number;
+}
+
 export const logSessions = transaction({
   roles: ['bsp'],
   args: z.strictObject({ events: z.array(eventSchema).min(1).max(MAX_SESSION_EVENTS) }),
   async run(context, { events }): Promise<void> {
     const { store, caller } = context;
-    let roster = await loadRoster(store, caller.name);
+    const stored = await loadRoster(store, caller.name);
+    const roster: DraftRoster = { ...stored, joins: [...stored.joins], leaves: [...stored.leaves] };
     for (const event of events) {
       if (event.kind === 'alias') await logAlias(context, event.pseudonym, event.alias);
-      else roster = await logEvent(context, roster, event);
+      else await logEvent(context, roster, event);
     }
     for (const pseudonym of new Set(events.map((event) => event.pseudonym)))
       await compareSession(store, caller.name, pseudonym);
@@ -63,7 +71,7 @@ export const logSessions = transaction({
   },
 });
 
-async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent): Promise<Roster> {
+async function logEvent(context: WriteContext, roster: DraftRoster, event: DatedEvent): Promise<void> {
   const { store, caller } = context;
   const { pseudonym, atMs } = event;
   const before = await loadSession(store, pseudonym);
@@ -89,9 +97,12 @@ async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent
   saveSession(store, session);
 
   const { asset, pluggedMs } = session;
-  if (asset === null || !(joins || event.kind === 'unshake')) return roster;
+  if (asset === null || !(joins || event.kind === 'unshake')) return;
   await noteInArea(store, session);
-  if (!joins) return { ...roster, leaves: [...roster.leaves, [asset, atMs]] };
+  if (!joins) {
+    roster.leaves.push([asset, atMs]);
+    return;
+  }
   const { startW = 0 } = event;
   if (asset <= roster.lastAsset) {
     throw new Refusal('conflict', `asset number ${asset} is not above the last one, ${roster.lastAsset}`);
@@ -99,7 +110,8 @@ async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent
   if (atMs === pluggedMs && startW !== 0) {
     throw new Refusal('invalid', `${pseudonym} had its permission at plug-in, so it starts from 0 W`);
   }
-  return { ...roster, joins: [...roster.joins, [asset, atMs, startW]], lastAsset: asset };
+  roster.joins.push([asset, atMs, startW]);
+  roster.lastAsset = asset;
 }
 
 async function recordOf(

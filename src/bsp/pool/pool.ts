@@ -11,6 +11,7 @@ import { type Charger, type Connector, connectorOf, newCharger, noteProblem } fr
 import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
 import { stepsFor } from './learn-steps.js';
+import { MemberList } from './member-list.js';
 import { observe } from './observe.js';
 import { PastSessions } from './past-sessions.js';
 import { factsOf, newFacts, type Session, type SessionFacts, sessionFrom } from './session.js';
@@ -39,8 +40,7 @@ export class Pool {
   private readonly storedRecords: Documents<TrackRecord>;
   private readonly unsavedSessions = new Set<Session>();
   private readonly unsavedChargers = new Set<Charger>();
-  /** Kept between samples, since a pool is large and changes seldom. */
-  private permitted: Session[] | null = null;
+  private readonly permitted = new MemberList();
   private touched: Session[] = [];
   private lastPermittedMs: number;
   private standards: Standards;
@@ -94,7 +94,7 @@ export class Pool {
       session.permitted ?? (wish.permission ? { atMs: nowMs, drawW: session.reading?.drawW ?? 0 } : null);
     this.storedSessions.put(session.id, { ...factsOf(session), wish, permitted, isStanding });
     if (permitted !== session.permitted) {
-      this.permitted &&= [...this.permitted, session];
+      this.permitted.add(session);
       this.lastPermittedMs = Math.max(this.lastPermittedMs, nowMs);
     }
     Object.assign(session, { wish, permitted, isStanding, isForced: false, scheduleW: null, assessedUntilMs: 0 });
@@ -103,10 +103,10 @@ export class Pool {
   /** The sessions that count in the pool at `countedMs`, with their derived fields brought up to `nowMs`. */
   members(countedMs: number, nowMs: number, staleMs: number): readonly Session[] {
     if (staleMs !== this.standards.staleMs) this.changeStandards({ staleMs });
-    this.permitted ??= [...this.sessions.values()].filter(({ permitted }) => permitted !== null);
-    for (const session of this.permitted) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs);
-    if (this.lastPermittedMs <= countedMs) return this.permitted;
-    return this.permitted.filter(({ permitted }) => (permitted?.atMs ?? 0) <= countedMs);
+    const members = this.permitted.current();
+    for (const session of members) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs);
+    if (this.lastPermittedMs <= countedMs) return members;
+    return members.filter(({ permitted }) => (permitted?.atMs ?? 0) <= countedMs);
   }
 
   changeStandards(changes: Partial<Standards>): void {
@@ -172,7 +172,7 @@ export class Pool {
 
   /** Ends the sessions of chargers that went away for good. They would count as stale for ever, and spoil the pool's power. */
   endAbandoned(nowMs: number): void {
-    for (const session of this.permitted?.filter((one) => isOverdue(one, nowMs)) ?? []) {
+    for (const session of this.permitted.current().filter((one) => isOverdue(one, nowMs))) {
       const charger = this.charger(session.chargerId);
       if (charger.protocol !== null) continue;
       this.end(connectorOf(charger, session.connectorId), nowMs);
@@ -230,6 +230,7 @@ export class Pool {
     connector.session = session;
     connector.reading = null;
     this.sessions.set(session.id, session);
+    if (session.permitted !== null) this.permitted.add(session);
   }
 
   private started(charger: Charger, session: Session, nowMs: number): void {
@@ -268,7 +269,7 @@ export class Pool {
     this.past.note(session, nowMs);
     connector.session = null;
     this.sessions.delete(session.id);
-    this.permitted &&= this.permitted.filter((other) => other !== session);
+    this.permitted.noteEnded();
     this.unsavedSessions.delete(session);
     this.unsavedChargers.add(this.charger(session.chargerId));
     this.storedSessions.delete(session.id);

@@ -1,0 +1,27 @@
+import type { Session } from './session.js';
+
+/**
+ * The sessions that have had their owner's permission, in that order. Changes wait until the list is asked for, so that
+ * many arrivals cost one copy. A list that was given out never changes: the same array means the same members.
+ */
+export class MemberList {
+  private members: readonly Session[] = [];
+  private joiners: Session[] = [];
+  private hasLeavers = false;
+
+  add(session: Session): void {
+    this.joiners.push(session);
+  }
+
+  noteEnded(): void {
+    this.hasLeavers = true;
+  }
+
+  current(): readonly Session[] {
+    if (this.joiners.length > 0) this.members = this.members.concat(this.joiners);
+    if (this.hasLeavers) this.members = this.members.filter(({ endedMs }) => endedMs === null);
+    this.joiners = [];
+    this.hasLeavers = false;
+    return this.members;
+  }
+}

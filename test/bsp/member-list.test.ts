@@ -1,0 +1,20 @@
+import { expect, test } from 'vitest';
+import { MemberList } from '../../src/bsp/pool/member-list.js';
+
+test('members keep their order, leavers go, and a list that was given out stays as it was', () => {
+  const [a, b, c, d] = ['a', 'b', 'c', 'd'].map((id) => ({ id, endedMs: null }));
+  const list = new MemberList();
+  list.add(a);
+  list.add(b);
+  const first = list.current();
+  expect(list.current()).toBe(first);
+
+  list.add(c);
+  list.add(d);
+  for (const leaver of [a, c]) {
+    leaver.endedMs = 1;
+    list.noteEnded();
+  }
+  expect(list.current()).toEqual([b, d]);
+  expect(first).toEqual([a, b]);
+});
