@@ -1,6 +1,7 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Member } from './cohort.js';
+import { type Span, Spans } from './spans.js';
 
 const STEP_MS = 5 * MINUTE_MS;
 /** What the TSO may do with the bids that are bound before the one being sized. */
@@ -35,25 +36,14 @@ export interface Assessment {
   readonly expectedArrivals: number;
 }
 
-/** What each member can draw at a moment, and the sums of that. */
-interface Span {
-  readonly leastW: Float64Array;
-  readonly plannedW: Float64Array;
-  readonly mostW: Float64Array;
-  readonly presence: Float64Array;
-  readonly sums: { leastW: number; plannedW: number; mostW: number };
-}
-
 /** Plays the bound bids through, energy and all, and sees what is left for the ISP after them. */
 export function assessRoom(members: readonly Member[], prospect: Prospect): Assessment {
   const { ispStartMs, ispMs, isFrozen } = prospect;
   const endMs = ispStartMs + ispMs;
+  const spans = new Spans(members);
   const cases = SCENARIOS.flatMap((scenario) => {
-    const { energyWh, p0W } = playThrough(members, prospect, scenario);
-    const [first, last] = [
-      spanOf(members, energyWh, ispStartMs, ispMs, 0),
-      spanOf(members, energyWh, endMs, ispMs, ispMs),
-    ];
+    const { energyWh, p0W } = playThrough(spans, prospect, scenario);
+    const [first, last] = [spans.at(energyWh, ispStartMs, ispMs, 0), spans.at(energyWh, endMs, ispMs, ispMs)];
     return [first, last].map(({ sums }) => {
       const afreshW = isFrozen ? first.sums.plannedW : sums.plannedW;
       return { scenario, ...sums, afreshW, baselineW: isFrozen ? (p0W ?? afreshW) : afreshW };
@@ -94,17 +84,17 @@ export function assessRoom(members: readonly Member[], prospect: Prospect): Asse
 }
 
 function playThrough(
-  members: readonly Member[],
+  spans: Spans,
   prospect: Prospect,
   scenario: Scenario,
 ): { energyWh: Float64Array; p0W: number | null } {
   const { nowMs, ispStartMs, ispMs, isFrozen, boundW } = prospect;
-  const energyWh = new Float64Array(members.map((member) => member.energyWh));
+  const energyWh = spans.energyWh.slice();
   const stepMs = Math.min(STEP_MS, ispMs);
   let p0W: number | null = prospect.baselineW;
   for (let fromMs = nowMs; fromMs < ispStartMs; fromMs = periodStartMs(fromMs, stepMs) + stepMs) {
     const durationMs = periodStartMs(fromMs, stepMs) + stepMs - fromMs;
-    const span = spanOf(members, energyWh, fromMs, durationMs, 0);
+    const span = spans.at(energyWh, fromMs, durationMs, 0);
     const boundIspMs = periodStartMs(fromMs, ispMs);
     let changeW = 0;
     if (scenario === 'idle' || boundW(boundIspMs, 'up') + boundW(boundIspMs, 'down') === 0) p0W = null;
@@ -133,48 +123,4 @@ function charge(
     leftW -= share * (drawW - planW);
     energyWh[i] = (energyWh[i] ?? 0) - (drawW * durationMs) / HOUR_MS;
   }
-}
-
-/** At `tMs`, for power that must be held for `holdMs`, of which `elapsedMs` have passed since the energies were true. */
-function spanOf(
-  members: readonly Member[],
-  energyWh: Float64Array,
-  tMs: number,
-  holdMs: number,
-  elapsedMs: number,
-): Span {
-  const column = (): Float64Array => new Float64Array(members.length);
-  const span: Span = {
-    leastW: column(),
-    plannedW: column(),
-    mostW: column(),
-    presence: column(),
-    sums: { leastW: 0, plannedW: 0, mostW: 0 },
-  };
-  const lasting = (powerW: number, leftWh: number): number => (leftWh * HOUR_MS > powerW * elapsedMs ? powerW : 0);
-  for (let i = 0; i < members.length; i++) {
-    const member = members[i] as Member;
-    const leftWh = energyWh[i] ?? 0;
-    const presence = leftWh > 0 ? member.presence(tMs) : 0;
-    if (presence === 0) continue;
-    const isForced = leftWh - (member.leastW * elapsedMs) / HOUR_MS > member.forcedAboveWh(tMs);
-    const leastW = lasting(isForced ? member.fullW : member.leastW, leftWh);
-    const plannedW = lasting(
-      isForced ? member.fullW : clamp(member.plannedW(tMs), member.leastW, member.mostW),
-      leftWh,
-    );
-    const mostW = isForced
-      ? leastW
-      : lasting(member.leastW, leftWh) === member.leastW
-        ? clamp((leftWh * HOUR_MS) / holdMs, member.leastW, member.mostW)
-        : 0;
-    span.presence[i] = presence;
-    span.leastW[i] = leastW;
-    span.plannedW[i] = plannedW;
-    span.mostW[i] = Math.max(mostW, plannedW);
-    span.sums.leastW += presence * leastW;
-    span.sums.plannedW += presence * plannedW;
-    span.sums.mostW += presence * mostW;
-  }
-  return span;
 }
