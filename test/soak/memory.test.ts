@@ -1,4 +1,4 @@
-import { setFlagsFromString } from 'node:v8';
+import { getHeapCodeStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
@@ -10,6 +10,9 @@ import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 
 test('memory is flat over a simulated week of gateway, TSO, broker, ledger and chargers', async () => {
   setFlagsFromString('--expose-gc');
+  // V8 goes on optimising and dropping code for weeks, which would hide a small leak.
+  setFlagsFromString('--max-optimized-bytecode-size=0');
+  setFlagsFromString('--no-flush-bytecode');
   const collectGarbage = runInNewContext('gc');
   const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 60_000, windowMs: 300_000 };
   const rig = await Rig.start({ rulebook, gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 180 } });
@@ -26,10 +29,11 @@ test('memory is flat over a simulated week of gateway, TSO, broker, ledger and c
     rig.answers = [];
     if (hour % 24 > 0) continue;
     collectGarbage();
-    heapsMB.push(Math.round(process.memoryUsage().heapUsed / 1e5) / 10);
+    const { code_and_metadata_size: code, bytecode_and_metadata_size: bytecode } = getHeapCodeStatistics();
+    heapsMB.push(Math.round((process.memoryUsage().heapUsed - code - bytecode) / 1e4) / 100);
   }
-  console.log(`Heap after each day, MB: ${heapsMB.join(', ')}`);
+  console.log(`Heap without code after each day, MB: ${heapsMB.join(', ')}`);
   expect((await rig.records('settlement')).length).toBeGreaterThan(100);
   expect(rig.fleet.report().driversShort).toBe(0);
-  expect(heapsMB[6] - heapsMB[1]).toBeLessThan(1.5);
+  expect(heapsMB[6] - heapsMB[1]).toBeLessThan(0.6);
 });
