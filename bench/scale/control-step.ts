@@ -1,6 +1,6 @@
 import { HOUR_MS } from '../../chaincode/rules/units.js';
 import { controlStep } from '../../src/bsp/control/control-step.js';
-import { newFacts, type Session, sessionFrom } from '../../src/bsp/pool/session.js';
+import { type Expected, Session } from '../../src/bsp/pool/session.js';
 import { between, seededRandom } from '../../src/runtime/random.js';
 import { median } from './measure.js';
 
@@ -10,10 +10,11 @@ const NOW_MS = Date.UTC(2026, 0, 15);
 /** One step that has to rank every vehicle, and move most of them. */
 export function controlStepMs(vehicles: number): number {
   const random = seededRandom(1, 'control step');
-  const pool = Array.from({ length: vehicles }, (_, index): Session => {
-    const session = sessionFrom(newFacts(String(index), { chargerId: String(index), connectorId: 1 }, NOW_MS), NOW_MS);
-    return Object.assign(session, {
-      steps: { ...session.steps, wattsPerLevel: 690, fullW: 11_040 },
+  const pool = Array.from({ length: vehicles }, (_, index): Expected => {
+    const arrival = { id: `${index}`, chargerId: `${index}`, connectorId: 1, areaId: null, driver: null };
+    const { expected } = new Session({ ...arrival, pluggedMs: NOW_MS }, NOW_MS);
+    return Object.assign(expected, {
+      steps: { ...expected.steps, wattsPerLevel: 690, fullW: 11_040 },
       limit: { level: 11, wattsPerLevel: 690, isDc: false, untilMs: NOW_MS + HOUR_MS },
       expectedW: 7_590,
       remainingWh: 30_000,

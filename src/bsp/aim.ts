@@ -2,7 +2,7 @@ import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { Goal } from './control/control-step.js';
 import type { Restrictions } from './pool/restrictions.js';
-import type { Session } from './pool/session.js';
+import type { Expected, Session } from './pool/session.js';
 import type { Bids } from './tso/bids.js';
 import type { References } from './tso/references.js';
 import type { SetpointFollower } from './tso/setpoint-follower.js';
@@ -28,7 +28,7 @@ interface AimParts {
 export class Aim {
   constructor(private readonly parts: AimParts) {}
 
-  goal(members: readonly Session[], poolW: number | null, rulebook: Rulebook, nowMs: number): Goal {
+  goal(members: readonly Expected[], poolW: number | null, rulebook: Rulebook, nowMs: number): Goal {
     const next = this.parts.follower.next(rulebook);
     const bidW = this.nearBidW(nowMs, rulebook);
     // A command takes some seconds to act, so under a moving baseline it aims that far ahead.

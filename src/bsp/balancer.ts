@@ -20,7 +20,7 @@ import { PLANS } from './planning/plans/index.js';
 import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
 import { Restrictions } from './pool/restrictions.js';
-import type { Session } from './pool/session.js';
+import type { Expected } from './pool/session.js';
 import { Recorder } from './recording/recorder.js';
 import { SessionLog } from './recording/session-log.js';
 import { logTariff } from './recording/tariff.js';
@@ -150,8 +150,8 @@ export class Balancer {
   stop(): void {
     this.isStopped = true;
     for (const cancel of this.cancels) cancel();
-    for (const vehicle of this.parts.pool.sessions.values()) {
-      if (vehicle.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
+    for (const { commanded, expected: vehicle } of this.parts.pool.sessions.values()) {
+      if (commanded.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
     }
     this.closeWindow();
   }
@@ -210,7 +210,7 @@ export class Balancer {
     return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
   }
 
-  private control(members: readonly Session[], rulebook: Rulebook): void {
+  private control(members: readonly Expected[], rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
@@ -222,7 +222,7 @@ export class Balancer {
       this.send(command);
   }
 
-  private send(command: Command<Session>): void {
+  private send(command: Command<Expected>): void {
     const { pool, edge, clock } = this.parts;
     this.commandsSent += 1;
     pool.send(command, edge, clock.nowMs());

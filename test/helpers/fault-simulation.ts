@@ -238,7 +238,7 @@ class Simulation {
         this.tell({ type: outlet.visit ? 'started' : 'stopped', chargerId, sessionId: charger.sessionId });
       if (!outlet.visit) continue;
       const session = pool.sessionOn({ chargerId, connectorId: 1 });
-      if (session.wish === null) pool.setWish(session, wishOf(outlet.visit), clock.nowMs());
+      if (session.promised.wish === null) pool.setWish(session, wishOf(outlet.visit), clock.nowMs());
       const { powerW: drawW, registerWh, lineA: currentA } = readMeter(outlet, nowMs, this.random);
       const [takenMs, { sessionId }] = [clock.nowMs(), charger];
       this.unreliably(() => {

@@ -105,7 +105,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       acceptanceIn(await edge.ask({ type: 'fast-meter', chargerId, untilMs: clock.nowMs() + FAST_METER_MS }));
       const [session, charger] = [sessionIn(parts, asked), pool.charger(chargerId)];
       if (charger.trial?.session) throw new HttpError(409, 'a test of this charger is running');
-      const lacksPermission = session.wish === null && !asked.body.ownerAgrees;
+      const lacksPermission = session.promised.wish === null && !asked.body.ownerAgrees;
       const obstacle = lacksPermission ? "the session has no owner's permission" : obstacleToTrial(session, charger);
       if (obstacle !== null) throw new HttpError(409, obstacle);
       pool.startTrial(session, clock.nowMs());
@@ -128,7 +128,8 @@ function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.out
     const isIn = {
       online: (): boolean => protocol !== null,
       offline: (): boolean => protocol === null,
-      charging: (): boolean => [...connectors.values()].some(({ session }) => (session?.reading?.drawW ?? 0) > 0),
+      charging: (): boolean =>
+        [...connectors.values()].some(({ session }) => (session?.observed.reading?.drawW ?? 0) > 0),
       troubled: (): boolean => problems.length > 0,
     };
     return (

@@ -25,7 +25,7 @@ export function addSessionRoutes(api: Api, parts: ApiParts): void {
       throw new InputError('body: departureMs: must be ms since 1970, from plug-in to 31 days ahead');
     }
     pool.setWish(session, wish, nowMs);
-    if (session.limit) balancer.wake();
+    if (session.commanded.limit) balancer.wake();
     else pool.reassess(session, nowMs);
     return sessionView(session, nowMs);
   });

@@ -1,5 +1,5 @@
 import { presentRoomW } from '../planning/forecast.js';
-import { statusOf } from '../pool/session.js';
+import { statusOf } from '../pool/status.js';
 import { fitnessOf } from '../pool/track-record.js';
 import { alarmsOf } from './alarms.js';
 import type { ApiParts } from './parts.js';
@@ -21,7 +21,7 @@ export function statusView({
   const members = pool.members(nowMs, nowMs, rulebook.staleMs);
   const room = presentRoomW(members);
   const byStatus = { 1: 0, 2: 0, 3: 0, 4: 0 };
-  for (const session of members) byStatus[statusOf(session, nowMs) ?? 4] += 1;
+  for (const { session } of members) byStatus[statusOf(session, nowMs) ?? 4] += 1;
   const chargers = { registered: registry.count(), online: 0, unfit: 0, unknown: registry.strangers.all().length };
   for (const { protocol, record } of pool.chargers.values()) {
     if (protocol === null) continue;

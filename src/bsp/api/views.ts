@@ -3,25 +3,27 @@ import { PAUSE } from '../control/steps.js';
 import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector } from '../pool/charger.js';
 import { explainStatus, shortfallWh } from '../pool/explain.js';
-import { type Session, STATUS_NAMES, statusOf } from '../pool/session.js';
+import type { Session } from '../pool/session.js';
+import { STATUS_NAMES, statusOf } from '../pool/status.js';
 import { fitnessOf, unfitness, writesToday } from '../pool/track-record.js';
 import type { ChargerView, ConnectorView, SessionView } from './schemas.js';
 
 export function sessionView(session: Session, nowMs: number): SessionView {
-  const { pluggedMs, wish, exclusion, limit } = session;
+  const { pluggedMs, promised, observed, expected } = session;
+  const { limit } = session.commanded;
   const status = statusOf(session, nowMs);
   const socPct = socPctOf(session);
   return {
     pluggedMs,
-    wish,
-    needs: session.needs,
+    wish: promised.wish,
+    needs: observed.needs,
     status,
     statusName: status === null ? 'no permission' : STATUS_NAMES[status],
-    reason: exclusion,
+    reason: expected.exclusion,
     why: explainStatus(session, nowMs),
     shortfallWh: shortfallWh(session, nowMs),
-    planW: session.scheduleW?.map(Math.round) ?? null,
-    deliveredWh: Math.round(session.deliveredWh),
+    planW: expected.scheduleW?.map(Math.round) ?? null,
+    deliveredWh: Math.round(observed.deliveredWh),
     socPct: socPct === null ? null : Math.round(socPct),
     limit: limit && {
       level: limit.level,

@@ -38,8 +38,8 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
   for (const vehicle of vehicles) {
     expectedW += vehicle.expectedW;
     if (!vehicle.isReachable) continue;
-    if (vehicle.needsWakeUp) command(vehicle, PAUSE, 'wake-up');
-    else if (vehicle.isWaking) continue;
+    if (vehicle.wake === 'asleep') command(vehicle, PAUSE, 'wake-up');
+    else if (vehicle.wake === 'waking') continue;
     else if (
       vehicle.isMovable &&
       (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs) || mustLeaveActivation(vehicle))

@@ -1,6 +1,12 @@
 import type { Limit } from '../edge.js';
 import type { Level, Steps } from './steps.js';
 
+/**
+ * How a car stands after a pause. `resuming`: the pause has ended, and it has not been seen to draw again. `asleep`: it
+ * did not, and needs a wake-up. `waking`: that is under way, and must not be cut short.
+ */
+export type Wake = 'awake' | 'resuming' | 'asleep' | 'waking';
+
 /** What planning and control need to know of a session that counts in the pool. */
 export interface Vehicle {
   /** As measured, or as commanded while a command has not yet shown on the meter. */
@@ -17,10 +23,7 @@ export interface Vehicle {
   readonly isResting: boolean;
   /** Its charger has used half of today's writes. */
   readonly isWorn: boolean;
-  /** It did not resume after a pause. */
-  readonly needsWakeUp: boolean;
-  /** The wake-up is under way, and must not be cut short. */
-  readonly isWaking: boolean;
+  readonly wake: Wake;
   /** It may be held below full power. */
   readonly isMovable: boolean;
   /** A DSO keeps it out of activations. It stays on its plan, since full power could be the very thing to avoid. */

@@ -5,23 +5,25 @@ import { stepsFor } from './learn-steps.js';
 /** Takes in news of a whole charger. Gives a problem that it shows, if any. */
 export function applyToCharger(charger: Charger, event: ChargerEvent): string | null {
   const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
-  for (const session of sessions) session.assessedUntilMs = 0;
+  for (const session of sessions) session.expected.validUntilMs = 0;
   switch (event.type) {
     case 'online':
       Object.assign(charger, { protocol: event.protocol, answersCommands: true });
-      for (const session of sessions) session.quietUntilMs = 0;
+      for (const session of sessions) session.commanded.quietUntilMs = 0;
       return null;
     case 'offline':
       charger.protocol = null;
       return null;
     case 'booted':
       // A reboot may have lost the limit.
-      for (const session of sessions) session.needsResend ||= session.limit !== null;
+      for (const { commanded } of sessions) commanded.needsResend ||= commanded.limit !== null;
       return null;
     case 'identified':
       Object.assign(charger, { model: event.model, traits: event.traits });
-      for (const session of sessions)
-        Object.assign(session, { steps: stepsFor(session.steps, event.traits), scheduleW: null });
+      for (const { observed, expected } of sessions) {
+        observed.steps = stepsFor(observed.steps, event.traits);
+        expected.scheduleW = null;
+      }
       return null;
     case 'cadence':
       charger.record.meterIntervalMs = event.intervalMs;

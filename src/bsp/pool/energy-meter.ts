@@ -1,6 +1,6 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Metered } from '../edge.js';
-import type { Session } from './session.js';
+import type { Observed } from './session.js';
 
 /** Power is not added up to energy across a longer silence. */
 const MAX_GAP_MS = 120_000;
@@ -12,33 +12,33 @@ const COMPARED_WH = 4_000;
  * Adds to the session's energy; when in doubt too little, which errs on the driver's side. Call it before the reading
  * is kept. Now and then it gives the percentage by which the power readings exceed the register.
  */
-export function creditEnergy(session: Session, { registerWh, power }: Metered, nowMs: number): number | null {
-  const { register, reading } = session;
+export function creditEnergy(observed: Observed, { registerWh, power }: Metered, nowMs: number): number | null {
+  const { register, reading } = observed;
   const gapMs = power && reading ? Math.max(0, power.takenMs - reading.takenMs) : 0;
   const [drawW, earlierW] = [power?.drawW ?? 0, reading?.drawW ?? 0];
   if (registerWh === undefined) {
-    if (register === null && gapMs <= MAX_GAP_MS) session.deliveredWh += (Math.min(drawW, earlierW) * gapMs) / HOUR_MS;
+    if (register === null && gapMs <= MAX_GAP_MS) observed.deliveredWh += (Math.min(drawW, earlierW) * gapMs) / HOUR_MS;
     return null;
   }
   if (register === null) {
-    session.register = { energyWh: registerWh, atMs: nowMs };
+    observed.register = { energyWh: registerWh, atMs: nowMs };
     return null;
   }
   const [riseWh, registeredMs] = [registerWh - register.energyWh, register.atMs];
   register.energyWh = registerWh;
   register.atMs = nowMs;
-  const mostWh = (2 * Math.max(session.peakW, drawW) * (nowMs - registeredMs)) / HOUR_MS + REGISTER_STEP_WH;
+  const mostWh = (2 * Math.max(observed.peakW, drawW) * (nowMs - registeredMs)) / HOUR_MS + REGISTER_STEP_WH;
   // After a drop or an impossible rise it is another counter, and starts anew.
-  if (riseWh > 0 && riseWh <= mostWh) session.deliveredWh += riseWh;
+  if (riseWh > 0 && riseWh <= mostWh) observed.deliveredWh += riseWh;
 
   const isComparable = power !== undefined && power.source !== 'energy' && reading?.receivedMs === registeredMs;
   if (!isComparable || riseWh < 0 || gapMs > MAX_GAP_MS) return null;
   // One leap is a change of counter, so no single rise may decide the comparison.
-  session.comparedRegisterWh += Math.min(riseWh, Math.max(mostWh, COMPARED_WH / 8));
-  session.comparedPowerWh += ((drawW + earlierW) * gapMs) / 2 / HOUR_MS;
-  const { comparedPowerWh, comparedRegisterWh } = session;
+  observed.comparedRegisterWh += Math.min(riseWh, Math.max(mostWh, COMPARED_WH / 8));
+  observed.comparedPowerWh += ((drawW + earlierW) * gapMs) / 2 / HOUR_MS;
+  const { comparedPowerWh, comparedRegisterWh } = observed;
   if (Math.max(comparedPowerWh, comparedRegisterWh) < COMPARED_WH) return null;
-  session.comparedPowerWh = 0;
-  session.comparedRegisterWh = 0;
+  observed.comparedPowerWh = 0;
+  observed.comparedRegisterWh = 0;
   return Math.round((1_000 * (comparedPowerWh - comparedRegisterWh)) / Math.max(comparedRegisterWh, 1)) / 10;
 }

@@ -1,6 +1,7 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { type Session, statusOf } from './session.js';
+import type { Session } from './session.js';
+import { statusOf } from './status.js';
 
 const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
   'permission-withdrawn': 'the driver has withdrawn permission',
@@ -12,7 +13,8 @@ const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
 };
 
 export function explainStatus(session: Session, nowMs: number): string {
-  const { exclusion, wish, deliveredWh, isForced, latestStartMs, isMovable } = session;
+  const { exclusion, isForced, latestStartMs, isMovable } = session.expected;
+  const [{ wish }, { deliveredWh }] = [session.promised, session.observed];
   const status = statusOf(session, nowMs);
   if (status === null) return 'It charges freely: its owner has given no permission.';
   if (exclusion === 'needs-full-power' && !isForced)
@@ -30,7 +32,10 @@ export function explainStatus(session: Session, nowMs: number): string {
 }
 
 /** What the driver asks beyond what full power can give before the departure. */
-export function shortfallWh({ wish, peakW, deliveredWh }: Session, nowMs: number): number | null {
+export function shortfallWh(
+  { promised: { wish }, observed: { peakW, deliveredWh } }: Session,
+  nowMs: number,
+): number | null {
   if (wish === null || peakW === 0) return null;
   return Math.max(
     0,

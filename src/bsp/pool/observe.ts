@@ -16,17 +16,18 @@ const MAX_WAKE_UPS = 2;
 /** Takes in what a connector's meter said. Gives a problem that this shows, if any. */
 export function observe(session: Session, charger: Charger, metered: Metered, nowMs: number): string | null {
   const { record, traits } = charger;
-  record.meterErrorPct = creditEnergy(session, metered, nowMs) ?? record.meterErrorPct;
-  session.reportedSocPct = metered.socPct ?? session.reportedSocPct;
+  const { observed, commanded } = session;
+  record.meterErrorPct = creditEnergy(observed, metered, nowMs) ?? record.meterErrorPct;
+  observed.socPct = metered.socPct ?? observed.socPct;
   const { power } = metered;
   if (power === undefined) return null;
-  const gapMs = power.takenMs - (session.reading?.takenMs ?? 0);
-  session.reading = power;
-  session.peakW = Math.max(session.peakW, power.drawW);
-  learnWattsPerAmp(session, traits, power, metered.currentA);
+  const gapMs = power.takenMs - (observed.reading?.takenMs ?? 0);
+  observed.reading = power;
+  observed.peakW = Math.max(observed.peakW, power.drawW);
+  learnWattsPerAmp(observed, traits, power, metered.currentA);
 
-  const sinceCommandMs = power.takenMs - session.commandedMs;
-  const { unseen } = session;
+  const sinceCommandMs = power.takenMs - commanded.atMs;
+  const { unseen } = commanded;
   if (unseen !== null) {
     const stepW = Math.abs(unseen.toW - unseen.fromW);
     const isSeen = sinceCommandMs > 0 && Math.abs(power.drawW - unseen.toW) <= Math.max(stepW / 3, METER_NOISE_W);
@@ -34,53 +35,53 @@ export function observe(session: Session, charger: Charger, metered: Metered, no
       record.reactionMs = Math.round(0.75 * (record.reactionMs ?? sinceCommandMs) + 0.25 * sinceCommandMs);
     }
     if (!isSeen && sinceCommandMs < clamp(record.reactionMs ?? 0, LEAST_PATIENCE_MS, VERDICT_MS)) return null;
-    session.unseen = null;
+    commanded.unseen = null;
   }
-  if (session.isResuming) return watchResume(session, charger, power, sinceCommandMs);
-  learnFullPower(session, power.drawW, unseen !== null);
+  if (commanded.wake === 'resuming' || commanded.wake === 'asleep')
+    return watchResume(session, charger, power, sinceCommandMs);
+  learnFullPower(observed, commanded.limit, power.drawW, unseen !== null);
   return judge(session, charger, power, sinceCommandMs, nowMs);
 }
 
 function watchResume(
-  session: Session,
+  { observed: { steps }, commanded }: Session,
   { record }: Charger,
   { drawW, takenMs }: PowerReading,
   sinceCommandMs: number,
 ): string | null {
-  const { steps, limit } = session;
+  const { limit } = commanded;
   if (drawW > drawAt(steps, steps.floorLevel) / 2) {
-    session.isResuming = false;
+    commanded.wake = 'awake';
     // Some chargers overlook the first limit after a pause, so it is sent once more before they are judged.
     if (limit && drawW > drawAt(steps, limit.level) + marginW(steps)) {
-      session.needsResend = true;
-      session.commandedMs = takenMs;
+      commanded.needsResend = true;
+      commanded.atMs = takenMs;
     }
     return null;
   }
-  if (sinceCommandMs < VERDICT_MS || session.needsWakeUp) return null;
+  if (sinceCommandMs < VERDICT_MS || commanded.wake === 'asleep') return null;
   record.sleptThroughPause = true;
-  session.needsWakeUp = session.wakeUps < MAX_WAKE_UPS;
-  session.isResuming = session.needsWakeUp;
-  return session.needsWakeUp
+  commanded.wake = commanded.wakeUps < MAX_WAKE_UPS ? 'asleep' : 'awake';
+  return commanded.wake === 'asleep'
     ? 'has a car that did not resume after a pause'
     : 'has a car that cannot be woken; tell its driver';
 }
 
 function judge(
-  session: Session,
+  { observed, commanded: { limit } }: Session,
   { record }: Charger,
   { drawW }: PowerReading,
   sinceCommandMs: number,
   nowMs: number,
 ): string | null {
-  const { limit, steps } = session;
+  const { steps } = observed;
   if (limit === null || ignoresLimits(record, nowMs)) return null;
   const limitW = limit.level * steps.wattsPerLevel;
   if (drawW > limitW + marginW(steps)) {
-    if (learnPhasesFromLimit(session, limit.level, drawW) || sinceCommandMs < VERDICT_MS) return null;
+    if (learnPhasesFromLimit(observed, limit.level, drawW) || sinceCommandMs < VERDICT_MS) return null;
     Object.assign(record, { followsLimits: false, judgedMs: nowMs });
     return 'accepted a limit and did not follow it';
   }
-  if (drawW > limitW - marginW(steps) && session.peakW > limitW + 2 * marginW(steps)) record.followsLimits = true;
+  if (drawW > limitW - marginW(steps) && observed.peakW > limitW + 2 * marginW(steps)) record.followsLimits = true;
   return null;
 }

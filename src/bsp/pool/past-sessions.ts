@@ -14,7 +14,7 @@ export class PastSessions {
     for (const past of this.stored.all()) this.history.add(past);
   }
 
-  note({ id, wish, permitted, pluggedMs, steps, peakW }: Session, leftMs: number): void {
+  note({ id, pluggedMs, promised: { wish, permitted }, observed: { steps, peakW } }: Session, leftMs: number): void {
     if (wish === null || permitted === null || peakW === 0) return;
     const floorW = drawAt({ ...steps, fullW: peakW }, steps.floorLevel);
     const past = {

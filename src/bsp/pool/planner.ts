@@ -3,7 +3,7 @@ import { nearestLevel, PAUSE } from '../control/steps.js';
 import { SLOT_MS } from '../planning/cohort.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import { type Need, type Outlook, type Plan, schedule } from '../planning/plan.js';
-import type { Session } from './session.js';
+import type { Expected, Session } from './session.js';
 
 /** As far as bids are sized: the gate closure and two ISPs, and a slot to spare. */
 const SLOTS_KEPT = 6;
@@ -27,36 +27,39 @@ export class Planner {
   constructor(private readonly parts: PlannerParts) {}
 
   /** `sessions` are all of them: those that we may not steer load their area too. */
-  update(sessions: ReadonlyMap<string, Session>, members: readonly Session[], nowMs: number, ispMs: number): void {
+  update(sessions: ReadonlyMap<string, Session>, members: readonly Expected[], nowMs: number, ispMs: number): void {
     const isDue = periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS);
-    const unplanned = members.filter((session) => session.isMovable && session.scheduleW === null);
+    const unplanned = members.filter((vehicle) => vehicle.isMovable && vehicle.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
     const isShared = (areaId: string | null): boolean =>
       !this.parts.plan.isSeparable || Number.isFinite(this.parts.areaOf(areaId).limitW);
     const isAll =
       isDue || (nowMs - this.plannedMs >= SHARED_REPLAN_MS && unplanned.some(({ areaId }) => isShared(areaId)));
     if (isAll) this.plannedMs = nowMs;
-    const byArea = new Map<Area, Session[]>();
-    for (const session of isAll ? sessions.values() : unplanned.filter(({ areaId }) => !isShared(areaId))) {
-      const area = this.parts.areaOf(session.areaId);
+    const byArea = new Map<Area, Expected[]>();
+    const toPlan = isAll
+      ? Array.from(sessions.values(), ({ expected }) => expected)
+      : unplanned.filter(({ areaId }) => !isShared(areaId));
+    for (const vehicle of toPlan) {
+      const area = this.parts.areaOf(vehicle.areaId);
       const inArea = byArea.get(area) ?? [];
       byArea.set(area, inArea);
-      inArea.push(session);
+      inArea.push(vehicle);
     }
     for (const [area, inArea] of byArea) this.planArea(area, inArea, nowMs, ispMs);
     // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
-    for (const session of unplanned) {
-      if (session.scheduleW === null && Number.isFinite(this.parts.areaOf(session.areaId).limitW)) {
-        session.planLevel = session.steps.floorLevel;
-        session.ceilingW = session.steps.floorLevel * session.steps.wattsPerLevel;
+    for (const vehicle of unplanned) {
+      if (vehicle.scheduleW === null && Number.isFinite(this.parts.areaOf(vehicle.areaId).limitW)) {
+        vehicle.planLevel = vehicle.steps.floorLevel;
+        vehicle.ceilingW = vehicle.steps.floorLevel * vehicle.steps.wattsPerLevel;
       }
     }
   }
 
-  private planArea(area: Area, sessions: readonly Session[], nowMs: number, ispMs: number): void {
-    const movable = sessions.filter((session) => session.isMovable);
-    const otherW = sessions.reduce(
-      (sumW, session) => sumW + (session.isMovable ? 0 : (session.reading?.drawW ?? 0)),
+  private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, ispMs: number): void {
+    const movable = vehicles.filter((vehicle) => vehicle.isMovable);
+    const otherW = vehicles.reduce(
+      (sumW, vehicle) => sumW + (vehicle.isMovable ? 0 : (vehicle.session.observed.reading?.drawW ?? 0)),
       0,
     );
     const outlook = {
@@ -71,17 +74,17 @@ export class Planner {
     const rangeW = movable.reduce((sumW, { steps }) => sumW + steps.fullW, 0) - plannedW;
     // What the limit leaves is shared out too, so that no downward activation can overload the area.
     const spareShare = Math.max(0, area.limitW - outlook.loadW(nowMs) - plannedW) / Math.max(rangeW, 1);
-    for (const [i, session] of movable.entries()) {
-      session.scheduleW = schedules[i] ?? [];
-      const [firstW = 0] = session.scheduleW;
-      session.planLevel = firstW === 0 ? PAUSE : nearestLevel(session.steps, firstW);
-      session.ceilingW =
-        spareShare >= 1 ? Number.POSITIVE_INFINITY : firstW + spareShare * (session.steps.fullW - firstW);
+    for (const [i, vehicle] of movable.entries()) {
+      vehicle.scheduleW = schedules[i] ?? [];
+      const [firstW = 0] = vehicle.scheduleW;
+      vehicle.planLevel = firstW === 0 ? PAUSE : nearestLevel(vehicle.steps, firstW);
+      vehicle.ceilingW =
+        spareShare >= 1 ? Number.POSITIVE_INFINITY : firstW + spareShare * (vehicle.steps.fullW - firstW);
     }
   }
 }
 
-function needOf({ steps, remainingWh, latestStartMs, mayPause, limit }: Session): Need {
+function needOf({ steps, remainingWh, latestStartMs, mayPause, limit }: Expected): Need {
   return {
     steps,
     remainingWh,

@@ -14,7 +14,8 @@ import { stepsFor } from './learn-steps.js';
 import { MemberList } from './member-list.js';
 import { observe } from './observe.js';
 import { PastSessions } from './past-sessions.js';
-import { factsOf, newFacts, type Session, type SessionFacts, sessionFrom } from './session.js';
+import { type Expected, Session } from './session.js';
+import { type StoredSession, sessionFrom, storedFormOf } from './stored-session.js';
 import { blankRecord, type TrackRecord } from './track-record.js';
 import { Trial } from './trial.js';
 import type { Wish } from './wish.js';
@@ -36,12 +37,12 @@ export class Pool {
   readonly sessions = new Map<string, Session>();
   readonly past: PastSessions;
   private readonly trials = new Set<Charger>();
-  private readonly storedSessions: Documents<SessionFacts>;
+  private readonly storedSessions: Documents<StoredSession>;
   private readonly storedRecords: Documents<TrackRecord>;
   private readonly unsavedSessions = new Set<Session>();
   private readonly unsavedChargers = new Set<Charger>();
   private readonly permitted = new MemberList();
-  private touched: Session[] = [];
+  private touched = new Set<Session>();
   private lastPermittedMs: number;
   private standards: Standards;
 
@@ -55,7 +56,7 @@ export class Pool {
     this.past = new PastSessions(parts.database);
     this.storedSessions = new Documents(parts.database, 'sessions');
     this.storedRecords = new Documents(parts.database, 'track-records');
-    for (const facts of this.storedSessions.all()) this.attach(sessionFrom(facts, nowMs), nowMs);
+    for (const stored of this.storedSessions.all()) this.attach(sessionFrom(stored, nowMs), nowMs);
   }
 
   apply(event: EdgeEvent, nowMs: number): void {
@@ -90,28 +91,30 @@ export class Pool {
 
   /** On disk when it returns. */
   setWish(session: Session, wish: Wish, nowMs: number, isStanding = false): void {
-    const permitted =
-      session.permitted ?? (wish.permission ? { atMs: nowMs, drawW: session.reading?.drawW ?? 0 } : null);
-    this.storedSessions.put(session.id, { ...factsOf(session), wish, permitted, isStanding });
-    if (permitted !== session.permitted) {
-      this.permitted.add(session);
+    const before = session.promised.permitted;
+    const permitted = before ?? (wish.permission ? { atMs: nowMs, drawW: session.observed.reading?.drawW ?? 0 } : null);
+    const promised = { wish, isStanding, permitted };
+    this.storedSessions.put(session.id, { ...storedFormOf(session), ...promised });
+    if (permitted !== before) {
+      this.permitted.add(session.expected);
       this.lastPermittedMs = Math.max(this.lastPermittedMs, nowMs);
     }
-    Object.assign(session, { wish, permitted, isStanding, isForced: false, scheduleW: null, assessedUntilMs: 0 });
+    session.promised = promised;
+    Object.assign(session.expected, { isForced: false, scheduleW: null, validUntilMs: 0 });
   }
 
-  /** The sessions that count in the pool at `countedMs`, with their derived fields brought up to `nowMs`. */
-  members(countedMs: number, nowMs: number, staleMs: number): readonly Session[] {
+  /** The sessions that count in the pool at `countedMs`, as they are expected to be at `nowMs`. */
+  members(countedMs: number, nowMs: number, staleMs: number): readonly Expected[] {
     if (staleMs !== this.standards.staleMs) this.changeStandards({ staleMs });
     const members = this.permitted.current();
-    for (const session of members) if (nowMs >= session.assessedUntilMs) this.reassess(session, nowMs);
+    for (const member of members) if (nowMs >= member.validUntilMs) this.reassess(member.session, nowMs);
     if (this.lastPermittedMs <= countedMs) return members;
-    return members.filter(({ permitted }) => (permitted?.atMs ?? 0) <= countedMs);
+    return members.filter(({ session }) => (session.promised.permitted?.atMs ?? 0) <= countedMs);
   }
 
   changeStandards(changes: Partial<Standards>): void {
     this.standards = { ...this.standards, ...changes };
-    for (const session of this.sessions.values()) session.assessedUntilMs = 0;
+    for (const session of this.sessions.values()) session.expected.validUntilMs = 0;
   }
 
   reassess(session: Session, nowMs: number): void {
@@ -121,58 +124,54 @@ export class Pool {
 
   /** Notes that the session's reading or status may have changed, or that it has ended. */
   touch(session: Session): void {
-    if (session.isTouched) return;
-    session.isTouched = true;
-    this.touched.push(session);
+    this.touched.add(session);
   }
 
   /** The sessions that were touched since the last call. */
-  takeTouched(): Session[] {
+  takeTouched(): ReadonlySet<Session> {
     const { touched } = this;
-    this.touched = [];
-    for (const session of touched) session.isTouched = false;
+    this.touched = new Set();
     return touched;
   }
 
-  send(command: Command<Session>, edge: Edge, nowMs: number): void {
-    const charger = this.charger(command.vehicle.chargerId);
+  send(command: Command<Expected>, edge: Edge, nowMs: number): void {
+    const { session } = command.vehicle;
+    const charger = this.charger(session.chargerId);
     sendCommand(command, charger, edge, nowMs);
-    command.vehicle.assessedUntilMs = 0;
-    this.unsavedSessions.add(command.vehicle);
+    session.expected.validUntilMs = 0;
+    this.unsavedSessions.add(session);
     if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.unsavedChargers.add(charger);
   }
 
   startTrial(session: Session, nowMs: number): void {
     const charger = this.charger(session.chargerId);
     charger.trial = new Trial(session, charger, nowMs);
-    session.assessedUntilMs = 0;
+    session.expected.validUntilMs = 0;
     this.trials.add(charger);
   }
 
   /** The commands that running trials need now. */
-  stepTrials(nowMs: number): Command<Session>[] {
+  stepTrials(nowMs: number): Command<Expected>[] {
     return [...this.trials].flatMap((charger) => {
       const command = charger.trial?.step(nowMs);
       if (!charger.trial?.session) this.trials.delete(charger);
-      return command?.vehicle.endedMs === null ? [command] : [];
+      return command?.vehicle.session.endedMs === null ? [command] : [];
     });
   }
 
   /** Counts on these sessions, and no others, for the bids of one ISP. */
-  allocate(sessions: readonly Session[], ispStartMs: number, ispMs: number): void {
+  allocate(members: readonly Expected[], ispStartMs: number, ispMs: number): void {
     const untilMs = ispStartMs + ispMs;
     for (const session of this.sessions.values()) {
-      if (session.allocatedUntilMs === untilMs) session.allocatedUntilMs = session.earlierAllocationMs;
+      const { earlierMs } = session.allocation;
+      if (session.allocation.untilMs === untilMs) session.allocation = { untilMs: earlierMs, earlierMs };
     }
-    for (const session of sessions) {
-      session.earlierAllocationMs = session.allocatedUntilMs;
-      session.allocatedUntilMs = untilMs;
-    }
+    for (const { session } of members) session.allocation = { untilMs, earlierMs: session.allocation.untilMs };
   }
 
   /** Ends the sessions of chargers that went away for good. They would count as stale for ever, and spoil the pool's power. */
   endAbandoned(nowMs: number): void {
-    for (const session of this.permitted.current().filter((one) => isOverdue(one, nowMs))) {
+    for (const { session } of this.permitted.current().filter((one) => isOverdue(one, nowMs))) {
       const charger = this.charger(session.chargerId);
       if (charger.protocol !== null) continue;
       this.end(connectorOf(charger, session.connectorId), nowMs);
@@ -182,7 +181,7 @@ export class Pool {
 
   /** Stores what has changed. Call it in a database transaction, and `saved` once that commits. */
   save(): void {
-    this.storedSessions.putAll([...this.unsavedSessions].map((session) => [session.id, factsOf(session)]));
+    this.storedSessions.putAll([...this.unsavedSessions].map((session) => [session.id, storedFormOf(session)]));
     this.storedRecords.putAll([...this.unsavedChargers].map(({ id, record }) => [id, record]));
   }
 
@@ -199,7 +198,7 @@ export class Pool {
   private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
     const connector = connectorOf(charger, event.connectorId);
     const { session } = connector;
-    if (session && event.type !== 'metered') session.assessedUntilMs = 0;
+    if (session && event.type !== 'metered') session.expected.validUntilMs = 0;
     switch (event.type) {
       case 'metered':
         return this.metered(charger, connector, event.metered, nowMs);
@@ -210,8 +209,7 @@ export class Pool {
         if (event.state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
         return null;
       case 'started':
-        if (session?.id !== event.sessionId)
-          this.started(charger, sessionFrom(newFacts(event.sessionId, event, nowMs), nowMs), nowMs);
+        if (session?.id !== event.sessionId) this.started(charger, event.connectorId, event.sessionId, nowMs);
         return null;
       case 'stopped':
         this.end(connector, nowMs);
@@ -230,16 +228,16 @@ export class Pool {
     connector.session = session;
     connector.reading = null;
     this.sessions.set(session.id, session);
-    if (session.permitted !== null) this.permitted.add(session);
+    if (session.promised.permitted !== null) this.permitted.add(session.expected);
   }
 
-  private started(charger: Charger, session: Session, nowMs: number): void {
-    session.steps = stepsFor(session.steps, charger.traits);
+  private started(charger: Charger, connectorId: number, id: string, nowMs: number): void {
+    const { standingWish: standing = null, area = null, driver = null } = this.parts.detailsOf(charger.id) ?? {};
+    const arrival = { id, chargerId: charger.id, connectorId, pluggedMs: nowMs, areaId: area, driver };
+    const session = new Session(arrival, nowMs);
+    session.observed.steps = stepsFor(session.observed.steps, charger.traits);
     this.attach(session, nowMs);
     this.unsavedSessions.add(session);
-    const { standingWish: standing = null, area = null, driver = null } = this.parts.detailsOf(charger.id) ?? {};
-    session.areaId = area;
-    session.driver = driver;
     if (standing === null) return;
     this.setWish(
       session,
@@ -251,13 +249,14 @@ export class Pool {
 
   /** The vehicle's own word replaces the owner's usual figures, but not what the driver has said, and is no permission. */
   private takeNeeds(charger: Charger, session: Session, needs: Needs, nowMs: number): void {
-    const steps = stepsFor(session.steps, charger.traits, needs.isDc);
-    session.steps = { ...steps, floorLevel: Math.max(steps.floorLevel, needs.minCurrentA ?? 0) };
-    session.needs = needs;
-    session.reportedSocPct = needs.socPct ?? session.reportedSocPct;
-    const { wish } = session;
-    if (wish === null || !session.isStanding) return;
-    const energyWh = needs.energyWh === undefined ? wish.energyWh : Math.round(session.deliveredWh) + needs.energyWh;
+    const { observed } = session;
+    const steps = stepsFor(observed.steps, charger.traits, needs.isDc);
+    observed.steps = { ...steps, floorLevel: Math.max(steps.floorLevel, needs.minCurrentA ?? 0) };
+    observed.needs = needs;
+    observed.socPct = needs.socPct ?? observed.socPct;
+    const { wish, isStanding } = session.promised;
+    if (wish === null || !isStanding) return;
+    const energyWh = needs.energyWh === undefined ? wish.energyWh : Math.round(observed.deliveredWh) + needs.energyWh;
     this.setWish(session, { ...wish, energyWh, departureMs: needs.departureMs ?? wish.departureMs }, nowMs, true);
   }
 
@@ -280,17 +279,24 @@ export class Pool {
     connector.reading = metered.power ?? connector.reading;
     if (session === null) return null;
     const { followsLimits } = charger.record;
-    const { steps } = session;
+    const { observed, expected } = session;
+    const { steps } = observed;
     const wasSteady = isSteady(session, nowMs);
-    const source = session.reading?.source;
+    const source = observed.reading?.source;
     const problem = observe(session, charger, metered, nowMs);
-    if (session.steps !== steps) session.scheduleW = null;
+    if (observed.steps !== steps) expected.scheduleW = null;
     if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
     const hasShownMore = problem !== null || followsLimits !== charger.record.followsLimits;
     if (hasShownMore) this.unsavedChargers.add(charger);
     this.touch(session);
-    if (wasSteady && !hasShownMore && session.steps === steps && session.reading && session.reading.source === source)
-      session.expectedW = session.reading.drawW;
+    if (
+      wasSteady &&
+      !hasShownMore &&
+      observed.steps === steps &&
+      observed.reading &&
+      observed.reading.source === source
+    )
+      expected.expectedW = observed.reading.drawW;
     // Now, while the session is in the processor's cache, and not in the next pass over the pool.
     else assess(session, charger, nowMs, this.standards);
     return problem;

@@ -1,7 +1,7 @@
 import { excessW, overlaps, type Restriction } from '../../../chaincode/rules/restriction.js';
 import { askedSign, type JudgedSample } from '../../../chaincode/rules/verifier.js';
 import type { Pool } from './pool.js';
-import type { Session } from './session.js';
+import type { Expected, Session } from './session.js';
 
 /** Vehicles are back on their plan before a restriction starts. */
 const LEAD_MS = 30_000;
@@ -29,12 +29,12 @@ export class Restrictions {
   }
 
   /** The ΔP that the contract will not count at that sample, so that others must give it. Cars come, go and fill up there too. */
-  uncountedW(members: readonly Session[], sample: JudgedSample, originW: (session: Session) => number): number {
+  uncountedW(members: readonly Expected[], sample: JudgedSample, originW: (session: Session) => number): number {
     if (this.inForce === '') return 0;
     const deltasW = new Map<string | null, number>();
-    for (const session of members) {
-      if (session.isRestricted)
-        deltasW.set(session.areaId, (deltasW.get(session.areaId) ?? 0) - session.expectedW - originW(session));
+    for (const member of members) {
+      if (member.isRestricted)
+        deltasW.set(member.areaId, (deltasW.get(member.areaId) ?? 0) - member.expectedW - originW(member.session));
     }
     const sign = askedSign(sample);
     return sign * excessW(this.all, sample.tMs, sign, (area) => deltasW.get(area) ?? 0);

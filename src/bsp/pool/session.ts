@@ -1,36 +1,33 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
-import type { Vehicle } from '../control/vehicle.js';
+import type { Vehicle, Wake } from '../control/vehicle.js';
 import type { ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Wish } from './wish.js';
 
-/** The part of a session that is stored, and taken up again after a restart. */
-export interface SessionFacts extends ConnectorRef {
-  readonly id: string;
-  readonly pluggedMs: number;
-  areaId: string | null;
-  driver: string | null;
-  wish: Wish | null;
+/** What the driver is owed. Only a wish changes it. */
+export interface Promised {
+  readonly wish: Wish | null;
   /** The wish is the owner's standing one, not the driver's own. */
-  isStanding: boolean;
+  readonly isStanding: boolean;
   /** From the owner's first permission on the session counts in the pool, until it unplugs. */
-  permitted: { readonly atMs: number; readonly drawW: number } | null;
-  deliveredWh: number;
-  register: { energyWh: number; atMs: number } | null;
+  readonly permitted: { readonly atMs: number; readonly drawW: number } | null;
+}
+
+/** What charger and car have shown. Written by `observe.ts` and its helpers. */
+export interface Observed {
+  reading: PowerReading | null;
   steps: Steps;
   /** Otherwise `steps.wattsPerLevel` is a guess. */
   knowsPhases: boolean;
   /** The most it has drawn. */
   peakW: number;
-  limit: Limit | null;
-  pauses: number;
-  wakeUps: number;
-  /** A pause has ended, and the car has not been seen to draw again. */
-  isResuming: boolean;
-  isActivated: boolean;
-  /** The ends of the last two ISPs whose bids count on it; the last bid may yet be withdrawn. */
-  allocatedUntilMs: number;
-  earlierAllocationMs: number;
+  deliveredWh: number;
+  register: { energyWh: number; atMs: number } | null;
+  /** Energy by the power readings and by the register, since they were last compared. */
+  comparedPowerWh: number;
+  comparedRegisterWh: number;
+  socPct: number | null;
+  needs: Needs | null;
 }
 
 /** A command that has not yet shown on the meter. */
@@ -39,149 +36,133 @@ export interface Unseen {
   readonly toW: number;
 }
 
-type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
-
-/** One vehicle on one connector. The `Vehicle` fields are derived by `assess`, in place, since a pool is large. */
-export interface Session extends Omit<Mutable<Vehicle>, keyof SessionFacts>, SessionFacts {
-  reading: PowerReading | null;
-  reportedSocPct: number | null;
-  needs: Needs | null;
-  /** Energy by the power readings and by the register, since they were last compared. */
-  comparedPowerWh: number;
-  comparedRegisterWh: number;
-  /** When the limit was last changed. */
-  commandedMs: number;
-  unseen: Unseen | null;
+/** What the charger was told, and how far that has come. Written by `commands.ts`, and settled by the meter. */
+export interface Commanded {
+  limit: Limit | null;
   acceptedLimit: Limit | null;
+  /** When the limit was last changed. */
+  atMs: number;
+  unseen: Unseen | null;
+  /** The charger may have lost our last command. */
+  needsResend: boolean;
   /** After a command failed, the next one waits until then. */
   quietUntilMs: number;
+  wake: Wake;
+  pauses: number;
+  wakeUps: number;
+  /** It was moved for a setpoint and is not yet back on its plan. */
+  isActivated: boolean;
+}
+
+type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
+
+/**
+ * What follows from the rest, and all that planning and control see. `assess.ts` derives it, in place since a pool is
+ * large, and `planner.ts` adds the plan. None of it is stored.
+ */
+export interface Expected extends Mutable<Vehicle> {
+  readonly session: Session;
   isForced: boolean;
   /** Why it has status 4. */
   exclusion: UnavailableReason | null;
-  /** Unless something happens to it, its derived fields hold until then. */
-  assessedUntilMs: number;
-  endedMs: number | null;
-  /** It waits in the pool's list of sessions that the recorder has to look at. */
-  isTouched: boolean;
-  /** The recorder's own: where it keeps the session's readings, and what it has seen. */
-  slot: number;
-  recordedReading: PowerReading | null;
-  recordedExclusion: UnavailableReason | null | undefined;
+  /** Unless something happens to the session, all this holds until then. */
+  validUntilMs: number;
 }
 
-export const NO_SLOT = -1;
+/** The ends of the last two ISPs whose bids count on a session; the last bid may yet be withdrawn. */
+export interface Allocation {
+  readonly untilMs: number;
+  readonly earlierMs: number;
+}
 
-export function newFacts(id: string, { chargerId, connectorId }: ConnectorRef, pluggedMs: number): SessionFacts {
-  return {
-    id,
-    chargerId,
-    connectorId,
-    pluggedMs,
-    areaId: null,
-    driver: null,
-    wish: null,
-    isStanding: false,
-    permitted: null,
-    deliveredWh: 0,
-    register: null,
+export interface Arrival extends ConnectorRef {
+  readonly id: string;
+  readonly pluggedMs: number;
+  readonly areaId: string | null;
+  readonly driver: string | null;
+}
+
+/** One vehicle on one connector. */
+export class Session implements Arrival {
+  readonly observed: Observed = {
+    reading: null,
     steps: { floorLevel: AC_FLOOR_A, wattsPerLevel: NOMINAL_VOLTAGE_V, fullW: 0, isDc: false, levels: null },
     knowsPhases: false,
     peakW: 0,
+    deliveredWh: 0,
+    register: null,
+    comparedPowerWh: 0,
+    comparedRegisterWh: 0,
+    socPct: null,
+    needs: null,
+  };
+  readonly commanded: Commanded;
+  readonly expected: Expected;
+  promised: Promised = { wish: null, isStanding: false, permitted: null };
+  allocation: Allocation = { untilMs: 0, earlierMs: 0 };
+  endedMs: number | null = null;
+  readonly id: string;
+  readonly chargerId: string;
+  readonly connectorId: number;
+  readonly pluggedMs: number;
+  readonly areaId: string | null;
+  readonly driver: string | null;
+
+  constructor(arrival: Arrival, nowMs: number) {
+    this.id = arrival.id;
+    this.chargerId = arrival.chargerId;
+    this.connectorId = arrival.connectorId;
+    this.pluggedMs = arrival.pluggedMs;
+    this.areaId = arrival.areaId;
+    this.driver = arrival.driver;
+    this.commanded = nothingCommanded(nowMs);
+    this.expected = nothingExpected(this);
+  }
+}
+
+function nothingCommanded(nowMs: number): Commanded {
+  return {
     limit: null,
+    acceptedLimit: null,
+    atMs: nowMs,
+    unseen: null,
+    needsResend: false,
+    quietUntilMs: 0,
+    wake: 'awake',
     pauses: 0,
     wakeUps: 0,
-    isResuming: false,
     isActivated: false,
-    allocatedUntilMs: 0,
-    earlierAllocationMs: 0,
   };
 }
 
-const FACT_NAMES = Object.keys(newFacts('', { chargerId: '', connectorId: 0 }, 0)) as (keyof SessionFacts)[];
-
-export function factsOf(session: Session): SessionFacts {
-  const facts: Record<string, unknown> = { ...newFacts(session.id, session, 0) };
-  for (const name of FACT_NAMES) facts[name] = session[name];
-  return facts as unknown as SessionFacts;
-}
-
-export function sessionFrom(facts: SessionFacts, nowMs: number): Session {
-  // Field by field: a spread would give sessions differing shapes, and the passes over the pool several times the cost.
-  // What the passes read comes first, in as few cache lines as may be.
+/** What every pass over the pool reads comes first, in as few cache lines as may be. */
+function nothingExpected(session: Session): Expected {
   return {
-    assessedUntilMs: 0,
+    validUntilMs: 0,
     expectedW: 0,
     isReachable: false,
     isMovable: false,
     isRestricted: false,
-    needsWakeUp: false,
-    isWaking: false,
-    // A command may have gone out after the facts were last stored.
-    needsResend: facts.permitted !== null,
-    limit: facts.limit,
+    wake: 'awake',
+    needsResend: false,
+    limit: null,
     scheduleW: null,
-    slot: NO_SLOT,
-    isTouched: false,
-    reading: null,
-    recordedReading: null,
-    exclusion: null,
-    recordedExclusion: undefined,
-    endedMs: null,
-    id: facts.id,
-    chargerId: facts.chargerId,
-    connectorId: facts.connectorId,
-    pluggedMs: facts.pluggedMs,
-    areaId: facts.areaId,
-    driver: facts.driver,
-    wish: facts.wish,
-    permitted: facts.permitted,
-    deliveredWh: facts.deliveredWh,
-    register: facts.register,
-    steps: facts.steps,
-    peakW: facts.peakW,
-    pauses: facts.pauses,
-    wakeUps: facts.wakeUps,
-    isResuming: facts.isResuming,
-    isStanding: facts.isStanding,
-    knowsPhases: facts.knowsPhases,
-    isActivated: facts.isActivated,
-    allocatedUntilMs: facts.allocatedUntilMs,
-    earlierAllocationMs: facts.earlierAllocationMs,
-    reportedSocPct: null,
-    needs: null,
-    comparedPowerWh: 0,
-    comparedRegisterWh: 0,
-    commandedMs: nowMs,
-    unseen: null,
-    acceptedLimit: facts.limit,
-    quietUntilMs: 0,
-    isForced: false,
-    unseenW: 0,
-    isProven: false,
-    isResting: false,
-    isWorn: false,
-    mayPause: false,
-    departureMs: 0,
-    remainingWh: 0,
-    latestStartMs: 0,
     planLevel: null,
     ceilingW: Number.POSITIVE_INFINITY,
+    latestStartMs: 0,
+    steps: session.observed.steps,
+    unseenW: 0,
+    isResting: false,
+    isWorn: false,
+    isProven: false,
+    isActivated: false,
+    mayPause: false,
+    pauses: 0,
+    departureMs: 0,
+    remainingWh: 0,
+    areaId: session.areaId,
+    isForced: false,
+    exclusion: null,
+    session,
   };
-}
-
-export type Status = 1 | 2 | 3 | 4;
-
-export const STATUS_NAMES: Readonly<Record<Status, string>> = {
-  1: 'activated',
-  2: 'allocated',
-  3: 'in the pool',
-  4: 'outside the pool',
-};
-
-/** Null without the owner's permission. */
-export function statusOf(session: Session, nowMs: number): Status | null {
-  if (session.permitted === null) return null;
-  if (session.exclusion !== null) return 4;
-  if (session.isActivated) return 1;
-  return session.allocatedUntilMs > nowMs ? 2 : 3;
 }

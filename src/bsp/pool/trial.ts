@@ -2,7 +2,7 @@ import { drawAt } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { PowerReading } from '../edge.js';
 import { marginW } from './learn-steps.js';
-import type { Session } from './session.js';
+import type { Expected, Session } from './session.js';
 import { MAX_METER_INTERVAL_MS, type TrackRecord, unfitness, VERDICT_MS } from './track-record.js';
 
 const READINGS_AT_FULL = 3;
@@ -67,7 +67,7 @@ export class Trial {
   }
 
   /** The next command, if one is due. */
-  step(nowMs: number): Command<Session> | null {
+  step(nowMs: number): Command<Expected> | null {
     const { session } = this;
     if (session === null) return null;
     const obstacle = obstacleToTrial(session, this.charger);
@@ -88,8 +88,8 @@ export class Trial {
     return VERDICT_MS + 2 * (this.report.meterIntervalMs ?? 0);
   }
 
-  private watch(session: Session, nowMs: number): Command<Session> | null {
-    if (session.limit !== null) {
+  private watch(session: Session, nowMs: number): Command<Expected> | null {
+    if (session.commanded.limit !== null) {
       this.enter('watching', nowMs + SETTLE_MS);
       return release(session);
     }
@@ -99,20 +99,21 @@ export class Trial {
         ? this.finish(session, false, 'it sends too few power readings')
         : null;
     if (last.source === 'energy') return this.finish(session, false, 'it reports energy but no power');
-    const { steps } = session;
+    const { steps } = session.observed;
     const limitW = steps.floorLevel * steps.wattsPerLevel;
     if (last.drawW < limitW + 3 * marginW(steps))
       return this.finish(session, null, 'the car draws too little to step down; try with an emptier battery');
     const meterIntervalMs = Math.round((last.receivedMs - first.receivedMs) / (READINGS_AT_FULL - 1));
     this.enter('limited', nowMs, { fullW: last.drawW, meterIntervalMs, limitW });
     this.limitEndMs = nowMs + this.patienceMs();
-    return { vehicle: session, level: steps.floorLevel, untilMs: this.limitEndMs, reason: 'test' };
+    return { vehicle: session.expected, level: steps.floorLevel, untilMs: this.limitEndMs, reason: 'test' };
   }
 
-  private awaitLimit(session: Session, nowMs: number): Command<Session> | null {
-    const limitW = drawAt(session.steps, session.steps.floorLevel);
-    const seen = this.readings.find(({ drawW }) => drawW <= limitW + marginW(session.steps));
-    if (session.limit === null && nowMs < this.limitEndMs) return this.finish(session, false, 'it rejected the limit');
+  private awaitLimit(session: Session, nowMs: number): Command<Expected> | null {
+    const limitW = drawAt(session.observed.steps, session.observed.steps.floorLevel);
+    const seen = this.readings.find(({ drawW }) => drawW <= limitW + marginW(session.observed.steps));
+    if (session.commanded.limit === null && nowMs < this.limitEndMs)
+      return this.finish(session, false, 'it rejected the limit');
     if (nowMs < this.limitEndMs) return null;
     const limitedW =
       (seen && this.readings.findLast(({ takenMs }) => takenMs < this.limitEndMs - 1_000)?.drawW) ??
@@ -127,7 +128,7 @@ export class Trial {
   }
 
   /** A car that resumes only once it is released shows that the limit had not ended. */
-  private awaitReturn(session: Session, nowMs: number): Command<Session> | null {
+  private awaitReturn(session: Session, nowMs: number): Command<Expected> | null {
     const { phase, fullW, limitW } = this.report;
     if (this.readings.some(({ drawW }) => 2 * drawW > (fullW ?? 0) + (limitW ?? 0))) {
       this.report = { ...this.report, limitsExpire: phase === 'expiring' };
@@ -140,7 +141,7 @@ export class Trial {
     return release(session);
   }
 
-  private conclude(session: Session, nowMs: number): Command<Session> {
+  private conclude(session: Session, nowMs: number): Command<Expected> {
     const { reactionMs, meterIntervalMs, limitsExpire } = this.report;
     const isSlow = (reactionMs ?? 0) > VERDICT_MS && (meterIntervalMs ?? 0) <= MAX_METER_INTERVAL_MS;
     const record = Object.assign(this.charger.record, {
@@ -154,19 +155,24 @@ export class Trial {
     return this.finish(session, reason === null, reason);
   }
 
-  private finish(session: Session, fit: boolean | null, reason: string | null): Command<Session> {
+  private finish(session: Session, fit: boolean | null, reason: string | null): Command<Expected> {
     this.report = { ...this.report, phase: 'done', fit, reason, meterErrorPct: this.charger.record.meterErrorPct };
     this.session = null;
     return release(session);
   }
 }
 
-const release = (vehicle: Session): Command<Session> => ({ vehicle, level: null, untilMs: 0, reason: 'release' });
+const release = ({ expected: vehicle }: Session): Command<Expected> => ({
+  vehicle,
+  level: null,
+  untilMs: 0,
+  reason: 'release',
+});
 
 /** A test must not cost the driver energy either. */
 export function obstacleToTrial(session: Session, charger: Charger): string | null {
   if (session.endedMs !== null) return 'the car was unplugged';
   if (charger.protocol === null) return 'the charger is offline';
-  if (session.wish?.permission === false) return 'the driver has withheld permission';
-  return session.isForced ? 'the car needs full power to be ready in time' : null;
+  if (session.promised.wish?.permission === false) return 'the driver has withheld permission';
+  return session.expected.isForced ? 'the car needs full power to be ready in time' : null;
 }

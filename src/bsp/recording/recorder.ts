@@ -4,8 +4,9 @@ import { clamp, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
+import type { PowerReading } from '../edge.js';
 import type { Pool } from '../pool/pool.js';
-import { NO_SLOT, type Session } from '../pool/session.js';
+import type { Expected, Session } from '../pool/session.js';
 import { ReadingTable } from './reading-table.js';
 import type { Listing, SessionLog } from './session-log.js';
 import type { WitnessDesk } from './witness-desk.js';
@@ -15,6 +16,9 @@ interface Asset {
   /** Undefined for one that ended while the gateway was down. */
   readonly session: Session | undefined;
   readonly slot: number;
+  /** The last that were recorded. */
+  reading: PowerReading | null;
+  exclusion: Expected['exclusion'] | undefined;
 }
 
 /** With these a restarted gateway knows the pool's power before every charger has reported again. */
@@ -47,9 +51,10 @@ export class Recorder {
   private readonly table: ReadingTable;
   /** By slot. */
   private readonly assets: (Asset | undefined)[] = [];
+  private readonly present = new Map<Session, Asset>();
   private readonly orphans: Asset[] = [];
   private readonly leavers: Asset[] = [];
-  private lastMembers: readonly Session[] = [];
+  private lastMembers: readonly Expected[] = [];
   private setpoints: [tMs: number, setpointW: number][] = [];
 
   constructor(private readonly parts: RecorderParts) {
@@ -82,7 +87,7 @@ export class Recorder {
     this.table.markOrigins();
   }
 
-  readonly originW = ({ slot }: Session): number => this.table.originsW[slot] ?? 0;
+  readonly originW = (session: Session): number => this.table.originsW[this.present.get(session)?.slot ?? -1] ?? 0;
 
   /** Opens the next window that passed without a sample, if the last readings still stood in it. */
   openMissedWindow(tMs: number, rulebook: Rulebook): boolean {
@@ -94,7 +99,7 @@ export class Recorder {
   }
 
   /** `members` are the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
-  sample(tMs: number, members: readonly Session[], rulebook: Rulebook): { poolW: number | null; joinedW: number } {
+  sample(tMs: number, members: readonly Expected[], rulebook: Rulebook): { poolW: number | null; joinedW: number } {
     if (this.openWindowMs === null) this.openWindow(periodStartMs(tMs, rulebook.windowMs), rulebook);
     const isFirstSample = tMs === this.openWindowMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
@@ -102,26 +107,26 @@ export class Recorder {
     for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
     let joinedW = 0;
     if (members !== this.lastMembers) {
-      for (const session of members) if (session.slot === NO_SLOT) joinedW += this.join(session, dated);
+      for (const { session } of members) if (!this.present.has(session)) joinedW += this.join(session, dated);
     }
     this.lastMembers = members;
 
     for (const session of this.parts.pool.takeTouched()) {
-      const { slot, reading, exclusion, endedMs } = session;
-      if (slot === NO_SLOT) continue;
-      if (endedMs !== null || exclusion !== session.recordedExclusion) {
-        const asset = this.assets[slot];
-        if (asset?.session !== session || asset.listing.leftMs !== null) continue;
-        if (endedMs !== null) {
-          this.leave(asset, dated(endedMs));
-          continue;
-        }
-        session.recordedExclusion = exclusion;
+      const asset = this.present.get(session);
+      if (asset === undefined) continue;
+      if (session.endedMs !== null) {
+        this.leave(asset, dated(session.endedMs));
+        continue;
+      }
+      const { exclusion } = session.expected;
+      if (exclusion !== asset.exclusion) {
+        asset.exclusion = exclusion;
         this.parts.log.noteStatus(asset.listing, exclusion, tMs);
       }
-      if (reading === null || reading === session.recordedReading) continue;
-      session.recordedReading = reading;
-      this.table.put(slot, dated(reading.receivedMs), 0 - reading.drawW, isFirstSample);
+      const { reading } = session.observed;
+      if (reading === null || reading === asset.reading) continue;
+      asset.reading = reading;
+      this.table.put(asset.slot, dated(reading.receivedMs), 0 - reading.drawW, isFirstSample);
     }
     this.lastSampleMs = tMs;
     return { poolW: this.table.poolW(rulebook, tMs), joinedW };
@@ -172,17 +177,18 @@ export class Recorder {
   }
 
   private track(listing: Listing, session: Session | undefined, originW: number): Asset {
-    const asset = { listing, session, slot: this.table.open(originW) };
+    const asset = { listing, session, slot: this.table.open(originW), reading: null, exclusion: undefined };
     this.assets[asset.slot] = asset;
     if (session) {
-      session.slot = asset.slot;
+      this.present.set(session, asset);
       this.parts.pool.touch(session);
     }
     return asset;
   }
 
   private join(session: Session, dated: (atMs: number) => number): number {
-    const { pluggedMs, permitted } = session;
+    const { pluggedMs } = session;
+    const { permitted } = session.promised;
     const fromMs = dated(permitted?.atMs ?? pluggedMs);
     const startW = fromMs > pluggedMs ? 0 - (permitted?.drawW ?? 0) : 0;
     const listing = this.parts.log.join(session, fromMs, startW);
@@ -193,6 +199,7 @@ export class Recorder {
 
   private leave(asset: Asset, atMs: number): void {
     this.parts.log.leave(asset.listing, asset.session, atMs);
+    if (asset.session) this.present.delete(asset.session);
     this.table.stopCounting(asset.slot);
     this.leavers.push(asset);
   }

@@ -5,7 +5,7 @@ import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Secrets } from '../../runtime/random.js';
-import type { Session } from '../pool/session.js';
+import type { Expected, Session } from '../pool/session.js';
 import { addEndedSession, type EndedSession } from './ended-sessions.js';
 
 /** How the ledger knows a session. */
@@ -80,7 +80,7 @@ export class SessionLog {
     this.note(listing, { kind: 'alias', pseudonym: listing.pseudonym, alias });
   }
 
-  noteStatus(listing: Listing, exclusion: Session['exclusion'], atMs: number): void {
+  noteStatus(listing: Listing, exclusion: Expected['exclusion'], atMs: number): void {
     if (listing.isAvailable === (exclusion === null)) return;
     listing.isAvailable = exclusion === null;
     const { pseudonym, asset } = listing;
@@ -91,7 +91,7 @@ export class SessionLog {
   /** `session` is undefined for one that ended as the gateway went down; its bill then lacks the last price's energy. */
   leave(listing: Listing, session: Session | undefined, atMs: number): void {
     const { pseudonym, isAvailable } = listing;
-    const reason = atMs < (session?.departureMs ?? 0) ? 'unplugged-early' : 'unplugged';
+    const reason = atMs < (session?.expected.departureMs ?? 0) ? 'unplugged-early' : 'unplugged';
     if (isAvailable) this.note(listing, { kind: 'unavailable', pseudonym, atMs, reason });
     this.meter(listing, session);
     this.note(listing, { kind: 'unshake', pseudonym, atMs, metered: listing.metered });
@@ -145,7 +145,10 @@ export class SessionLog {
 
   private meter(listing: Listing, session: Session | undefined): void {
     const { metered } = listing;
-    const newWh = metered.reduce((leftWh, [, partWh]) => leftWh - partWh, Math.floor(session?.deliveredWh ?? 0));
+    const newWh = metered.reduce(
+      (leftWh, [, partWh]) => leftWh - partWh,
+      Math.floor(session?.observed.deliveredWh ?? 0),
+    );
     if (newWh <= 0) return;
     const { centsPerMWh } = this.own;
     const distance = ([price]: [number, number]): number => Math.abs(price - centsPerMWh);

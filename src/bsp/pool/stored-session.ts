@@ -1,0 +1,61 @@
+import { type Arrival, type Commanded, type Observed, type Promised, Session } from './session.js';
+
+/** The part of a session that is taken up again after a restart. */
+export interface StoredSession
+  extends Arrival,
+    Promised,
+    Pick<Observed, 'deliveredWh' | 'register' | 'steps' | 'knowsPhases' | 'peakW'>,
+    Pick<Commanded, 'limit' | 'pauses' | 'wakeUps' | 'isActivated'> {
+  readonly isResuming: boolean;
+  readonly allocatedUntilMs: number;
+  readonly earlierAllocationMs: number;
+}
+
+export function storedFormOf(session: Session): StoredSession {
+  const { id, chargerId, connectorId, pluggedMs, areaId, driver, promised, observed, commanded, allocation } = session;
+  const { deliveredWh, register, steps, knowsPhases, peakW } = observed;
+  const { limit, pauses, wakeUps, isActivated, wake } = commanded;
+  return {
+    id,
+    chargerId,
+    connectorId,
+    pluggedMs,
+    areaId,
+    driver,
+    wish: promised.wish,
+    isStanding: promised.isStanding,
+    permitted: promised.permitted,
+    deliveredWh,
+    register,
+    steps,
+    knowsPhases,
+    peakW,
+    limit,
+    pauses,
+    wakeUps,
+    isActivated,
+    isResuming: wake === 'resuming' || wake === 'asleep',
+    allocatedUntilMs: allocation.untilMs,
+    earlierAllocationMs: allocation.earlierMs,
+  };
+}
+
+export function sessionFrom(stored: StoredSession, nowMs: number): Session {
+  const { wish, isStanding, permitted, deliveredWh, register, steps, knowsPhases, peakW } = stored;
+  const { limit, pauses, wakeUps, isActivated } = stored;
+  const session = new Session(stored, nowMs);
+  session.promised = { wish, isStanding, permitted };
+  session.allocation = { untilMs: stored.allocatedUntilMs, earlierMs: stored.earlierAllocationMs };
+  Object.assign(session.observed, { deliveredWh, register, steps, knowsPhases, peakW });
+  Object.assign(session.commanded, {
+    limit,
+    acceptedLimit: limit,
+    pauses,
+    wakeUps,
+    isActivated,
+    wake: stored.isResuming ? 'resuming' : 'awake',
+    // A command may have gone out after the session was last stored.
+    needsResend: permitted !== null,
+  } satisfies Partial<Commanded>);
+  return session;
+}
