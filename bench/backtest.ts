@@ -15,6 +15,8 @@ const input = {
   area: { limitW: null, forecastW: null, households: 1, zone },
   rulebook: RULEBOOKS.pilot,
   plan: 'flexible',
+  drivers: 'standing',
+  cars: 'measured',
   meritOffsetW: 0,
   meterIntervalS: 15,
   seed: 1,

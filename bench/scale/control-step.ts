@@ -1,6 +1,8 @@
 import { HOUR_MS } from '../../chaincode/rules/units.js';
 import { controlStep } from '../../src/bsp/control/control-step.js';
+import { connectorOf, newCharger } from '../../src/bsp/pool/charger.js';
 import { type Expected, Session } from '../../src/bsp/pool/session.js';
+import { blankRecord } from '../../src/bsp/pool/track-record.js';
 import { between, seededRandom } from '../../src/runtime/random.js';
 import { median } from './measure.js';
 
@@ -12,13 +14,18 @@ export function controlStepMs(vehicles: number): number {
   const random = seededRandom(1, 'control step');
   const pool = Array.from({ length: vehicles }, (_, index): Expected => {
     const arrival = { id: `${index}`, chargerId: `${index}`, connectorId: 1, areaId: null, driver: null };
-    const { expected } = new Session({ ...arrival, pluggedMs: NOW_MS }, NOW_MS);
+    const { expected } = new Session(
+      { ...arrival, pluggedMs: NOW_MS },
+      connectorOf(newCharger(arrival.id, blankRecord()), 1),
+      NOW_MS,
+    );
     return Object.assign(expected, {
       steps: { ...expected.steps, wattsPerLevel: 690, fullW: 11_040 },
       limit: { level: 11, wattsPerLevel: 690, isDc: false, untilMs: NOW_MS + HOUR_MS },
       expectedW: 7_590,
-      remainingWh: 30_000,
-      latestStartMs: Math.round(NOW_MS + between(random, 2, 9) * HOUR_MS),
+      likelyWh: 30_000,
+      latestStartMs: NOW_MS + 9 * HOUR_MS,
+      releaseMs: Math.round(NOW_MS + between(random, 2, 9) * HOUR_MS),
       isReachable: true,
       isMovable: true,
       mayPause: true,

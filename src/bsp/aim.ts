@@ -1,8 +1,10 @@
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { Goal } from './control/control-step.js';
+import { leanW } from './planning/upsets.js';
 import type { Restrictions } from './pool/restrictions.js';
 import type { Expected, Session } from './pool/session.js';
+import type { Bidder } from './tso/bidder.js';
 import type { Bids } from './tso/bids.js';
 import type { References } from './tso/references.js';
 import type { SetpointFollower } from './tso/setpoint-follower.js';
@@ -18,6 +20,7 @@ const FORECAST_STEP_SHARE = 0.15;
 
 interface AimParts {
   readonly bids: Bids;
+  readonly bidder: Pick<Bidder, 'isCrowded'>;
   readonly follower: SetpointFollower;
   readonly references: References;
   readonly restrictions: Restrictions;
@@ -37,9 +40,11 @@ export class Aim {
     // A forecast is kept to also before the activation, whose first sample is measured from it.
     if (next || (bidW > 0 && baselineW !== null)) {
       if (baselineW === null || poolW === null) return { type: 'hold' };
-      const deadbandW = DEADBAND_SHARE * (next?.toleranceW ?? toleranceW(rulebook, bidW));
+      const allowedW = next?.toleranceW ?? toleranceW(rulebook, bidW);
+      const leaningW = next && this.parts.bidder.isCrowded ? leanW(allowedW) : 0;
+      const deadbandW = Math.min(DEADBAND_SHARE * allowedW, (allowedW - leaningW) / 2);
       const uncountedW = next ? this.parts.restrictions.uncountedW(members, next, this.parts.originW) : 0;
-      return { type: 'track', drawW: -(baselineW + this.parts.follower.setpointW + uncountedW), deadbandW };
+      return { type: 'track', drawW: leaningW - (baselineW + this.parts.follower.setpointW + uncountedW), deadbandW };
     }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
     return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(poolW ?? 0) };

@@ -17,6 +17,7 @@ import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
 import { PLANS } from './planning/plans/index.js';
+import type { Members } from './pool/membership.js';
 import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
 import { Restrictions } from './pool/restrictions.js';
@@ -74,7 +75,7 @@ export class Balancer {
   private readonly aim: Aim;
   private readonly planner: Planner;
   private readonly recorder: Recorder;
-  private readonly references = new References();
+  private readonly references: References;
   private readonly cancels: Cancel[];
   private cancelWrite: Cancel = () => {};
   private isStopped = false;
@@ -82,6 +83,7 @@ export class Balancer {
   constructor(private readonly parts: BalancerParts) {
     const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, secrets, logger } = parts;
     this.bids = new Bids(parts);
+    this.references = new References(pool.habits.history);
     this.restrictions = new Restrictions(pool);
     this.bidder = new Bidder({
       ...parts,
@@ -95,7 +97,7 @@ export class Balancer {
     this.witnesses = new WitnessDesk({ ...parts, log: this.sessionLog });
     this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
     const { bids, follower, references, restrictions, recorder } = this;
-    this.aim = new Aim({ bids, follower, references, restrictions, originW: recorder.originW });
+    this.aim = new Aim({ bids, bidder: this.bidder, follower, references, restrictions, originW: recorder.originW });
     this.telemetry = new Telemetry(database, settings.keepDays);
     this.switches = new Documents(database, 'switches');
     this.isReleased = this.switches.get('released') === true;
@@ -181,8 +183,13 @@ export class Balancer {
     if (this.restrictions.update(this.parts.notices().restrictions, tMs)) this.bidder.resizeSoon();
     this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), pool.sessions);
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
-    this.planner.update(pool.sessions, members, clock.nowMs(), rulebook.ispMs);
-    const { poolW, joinedW } = this.recorder.sample(tMs, members, rulebook);
+    const market = {
+      ispMs: rulebook.ispMs,
+      isRoomWanted: this.bidder.wantsRoom(tMs),
+      isCrowded: this.bidder.isCrowded,
+    };
+    this.planner.update(pool.sessions, members.active, clock.nowMs(), market);
+    const { poolW, joinedW } = this.recorder.sample(tMs, rulebook);
     const judged = this.follower.sample(
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
       rulebook,
@@ -191,7 +198,7 @@ export class Balancer {
     if (judged === null) this.recorder.markOrigins();
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
     const reference = isForecast
-      ? this.references.declare(members, rulebook, tMs, this.aim.forecastStepW(tMs, rulebook))
+      ? this.references.declare(members.active, rulebook, tMs, this.aim.forecastStepW(tMs, rulebook))
       : undefined;
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
     channel.send('measurement', this.lastMeasurement);
@@ -210,13 +217,13 @@ export class Balancer {
     return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
   }
 
-  private control(members: readonly Expected[], rulebook: Rulebook): void {
+  private control({ all, active }: Members, rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
     for (const command of controller(
-      members,
-      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
+      active,
+      this.aim.goal(all, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
       nowMs,
     ))
       this.send(command);
@@ -233,8 +240,7 @@ export class Balancer {
     this.bidder.repeatUnanswered(nowMs);
     if (this.isReleased || this.storageFault !== null) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
-    const baselineW = this.follower.next(rulebookAt(nowMs))?.baselineW ?? null;
-    this.bidder.round(nowMs, baselineW === null ? null : -baselineW);
+    this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
   }
 
   private closeWindow(): void {

@@ -42,6 +42,17 @@ export interface Needs {
   readonly isDc: boolean;
 }
 
+/** An ended session that charged at once, as its meter and its driver told of it. */
+export interface ChargeRecord {
+  readonly pluggedMs: number;
+  readonly leftMs: number;
+  readonly meteredWh: number;
+  readonly peakW: number;
+  readonly statedDepartureMs: number;
+  readonly wishedWh: number;
+  readonly isStanding: boolean;
+}
+
 /** What is known of a charger from its make and its settings. */
 export interface Traits {
   readonly isDc: boolean;

@@ -82,10 +82,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     teardown.add(() => outbox.stop());
 
     const registry = new ChargerRegistry(database);
-    const pool = new Pool(
-      { database, logger, dailyWrites: settings.dailyWrites, detailsOf: (id) => registry.get(id) },
-      clock.nowMs(),
-    );
+    const pool = new Pool({ database, logger, settings, detailsOf: (id) => registry.get(id) }, clock.nowMs());
     const {
       edge,
       urls: ocppUrls,

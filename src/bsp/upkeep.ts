@@ -4,6 +4,7 @@ import type { Database } from '../runtime/database.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Host } from '../runtime/service.js';
 import { forgetTransactionsBefore } from './ocpp/transactions.js';
+import { PastSessions } from './pool/past-sessions.js';
 import type { Earnings } from './recording/earnings.js';
 import { forgetSessionsBefore, leastAssetSince } from './recording/ended-sessions.js';
 import type { SessionLog } from './recording/session-log.js';
@@ -28,6 +29,7 @@ export function addUpkeep({ database, settings, earnings, sessionLog, rounds, lo
     try {
       forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
       forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
+      new PastSessions(database).forgetIdle(nowMs);
       const listed = [...(sessionLog?.listings.values() ?? [])];
       earnings?.forgetAssetsBefore(
         listed.reduce(

@@ -10,7 +10,8 @@ import {
   type Protocol,
   type Transaction,
 } from './ocpp/protocol.js';
-import type { Outcome, Outlet } from './outlet.js';
+import type { Outcome } from './outcome.js';
+import type { Outlet } from './outlet.js';
 import type { Visit } from './visit.js';
 
 const DRIVERS_TAG = 'SIMULATED';
@@ -131,6 +132,6 @@ export class Bay {
     if (outlet.visit === null) return 'available';
     if (this.transaction === null) return 'plugged';
     if (outlet.drawW(this.options.clock.nowMs()) > 0) return 'charging';
-    return outlet.isAsleep || outlet.chargedWh >= outlet.visit.energyWh ? 'full' : 'paused';
+    return outlet.isOffering ? 'full' : 'paused';
   }
 }

@@ -9,24 +9,23 @@ export interface DriverAccess {
   readonly driverToken: string;
 }
 
-interface StatedWish {
+export interface StatedWish {
   readonly permission: boolean;
   readonly departureMs: number;
   readonly energyWh: number;
   readonly mayPause: boolean;
-  readonly batteryWh: number;
-  readonly startSocPct: number;
+  readonly batteryWh?: number;
+  readonly startSocPct?: number;
 }
 
-export function wishOf(visit: Visit): StatedWish {
-  return {
-    permission: visit.permits,
-    departureMs: visit.statedDepartureMs,
-    energyWh: visit.energyWh,
-    mayPause: visit.mayPause,
-    batteryWh: visit.car.batteryWh,
-    startSocPct: Math.round((100 * visit.startWh) / visit.car.batteryWh),
-  };
+/** All that the driver tells the gateway at plug-in. One with a standing wish says nothing. */
+export function wishOf(visit: Visit): StatedWish | null {
+  if (visit.driver === 'standing') return null;
+  const { permits: permission, statedDepartureMs: departureMs, statedWh: energyWh, mayPause } = visit;
+  const wish = { permission, departureMs, energyWh, mayPause };
+  if (visit.driver === 'departure') return wish;
+  const { batteryWh } = visit.car;
+  return { ...wish, batteryWh, startSocPct: Math.round((100 * visit.startWh) / batteryWh) };
 }
 
 /** Tells the gateway what a driver's app would. */
@@ -35,7 +34,8 @@ export async function stateWish(
   visit: Visit,
 ): Promise<void> {
   const url = `${apiUrl}/api/chargers/${encodeURIComponent(chargerId)}/connectors/${connectorId}/session`;
-  await callApi('PUT', url, driverToken, wishOf(visit));
+  const wish = wishOf(visit);
+  if (wish !== null) await callApi('PUT', url, driverToken, wish);
 }
 
 export async function callApi(method: 'PUT' | 'POST', url: string, token: string, body: object): Promise<void> {

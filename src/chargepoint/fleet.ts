@@ -9,7 +9,8 @@ import { stateWish } from './driver.js';
 import { type Hardware, imperfectHardware, misbehaviourOf } from './hardware.js';
 import { ocpp16 } from './ocpp/v16.js';
 import { ocpp201 } from './ocpp/v201.js';
-import type { Outcome, Outlet } from './outlet.js';
+import { type DriverTally, NOBODY, withOutcome } from './outcome.js';
+import type { Outlet } from './outlet.js';
 import { SimulatedCharger } from './simulated-charger.js';
 import type { Visit } from './visit.js';
 import { SimulatedWitness, type WitnessAccess } from './witness.js';
@@ -19,10 +20,12 @@ const DIALS_PER_SECOND = 50;
 const NEWER_EVERY = 4;
 const RETRY_WISH_MS = 10_000;
 
-export interface Site extends Partial<Hardware> {
+export interface Site {
   readonly id: string;
   readonly password: string;
   readonly driverToken: string;
+  /** In place of what is drawn at random. */
+  readonly hardware?: Partial<Hardware>;
   /** One for each connector. */
   readonly visits: readonly Iterator<Visit>[];
 }
@@ -39,13 +42,11 @@ export interface FleetOptions {
   readonly logger: Logger;
 }
 
-export interface FleetReport {
+export interface FleetReport extends DriverTally {
   readonly online: number;
   readonly plugged: number;
   /** The cars' true power, not what the meters say. */
   readonly drawW: number;
-  readonly departed: number;
-  readonly earlyLeavers: number;
   /** Among those who left, and those still plugged in if the gateway died now. */
   readonly driversShort: number;
 }
@@ -56,7 +57,7 @@ export class Fleet {
   private readonly outlets: Outlet[];
   private readonly timers = new Set<Cancel>();
   private readonly throttle: LogThrottle;
-  private readonly left = { departed: 0, earlyLeavers: 0, driversShort: 0 };
+  private left = NOBODY;
   private readonly witness: SimulatedWitness | undefined;
   private isStopped = false;
 
@@ -68,7 +69,7 @@ export class Fleet {
       options.witness &&
       new SimulatedWitness({ ...options, ...options.witness, random: seededRandom(seed, 'witness'), onFault });
     this.chargers = sites.map((site, index) => {
-      const { id: chargerId, password, driverToken: _token, visits, ...ownHardware } = site;
+      const { id: chargerId, password, visits } = site;
       const random = seededRandom(seed, `charger/${index}`);
       const isNewer = ocpp === 'mixed' ? index % NEWER_EVERY === 1 : ocpp === '2.0.1';
       const charger: SimulatedCharger = new SimulatedCharger({
@@ -76,7 +77,7 @@ export class Fleet {
         chargerId,
         password,
         protocol: isNewer ? ocpp201 : ocpp16,
-        hardware: { ...imperfectHardware(random), ...misbehaviourOf(index, misbehavingShare), ...ownHardware },
+        hardware: { ...imperfectHardware(random), ...misbehaviourOf(index, misbehavingShare), ...site.hardware },
         connectors: visits.length,
         clock,
         random,
@@ -123,18 +124,12 @@ export class Fleet {
       this.witness?.plugged(bay.outlet);
       charger.report();
       this.at(next.value.leavesMs, () => {
-        this.count(bay.unplug());
+        this.left = withOutcome(this.left, bay.unplug());
         this.witness?.unplugged(bay.outlet);
         charger.report();
         this.awaitNextCar(visits, charger, bay);
       });
     });
-  }
-
-  private count(outcome: Outcome | null): void {
-    this.left.departed += 1;
-    if (outcome?.leftEarly) this.left.earlyLeavers += 1;
-    if (outcome?.isShort) this.left.driversShort += 1;
   }
 
   private tellWish(site: Site, bay: Bay | undefined, visit: Visit): void {

@@ -11,6 +11,8 @@ export interface Hardware {
   /** The meter's standing error as a factor, and the spread of its noise. */
   readonly meterGain: number;
   readonly meterNoise: number;
+  /** A reading gives the power of this long before its stamp. */
+  readonly readingAgeMs: number;
   /** It answers "Accepted" to every limit, and applies none. */
   readonly ignoresLimits: boolean;
   /** It reports once a minute, whatever it has agreed to. */
@@ -29,6 +31,7 @@ export function imperfectHardware(random: Random): Hardware {
     meterGain: between(random, 0.995, 1.005),
     meterNoise: 0.005,
     ignoresLimits: random() < IGNORING_SHARE,
+    readingAgeMs: Math.round(between(random, 0, 3_000)),
     metersSlowly: false,
     dropsOff: false,
     carsSleep: false,

@@ -1,29 +1,49 @@
 import { between, type Random } from '../runtime/random.js';
+import type { Flow } from './charge.js';
+import type { Hardware } from './hardware.js';
 import type { Outlet } from './outlet.js';
 
-export interface MeterSample {
+export interface LineReading {
   readonly powerW: number;
   readonly registerWh: number;
-  /** How many the car uses, none on DC, and the current in each. */
-  readonly phases: number;
   readonly lineA: number;
+}
+
+export interface MeterSample extends LineReading {
+  /** How many the car uses, none on DC; `lineA` flows in each. */
+  readonly phases: number;
   readonly voltageV: number;
   /** Only a DC charger is told. */
   readonly socPct: number | null;
 }
 
-/** What the charger's meter makes of the outlet's true power. */
+/** What a meter makes of the true flow. */
+export function lineReading(
+  { drawW, lineA }: Flow,
+  lifetimeWh: number,
+  { meterGain, meterNoise }: Pick<Hardware, 'meterGain' | 'meterNoise'>,
+  random: Random,
+): LineReading {
+  const gain = meterGain * (1 + between(random, -meterNoise, meterNoise));
+  return {
+    powerW: Math.round(drawW * gain),
+    registerWh: Math.floor(lifetimeWh * meterGain),
+    lineA: Math.round(10 * lineA * gain) / 10,
+  };
+}
+
 export function readMeter(outlet: Outlet, nowMs: number, random: Random): MeterSample {
-  const { meterGain, meterNoise, voltageV } = outlet.hardware;
-  const powerW = Math.round(outlet.drawW(nowMs) * meterGain * (1 + between(random, -meterNoise, meterNoise)));
-  const { visit, chargedWh, lifetimeWh } = outlet;
-  const phases = visit?.car.phases ?? 1;
+  const flow = outlet.meteredFlow(nowMs);
+  const { visit, charge, lifetimeWh, hardware } = outlet;
+  const { powerW, registerWh, lineA } = lineReading(flow, lifetimeWh, hardware, random);
   return {
     powerW,
-    registerWh: Math.floor(lifetimeWh * meterGain),
-    phases: visit?.car.isDc ? 0 : phases,
-    lineA: Math.round((10 * powerW) / phases / voltageV) / 10,
-    voltageV: Math.round(voltageV),
-    socPct: visit?.car.isDc ? Math.floor((100 * (visit.startWh + chargedWh)) / visit.car.batteryWh) : null,
+    registerWh,
+    lineA,
+    phases: visit?.car.isDc ? 0 : (visit?.car.phases ?? 1),
+    voltageV: Math.round(hardware.voltageV),
+    socPct: visit?.car.isDc
+      ? Math.floor((100 * (visit.startWh + (charge?.chargedWh ?? 0))) / visit.car.batteryWh)
+      : null,
   };
 }

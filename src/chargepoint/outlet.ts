@@ -1,11 +1,11 @@
-import { acceptedW, chargeFor, steadyForMs } from './battery.js';
+import { FLOOR_A } from './car.js';
+import { Charge, chargingAtOnce, type Flow, NO_FLOW } from './charge.js';
 import type { Hardware } from './hardware.js';
+import { type Outcome, outcomeOf } from './outcome.js';
 import type { Visit } from './visit.js';
 
-const FLOOR_A = 6;
 /** A pause longer than this sends a car that is prone to it to sleep; a shorter one wakes it. */
 const SLEEP_AFTER_MS = 30_000;
-const SHORT_WH = 100;
 /** Of each change of limit, an under-delivering charger makes this share. */
 const UNDER_DELIVERED_SHARE = 0.1;
 
@@ -15,68 +15,79 @@ interface Change {
   readonly amps: number | null;
 }
 
-export interface Outcome {
-  /** How much less the driver got than charging at once would have given. */
-  readonly shortfallWh: number;
-  readonly leftEarly: boolean;
-  /** Left at or after the stated time, with over 0.1 kWh too little. */
-  readonly isShort: boolean;
-}
-
-/** The physics of one connector and its car. Time is passed in, and only moves forward. */
+/** One connector: what it offers its car under the limits that it is given. Time is passed in, and only moves forward. */
 export class Outlet {
-  visit: Visit | null = null;
-  chargedWh = 0;
-  /** All that the connector has ever delivered. */
-  lifetimeWh = 0;
-  isAsleep = false;
+  charge: Charge | null = null;
+  private isAsleep = false;
+  private nextChangeMs = Number.POSITIVE_INFINITY;
+  private earlierVisitsWh = 0;
   private isOn = true;
   private pausedMs: number | null = null;
   private amps: number | null = null;
-  private changes: Change[] = [];
+  private changes: readonly Change[] = [];
   private heldA: number | null = null;
-  private atMs = 0;
   private pluggedMs = 0;
 
   constructor(readonly hardware: Hardware) {}
 
-  plug(visit: Visit, nowMs: number): void {
-    this.visit = visit;
-    this.chargedWh = 0;
+  get visit(): Visit | null {
+    return this.charge?.visit ?? null;
+  }
+
+  /** Whether it is the car's own choice if nothing flows. */
+  get isOffering(): boolean {
+    return (
+      this.isAsleep || (this.charge !== null && (this.charge.isFull || this.offeredA(this.charge.visit) >= FLOOR_A))
+    );
+  }
+
+  /** All that the connector has ever delivered. */
+  get lifetimeWh(): number {
+    return this.earlierVisitsWh + (this.charge?.drawnWh ?? 0);
+  }
+
+  plug(visit: Visit, nowMs: number): Charge {
+    this.charge = new Charge(visit, this.hardware.voltageV, nowMs);
     this.pluggedMs = nowMs;
-    this.atMs = nowMs;
     this.amps = null;
-    this.changes = [];
+    this.schedule([]);
     this.heldA = null;
     this.isOn = true;
     this.isAsleep = false;
     this.pausedMs = null;
+    this.offer(nowMs);
+    return this.charge;
   }
 
   /** The contactor, which a transaction closes. */
   switchOn(isOn: boolean, nowMs: number): void {
     this.advance(nowMs);
     this.isOn = isOn;
+    this.offer(nowMs);
     if (!isOn) this.setLimit(null, nowMs, nowMs);
   }
 
   unplug(nowMs: number): Outcome | null {
     this.advance(nowMs);
-    const outcome = this.visit && this.outcomeOf(this.visit, this.chargedWh, nowMs);
-    this.visit = null;
-    return outcome;
+    const { charge } = this;
+    if (charge === null) return null;
+    const atOnce = chargingAtOnce(charge.visit, this.hardware.voltageV, this.pluggedMs);
+    atOnce.advance(nowMs);
+    this.earlierVisitsWh += charge.drawnWh;
+    this.charge = null;
+    return outcomeOf(charge.visit, charge.chargedWh, atOnce.chargedWh, nowMs);
   }
 
   /** What the driver would get if no command ever came again. A car that is paused now is taken to resume. */
   projectedOutcome(nowMs: number): Outcome | null {
     this.advance(nowMs);
-    if (this.visit === null) return null;
+    if (this.charge === null) return null;
     const future: Outlet = Object.assign(new Outlet(this.hardware), this, {
-      changes: [...this.changes],
+      charge: this.charge.copy(),
       // A pause of a sleeping car is its wake-up, which has to run its course.
       pausedMs: this.isAsleep ? this.pausedMs : null,
     });
-    return future.unplug(Math.max(nowMs, this.visit.leavesMs));
+    return future.unplug(Math.max(nowMs, this.charge.visit.leavesMs));
   }
 
   /** Replaces any earlier limit, after the charger's reaction time. Null lifts it. */
@@ -84,38 +95,48 @@ export class Outlet {
     this.advance(nowMs);
     if (this.hardware.ignoresLimits) return;
     const fromMs = nowMs + this.hardware.reactionMs;
-    this.changes = this.changes.filter((change) => change.fromMs < fromMs);
-    this.changes.push({ fromMs, amps });
-    if (amps !== null) this.changes.push({ fromMs: Math.max(fromMs, untilMs), amps: null });
+    const end = amps === null ? [] : [{ fromMs: Math.max(fromMs, untilMs), amps: null }];
+    this.schedule([...this.changes.filter((change) => change.fromMs < fromMs), { fromMs, amps }, ...end]);
   }
 
   /** A fault: from now on the car stays close to its present current, whatever the limit. */
   underDeliver(nowMs: number, isOn = true): void {
     this.advance(nowMs);
     if (this.visit) this.heldA = isOn ? this.offeredA(this.visit) : null;
+    this.offer(nowMs);
   }
 
   drawW(nowMs: number): number {
     this.advance(nowMs);
-    return this.visit ? acceptedW(this.visit, this.chargedWh, this.wattsAt(this.visit, this.offeredA(this.visit))) : 0;
+    return this.charge?.drawW ?? 0;
+  }
+
+  /** What the meter has at `nowMs`, which is a little behind. */
+  meteredFlow(nowMs: number): Flow {
+    this.advance(nowMs);
+    return this.charge?.flowAt(nowMs - this.hardware.readingAgeMs) ?? NO_FLOW;
   }
 
   /** Without a new command, the draw stays what it is at `nowMs` until then. */
   steadyUntilMs(nowMs: number): number {
-    const drawW = this.drawW(nowMs);
-    const steadyMs =
-      this.visit && drawW > 0 ? steadyForMs(this.visit, this.chargedWh, drawW) : Number.POSITIVE_INFINITY;
-    return Math.min(nowMs + steadyMs, this.changes[0]?.fromMs ?? Number.POSITIVE_INFINITY);
+    this.advance(nowMs);
+    return Math.min(this.charge?.steadyUntilMs ?? Number.POSITIVE_INFINITY, this.nextChangeMs);
+  }
+
+  private schedule(changes: readonly Change[]): void {
+    this.changes = changes;
+    this.nextChangeMs = changes[0]?.fromMs ?? Number.POSITIVE_INFINITY;
   }
 
   private advance(nowMs: number): void {
-    for (let next = this.changes[0]; next !== undefined && next.fromMs <= nowMs; next = this.changes[0]) {
-      this.chargeUntil(next.fromMs);
+    while (this.nextChangeMs <= nowMs) {
+      const next = this.changes[0] as Change;
       this.noteSleep(next);
       this.amps = next.amps;
-      this.changes.shift();
+      this.offer(next.fromMs);
+      this.schedule(this.changes.slice(1));
     }
-    this.chargeUntil(nowMs);
+    this.charge?.advance(nowMs);
   }
 
   private noteSleep({ fromMs, amps }: Change): void {
@@ -127,29 +148,13 @@ export class Outlet {
     }
   }
 
-  private chargeUntil(untilMs: number): void {
-    if (this.visit === null || untilMs <= this.atMs) return;
-    const offeredW = this.wattsAt(this.visit, this.offeredA(this.visit));
-    const chargedWh = chargeFor(this.visit, this.chargedWh, offeredW, untilMs - this.atMs);
-    this.lifetimeWh += chargedWh - this.chargedWh;
-    this.chargedWh = chargedWh;
-    this.atMs = untilMs;
+  private offer(nowMs: number): void {
+    this.charge?.offer(this.offeredA(this.charge.visit), nowMs);
   }
 
   private offeredA({ car }: Visit): number {
     if (!this.isOn || this.isAsleep) return 0;
     const limitA = Math.min(this.amps ?? car.maxA, car.maxA);
-    const obeyedA = limitA < FLOOR_A && !car.isDc ? 0 : limitA;
-    return this.heldA === null ? obeyedA : this.heldA + UNDER_DELIVERED_SHARE * (obeyedA - this.heldA);
-  }
-
-  private wattsAt({ car }: Visit, amps: number): number {
-    return amps * car.phases * this.hardware.voltageV;
-  }
-
-  private outcomeOf(visit: Visit, chargedWh: number, leftMs: number): Outcome {
-    const shortfallWh = chargeFor(visit, 0, this.wattsAt(visit, visit.car.maxA), leftMs - this.pluggedMs) - chargedWh;
-    const leftEarly = leftMs < visit.statedDepartureMs;
-    return { shortfallWh, leftEarly, isShort: !leftEarly && shortfallWh > SHORT_WH };
+    return this.heldA === null ? limitA : this.heldA + UNDER_DELIVERED_SHARE * (limitA - this.heldA);
   }
 }

@@ -1,52 +1,64 @@
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import { between, type Random } from '../runtime/random.js';
+import type { Car } from './car.js';
+import type { DriverKind } from './choices.js';
 
-export const NOMINAL_VOLTAGE_V = 230;
+/** What drivers who do not know their need leave the wish at. */
+export const USUAL_WISH_WH = 25_000;
+export const NO_PERMISSION_SHARE = 0.03;
 const EARLY_LEAVER_SHARE = 0.1;
-const NO_PERMISSION_SHARE = 0.03;
 const NO_PAUSE_SHARE = 0.2;
 const TO_FULL_SHARE = 0.2;
 
-export interface Car {
-  readonly phases: 1 | 3;
-  readonly maxA: number;
-  readonly batteryWh: number;
-  /** `phases` and `maxA` then describe the charger's side towards the grid. */
-  readonly isDc?: boolean;
-}
-
-/** One car's stay at a charger. */
-export interface Visit {
+/** The truth of one car's stay at a charger. */
+export interface Stay {
   readonly car: Car;
   readonly plugInMs: number;
   readonly leavesMs: number;
-  /** What the driver tells the gateway; an early leaver's is later than `leavesMs`. */
-  readonly statedDepartureMs: number;
-  readonly startWh: number;
-  /** The car stops by itself when it has taken this much. */
+  /** The car stops by itself when its battery has gained this much. */
   readonly energyWh: number;
+}
+
+/** What the gateway is told of a stay, by the driver or by a standing wish. */
+export interface Stated {
+  readonly driver: DriverKind;
+  /** An early leaver's is later than `leavesMs`. */
+  readonly statedDepartureMs: number;
+  readonly statedWh: number;
   readonly permits: boolean;
   readonly mayPause: boolean;
 }
 
-export function ratedW({ phases, maxA }: Car): number {
-  return phases * maxA * NOMINAL_VOLTAGE_V;
+export interface Visit extends Stay, Stated {
+  readonly startWh: number;
 }
 
-/** Adds the driver's behaviour to the bare facts of a stay. */
-export function visitOf(stay: Pick<Visit, 'car' | 'plugInMs' | 'leavesMs' | 'energyWh'>, random: Random): Visit {
-  const batteryWh = Math.max(stay.car.batteryWh, Math.ceil(stay.energyWh / 0.75));
+/** A driver who says at each plug-in when the car will leave. */
+export function statedAtPlugIn(stay: Stay, driver: Exclude<DriverKind, 'standing'>, random: Random): Stated {
   const isEarly = random() < EARLY_LEAVER_SHARE;
   const statedMs = stay.leavesMs + (isEarly ? between(random, HOUR_MS, 3 * HOUR_MS) : 0);
-  const targetWh = batteryWh * (random() < TO_FULL_SHARE ? 1 : 0.8);
   return {
-    car: { ...stay.car, batteryWh },
-    plugInMs: stay.plugInMs,
-    leavesMs: stay.leavesMs,
-    energyWh: stay.energyWh,
+    driver,
     statedDepartureMs: Math.max(stay.plugInMs, periodStartMs(statedMs, 15 * MINUTE_MS)),
-    startWh: targetWh - stay.energyWh,
+    statedWh: driver === 'exact' ? stay.energyWh : Math.max(USUAL_WISH_WH, stay.energyWh),
     permits: random() >= NO_PERMISSION_SHARE,
     mayPause: random() >= NO_PAUSE_SHARE,
+  };
+}
+
+export function visitOf({ car, plugInMs, leavesMs, energyWh }: Stay, stated: Stated, random: Random): Visit {
+  const batteryWh = Math.max(car.batteryWh, Math.ceil(energyWh / 0.75));
+  const targetWh = batteryWh * (random() < TO_FULL_SHARE ? 1 : 0.8);
+  return {
+    car: batteryWh === car.batteryWh ? car : { ...car, batteryWh },
+    plugInMs,
+    leavesMs,
+    energyWh,
+    startWh: targetWh - energyWh,
+    driver: stated.driver,
+    statedDepartureMs: stated.statedDepartureMs,
+    statedWh: stated.statedWh,
+    permits: stated.permits,
+    mayPause: stated.mayPause,
   };
 }

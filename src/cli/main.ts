@@ -4,7 +4,7 @@ import { Refusal } from '../../chaincode/contract/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { VERSION } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit/index.js';
-import { addBacktestCommand } from './commands/backtest.js';
+import { addBacktestCommand } from './commands/backtest/index.js';
 import { addBackupCommands } from './commands/backup.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';

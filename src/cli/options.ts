@@ -1,6 +1,13 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { DateTime } from 'luxon';
-import { OCPP_CHOICES, type OcppChoice } from '../chargepoint/choices.js';
+import {
+  CAR_KINDS,
+  type CarKind,
+  DRIVER_KINDS,
+  type DriverKind,
+  OCPP_CHOICES,
+  type OcppChoice,
+} from '../chargepoint/choices.js';
 import { LEDGER_KINDS } from '../deployment/config.js';
 import { LOG_LEVELS } from '../runtime/logger.js';
 
@@ -71,7 +78,20 @@ export const chargersOption = (): Option =>
 export interface FleetFlags {
   readonly ocpp: OcppChoice;
   readonly misbehaving: number;
+  readonly drivers?: DriverKind;
+  readonly cars: CarKind;
 }
+
+export const driversOption = (): Option =>
+  new Option(
+    '--drivers <kind>',
+    'what they state: energy and time, only the time, or one standing wish; standing where the sessions name users or chargers, else departure',
+  ).choices(DRIVER_KINDS);
+
+export const carsOption = (): Option =>
+  new Option('--cars <kind>', 'slow, lossy and under their limit as measured, or none of that')
+    .choices(CAR_KINDS)
+    .default('measured');
 
 export const ocppOption = (): Option =>
   new Option('--ocpp <version>', 'that the simulated chargers speak').choices(OCPP_CHOICES).default('mixed');

@@ -17,15 +17,36 @@ export function rowAt<Row extends { readonly tMs: number }>(rows: readonly Row[]
   return rows[low - 1];
 }
 
-/** Local ms since midnight. Looking up an offset is slow, so each quarter of an hour is looked up once. */
-export function timeOfDayIn(zoneName: string): (tMs: number) => number {
+/** A zone's clock on the wall, read as if it were UTC, so that days and weeks on it have their plain lengths. */
+export interface WallClock {
+  wallMs(tMs: number): number;
+  /** Of an hour that is skipped or repeated, one of its neighbours. */
+  instantMs(wallMs: number): number;
+}
+
+/** Looking up an offset is slow, so a day is looked up once, and by the quarter of an hour only if the clocks change. */
+export function wallClockIn(zoneName: string): WallClock {
   const zone = IANAZone.create(zoneName);
-  const offsetsMs = new Map<number, number>();
-  return (tMs) => {
+  const lookUpMs = (tMs: number): number => zone.offset(tMs) * MINUTE_MS;
+  /** By day; null on one when the clocks change. */
+  const offsetsMs = new Map<number, number | null>();
+  const changesMs = new Map<number, number>();
+  const offsetMs = (tMs: number): number => {
+    const day = Math.floor(tMs / DAY_MS) | 0;
+    const known = offsetsMs.get(day);
+    if (known === undefined) {
+      const startMs = lookUpMs(day * DAY_MS);
+      offsetsMs.set(day, startMs === lookUpMs((day + 1) * DAY_MS) ? startMs : null);
+      return offsetMs(tMs);
+    }
+    if (known !== null) return known;
     const quarter = Math.floor(tMs / QUARTER_MS);
-    const offsetMs = offsetsMs.get(quarter) ?? zone.offset(tMs) * MINUTE_MS;
-    offsetsMs.set(quarter, offsetMs);
-    return (tMs + offsetMs) % DAY_MS;
+    changesMs.set(quarter, changesMs.get(quarter) ?? lookUpMs(tMs));
+    return changesMs.get(quarter) ?? 0;
+  };
+  return {
+    wallMs: (tMs) => tMs + offsetMs(tMs),
+    instantMs: (wallMs) => wallMs - offsetMs(wallMs - offsetMs(wallMs)),
   };
 }
 
@@ -35,8 +56,8 @@ export function seriesOf<Row extends { readonly tMs: number }>(
   valueOfRow: (row: Row) => number,
   zone: string,
 ): (tMs: number) => number {
-  const timeOfDayMs = timeOfDayIn(zone);
-  const quarterOf = (tMs: number): number => Math.floor(timeOfDayMs(tMs) / QUARTER_MS);
+  const { wallMs } = wallClockIn(zone);
+  const quarterOf = (tMs: number): number => Math.floor((wallMs(tMs) % DAY_MS) / QUARTER_MS);
   const days = Array.from({ length: DAY_MS / QUARTER_MS }, () => ({ sum: 0, count: 0 }));
   let total = 0;
   for (const [i, row] of rows.entries()) {

@@ -1,4 +1,8 @@
 import { ChargerRegistry, type ChargerSecrets } from '../bsp/access/charger-registry.js';
+import type { StandingWish } from '../bsp/access/standing-wish.js';
+import type { ChargeRecord } from '../bsp/edge.js';
+import { pastSessionOf } from '../bsp/planning/past-session.js';
+import { NO_CHARGER, PastSessions } from '../bsp/pool/past-sessions.js';
 import { openGatewayStore } from '../bsp/store.js';
 import type { Database } from '../runtime/database.js';
 import type { Secrets } from '../runtime/random.js';
@@ -19,13 +23,32 @@ export function withRegistry<Result>(dir: string, work: (registry: ChargerRegist
 
 const CHARGERS_AN_AREA = 10;
 
+/** What the gateway has on file of a simulated fleet before it first dials. */
+export interface SimulatedFleet<Site> {
+  readonly sites: readonly (Site & {
+    readonly standingWish?: StandingWish | null;
+    readonly past?: readonly ChargeRecord[];
+  })[];
+  /** Of chargers that do not take part. */
+  readonly othersPast?: readonly ChargeRecord[];
+}
+
 /** Registers the chargers of a simulated fleet, with new passwords where an earlier run left them. */
-export function registerSimulatedChargers(dir: string, count: number, secrets: Secrets): ChargerSecrets[] {
-  return withRegistry(dir, (registry) =>
-    Array.from({ length: count }, (_, index) => {
+export function registerSimulatedChargers<Site extends object>(
+  dir: string,
+  { sites, othersPast = [] }: SimulatedFleet<Site>,
+  secrets: Secrets,
+): (Site & ChargerSecrets)[] {
+  return withGatewayStore(dir, (database) => {
+    const registry = new ChargerRegistry(database);
+    const registered = sites.map((site, index) => {
       const id = `afrr-sim-${String(index + 1).padStart(5, '0')}`;
       if (registry.get(id)) registry.remove(id);
-      return registry.add(id, secrets, { area: `sim-${Math.floor(index / CHARGERS_AN_AREA) + 1}` });
-    }),
-  );
+      const area = `sim-${Math.floor(index / CHARGERS_AN_AREA) + 1}`;
+      return { ...site, ...registry.add(id, secrets, { area, standingWish: site.standingWish }) };
+    });
+    const pasts = registered.map(({ id, past = [] }) => [id, past.map(pastSessionOf)] as const);
+    new PastSessions(database).replace([...pasts, [NO_CHARGER, othersPast.map(pastSessionOf)]]);
+    return registered;
+  });
 }

@@ -26,6 +26,8 @@ export interface AreaData {
   /** For where the load file has no forecast. */
   readonly forecastW: number | null;
   readonly energyPrices?: readonly EnergyPriceRow[];
+  /** The price of energy without those; 0 by default. */
+  readonly flatCentsPerMWh?: number;
   readonly zone: string;
 }
 
@@ -37,12 +39,13 @@ export function lackFor(plan: PlanName, { energyPrices, load, forecastW }: AreaD
     : null;
 }
 
-export function areaFrom({ limitW, load = [], households, forecastW, energyPrices = [], zone }: AreaData): Area {
+export function areaFrom(data: AreaData): Area {
+  const { limitW, load = [], households, forecastW, energyPrices, flatCentsPerMWh = 0, zone } = data;
   return {
     limitW: limitW ?? Number.POSITIVE_INFINITY,
     loadW: seriesOf(load, (row) => households * (row.consumptionW - row.solarW), zone),
     forecastW: forecastW === null ? seriesOf(load, (row) => households * (row.forecastW ?? 0), zone) : () => forecastW,
-    priceCentsPerMWh: seriesOf(energyPrices, (row) => row.centsPerMWh, zone),
+    priceCentsPerMWh: energyPrices ? seriesOf(energyPrices, (row) => row.centsPerMWh, zone) : () => flatCentsPerMWh,
   };
 }
 

@@ -40,8 +40,8 @@ export function judgeLatest(activation: Activation, rulebook: Rulebook): JudgedS
   return closeOpenSample(activation, rulebook).judged;
 }
 
-export function drawnSizeW(activation: Activation, rulebook: Rulebook): number | null {
-  return closeOpenSample(activation, rulebook).activation.verifier.drawn?.sizeW ?? null;
+export function drawnBids(activation: Activation, rulebook: Rulebook): Verifier['drawn'] {
+  return closeOpenSample(activation, rulebook).activation.verifier.drawn;
 }
 
 /** What the next sample will be held to, as far as is known now; null when it lies outside an activation. */

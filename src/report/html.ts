@@ -43,7 +43,7 @@ const STYLE = `
   .answers { display: grid; grid-template-columns: repeat(auto-fit, minmax(210px, 1fr)); gap: 12px; }
   .answers div { border: 1px solid var(--rule); border-radius: 6px; padding: 10px 12px; display: grid; align-content: start; } .answers b { font-size: 22px; }
   .scroll { overflow-x: auto; } table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-  td, th { padding: 3px 14px 3px 0; border-bottom: 1px solid var(--rule); white-space: nowrap; } .text { text-align: left; } .figure { text-align: right; }
+  td, th { padding: 3px 14px 3px 0; border-bottom: 1px solid var(--rule); white-space: pre; } .text { text-align: left; } .figure { text-align: right; }
   td.failed { color: var(--bad); font-weight: 700; }
   figure { margin: 16px 0; } figcaption { font-weight: 600; } figcaption span { font-weight: 400; margin-left: 14px; white-space: nowrap; }
   svg.plot { width: 100%; min-width: 720px; display: block; } text { font-size: 11px; fill: var(--soft); }

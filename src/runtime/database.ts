@@ -19,6 +19,8 @@ const BUSY_TIMEOUT_MS = 2_000;
 export class Database {
   private readonly statements = new Map<string, Sqlite.Statement>();
   private depth = 0;
+  /** Collections of documents that are not written: a simulation has no use for what only a restart would read. */
+  readonly discarded = new Set<string>();
 
   private constructor(private readonly sqlite: Sqlite.Database) {}
 

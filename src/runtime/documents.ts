@@ -48,12 +48,13 @@ export class Documents<Value> {
   }
 
   put(key: string, value: Value): void {
+    if (this.database.discarded.has(this.collection)) return;
     this.database.run('INSERT OR REPLACE INTO documents VALUES (?, ?, ?)', this.collection, key, JSON.stringify(value));
   }
 
   /** In one statement, since each call into SQLite costs more than a row does. */
   putAll(entries: readonly (readonly [key: string, value: Value])[]): void {
-    if (entries.length === 0) return;
+    if (entries.length === 0 || this.database.discarded.has(this.collection)) return;
     const sql = 'INSERT OR REPLACE INTO documents SELECT ?, value ->> 0, value -> 1 FROM json_each(?)';
     this.database.run(sql, this.collection, JSON.stringify(entries));
   }

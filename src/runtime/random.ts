@@ -18,6 +18,11 @@ export function between(random: Random, least: number, most: number): number {
   return least + random() * (most - least);
 }
 
+/** With a mean of 0 and a standard deviation of 1. */
+export function normal(random: Random): number {
+  return Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
+}
+
 export function pick<Item>(random: Random, items: readonly Item[]): Item {
   const item = items[Math.floor(random() * items.length)];
   if (item === undefined) throw new Error('cannot pick from nothing');

@@ -23,7 +23,9 @@ export interface DemoOptions extends StageOptions {
   readonly onMinute?: (nowMs: number, fleet: Fleet) => void | Promise<void>;
 }
 
-export interface DemoResult extends DemoFigures, Pick<FleetReport, 'departed' | 'earlyLeavers'> {
+export interface DemoResult
+  extends DemoFigures,
+    Pick<FleetReport, 'departed' | 'earlyLeavers' | 'neededWh' | 'missedWh'> {
   readonly ledger: LedgerKind;
   readonly passed: boolean;
   readonly shortcomings: readonly string[];
@@ -54,13 +56,15 @@ export function runDemo(options: DemoOptions): Promise<DemoResult> {
     await runUntil(stretch.endMs + 2 * rulebook.sampleMs);
     await Promise.all([seenBy(auditor, config.bsp, gateway.outbox), seenBy(auditor, TSO_NAME, tso.outbox)]);
 
-    const { driversShort, departed, earlyLeavers } = fleet.report();
+    const { driversShort, departed, earlyLeavers, neededWh, missedWh } = fleet.report();
     const figures = { ...peaks, isps: await judgedIsps(auditor), driversShort };
     const shortcomings = shortcomingsOf(figures);
     const counts = {
       commands: gateway.balancer.commandsSent,
       departed,
       earlyLeavers,
+      neededWh,
+      missedWh,
       records: await countRecords(auditor),
     };
     return { ledger: config.ledger.kind, passed: shortcomings.length === 0, shortcomings, ...figures, ...counts };

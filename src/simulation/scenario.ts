@@ -1,14 +1,16 @@
 import { RULEBOOKS, type Rulebook } from '../../chaincode/rules/rulebook.js';
-import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
-import type { Site } from '../chargepoint/fleet.js';
-import { inventedSite } from '../chargepoint/invented-visits.js';
+import { DAY_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import type { CarKind, DriverKind } from '../chargepoint/choices.js';
 import type { PriceRow, SessionRow, SignalRow } from '../datasets/index.js';
+import { wallClockIn } from '../datasets/time-series.js';
 import { InputError } from '../runtime/errors.js';
-import { pick, seededRandom } from '../runtime/random.js';
+import { seededRandom } from '../runtime/random.js';
 import { type PriceSource, seededPrices, tablePrices } from '../tso-sim/prices.js';
 import { patternSignal, replaySignal, type Signal } from '../tso-sim/signals.js';
-import { DEMO_RATE_BP_PER_MIN } from './demo-terms.js';
-import { chargersForAMegawatt, FoldedSessions, replayVisit } from './replayed-visits.js';
+import { defaultDrivers } from './cast/index.js';
+import { inventedSessions } from './cast/invented-sessions.js';
+import { type CastSites, inventedSites, LATE_ARRIVAL_MS, sitesFrom } from './cast/sites.js';
+import { DEMO_RATE_BP_PER_MIN, PASS_POWER_W, REPLAY_RATE_BP_PER_MIN } from './demo-terms.js';
 import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.js';
 
 /** For the chargers to connect, be put on their plan and show that they follow it. */
@@ -21,6 +23,8 @@ export interface ScenarioInput {
   readonly seed: number;
   readonly zone: string;
   readonly chargers?: number;
+  readonly drivers?: DriverKind;
+  readonly cars: CarKind;
   readonly meritOffsetW: number;
   readonly isEndless?: boolean;
   readonly signal?: readonly SignalRow[];
@@ -29,62 +33,69 @@ export interface ScenarioInput {
 }
 
 /** Everything that the outside world does in a demo. */
-export interface Scenario {
+export interface Scenario extends CastSites {
   readonly seed: number;
   readonly rulebook: Rulebook;
   readonly startMs: number;
   readonly stretch: Stretch;
   readonly signal: Signal;
   readonly prices: PriceSource;
-  readonly chargers: number;
-  readonly rateBpPerMin: number;
-  siteOf(chargerIndex: number): Pick<Site, 'isDc' | 'visits'>;
+  readonly drivers: DriverKind;
+  readonly bidding: { readonly rateBpPerMin: number; readonly maxSizeW?: number };
 }
 
 export function scenarioOf(input: ScenarioInput): Scenario {
-  const { seed } = input;
+  const { seed, zone, chargers, drivers = defaultDrivers(input.sessions) } = input;
   const rulebook = RULEBOOKS.pilot;
   const leadMs = rulebook.gateClosureMs + WARM_UP_MS;
   const prices = input.prices ? tablePrices(input.prices) : seededPrices(seed);
-  const sessions = input.sessions && new FoldedSessions(input.sessions, input.zone);
+  const sessions = input.sessions ?? (drivers === 'standing' ? inventedSessions(seed, zone) : undefined);
+  const rateBpPerMin = sessions ? REPLAY_RATE_BP_PER_MIN : DEMO_RATE_BP_PER_MIN;
   const replay = input.signal && replaySignal(input.signal, input.meritOffsetW);
   const step = patternSignal('step', seededRandom(seed, 'signal'));
 
   const [fromMs, untilMs] = searchedPeriod(input, rulebook);
-  const appeal = (startMs: number): number => {
-    const stays = sessions?.during(startMs, startMs + 1) ?? [];
-    return stays.reduce((sumWh, stay) => sumWh + stay.energyWh, 0) / Math.max(1, stays.length);
-  };
+  const appeal = energyArrivedBy(sessions ?? [], zone, leadMs);
   const stretch = replay
-    ? pickStretch({ rulebook, fromMs, untilMs, wantedW: replay, prices, appeal })
+    ? pickStretch({ rulebook, rateBpPerMin, fromMs, untilMs, wantedW: replay, prices, appeal })
     : { startMs: fromMs, endMs: fromMs + FEWEST_ISPS * rulebook.ispMs };
   const startMs = stretch.startMs - leadMs;
 
-  const stays = sessions?.during(startMs, stretch.endMs);
-  if (stays?.length === 0) throw new InputError('--sessions: no session is plugged in at the time of day of the demo');
+  const fleet = sessions
+    ? sitesFrom({ ...input, sessions, drivers }, { fromMs: startMs, untilMs: stretch.endMs }, chargers)
+    : inventedSites({ ...input, drivers }, chargers ?? INVENTED_CHARGERS, startMs);
   return {
     seed,
     rulebook,
     startMs,
     stretch,
     prices,
-    rateBpPerMin: DEMO_RATE_BP_PER_MIN,
+    // Real sessions have little to spare, and a larger first bid would use up what the second needs.
+    bidding: { rateBpPerMin, maxSizeW: sessions && PASS_POWER_W },
     signal: (at) =>
       !input.isEndless && at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at),
-    chargers:
-      input.chargers ??
-      (stays ? chargersForAMegawatt(stays, stretch.endMs, seededRandom(seed, 'fleet size')) : INVENTED_CHARGERS),
-    siteOf(index): Pick<Site, 'isDc' | 'visits'> {
-      const random = seededRandom(seed, `visits/${index}`);
-      return stays
-        ? { visits: [[replayVisit(pick(random, stays), random)].values()] }
-        : inventedSite(seed, index, startMs);
-    },
+    drivers,
+    ...fleet,
+  };
+}
+
+/** By time of day, what the sessions take that begin in the hours before a warm-up. */
+function energyArrivedBy(sessions: readonly SessionRow[], zone: string, leadMs: number): (tMs: number) => number {
+  const { wallMs } = wallClockIn(zone);
+  const arrivals = sessions.map(({ plugInMs, energyWh }) => ({ atMs: wallMs(plugInMs) % DAY_MS, energyWh }));
+  return (tMs) => {
+    const startMs = wallMs(tMs - leadMs);
+    const recent = arrivals.filter(({ atMs }) => (startMs - atMs) % DAY_MS < LATE_ARRIVAL_MS);
+    return recent.reduce((sumWh, { energyWh }) => sumWh + energyWh, 0);
   };
 }
 
 /** Short ISPs and small bids, so that a visitor sees a verdict every minute, from a fleet of any size. */
-export function watchableScenario(seed: number, nowMs: number, chargers = WATCHED_CHARGERS): Scenario {
+export function watchableScenario(
+  input: Pick<ScenarioInput, 'seed' | 'zone' | 'chargers' | 'drivers' | 'cars'>,
+  nowMs: number,
+): Scenario {
+  const { seed, chargers = WATCHED_CHARGERS, drivers = defaultDrivers(undefined) } = input;
   const timing = { ispMs: 5 * MINUTE_MS, gateClosureMs: MINUTE_MS, closeAfterMs: 60 * MINUTE_MS };
   const rulebook = {
     ...RULEBOOKS.pilot,
@@ -103,10 +114,10 @@ export function watchableScenario(seed: number, nowMs: number, chargers = WATCHE
     // The chart opens on an activation that is under way.
     stretch: { startMs: firstIspMs + 4 * MINUTE_MS, endMs: Number.POSITIVE_INFINITY },
     prices: seededPrices(seed),
-    rateBpPerMin: 2 * DEMO_RATE_BP_PER_MIN,
+    bidding: { rateBpPerMin: 2 * DEMO_RATE_BP_PER_MIN },
     signal: patternSignal('step', seededRandom(seed, 'signal')),
-    chargers,
-    siteOf: (index) => inventedSite(seed, index, startMs),
+    drivers,
+    ...inventedSites({ ...input, drivers }, chargers, startMs),
   };
 }
 

@@ -48,7 +48,7 @@ function settingsOf({ httpPort = 0, scenario }: StageOptions): object {
   const gateway = {
     ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
     http: { port: httpPort },
-    bidding: { rateBpPerMin: scenario.rateBpPerMin },
+    bidding: scenario.bidding,
     billing: { energyCentsPerMWh: 25_000, feeCentsPerHour: 2 },
   };
   return { mqtt: { port: 0 }, gateway };
@@ -81,13 +81,10 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   // Stopped last, so that the gateway can still release it.
   teardown.add(() => fleet?.stop());
   const witness = await enrolSimulatedWitness(dir, config, secrets, clock.nowMs());
+  const sites = registerSimulatedChargers(dir, scenario, secrets);
   const gateway = await runGateway({ ...options, config, teardown, host: hostOf('bsp') });
   const tso = await runTsoSimulator({ ...options, config, teardown, host: hostOf('tso') }, { ...scenario, onEvent });
   await Promise.all([gateway.link.ready, tso.link.ready]);
-  const sites = registerSimulatedChargers(dir, scenario.chargers, secrets).map((charger, index) => ({
-    ...charger,
-    ...scenario.siteOf(index),
-  }));
   fleet = new Fleet({
     ...hostOf('fleet'),
     ...options.fleet,

@@ -2,7 +2,7 @@ import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import { nextSetpointW } from '../tso-sim/dispatch.js';
 import type { PriceSource } from '../tso-sim/prices.js';
-import { DEMO_RATE_BP_PER_MIN, PASS_ENERGY_WH, PASS_POWER_W } from './demo-terms.js';
+import { PASS_ENERGY_WH, PASS_POWER_W } from './demo-terms.js';
 
 export const FEWEST_ISPS = 2;
 const MOST_ISPS = 4;
@@ -19,6 +19,7 @@ export interface Stretch {
 
 export interface StretchSearch {
   readonly rulebook: Rulebook;
+  readonly rateBpPerMin: number;
   readonly fromMs: number;
   readonly untilMs: number;
   readonly wantedW: (tMs: number) => number;
@@ -49,8 +50,8 @@ export function pickStretch(search: StretchSearch): Stretch {
 }
 
 /** Under 1 for too little in either direction, 1 for enough, 2 when all of it has a price as well. */
-function meritOf({ startMs, endMs }: Stretch, { rulebook, wantedW, prices }: StretchSearch): number {
-  const bid = { sizeW: PASS_POWER_W, rateBpPerMin: DEMO_RATE_BP_PER_MIN };
+function meritOf({ startMs, endMs }: Stretch, { rulebook, rateBpPerMin, wantedW, prices }: StretchSearch): number {
+  const bid = { sizeW: PASS_POWER_W, rateBpPerMin };
   const [up, down] = [
     { peakW: 0, energyWh: 0 },
     { peakW: 0, energyWh: 0 },

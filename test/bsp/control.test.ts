@@ -7,11 +7,14 @@ import { SEEDED } from '../helpers/basics.js';
 const HOUR = 3_600_000;
 
 function vehicle({ level = 11, ...changes } = {}) {
-  const steps = changes.steps ?? { floorLevel: 6, wattsPerLevel: 690, fullW: 11_040, levels: null };
+  const usual = { floorLevel: 6, wattsPerLevel: 690, uptake: 1, reactiveVar: 0, fullW: 11_040, levels: null };
+  const steps = { ...usual, ...changes.steps };
   return {
     expectedW: drawAt(steps, level),
     unseenW: 0,
-    steps,
+    comingW: 0,
+    needsUpkeep: true,
+    wake: 'awake',
     limit: level === null ? null : { level, wattsPerLevel: steps.wattsPerLevel, untilMs: 600_000 },
     needsResend: false,
     isReachable: true,
@@ -25,7 +28,10 @@ function vehicle({ level = 11, ...changes } = {}) {
     latestStartMs: 6 * HOUR,
     planLevel: 11,
     ceilingW: Number.POSITIVE_INFINITY,
+    likelyWh: 30_000,
+    releaseMs: changes.latestStartMs ?? 6 * HOUR,
     ...changes,
+    steps,
   };
 }
 
@@ -61,6 +67,15 @@ test('a pause for a setpoint is not renewed, but ended on the plan', () => {
 test('a command that has not yet shown on the meter is not given twice', () => {
   const pool = [vehicle({ level: 6, unseenW: 3_450 }), vehicle()];
   expect(controlStep(pool, { type: 'track', drawW: 4_140 + 7_590, deadbandW: 200 }, 0)).toEqual([]);
+});
+
+test('while a resumed car is on its way, running cars bridge it, and no other is resumed or cut for it', () => {
+  const starting = vehicle({ level: 11, expectedW: 0, comingW: 7_590, isResting: true });
+  const pool = [starting, vehicle({ level: 0 }), vehicle({ level: 11 })];
+  expect(levels(pool, track(pool, 7_590))).toEqual([undefined, undefined, null]);
+  const ending = [vehicle({ level: 0 }), vehicle()];
+  const commands = controlStep(ending, { type: 'track', drawW: 7_590, deadbandW: 200 }, 500_000);
+  expect(commands.map(({ level }) => level)).toEqual([11, 11]);
 });
 
 test('what a charger fails to give goes to the next', () => {

@@ -7,6 +7,7 @@ import { judgedIsps } from '../../src/audit/isp-summary.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
 import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
+import { PastSessions } from '../../src/bsp/pool/past-sessions.js';
 import { backUp, restore } from '../../src/deployment/backup.js';
 import { loadConfig } from '../../src/deployment/config.js';
 import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
@@ -115,8 +116,11 @@ test('the session of a charger that never returns ends after its departure, and 
   expect(rig.gateway.balancer.lastMeasurement.poolW).toBe(0);
 });
 
-test('what format 1 stored opens whole', async () => {
-  const sample = join(ROOT, 'test/fixtures/format-1');
+test.each([
+  [1, { wishedWh: 40_000, takenWh: null, leftMs: 1_768_500_200_000, floorW: 4_074, fullW: 10_858 }],
+  [2, { wishedWh: 25_000, takenWh: expect.closeTo(180, -2), isStanding: true, wasFull: true }],
+])('what format %i stored opens whole', async (format, pastSession) => {
+  const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));
   const load = (name, dir) => {
     for (const suffix of ['', '-wal', '-shm']) rmSync(join(dir, `${name}.db${suffix}`), { force: true });
@@ -136,7 +140,11 @@ test('what format 1 stored opens whole', async () => {
   await rig.startGateway();
   await rig.startTso();
   rig.operatorToken = facts.operatorToken;
-  expect((await rig.connector(facts.charger.id)).session).toMatchObject({ wish: facts.wish });
+  expect((await rig.connector(facts.charger.id)).session).toMatchObject({
+    wish: facts.wish,
+    lossWh: expect.any(Number),
+  });
+  expect(withGatewayStore(rig.dir, (database) => new PastSessions(database).all())).toMatchObject([pastSession]);
   expect((await rig.api('/api/bids')).body.bids).toMatchObject(facts.bids);
   expect((await rig.api('/api/tso', { token: facts.tsoToken })).body.bids.length).toBeGreaterThan(0);
   expect((await rig.api('/api/samples')).body.samples.length).toBeGreaterThan(50);

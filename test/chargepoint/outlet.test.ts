@@ -22,7 +22,7 @@ test('a limit acts after the reaction time, gives nothing under 6 A, and ends by
 test('power tapers near full, and stops at the target', () => {
   const outlet = plugged({ startWh: 70_000, energyWh: 10_000 });
   const [early, late, done] = [0.1, 1, 2].map((hours) => outlet.drawW(START_MS + hours * HOUR));
-  expect([early, done, outlet.chargedWh]).toEqual([11_040, 0, 10_000]);
+  expect([early, done, outlet.charge.chargedWh]).toEqual([11_040, 0, 10_000]);
   expect(late).toBeLessThan(6_000);
 });
 
@@ -33,7 +33,7 @@ test('a driver who was held back too long is short, unless they left early', () 
     return outlet.projectedOutcome(START_MS + 10_000);
   };
   expect(outcome({ energyWh: 30_000 }).isShort).toBe(false);
-  expect(outcome({})).toMatchObject({ isShort: true, shortfallWh: expect.closeTo(6_865, -1) });
+  expect(outcome({})).toMatchObject({ isShort: true, missedWh: expect.closeTo(6_865, -1) });
   expect(outcome({ statedDepartureMs: START_MS + 6 * HOUR })).toMatchObject({ isShort: false, leftEarly: true });
 });
 

@@ -91,7 +91,7 @@ test('8. without a boot the status is asked for, and a running session is adopte
   charger.tx = 4_711;
   await charger.meter(obeying(16));
   await charger.permit();
-  await charger.meterFor(10_000, obeying(16));
+  await charger.meterFor(15_000, obeying(16));
   expect(charger.profiles()).toMatchObject([{ transactionId: 4_711, limit: 11 }]);
 });
 

@@ -40,7 +40,7 @@ test.for([
   ['15. a clock ten minutes behind', (charger) => charger.stamp(-10 * MINUTE), -10 * MINUTE],
 ])('%s: readings count, and a limit is in force by its clock', async ([, stampOf, clockErrorMs]) => {
   const charger = await charging();
-  for (const drawW of [11_000, 11_010, 11_040]) {
+  for (const drawW of [11_000, 11_020, 11_000, 11_030, 11_020, 11_010, 11_040]) {
     await charger.rig.run(5_000);
     await charger.meter([power(drawW)], { timestamp: stampOf(charger) });
   }

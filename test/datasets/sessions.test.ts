@@ -31,8 +31,13 @@ describe('readSessions', () => {
       ),
     );
     const [plugInMs, plugOutMs] = [Date.parse('2019-07-01T06:00Z'), Date.parse('2019-07-01T07:00Z')];
-    expect(rows).toEqual([{ plugInMs, plugOutMs, energyWh: 3000, maxPowerW: 3700, userId: null }]);
+    expect(rows).toEqual([{ plugInMs, plugOutMs, energyWh: 3000, maxPowerW: 3700, userId: null, chargerId: null }]);
     expect(skipped.map((row) => row.line)).toEqual([3, 4, 5, 6]);
+  });
+
+  it('takes the charger from the best of several columns', async () => {
+    const path = fileOf('evse_id,charge_box_id,start,end,kWh', '1,CP7,2025-03-14T17:00Z,2025-03-15T06:00Z,12');
+    expect((await readSessions(path)).rows).toMatchObject([{ chargerId: 'CP7', userId: null }]);
   });
 
   it('reads dates and times from separate columns', async () => {

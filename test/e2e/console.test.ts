@@ -6,7 +6,7 @@ import { verifyExport } from '../helpers/audit.js';
 import { tempDir } from '../helpers/basics.js';
 import { describeInBrowser } from '../helpers/browser.js';
 import { startAfrr } from '../helpers/cli.js';
-import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
+import { blankSites, HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 import { obeying, WireCharger } from '../helpers/wire-charger.js';
 
 const SCRIPT = '<script>alert(1)</script><img src=x onerror=alert(2)>';
@@ -86,7 +86,7 @@ describeInBrowser('the console', (open) => {
     await rig.run(3 * MINUTE);
     const [{ id, driverToken }, other] = rig.sites;
     const page = await open(linkFor(rig, driverToken), PHONE);
-    await shows(page, 'You will have 40.0 kWh by 16 Jan, 07:00 CET');
+    await shows(page, 'Your battery will have 40.0 kWh more, or be full, by 16 Jan, 07:00 CET');
     await page.getByLabel('I leave at').fill('2026-01-16T08:30');
     await page.getByLabel('battery percentage').check();
     await page.getByLabel('Charge wanted').fill('63');
@@ -142,7 +142,7 @@ describeInBrowser('the console', (open) => {
 
   test('with 10,000 chargers a page holds 25, and a day of samples is fetched once', async () => {
     const rig = await Rig.start();
-    registerSimulatedChargers(rig.dir, 10_000, systemSecrets);
+    registerSimulatedChargers(rig.dir, blankSites(10_000), systemSecrets);
     const { telemetry } = rig.gateway.balancer;
     for (let tMs = START_MS - 24 * HOUR; tMs < START_MS; tMs += 4_000) {
       const setpointW = Math.round(1e6 * Math.sin(tMs / HOUR));

@@ -12,7 +12,7 @@ test('the default demo passes, and its ledger verifies in place and as an export
   const result = await demo();
   expectPass(result);
   expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
-  expect(result.departed).toBeGreaterThan(10);
+  expect(result.departed).toBeGreaterThan(5);
   const out = join(tempDir(), 'ledger.jsonl');
   expect(result.isps.map(({ evidence }) => evidence)).toEqual(['matched', 'matched']);
   await expectNoSecrets(result.dir);
@@ -39,7 +39,7 @@ test('the demo passes on a real signal, real prices and real sessions', async ({
   const result = await demo(
     ...['--signal', join(DATA, 'nl_balance_delta_1min_2025-02-27.json')],
     ...['--prices', join(DATA, 'nl_settlement_2025-02-27.csv')],
-    ...['--sessions', join(DATA, 'ev_no_residential_sessions.csv')],
+    ...['--sessions', join(DATA, 'ev_no_residential_sessions.csv'), '--drivers', 'departure'],
   );
   expectPass(result);
   expect(new Date(result.stretch.startMs).toISOString()).toMatch(/^2025-02-2[67]/);

@@ -25,6 +25,7 @@ import { verifyLedgerFile } from '../helpers/audit.js';
 import { quiet, ROOT, tempDir } from '../helpers/basics.js';
 import { afrr, startAfrr, startBsp } from '../helpers/cli.js';
 import { lacksMosquitto, startMosquitto } from '../helpers/mosquitto.js';
+import { blankSites } from '../helpers/rig.js';
 
 const MINUTE = 60_000;
 
@@ -51,13 +52,13 @@ const portOf = (url) => Number(new URL(url).port);
 describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
   test('the demo passes on two edges, while one of them and then the controller are killed in mid-activation', async () => {
     const [dir, broker] = [tempDir(), await startMosquitto()];
-    const scenario = scenarioOf({ seed: 1, zone: 'UTC', meritOffsetW: 0 });
-    const { rulebook, stretch, rateBpPerMin } = scenario;
+    const scenario = scenarioOf({ cars: 'measured', seed: 1, zone: 'UTC', meritOffsetW: 0 });
+    const { rulebook, stretch, bidding } = scenario;
     const gateway = {
       remoteEdges: true,
       ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
       http: { port: 0 },
-      bidding: { rateBpPerMin },
+      bidding,
     };
     const settings = { mqtt: { url: broker.urlOf('tso'), caFile: broker.caFile }, gateway };
     const { config } = await initialise({ dir, rulebook, secrets: systemSecrets, settings });
@@ -107,10 +108,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
       }
     }
     await runUntil(scenario.startMs + 8_000);
-    const sites = registerSimulatedChargers(dir, scenario.chargers, systemSecrets).map((site, i) => ({
-      ...site,
-      ...scenario.siteOf(i),
-    }));
+    const sites = registerSimulatedChargers(dir, scenario, systemSecrets);
     const fleet = new Fleet({
       ...host,
       sites,
@@ -124,7 +122,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     edgePorts.shift();
     await edges.shift().kill();
     await runUntil(stretch.startMs + 21 * MINUTE + 13_000);
-    expect(front.dials()).toBe(1.5 * scenario.chargers);
+    expect(front.dials()).toBe(1.5 * sites.length);
     await controller.kill();
     controller = null;
     await runUntil(clock.nowMs() + 10_000);
@@ -136,7 +134,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     const isps = await withLedger(dir, 'auditor', judgedIsps);
     console.log(isps.map(({ inBand, samples, verdict }) => `${verdict} ${inBand}/${samples}`).join(', '));
     expect(shortcomingsOf({ isps, driversShort, ...peaks })).toEqual([]);
-    expect([online, front.dials(), controller.refused]).toEqual([scenario.chargers, 1.5 * scenario.chargers, 0]);
+    expect([online, front.dials(), controller.refused]).toEqual([sites.length, 1.5 * sites.length, 0]);
     expect((await verifyLedgerFile(join(dir, 'ledger.db'))).ok).toBe(true);
   });
 
@@ -172,7 +170,7 @@ test('from the command line: an edge on another folder serves a charger over a r
   const [dir, elsewhere, rival] = [tempDir(), tempDir(), tempDir()];
   const settings = { mqtt: { port: 0 }, gateway: { http: { port: 0 } } };
   const { operatorToken } = await initialise({ dir, rulebook: RULEBOOKS.lab, secrets: systemSecrets, settings });
-  const [{ id, password }] = registerSimulatedChargers(dir, 1, systemSecrets);
+  const [{ id, password }] = registerSimulatedChargers(dir, blankSites(1), systemSecrets);
   cpSync(dir, rival, { recursive: true });
   let bsp = await startBsp(dir, '--edges');
   for (const name of ['config.json', 'endpoints.json', 'keys/edge.key']) cpSync(join(dir, name), join(elsewhere, name));

@@ -16,6 +16,7 @@ import { waitUntil } from '../../src/runtime/wait.js';
 import { verifyLedgerFile } from '../helpers/audit.js';
 import { tempDir } from '../helpers/basics.js';
 import { startBsp } from '../helpers/cli.js';
+import { blankSites } from '../helpers/rig.js';
 
 const KILLS = 50;
 
@@ -28,7 +29,7 @@ test('fifty SIGKILLs at random moments lose nothing that was acknowledged', asyn
     secrets: systemSecrets,
   });
   const witness = await enrolSimulatedWitness(dir, config, systemSecrets, Date.now());
-  const [{ id, password, driverToken }] = registerSimulatedChargers(dir, 1, systemSecrets);
+  const [{ id, password, driverToken }] = registerSimulatedChargers(dir, blankSites(1), systemSecrets);
   const random = seededRandom(1, 'kills');
   const acknowledged = { transactions: [], statements: [] };
   let [count, wishedFor] = [0, null];

@@ -6,11 +6,12 @@ import { MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { Pool } from '../../src/bsp/pool/pool.js';
 import { gatewaySettingsSchema } from '../../src/bsp/settings.js';
 import { openGatewayStore } from '../../src/bsp/store.js';
+import { onboardCharger } from '../../src/chargepoint/car.js';
 import { wishOf } from '../../src/chargepoint/driver.js';
 import { imperfectHardware } from '../../src/chargepoint/hardware.js';
 import { readMeter } from '../../src/chargepoint/meter.js';
 import { Outlet } from '../../src/chargepoint/outlet.js';
-import { visitOf } from '../../src/chargepoint/visit.js';
+import { statedAtPlugIn, visitOf } from '../../src/chargepoint/visit.js';
 import { areaFrom } from '../../src/deployment/surroundings.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { LedgerUnreachable, OutcomeUnknown } from '../../src/ledger/ledger.js';
@@ -154,9 +155,9 @@ class Simulation {
     const parts = {
       ...this.partsOf('bsp1', clock),
       rounds: clockRounds(clock),
-      settings: gatewaySettingsSchema.parse({}),
+      settings: gatewaySettingsSchema.parse({ dailyWrites: 10_000 }),
     };
-    const pool = new Pool({ ...parts, dailyWrites: 10_000, detailsOf: () => undefined }, clock.nowMs());
+    const pool = new Pool({ ...parts, detailsOf: () => ({}) }, clock.nowMs());
     const area = areaFrom({ limitW: null, forecastW: null, households: 1, zone: 'UTC' });
     const edge = {
       setLimit: (ref, limit) => this.command(ref, limit),
@@ -192,10 +193,9 @@ class Simulation {
     const nextCar = (plugInMs) => {
       const stayMs = Math.round(between(this.random, 1.2 * HOUR, 2.8 * HOUR));
       const energyWh = Math.round((between(this.random, 0.1, 0.55) * 11_000 * stayMs) / HOUR);
-      const visit = visitOf(
-        { car: { phases: 3, maxA: 16, batteryWh: 60_000 }, plugInMs, leavesMs: plugInMs + stayMs, energyWh },
-        this.random,
-      );
+      const car = { phases: 3, maxA: 16, batteryWh: 60_000, onboard: onboardCharger('measured', this.random) };
+      const stay = { car, plugInMs, leavesMs: plugInMs + stayMs, energyWh };
+      const visit = visitOf(stay, statedAtPlugIn(stay, 'exact', this.random), this.random);
       this.clock.at(plugInMs, () => charger.outlet.plug(visit, plugInMs));
       this.clock.at(visit.leavesMs, () => {
         this.outcomes.push(charger.outlet.unplug(visit.leavesMs));

@@ -1,5 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
+import { IDEAL_ONBOARD } from '../../src/chargepoint/car.js';
 import { Fleet } from '../../src/chargepoint/fleet.js';
 import { initialise } from '../../src/deployment/init.js';
 import { openLedger } from '../../src/deployment/party.js';
@@ -20,21 +21,26 @@ export const START_MS = Date.UTC(2026, 0, 15, 18);
 export const MINUTE = 60_000;
 export const HOUR = 3_600_000;
 
-/** A three-phase car with a whole night to charge. */
+/** An ideal three-phase car with a whole night to charge, whose driver knows its need. */
 export function visit(changes = {}) {
   const leavesMs = changes.leavesMs ?? START_MS + 12 * HOUR;
+  const { energyWh = 40_000 } = changes;
   return {
-    car: { phases: 3, maxA: 16, batteryWh: 80_000 },
     plugInMs: START_MS,
     leavesMs,
     statedDepartureMs: leavesMs,
     startWh: 10_000,
-    energyWh: 40_000,
+    energyWh,
+    driver: 'exact',
+    statedWh: energyWh,
     permits: true,
     mayPause: true,
     ...changes,
+    car: { phases: 3, maxA: 16, batteryWh: 80_000, onboard: IDEAL_ONBOARD, ...changes.car },
   };
 }
+
+export const blankSites = (count) => ({ sites: Array(count).fill({}) });
 
 /** The real gateway, broker and ledger on loopback and a simulated clock; a test adds a TSO, a fleet or raw sockets. */
 export class Rig {
@@ -109,18 +115,18 @@ export class Rig {
   }
 
   /** One charger for each visit, or for each list of them with a connector each. */
-  startFleet(visits, { hardware = [], ...options } = {}) {
-    this.sites = registerSimulatedChargers(this.dir, visits.length, systemSecrets);
-    const sites = this.sites.map((site, i) => ({
-      ...site,
-      ...hardware[i],
-      visits: [visits[i]].flat().map((one) => [one].values()),
+  startFleet(visits, { hardware = [], more = [], ...options } = {}) {
+    const sites = visits.map((own, i) => ({
+      hardware: hardware[i],
+      visits: [own].flat().map((one) => [one].values()),
+      ...more[i],
     }));
+    this.sites = registerSimulatedChargers(this.dir, { sites }, systemSecrets);
     this.fleet = new Fleet({
       ...this.host,
       ocppUrl: this.gateway.ocppUrl,
       apiUrl: this.gateway.httpUrl,
-      sites,
+      sites: this.sites,
       seed: 1,
       ...options,
     });

@@ -7,11 +7,13 @@ import { SEEDED } from '../helpers/basics.js';
 
 const HOUR = 3_600_000;
 const SLOT = HOUR / 4;
-const AC = { floorLevel: 6, wattsPerLevel: 230, fullW: 3_680, isDc: false, levels: null };
+const AC = { floorLevel: 6, wattsPerLevel: 230, uptake: 1, reactiveVar: 0, fullW: 3_680, isDc: false, levels: null };
+const FAST = { ...AC, fullW: 7_360 };
 
 const need = (changes) => ({
   steps: AC,
   remainingWh: 10_000,
+  likelyWh: changes?.remainingWh ?? 10_000,
   reserveWh: 0,
   deadlineMs: 10 * HOUR,
   mayPause: true,
@@ -21,6 +23,8 @@ const outlook = (changes) => ({
   nowMs: 0,
   slotMs: SLOT,
   ispMs: SLOT,
+  isRoomWanted: true,
+  isCrowded: false,
   limitW: Number.POSITIVE_INFINITY,
   loadW: () => 0,
   forecastW: () => 0,
@@ -37,7 +41,7 @@ function live(plan, cars, area, slots) {
     const here = [...cars.keys()].filter(
       (i) => cars[i].arrivesMs <= nowMs && nowMs < cars[i].deadlineMs && left[i] > 0,
     );
-    const needs = here.map((i) => ({ ...cars[i], remainingWh: left[i] }));
+    const needs = here.map((i) => ({ ...cars[i], remainingWh: left[i], likelyWh: left[i] }));
     const powersW = schedule(plan, needs, outlook({ ...area, nowMs }), 1).map(([powerW]) => powerW);
     for (const [rank, i] of here.entries()) left[i] = Math.max(0, left[i] - powersW[rank] / 4);
     return area.loadW(nowMs) + sum(powersW);
@@ -84,10 +88,14 @@ test('following the forecast cuts the deviation from it, the more so the more ca
   const cuts = [1, 25, 80].map((count) => {
     const random = seededRandom(2, 'forecast');
     const errorsW = Array.from({ length: 96 }, () => between(random, -40_000, 40_000));
-    const usual = { loadW: householdsW(110_000) };
+    const usual = { loadW: householdsW(110_000), isCrowded: true };
     // The forecast is a usual day, on which other cars charged slowly.
     const { loadsW: forecastsW } = live(PLANS.flexible, commuters(count, random), usual, 96);
-    const area = { loadW: (tMs) => usual.loadW(tMs) + errorsW[tMs / SLOT], forecastW: (tMs) => forecastsW[tMs / SLOT] };
+    const area = {
+      ...usual,
+      loadW: (tMs) => usual.loadW(tMs) + errorsW[tMs / SLOT],
+      forecastW: (tMs) => forecastsW[tMs / SLOT],
+    };
     const cars = commuters(count, random);
     const deviationW = (plan) => {
       const { loadsW, unmetWh } = live(plan, cars, area, 96);
@@ -101,8 +109,20 @@ test('following the forecast cuts the deviation from it, the more so the more ca
 });
 
 test('flexible leaves room both ways while there is much to charge, and then holds the floor', () => {
-  const [powersW] = schedule(PLANS.flexible, [need({ remainingWh: 14_000, deadlineMs: 12 * HOUR })], outlook(), 5);
-  expect(powersW).toEqual([2_530, 2_530, 2_530, 1_380, 1_380]);
+  const [powersW] = schedule(
+    PLANS.flexible,
+    [need({ steps: FAST, remainingWh: 24_500, deadlineMs: 24 * HOUR })],
+    outlook(),
+    5,
+  );
+  expect(powersW).toEqual([4_370, 4_370, 4_370, 1_380, 1_380]);
+});
+
+test('flexible wastes nothing on a car with little room, or when no bid is in reach, and plans for what is likely', () => {
+  const firstW = (changes, market) => schedule(PLANS.flexible, [need(changes)], outlook(market), 1)[0][0];
+  expect([firstW({}), firstW({}, { isCrowded: true })]).toEqual([2_990, 1_380]);
+  expect([firstW({ steps: FAST }), firstW({ steps: FAST }, { isRoomWanted: false })]).toEqual([1_380, 4_830]);
+  expect(firstW({ steps: FAST, remainingWh: 40_000, likelyWh: 8_000 })).toBe(1_380);
 });
 
 describe.each(Object.keys(PLANS))('%s', (name) => {

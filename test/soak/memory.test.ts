@@ -3,9 +3,9 @@ import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Fleet } from '../../src/chargepoint/fleet.js';
-import { inventedSite } from '../../src/chargepoint/invented-visits.js';
 import { registerSimulatedChargers } from '../../src/deployment/registry.js';
 import { systemSecrets } from '../../src/runtime/random.js';
+import { inventedSites } from '../../src/simulation/cast/sites.js';
 import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 
 test('memory is flat over a simulated week of gateway, TSO, broker, ledger and chargers', async () => {
@@ -17,10 +17,8 @@ test('memory is flat over a simulated week of gateway, TSO, broker, ledger and c
   const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, sampleMs: 60_000, windowMs: 300_000 };
   const rig = await Rig.start({ rulebook, gateway: { ocpp: { meterIntervalS: 20 }, silenceHoldS: 180 } });
   await rig.startTso();
-  const sites = registerSimulatedChargers(rig.dir, 4, systemSecrets).map((site, i) => ({
-    ...site,
-    ...inventedSite(1, i, START_MS),
-  }));
+  const invented = inventedSites({ seed: 1, drivers: 'departure', cars: 'measured' }, 4, START_MS);
+  const sites = registerSimulatedChargers(rig.dir, invented, systemSecrets);
   rig.fleet = new Fleet({ ...rig.host, ocppUrl: rig.gateway.ocppUrl, apiUrl: rig.gateway.httpUrl, sites, seed: 1 });
   const heapsMB = [];
   for (let hour = 1; hour <= 7 * 24; hour++) {

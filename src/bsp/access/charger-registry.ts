@@ -5,6 +5,7 @@ import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import { InputError, parseInput } from '../../runtime/errors.js';
 import type { Secrets } from '../../runtime/random.js';
+import { PastSessions } from '../pool/past-sessions.js';
 import { quirksSchema } from './quirks.js';
 import { standingWishSchema } from './standing-wish.js';
 import { Strangers } from './strangers.js';
@@ -143,6 +144,7 @@ export class ChargerRegistry {
         passwordHashes,
       };
       this.chargers.put(id, charger);
+      if (charger.driver !== before.driver) new PastSessions(this.database).forget(id);
       this.revisions.put('chargers', this.revision() + 1);
       return charger;
     });
@@ -161,6 +163,7 @@ export class ChargerRegistry {
     this.database.transaction(() => {
       this.tokens.revokeDriversOf(this.require(id).id);
       this.chargers.delete(id);
+      new PastSessions(this.database).forget(id);
       this.revisions.put('chargers', this.revision() + 1);
     });
   }

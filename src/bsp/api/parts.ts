@@ -11,6 +11,7 @@ import type { ChargerRegistry, RegisteredCharger } from '../access/charger-regis
 import type { Tokens } from '../access/tokens.js';
 import type { Balancer } from '../balancer.js';
 import type { ConnectorRef, OperatedEdge } from '../edge.js';
+import { sessionsAt } from '../pool/charger.js';
 import type { Pool } from '../pool/pool.js';
 import type { Session } from '../pool/session.js';
 import type { Earnings } from '../recording/earnings.js';
@@ -60,5 +61,7 @@ export function sessionIn(parts: ApiParts, asked: Asked): Session {
 }
 
 export function viewOf({ pool, clock, rulebookAt }: ApiParts, registered: RegisteredCharger): ChargerView {
-  return chargerView(registered, pool.charger(registered.id), clock.nowMs(), rulebookAt(clock.nowMs()).staleMs);
+  const charger = pool.charger(registered.id);
+  for (const session of sessionsAt(charger)) pool.intake.catchUp(session);
+  return chargerView(registered, charger, clock.nowMs(), rulebookAt(clock.nowMs()).staleMs);
 }

@@ -33,7 +33,10 @@ export const sessionSchema = z.object({
   why: text,
   shortfallWh: maybeFigure.describe('What will be missing at departure even at full power'),
   planW: z.array(figure).nullable().describe('The planned power in this quarter of an hour and the next few'),
-  deliveredWh: figure,
+  deliveredWh: figure.describe('Through the meter'),
+  lossWh: figure.describe('The part of that which probably did not reach the battery; it is added to the wish'),
+  slowLossWh: figure.describe('The part of the loss that full power would not have had'),
+  likelyWh: maybeFigure.describe('What the battery will probably take in all, going by earlier sessions'),
   socPct: maybeFigure,
   limit: z.object({ level: figure, powerW: figure, untilMs: figure, isPause: flag }).nullable(),
 });

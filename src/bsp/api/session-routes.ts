@@ -26,7 +26,7 @@ export function addSessionRoutes(api: Api, parts: ApiParts): void {
     }
     pool.setWish(session, wish, nowMs);
     if (session.commanded.limit) balancer.wake();
-    else pool.reassess(session, nowMs);
+    else pool.intake.reassess(session, nowMs);
     return sessionView(session, nowMs);
   });
 

@@ -19,9 +19,9 @@ export function statusView({
   const nowMs = clock.nowMs();
   const rulebook = rulebookAt(nowMs);
   const members = pool.members(nowMs, nowMs, rulebook.staleMs);
-  const room = presentRoomW(members);
+  const room = presentRoomW(members.active);
   const byStatus = { 1: 0, 2: 0, 3: 0, 4: 0 };
-  for (const { session } of members) byStatus[statusOf(session, nowMs) ?? 4] += 1;
+  for (const { session } of members.all) byStatus[statusOf(session, nowMs) ?? 4] += 1;
   const chargers = { registered: registry.count(), online: 0, unfit: 0, unknown: registry.strangers.all().length };
   for (const { protocol, record } of pool.chargers.values()) {
     if (protocol === null) continue;

@@ -2,7 +2,7 @@ import { detailsOf, type RegisteredCharger } from '../access/charger-registry.js
 import { PAUSE } from '../control/steps.js';
 import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector } from '../pool/charger.js';
-import { explainStatus, shortfallWh } from '../pool/explain.js';
+import { explainStatus, lossesOf, shortfallWh } from '../pool/explain.js';
 import type { Session } from '../pool/session.js';
 import { STATUS_NAMES, statusOf } from '../pool/status.js';
 import { fitnessOf, unfitness, writesToday } from '../pool/track-record.js';
@@ -24,6 +24,8 @@ export function sessionView(session: Session, nowMs: number): SessionView {
     shortfallWh: shortfallWh(session, nowMs),
     planW: expected.scheduleW?.map(Math.round) ?? null,
     deliveredWh: Math.round(observed.deliveredWh),
+    ...lossesOf(observed),
+    likelyWh: expected.expectation && Math.round(expected.expectation.energy.median(observed.chargedWh)),
     socPct: socPct === null ? null : Math.round(socPct),
     limit: limit && {
       level: limit.level,

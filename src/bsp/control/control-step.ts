@@ -35,33 +35,58 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
 
   const movable: V[] = [];
   let expectedW = 0;
+  let comingW = 0;
+  /** What must happen whatever the goal. The others make up for it in the same step. */
+  const impose = (vehicle: V, level: Level, reason: Command['reason']): void => {
+    command(vehicle, level, reason);
+    const changeW = drawAt(vehicle.steps, level) - vehicle.expectedW - vehicle.comingW;
+    if (vehicle.expectedW === 0) comingW += changeW;
+    else expectedW += level === null ? Math.max(0, changeW) : changeW;
+  };
   for (const vehicle of vehicles) {
     expectedW += vehicle.expectedW;
-    if (!vehicle.isReachable) continue;
+    comingW += vehicle.comingW;
+    if (!vehicle.needsUpkeep) {
+      if (vehicle.isMovable) movable.push(vehicle);
+      continue;
+    }
+    if (!vehicle.isReachable || vehicle.wake === 'waking') continue;
     if (vehicle.wake === 'asleep') command(vehicle, PAUSE, 'wake-up');
-    else if (vehicle.wake === 'waking') continue;
-    else if (
-      vehicle.isMovable &&
-      (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs) || mustLeaveActivation(vehicle))
-    ) {
-      command(vehicle, vehicle.planLevel, 'plan');
-      expectedW += drawAt(vehicle.steps, vehicle.planLevel) - vehicle.expectedW;
-    } else if (vehicle.isMovable) {
+    else if (!vehicle.isMovable) {
+      if (vehicle.limit !== null || vehicle.needsResend) impose(vehicle, null, 'release');
+    } else if (isUnderFloor(vehicle)) impose(vehicle, vehicle.steps.floorLevel, 'plan');
+    else if (isOverCeiling(vehicle) || hasPausedEnough(vehicle, nowMs) || mustLeaveActivation(vehicle))
+      impose(vehicle, vehicle.planLevel, 'plan');
+    else {
       if (!vehicle.isRestricted) movable.push(vehicle);
       if (vehicle.needsResend || isDueForRenewal(vehicle, nowMs)) toRenew.add(vehicle);
-    } else if (vehicle.limit !== null || vehicle.needsResend) {
-      // The driver comes first; the others make up for it in the same step.
-      command(vehicle, null, 'release');
-      expectedW += Math.max(0, vehicle.steps.fullW - vehicle.expectedW);
     }
   }
 
   if (goal.type === 'plan') for (const [vehicle, level] of handBack(movable, goal)) command(vehicle, level, 'plan');
   if (goal.type === 'track' && Math.abs(goal.drawW - expectedW) > goal.deadbandW) {
-    closeGap(movable, goal.drawW - expectedW, (vehicle, level) => command(vehicle, level, 'setpoint'));
+    closeGap(movable, goal.drawW - expectedW, comingW, (vehicle, level) => command(vehicle, level, 'setpoint'));
   }
   for (const vehicle of toRenew) command(vehicle, levelOf(vehicle), 'renewal');
   return commands;
+}
+
+/** Whether a step up to `untilMs` may have to do more with the vehicle than move it for the goal. */
+export function needsUpkeep(vehicle: Vehicle, untilMs: number): boolean {
+  const { limit, isMovable, isReachable, isRestricted, needsResend, wake, ceilingW, latestStartMs } = vehicle;
+  if (!isReachable || isRestricted || needsResend || wake !== 'awake' || Number.isFinite(ceilingW)) return true;
+  if (limit === null) return false;
+  return (
+    !isMovable ||
+    isUnderFloor(vehicle) ||
+    limit.untilMs < untilMs + RENEWAL_MS ||
+    limit.untilMs > latestStartMs + RENEWAL_MS
+  );
+}
+
+/** The car has turned out to need more than its limit to charge at all. */
+function isUnderFloor({ limit, steps }: Vehicle): boolean {
+  return limit !== null && limit.level !== PAUSE && limit.level < steps.floorLevel;
 }
 
 /** An area's limit does not wait for an activation to end, nor for a gentle return. */

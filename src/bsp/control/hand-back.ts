@@ -21,8 +21,8 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
     else levels.set(vehicle, vehicle.planLevel);
   }
   // Taken from the end: least slack gets power back first, and most slack gives it up first.
-  const rising = paced.filter((vehicle) => changeOf(vehicle) > 0).sort((a, b) => b.latestStartMs - a.latestStartMs);
-  const falling = paced.filter((vehicle) => changeOf(vehicle) <= 0).sort((a, b) => a.latestStartMs - b.latestStartMs);
+  const rising = paced.filter((vehicle) => changeOf(vehicle) > 0).sort((a, b) => b.releaseMs - a.releaseMs);
+  const falling = paced.filter((vehicle) => changeOf(vehicle) <= 0).sort((a, b) => a.releaseMs - b.releaseMs);
   let unseenW = movable.reduce((sumW, vehicle) => sumW + vehicle.unseenW, 0);
   let gapW = paced.reduce((sumW, vehicle) => sumW + changeOf(vehicle), 0);
   for (;;) {
@@ -46,7 +46,8 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
 export function isOffPlan(vehicle: Vehicle): boolean {
   const { steps, planLevel, unseenW, isActivated } = vehicle;
   if (unseenW > 0 || vehicle.isResting || levelOf(vehicle) === planLevel) return false;
-  if (planLevel === PAUSE || (levelOf(vehicle) ?? steps.floorLevel) < steps.floorLevel) return true;
+  if (planLevel === PAUSE || levelOf(vehicle) === PAUSE) return true;
   const apartW = Math.abs(drawAt(steps, planLevel) - drawAt(steps, levelOf(vehicle)));
-  return isActivated || planLevel === null || apartW > PLAN_DEADBAND_LEVELS * steps.wattsPerLevel;
+  const isAtAnEnd = planLevel === null || planLevel === steps.floorLevel;
+  return isActivated || isAtAnEnd || apartW > PLAN_DEADBAND_LEVELS * steps.wattsPerLevel;
 }

@@ -2,6 +2,10 @@
 export interface Steps {
   readonly floorLevel: number;
   readonly wattsPerLevel: number;
+  /** The share of the offered current that the car draws. */
+  readonly uptake: number;
+  /** Drawn besides, whatever the limit, so that a low current gives few watts. */
+  readonly reactiveVar: number;
   /** What it draws with no limit. */
   readonly fullW: number;
   readonly isDc: boolean;
@@ -15,24 +19,36 @@ export type Level = number | null;
 export const PAUSE = 0;
 export const AC_FLOOR_A = 6;
 export const NOMINAL_VOLTAGE_V = 230;
+export const MOST_ON_ONE_PHASE_W = 7_800;
+
+/** What the car draws at a level, if it wants that much. */
+export function heldAtW({ wattsPerLevel, uptake, reactiveVar }: Steps, level: number): number {
+  const apparentVa = level * wattsPerLevel * uptake;
+  return reactiveVar === 0 ? apparentVa : Math.sqrt(Math.max(0, apparentVa ** 2 - reactiveVar ** 2));
+}
+
+/** The inverse, not rounded. */
+function levelFor({ wattsPerLevel, uptake, reactiveVar }: Steps, drawW: number): number {
+  return Math.sqrt(Math.max(0, drawW) ** 2 + reactiveVar ** 2) / (wattsPerLevel * uptake);
+}
 
 export function drawAt(steps: Steps, level: Level): number {
-  return level === null ? steps.fullW : Math.min(level * steps.wattsPerLevel, steps.fullW);
+  return level === null ? steps.fullW : Math.min(heldAtW(steps, level), steps.fullW);
 }
 
 /** The level, from the floor up, whose draw is nearest to `drawW`. */
 export function nearestLevel(steps: Steps, drawW: number): Level {
-  const wanted = Math.max(steps.floorLevel, drawW / steps.wattsPerLevel);
+  const wanted = Math.max(steps.floorLevel, levelFor(steps, drawW));
   const nearer = (best: number, other: number): number =>
     other >= steps.floorLevel && Math.abs(other - wanted) < Math.abs(best - wanted) ? other : best;
   const level = steps.levels?.reduce(nearer, Number.POSITIVE_INFINITY) ?? Math.round(wanted);
-  return (level + 0.5) * steps.wattsPerLevel > steps.fullW ? null : level;
+  return heldAtW(steps, level + 0.5) > steps.fullW ? null : level;
 }
 
 /** `level`, or the highest one below it that stays under the ceiling. Not even the floor may: that is a pause. */
 export function levelUnder(steps: Steps, level: Level, ceilingW: number): Level {
   if (drawAt(steps, level) <= ceilingW + 1) return level;
-  const highest = Math.floor((ceilingW + 1) / steps.wattsPerLevel);
+  const highest = Math.floor(levelFor(steps, ceilingW + 1));
   const allowed = steps.levels ? (steps.levels.findLast((other) => other <= highest) ?? PAUSE) : highest;
   return allowed < steps.floorLevel ? PAUSE : allowed;
 }
@@ -40,4 +56,13 @@ export function levelUnder(steps: Steps, level: Level, ceilingW: number): Level 
 /** The most that it can be held at under the ceiling. */
 export function mostUnderW(steps: Steps, ceilingW: number): number {
   return drawAt(steps, levelUnder(steps, null, ceilingW));
+}
+
+/** The widest gap between two neighbouring draws, from the floor up. */
+export function widestStepW(steps: Steps): number {
+  if (steps.levels === null) return heldAtW(steps, steps.floorLevel + 1) - heldAtW(steps, steps.floorLevel);
+  const drawsW = [...steps.levels.filter((level) => level >= steps.floorLevel), null].map((level) =>
+    drawAt(steps, level),
+  );
+  return Math.max(0, ...drawsW.slice(1).map((drawW, i) => drawW - (drawsW[i] ?? 0)));
 }

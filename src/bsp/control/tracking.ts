@@ -28,16 +28,19 @@ const lift: Move = ({ steps, ceilingW }, drawW, changeW) =>
 const resume: Move = (vehicle, drawW, changeW) =>
   levelOf(vehicle) === PAUSE && vehicle.planLevel !== PAUSE ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
 
-const liftRunning: Move = (vehicle, drawW, changeW) => (drawW > 0 ? lift(vehicle, drawW, changeW) : levelOf(vehicle));
+const liftRunning: Move = (vehicle, drawW, changeW) =>
+  drawW > 0 && vehicle.comingW === 0 ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
 
 /**
  * Chooses levels that change the pool's draw by `changeW`. Each vehicle is moved as far as it goes before the next
  * is touched, which takes the fewest commands. Nobody is paused until throttling is used up, and running cars
  * take more before a paused one resumes: a car has few pauses to give, and they can be throttled again.
+ * `comingW` is on its way from cars that start slowly: running cars bridge it, and no further car is resumed for it.
  */
 export function closeGap<V extends Vehicle>(
   movable: readonly V[],
   changeW: number,
+  comingW: number,
   give: (vehicle: V, level: Level) => void,
 ): void {
   const free = movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null));
@@ -66,7 +69,11 @@ export function closeGap<V extends Vehicle>(
     // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
     leftW += movable.reduce((sumW, vehicle) => sumW + (vehicle.isResting ? aboveFloorW(vehicle) : 0), 0);
     if (!isClosed()) apply(pause, leastPausedFirst(free, order));
-  } else for (const move of [liftRunning, resume, lift]) apply(move, order);
+  } else {
+    apply(liftRunning, order);
+    leftW -= comingW;
+    for (const move of [resume, lift]) apply(move, order);
+  }
   free.forEach((vehicle, index) => {
     const level = levels[index];
     if (level !== undefined) give(vehicle, level);
@@ -87,7 +94,7 @@ function aboveFloorW({ steps, expectedW }: Vehicle): number {
  * Vehicles that are still answering a command, much written to, nearly full or with little room come last.
  */
 function orderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number): Uint32Array {
-  const isNearlyFull = (vehicle: V): boolean => (vehicle.remainingWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
+  const isNearlyFull = (vehicle: V): boolean => (vehicle.likelyWh * HOUR_MS) / vehicle.steps.fullW < SHORT_CHARGE_MS;
   const hasLittleToGive = (vehicle: V): boolean => {
     const { steps, expectedW } = vehicle;
     if (changeW < 0) return aboveFloorW(vehicle) < SMALL_MOVE_W;
@@ -96,11 +103,11 @@ function orderOfUse<V extends Vehicle>(vehicles: readonly V[], changeW: number):
   const rank = (vehicle: V): number =>
     (vehicle.unseenW > 0 ? 4 : 0) + (vehicle.isWorn ? 2 : 0) + (hasLittleToGive(vehicle) ? 1 : 0);
   // Rank, slack and index in one number: sorting those natively is several times quicker than sorting objects.
-  const firstMs = vehicles[0]?.latestStartMs ?? 0;
+  const firstMs = vehicles[0]?.releaseMs ?? 0;
   const keys = new Float64Array(vehicles.length);
   vehicles.forEach((vehicle, index) => {
     const slackS = clamp(
-      Math.round((Math.sign(changeW) * (vehicle.latestStartMs - firstMs)) / 1_000) + SPAN / 2,
+      Math.round((Math.sign(changeW) * (vehicle.releaseMs - firstMs)) / 1_000) + SPAN / 2,
       0,
       SPAN - 1,
     );

@@ -9,14 +9,18 @@ export type Wake = 'awake' | 'resuming' | 'asleep' | 'waking';
 
 /** What planning and control need to know of a session that counts in the pool. */
 export interface Vehicle {
-  /** As measured, or as commanded while a command has not yet shown on the meter. */
+  /** As measured, or as far as it will have come in a moment while it starts or answers a command. */
   readonly expectedW: number;
+  /** What it has been allowed beyond that, and will take once it has started and ramped up. */
+  readonly comingW: number;
   /** The size of the commanded change that has not yet shown on the meter. */
   readonly unseenW: number;
   readonly steps: Steps;
   readonly limit: Limit | null;
   /** The charger may have lost our last command. */
   readonly needsResend: boolean;
+  /** False when it is sure to need no command for a while, unless the goal asks for one. */
+  readonly needsUpkeep: boolean;
   /** A command can reach the charger now. */
   readonly isReachable: boolean;
   /** It had a command a moment ago, and gets no new level yet. */
@@ -37,9 +41,13 @@ export interface Vehicle {
   /** It was moved for a setpoint and is not yet back on its plan. */
   readonly isActivated: boolean;
   readonly departureMs: number;
+  /** What the battery may still lack of the promise, and the part of that which it will probably take. */
   readonly remainingWh: number;
+  readonly likelyWh: number;
   /** From this time on it needs full power to keep the driver's promise. */
   readonly latestStartMs: number;
+  /** It gets full power from this time on: the latest start, or sooner where its driver tends to leave sooner. */
+  readonly releaseMs: number;
   readonly planLevel: Level;
   /** Its planned power in this slot and the next few; null until it is planned. */
   readonly scheduleW: readonly number[] | null;

@@ -1,13 +1,22 @@
 import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
-import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import { type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS } from '../../../chaincode/rules/units.js';
 import type { Assessment, Room, Scenario } from './room.js';
 
 /** An ISP is left without bids when a fresh P0 would allow this many times as much. */
 const WORTH_A_GAP = 1.6;
 
+/** That single cars fail an ISP which is activated in full throughout. Most are not, so far fewer fail. */
+const MOST_UPSET_CHANCE = 0.105;
+
+/** What single cars mean for a bid. */
+export interface Roughness {
+  readonly grainW: number;
+  chanceOfUpset(direction: Direction, sizeW: number): number;
+}
+
 export interface Appetite {
-  /** The accepted chance that arrivals and early leavers take more than the margin kept for them. */
+  /** The accepted chance that cars which come, leave and fill up take more than the margin kept for them. */
   readonly riskPct: number;
   readonly offeredBp: number;
   readonly maxSizeW: number;
@@ -35,20 +44,28 @@ function deviationsFor(riskPct: number): number {
   return 4.91 * ((1 - riskPct / 100) ** 0.14 - (riskPct / 100) ** 0.14);
 }
 
-export function sizeBids(assessment: Assessment, rulebook: Rulebook, appetite: Appetite): Record<Direction, Sizing> {
+export function sizeBids(
+  assessment: Assessment,
+  rulebook: Rulebook,
+  appetite: Appetite,
+  { grainW, chanceOfUpset }: Roughness,
+): Record<Direction, Sizing> {
   const { room, afreshW, spreadW, expectedArrivals } = assessment;
-  const marginW = deviationsFor(appetite.riskPct) * spreadW;
-  const sizeFor = (roomW: number): number => {
+  const marginFor = (direction: Direction): number => deviationsFor(appetite.riskPct) * spreadW[direction];
+  const inSteps = (powerW: number): number => {
+    const sizeW = Math.floor(powerW / rulebook.bidStepW) * rulebook.bidStepW;
+    return sizeW >= rulebook.minBidW ? sizeW : 0;
+  };
+  const sizeFor = (direction: Direction, roomW: number): number => {
     const offeredW = Math.min(
-      ((roomW - marginW) * appetite.offeredBp) / BASIS_POINTS,
+      ((roomW - marginFor(direction)) * appetite.offeredBp) / BASIS_POINTS,
       appetite.maxSizeW,
       rulebook.maxBidW,
     );
-    const sizeW = Math.floor(offeredW / rulebook.bidStepW) * rulebook.bidStepW;
-    return sizeW >= rulebook.minBidW ? sizeW : 0;
+    return inSteps(offeredW);
   };
   const totalW = (roomOf: (direction: Direction) => number): number =>
-    DIRECTIONS.reduce((sumW, direction) => sumW + sizeFor(roomOf(direction)), 0);
+    DIRECTIONS.reduce((sumW, direction) => sumW + sizeFor(direction, roomOf(direction)), 0);
   // An activation also asks for small setpoints and for the way back, so the baseline itself must be within reach.
   const losesBaseline =
     Math.min(room.up.roomW, room.down.roomW) <
@@ -58,15 +75,28 @@ export function sizeBids(assessment: Assessment, rulebook: Rulebook, appetite: A
 
   const sizingOf = (direction: Direction): Sizing => {
     const { roomW, scenario, baselineW, reachW } = room[direction];
-    const possibleW = sizeFor(roomW);
+    const [possibleW, marginW] = [sizeFor(direction, roomW), marginFor(direction)];
     const grounds =
       `The pool can hold ${direction === 'up' ? 'as little as' : 'as much as'} ${kW(reachW)} against a baseline of ${kW(baselineW)}, ` +
-      `${IF_BOUND_BIDS[scenario]}. Of that room ${kW(marginW)} is kept for arrivals and early leavers, and ${appetite.offeredBp / 100} % of the rest is offered`;
+      `${IF_BOUND_BIDS[scenario]}. Of that room ${kW(marginW)} is kept for cars that come, leave and fill up, and ${appetite.offeredBp / 100} % of the rest is offered`;
+    const keptW =
+      [1, 0.5, 0.25]
+        .map((share) => inSteps(share * possibleW))
+        .find(
+          (sizeW) =>
+            sizeW > 0 && grainW <= toleranceW(rulebook, sizeW) && chanceOfUpset(direction, sizeW) <= MOST_UPSET_CHANCE,
+        ) ?? 0;
     let outcome = `, in whole steps: ${kW(possibleW)}.`;
     if (possibleW === 0) outcome = `, which is under the least bid of ${kW(rulebook.minBidW)}.`;
     else if (losesBaseline) outcome = '. No bid: the pool might drift so far that it could not hold the baseline.';
     else if (wantsGap) outcome = '. No bid: an ISP without one ends the activation, and a fresh P0 allows much more.';
-    const sizeW = losesBaseline || wantsGap ? 0 : possibleW;
+    else if (grainW > toleranceW(rulebook, possibleW))
+      outcome = ". No bid: the chargers' steps are too coarse for its tolerance.";
+    else if (keptW === 0)
+      outcome = '. No bid: one car that starts or stops is more than the tolerance, and too many will.';
+    else if (keptW < possibleW)
+      outcome += ` It is cut to ${kW(keptW)}, since the cars that more would take might fill up meanwhile.`;
+    const sizeW = losesBaseline || wantsGap ? 0 : keptW;
     const rounded = {
       roomW: Math.round(roomW),
       baselineW: Math.round(baselineW),

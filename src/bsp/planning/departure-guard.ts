@@ -1,4 +1,5 @@
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { surelyChargingW } from './losses.js';
 
 /** A battery slows down near full, and an AC charger does not say when: the last part may take twice as long. */
 const TAPER_WH = 8_000;
@@ -9,9 +10,9 @@ export const RELEASE_SLACK_MS = 4 * MINUTE_MS;
 /** A vehicle that was released needs this much slack to be used again, or it would flap. */
 const RETURN_SLACK_MS = 30 * MINUTE_MS;
 
-/** The time from which a vehicle needs full power to have its energy by departure. */
+/** The time from which a vehicle needs full power to have its energy in the battery by departure. */
 export function latestStartMs(departureMs: number, remainingWh: number, fullW: number): number {
-  const durationMs = (energyWh: number): number => (energyWh * HOUR_MS) / Math.max(fullW, 1);
+  const durationMs = (energyWh: number): number => (energyWh * HOUR_MS) / Math.max(surelyChargingW(fullW), 1);
   const taperMs = Math.min(durationMs(Math.min(remainingWh, TAPER_WH)), MAX_TAPER_MS);
   return Math.floor(departureMs - durationMs(remainingWh) - taperMs - MARGIN_MS);
 }

@@ -1,24 +1,44 @@
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { drawAt, mostUnderW } from '../control/steps.js';
 import type { Vehicle } from '../control/vehicle.js';
 import { RELEASE_SLACK_MS } from './departure-guard.js';
+import type { History } from './history.js';
+
+const ARRIVALS_OVER_MS = 15 * MINUTE_MS;
+
+export interface Forecastable extends Vehicle {
+  /** The chance that it fills up or leaves. */
+  readonly endingPerMs: number;
+}
 
 /** What the vehicle draws when no setpoint moves it. */
 export function plannedW(vehicle: Vehicle): number {
-  return vehicle.isMovable ? drawAt(vehicle.steps, vehicle.planLevel) : vehicle.expectedW;
+  return vehicle.isMovable ? drawAt(vehicle.steps, vehicle.planLevel) : vehicle.expectedW + vehicle.comingW;
 }
 
 /** What the pool would draw at `tMs`, shortly from now, with no activation. It is given no setpoint, so it cannot lean on one. */
-export function forecastDrawW(vehicles: readonly Vehicle[], nowMs: number, tMs: number): number {
-  const hours = (tMs - nowMs) / HOUR_MS;
+export function forecastDrawW(vehicles: readonly Forecastable[], nowMs: number, tMs: number): number {
   let sumW = 0;
   for (const vehicle of vehicles) {
-    const isForced = vehicle.isMovable && vehicle.latestStartMs - RELEASE_SLACK_MS <= tMs;
+    const isForced = vehicle.isMovable && vehicle.releaseMs - RELEASE_SLACK_MS <= tMs;
     const drawW = isForced ? vehicle.steps.fullW : plannedW(vehicle);
-    const isFullByThen = vehicle.remainingWh > 0 && vehicle.remainingWh < drawW * hours;
-    if (!isFullByThen) sumW += drawW;
+    sumW += drawW * Math.max(0, 1 - vehicle.endingPerMs * (tMs - nowMs));
   }
   return Math.round(sumW);
+}
+
+/** What the cars that come within `durationMs` will add, going by the next quarter of an hour on earlier days. */
+export function arrivingW(history: History, nowMs: number, durationMs: number): number {
+  const { sessions, weight } = history.arrivalsLike(nowMs, nowMs + ARRIVALS_OVER_MS);
+  const halfwayW = sessions.reduce((sumW, { floorW, fullW }) => sumW + (floorW + fullW) / 2, 0);
+  return (weight * halfwayW * durationMs) / ARRIVALS_OVER_MS;
+}
+
+/** Whether the pool would have the room for a bid at all, were every car held at its floor. */
+export function couldBid(vehicles: readonly Vehicle[], minBidW: number): boolean {
+  const rangeW = ({ isMovable, steps }: Vehicle): number =>
+    isMovable ? steps.fullW - drawAt(steps, steps.floorLevel) : 0;
+  return vehicles.reduce((sumW, vehicle) => sumW + rangeW(vehicle), 0) >= minBidW;
 }
 
 /** How far the pool can move from its plan at this moment, by throttling chargers that have proved themselves. */

@@ -4,8 +4,11 @@ import { drawAt, nearestLevel, type Steps } from '../control/steps.js';
 /** What one session needs. */
 export interface Need {
   readonly steps: Steps;
+  /** At the meter. */
   readonly remainingWh: number;
-  /** The part of that which is to be charged first. */
+  /** The part of that which the car will probably take. */
+  readonly likelyWh: number;
+  /** The part which is to be charged first. */
   readonly reserveWh: number;
   /** The energy must be in by then. It lies before the departure by the guard's margins. */
   readonly deadlineMs: number;
@@ -17,6 +20,10 @@ export interface Outlook {
   readonly nowMs: number;
   readonly slotMs: number;
   readonly ispMs: number;
+  /** Bids are placed or within reach, so room is worth some losses. */
+  readonly isRoomWanted: boolean;
+  /** Cars end so often that each should draw little, lest it upset the pool. */
+  readonly isCrowded: boolean;
   /** For all that is behind the area's connection. */
   readonly limitW: number;
   /** All else behind it: households less solar, and cars that we may not steer. */

@@ -1,11 +1,14 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
-import { MAX_LIMIT_MS } from '../control/control-step.js';
-import { drawAt, PAUSE } from '../control/steps.js';
-import { isForced, latestStartMs } from '../planning/departure-guard.js';
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { MAX_LIMIT_MS, needsUpkeep } from '../control/control-step.js';
+import { heldAtW, PAUSE } from '../control/steps.js';
+import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import type { Charger } from './charger.js';
 import { lapse } from './commands.js';
+import { expectedDrawW, isAtRest, LONGEST_START_MS } from './ramp.js';
 import type { Expected, Session } from './session.js';
-import { fitnessOf, MAX_METER_INTERVAL_MS, writesToday } from './track-record.js';
+import { fitnessOf, VERDICT_MS, writesToday } from './track-record.js';
+import { assessUrgency } from './urgency.js';
 
 const MAX_SOC_PCT = 85;
 /** Some cars give up after a few interruptions. */
@@ -13,13 +16,12 @@ const MAX_PAUSES = 2;
 /** Between two limits for one connector. A release never waits. */
 const MIN_COMMAND_GAP_MS = 8_000;
 
-const NEWCOMER_W = 3_000;
-const NEWCOMER_MS = 30_000;
+/** While its draw is on the way up. */
+const RISING_REASSESS_MS = 4_000;
 
-/** Far less than the guard's margin. */
-const REASSESS_MS = 65_000;
-/** About what a fast AC charger gives in twice that time. */
-const FAR_FROM_FULL_WH = 1_000;
+/** What a steady car charges meanwhile only puts its latest start later, so an old assessment errs on its side. */
+const REASSESS_MS = 300_000;
+const FINISHED_REASSESS_MS = 3_600_000;
 
 export interface Standards {
   readonly staleMs: number;
@@ -34,15 +36,14 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   const { promised, observed, commanded, expected } = session;
   if (commanded.limit !== null && commanded.limit.untilMs <= nowMs) lapse(session, nowMs);
   const { wish } = promised;
-  const { steps, reading } = observed;
+  const { steps, reading, rating } = observed;
   const { unseen, limit, wake } = commanded;
+  const isRising =
+    rating === 'rated' ? unseen !== null && unseen.toW > unseen.fromW : nowMs - session.pluggedMs <= LONGEST_START_MS;
   const soonest = (tMs: number): number => (tMs > nowMs ? tMs : Number.POSITIVE_INFINITY);
-  expected.validUntilMs = Math.min(
-    nowMs + REASSESS_MS,
+  const answeredMs = Math.min(
     soonest(limit?.untilMs ?? 0),
     soonest(commanded.quietUntilMs),
-    soonest(session.pluggedMs + NEWCOMER_MS),
-    soonest(lastHeardMs(session) + standards.staleMs + 1),
     soonest(commanded.atMs + MIN_COMMAND_GAP_MS),
   );
   if (wish === null || promised.permitted === null) return;
@@ -52,17 +53,14 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   expected.wake = wake;
   expected.needsResend = commanded.needsResend;
   expected.pauses = commanded.pauses;
-  expected.expectedW =
-    unseen?.toW ?? reading?.drawW ?? (observed.peakW > 0 ? drawAt(steps, level) : newcomerW(session, nowMs));
-  expected.unseenW = unseen ? Math.abs(unseen.toW - unseen.fromW) : 0;
+  expected.expectedW = Math.round(expectedDrawW(session, nowMs));
+  expected.comingW = Math.max(0, Math.round(unseen?.toW ?? 0) - expected.expectedW);
+  expected.unseenW = unseen ? Math.round(Math.abs(unseen.toW - unseen.fromW)) : 0;
   expected.departureMs = wish.departureMs;
-  expected.remainingWh = Math.max(0, wish.energyWh - observed.deliveredWh);
-  expected.latestStartMs = latestStartMs(wish.departureMs, expected.remainingWh, steps.fullW);
+  assessUrgency(session, wish, nowMs);
 
-  const floorW = steps.floorLevel * steps.wattsPerLevel;
-  const hasStarted = observed.peakW > floorW / 2;
-  const hasRoom = steps.fullW >= floorW + steps.wattsPerLevel / 2;
-  expected.isForced = hasStarted && isForced(expected.latestStartMs - nowMs, expected.isForced);
+  const isRated = rating === 'rated';
+  const hasRoom = isRated && steps.fullW >= heldAtW(steps, steps.floorLevel + 0.5);
   const { record, traits, trial } = charger;
   const fitness = fitnessOf(record, nowMs);
   const writes = writesToday(record, nowMs);
@@ -72,14 +70,16 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   // Power that is estimated from energy comes too late to close a loop on.
   const isUsable = fitness !== 'unfit' && writes < standards.dailyWrites && reading?.source !== 'energy';
   const exclusion =
-    exclusionOf(session, isAnswering, isUsable, hasStarted && !hasRoom) ?? (standards.isReleased ? 'released' : null);
+    exclusionOf(session, isAnswering, isUsable, isRated && !hasRoom) ?? (standards.isReleased ? 'released' : null);
   expected.isRestricted = standards.restrictedAreas.has(session.areaId);
   expected.exclusion = exclusion ?? (expected.isRestricted ? 'restricted' : null);
 
   expected.isReachable = charger.protocol !== null && nowMs >= commanded.quietUntilMs && trial?.session !== session;
-  expected.isMovable = exclusion === null && hasRoom && !(level === PAUSE && !wish.mayPause);
-  // After a restart, or a pause, the limit is left alone until the meter has spoken.
-  expected.isResting = reading === null || wake === 'resuming' || nowMs - commanded.atMs < MIN_COMMAND_GAP_MS;
+  expected.isMovable =
+    exclusion === null && hasRoom && trial?.session !== session && !(level === PAUSE && !wish.mayPause);
+  // After a restart, and while a car starts again, the limit is left alone until the meter has spoken.
+  const isStarting = wake === 'resuming' || (reading?.drawW === 0 && (unseen?.toW ?? 0) > 0);
+  expected.isResting = reading === null || isStarting || nowMs - commanded.atMs < MIN_COMMAND_GAP_MS;
   expected.isProven = fitness === 'fit';
   expected.isWorn = 2 * writes > standards.dailyWrites;
   expected.mayPause = wish.mayPause && traits.mayPause && !record.sleptThroughPause && commanded.pauses < MAX_PAUSES;
@@ -90,17 +90,40 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   }
   if (level === expected.planLevel) commanded.isActivated = false;
   expected.isActivated = commanded.isActivated;
+  const lastsMs = isRising ? RISING_REASSESS_MS : isFinished(session) ? FINISHED_REASSESS_MS : REASSESS_MS;
+  const owedWh =
+    (wish.reserveWh ?? 0) > observed.surelyChargedWh
+      ? (wish.reserveWh ?? 0) - observed.surelyChargedWh
+      : expected.remainingWh;
+  expected.validUntilMs = Math.min(
+    nowMs + lastsMs,
+    answeredMs,
+    soonest(expected.releaseMs - RELEASE_SLACK_MS + 1),
+    soonest(nowMs + (owedWh * HOUR_MS) / Math.max(1, expected.expectedW)),
+  );
+  expected.dueMs = Math.min(expected.validUntilMs, soonest(lastHeardMs(session) + standards.staleMs + 1));
+  expected.needsUpkeep = needsUpkeep(expected, expected.validUntilMs);
 }
 
-/** Whether a reading that teaches nothing new can change only the expected power, so that `assess` may wait. */
-export function isSteady({ expected, commanded }: Session, nowMs: number): boolean {
-  const isFarFromFull = expected.remainingWh > FAR_FROM_FULL_WH && !expected.steps.isDc;
+/** Whether a reading like its last would teach nothing. */
+export function isSteady({ expected, commanded, observed }: Session, nowMs: number): boolean {
+  const isAnswered = commanded.unseen === null && commanded.wake === 'awake' && nowMs - commanded.atMs > 2 * VERDICT_MS;
   return (
-    nowMs + MAX_METER_INTERVAL_MS < expected.validUntilMs &&
-    expected.isMovable &&
-    isFarFromFull &&
-    commanded.unseen === null &&
-    !expected.isResting
+    isAnswered &&
+    expected.isReachable &&
+    expected.exclusion !== 'not-answering' &&
+    observed.rating === 'rated' &&
+    isAtRest(observed)
+  );
+}
+
+export function isFinished({ expected, observed, commanded: { limit, unseen, needsResend } }: Session): boolean {
+  return (
+    expected.exclusion === 'charged' &&
+    observed.reading?.drawW === 0 &&
+    limit === null &&
+    unseen === null &&
+    !needsResend
   );
 }
 
@@ -111,11 +134,6 @@ export function isOverdue({ exclusion, departureMs, session }: Expected, nowMs: 
 
 function lastHeardMs({ observed, commanded }: Session): number {
   return observed.reading?.receivedMs ?? commanded.atMs;
-}
-
-/** The grid feels a newcomer at once, and the ledger only from its first reading. Half a usual draw errs least on both. */
-function newcomerW({ pluggedMs }: Session, nowMs: number): number {
-  return nowMs - pluggedMs < NEWCOMER_MS ? NEWCOMER_W : 0;
 }
 
 function exclusionOf(
@@ -129,10 +147,12 @@ function exclusionOf(
   if (!isAnswering) return 'not-answering';
   if (!isUsable) return 'unfit';
   if (expected.remainingWh === 0 || hasTaperedOff || (socPctOf(session) ?? 0) > MAX_SOC_PCT) return 'charged';
-  return expected.isForced || observed.deliveredWh < (promised.wish.reserveWh ?? 0) ? 'needs-full-power' : null;
+  return expected.urgency !== 'none' || observed.surelyChargedWh < (promised.wish.reserveWh ?? 0)
+    ? 'needs-full-power'
+    : null;
 }
 
-export function socPctOf({ promised: { wish }, observed: { socPct, deliveredWh } }: Session): number | null {
+export function socPctOf({ promised: { wish }, observed: { socPct, chargedWh } }: Session): number | null {
   if (socPct !== null || wish?.batteryWh === undefined || wish.startSocPct === undefined) return socPct;
-  return Math.min(100, wish.startSocPct + (100 * deliveredWh) / wish.batteryWh);
+  return Math.min(100, wish.startSocPct + (100 * chargedWh) / wish.batteryWh);
 }

@@ -1,11 +1,10 @@
 import type { ChargerEvent } from '../edge.js';
-import type { Charger } from './charger.js';
+import { type Charger, sessionsAt } from './charger.js';
 import { stepsFor } from './learn-steps.js';
 
 /** Takes in news of a whole charger. Gives a problem that it shows, if any. */
 export function applyToCharger(charger: Charger, event: ChargerEvent): string | null {
-  const sessions = [...charger.connectors.values()].flatMap(({ session }) => session ?? []);
-  for (const session of sessions) session.expected.validUntilMs = 0;
+  const sessions = sessionsAt(charger);
   switch (event.type) {
     case 'online':
       Object.assign(charger, { protocol: event.protocol, answersCommands: true });

@@ -1,4 +1,5 @@
 import type { ChargerModel, ConnectorState, PowerReading, Traits } from '../edge.js';
+import type { Repeats } from './repeats.js';
 import type { Session } from './session.js';
 import type { TrackRecord } from './track-record.js';
 import type { Trial } from './trial.js';
@@ -7,8 +8,9 @@ const MAX_PROBLEMS = 10;
 
 export const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true };
 
-export interface Connector {
+export interface Connector extends Repeats {
   readonly id: number;
+  readonly charger: Charger;
   state: ConnectorState | null;
   reading: PowerReading | null;
   session: Session | null;
@@ -50,12 +52,29 @@ export function newCharger(id: string, record: TrackRecord): Charger {
   };
 }
 
-export function connectorOf({ connectors }: Charger, connectorId: number): Connector {
+let connectorsMade = 0;
+
+export function connectorOf(charger: Charger, connectorId: number): Connector {
+  const { connectors } = charger;
   const known = connectors.get(connectorId);
   if (known) return known;
-  const connector = { id: connectorId, state: null, reading: null, session: null };
+  const connector: Connector = {
+    id: connectorId,
+    charger,
+    state: null,
+    reading: null,
+    session: null,
+    number: connectorsMade++,
+    repeatedW: -1,
+    repeatedSource: 'meter',
+    aside: null,
+  };
   connectors.set(connectorId, connector);
   return connector;
+}
+
+export function sessionsAt({ connectors }: Charger): Session[] {
+  return [...connectors.values()].flatMap(({ session }) => session ?? []);
 }
 
 /** Whether the problem is worth a line in the log: it is new, and the charger has not had its share of lines. */

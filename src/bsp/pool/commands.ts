@@ -19,7 +19,11 @@ export function sendCommand(
   const { steps, reading, peakW } = session.observed;
   const before = commanded.limit?.level ?? null;
   if (level !== before) {
-    commanded.unseen = { fromW: reading?.drawW ?? 0, toW: drawAt(steps, level) };
+    commanded.unseen = {
+      fromW: reading?.drawW ?? 0,
+      toW: drawAt(steps, level),
+      isDown: level !== null && level < (before ?? Number.POSITIVE_INFINITY),
+    };
     commanded.atMs = nowMs;
   }
   if (reason === 'wake-up') commanded.wakeUps += 1;
@@ -51,7 +55,7 @@ export function lapse({ commanded, observed }: Session, nowMs: number): void {
   commanded.limit = null;
   commanded.needsResend = true;
   commanded.atMs = nowMs;
-  commanded.unseen = { fromW: observed.reading?.drawW ?? 0, toW: observed.steps.fullW };
+  commanded.unseen = { fromW: observed.reading?.drawW ?? 0, toW: observed.steps.fullW, isDown: false };
 }
 
 /** Takes in a charger's answer to a command. Gives a problem that this shows, if any. */

@@ -1,6 +1,7 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
-import type { Session } from './session.js';
+import { usuallyChargingW } from '../planning/losses.js';
+import type { Observed, Session } from './session.js';
 import { statusOf } from './status.js';
 
 const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
@@ -13,32 +14,41 @@ const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
 };
 
 export function explainStatus(session: Session, nowMs: number): string {
-  const { exclusion, isForced, latestStartMs, isMovable } = session.expected;
-  const [{ wish }, { deliveredWh }] = [session.promised, session.observed];
+  const { exclusion, urgency, releaseMs, isMovable } = session.expected;
+  const [{ wish }, { surelyChargedWh }] = [session.promised, session.observed];
   const status = statusOf(session, nowMs);
   if (status === null) return 'It charges freely: its owner has given no permission.';
-  if (exclusion === 'needs-full-power' && !isForced)
-    return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - deliveredWh)} Wh to go.`;
+  if (exclusion === 'needs-full-power' && urgency === 'habit')
+    return 'It charges at full power: from this hour, cars here often leave before the usual time.';
+  if (exclusion === 'needs-full-power' && urgency === 'none')
+    return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - surelyChargedWh)} Wh to go.`;
   if (exclusion === 'restricted') return 'It follows its plan, and no setpoint: the DSO has restricted its area.';
   if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
-  if (!isMovable) return 'It has permission, and has not yet drawn enough to be throttled.';
+  if (!isMovable) return 'It has permission, and has not yet shown its full power, or is being tested.';
   const role = {
     1: 'It was moved off its plan for a setpoint',
     2: 'A placed bid counts on it',
     3: 'It follows its plan, and no bid counts on it',
     4: '',
   }[status];
-  return `${role}. It could wait ${Math.round((latestStartMs - nowMs) / MINUTE_MS)} minutes and still be ready in time.`;
+  return `${role}. It could wait ${Math.round((releaseMs - nowMs) / MINUTE_MS)} minutes and still be ready in time.`;
 }
 
 /** What the driver asks beyond what full power can give before the departure. */
 export function shortfallWh(
-  { promised: { wish }, observed: { peakW, deliveredWh } }: Session,
+  { promised: { wish }, observed: { peakW, chargedWh } }: Session,
   nowMs: number,
 ): number | null {
   if (wish === null || peakW === 0) return null;
   return Math.max(
     0,
-    Math.round(wish.energyWh - deliveredWh - (peakW * Math.max(0, wish.departureMs - nowMs)) / HOUR_MS),
+    Math.round(wish.energyWh - chargedWh - (usuallyChargingW(peakW) * Math.max(0, wish.departureMs - nowMs)) / HOUR_MS),
   );
+}
+
+/** The session's losses so far, and the part of them that full power would not have had. Both are estimates. */
+export function lossesOf({ deliveredWh, chargedWh, peakW }: Observed): { lossWh: number; slowLossWh: number } {
+  const atFullPowerWh = (chargedWh * peakW) / Math.max(1, usuallyChargingW(peakW));
+  const slowLossWh = chargedWh === 0 ? 0 : Math.max(0, deliveredWh - atFullPowerWh);
+  return { lossWh: Math.round(deliveredWh - chargedWh), slowLossWh: Math.round(slowLossWh) };
 }

@@ -1,13 +1,16 @@
-import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
-import type { Limit, PowerReading, Traits } from '../edge.js';
+import { AC_FLOOR_A, heldAtW, MOST_ON_ONE_PHASE_W, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
+import type { PowerReading, Traits } from '../edge.js';
 import type { Observed } from './session.js';
 
 const DC_FLOOR_KW = 5;
-const METER_NOISE_W = 150;
-const MOST_ON_ONE_PHASE_W = 7_800;
+export const METER_NOISE_W = 150;
 const MOST_ON_AC_W = 46_000;
 const LEAST_TELLING_CURRENT_A = 5;
-const HIGHEST_FLOOR_A = 10;
+/** Every car that is known starts at this current, though some then draw mostly reactive power. */
+export const REACTIVE_FLOOR_A = 8;
+export const HIGHEST_FLOOR_A = 10;
+/** A car that is further under its limit than this draws reactive power, or wants no more. */
+export const LEAST_UPTAKE = 0.88;
 
 /** How far a draw may lie from a limit and still be at it. */
 export function marginW(steps: Steps): number {
@@ -19,9 +22,9 @@ export function stepsFor(steps: Steps, traits: Traits, isDc = traits.isDc): Step
   const turnsDc = isDc && !steps.isDc;
   const usualFloor = turnsDc ? DC_FLOOR_KW : steps.floorLevel;
   return {
+    ...steps,
     floorLevel: traits.floorLevel ?? Math.max(usualFloor, traits.levels?.[0] ?? 0),
     wattsPerLevel: turnsDc ? 1_000 : steps.wattsPerLevel,
-    fullW: steps.fullW,
     isDc: isDc || steps.isDc,
     levels: traits.levels,
   };
@@ -38,7 +41,11 @@ export function learnWattsPerAmp(
   if (steps.isDc || source === 'energy') return;
   if (drawW > MOST_ON_AC_W) observed.steps = stepsFor(steps, traits, true);
   else if (currentA !== undefined && currentA >= LEAST_TELLING_CURRENT_A) {
-    observed.knowsPhases = setWattsPerAmp(observed, drawW / currentA);
+    // Reactive power takes watts from each amp at a low current. Only a change of phases takes over half.
+    const isTelling = drawW >= 0.97 * observed.peakW || !observed.knowsPhases || drawW > currentA * steps.wattsPerLevel;
+    const hasLostPhases = Math.abs(drawW / currentA / NOMINAL_VOLTAGE_V - 1) < 0.05 && steps.reactiveVar === 0;
+    if (isTelling || hasLostPhases)
+      observed.knowsPhases = setWattsPerAmp(observed, Math.hypot(drawW, steps.reactiveVar) / currentA);
   } else if (drawW > MOST_ON_ONE_PHASE_W && !observed.knowsPhases)
     observed.knowsPhases = setWattsPerAmp(observed, 3 * NOMINAL_VOLTAGE_V);
 }
@@ -47,7 +54,7 @@ export function learnWattsPerAmp(
 export function learnPhasesFromLimit(observed: Observed, level: number, drawW: number): boolean {
   if (observed.knowsPhases || observed.steps.isDc || level === 0) return false;
   const lineW = level * NOMINAL_VOLTAGE_V;
-  const phases = [2, 3].find((count) => Math.abs(drawW / (count * lineW) - 1) < 0.07);
+  const phases = [2, 3].find((count) => Math.abs(drawW / (count * lineW) - 0.97) < 0.1);
   const couldBeThree = drawW < 3 * lineW && drawW > 3 * AC_FLOOR_A * NOMINAL_VOLTAGE_V;
   if (phases === undefined && !couldBeThree) return false;
   observed.knowsPhases = setWattsPerAmp(observed, (phases ?? 3) * NOMINAL_VOLTAGE_V);
@@ -62,29 +69,20 @@ function setWattsPerAmp(observed: Observed, wattsPerAmp: number): boolean {
   return true;
 }
 
-/** Full power shows only while no limit binds; under a limit the earlier belief stands. */
-export function learnFullPower(
-  observed: Observed,
-  limit: Limit | null,
-  drawW: number,
-  isAnswerToCommand: boolean,
-): void {
+/** Some cars all but stop at 6 A. Whether the floor could be raised above the level at which this one did. */
+export function raiseFloor(observed: Observed, level: number): boolean {
+  const { steps, lowestDrawnLevel } = observed;
+  if (steps.isDc || level === 0 || level >= Math.min(HIGHEST_FLOOR_A, lowestDrawnLevel)) return false;
+  observed.steps = { ...steps, floorLevel: Math.max(steps.floorLevel, Math.min(HIGHEST_FLOOR_A, level + 2)) };
+  return true;
+}
+
+/** From a draw that has come to rest. Full power shows only while no limit binds; under one the earlier belief stands. */
+export function learnFullPower(observed: Observed, level: number | null, drawW: number): void {
   const { steps } = observed;
-  const limitW = (limit?.level ?? Number.POSITIVE_INFINITY) * steps.wattsPerLevel;
-  // Some cars all but stop at 6 A, and need a higher floor.
-  if (
-    isAnswerToCommand &&
-    limit &&
-    limit.level > 0 &&
-    limit.level < HIGHEST_FLOOR_A &&
-    !steps.isDc &&
-    drawW < limitW / 2
-  ) {
-    observed.steps = { ...steps, floorLevel: Math.min(HIGHEST_FLOOR_A, limit.level + 2) };
-    return;
-  }
+  const boundFromW = level === null ? Number.POSITIVE_INFINITY : (LEAST_UPTAKE / steps.uptake) * heldAtW(steps, level);
   let { fullW } = steps;
-  if (drawW < limitW - marginW(steps)) fullW = drawW;
+  if (drawW < boundFromW - METER_NOISE_W) fullW = drawW;
   // It takes more than it seemed to want, so it was only slow.
   else if (drawW > fullW + marginW(steps)) fullW = observed.peakW;
   if (Math.abs(fullW - steps.fullW) > 0.02 * steps.fullW) observed.steps = { ...steps, fullW };

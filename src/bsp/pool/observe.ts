@@ -1,65 +1,133 @@
 import { clamp } from '../../../chaincode/rules/units.js';
-import { drawAt } from '../control/steps.js';
+import { drawAt, heldAtW, PAUSE } from '../control/steps.js';
 import type { Metered, PowerReading } from '../edge.js';
 import type { Charger } from './charger.js';
-import { creditEnergy } from './energy-meter.js';
-import { learnFullPower, learnPhasesFromLimit, learnWattsPerAmp, marginW } from './learn-steps.js';
-import type { Session } from './session.js';
-import { ignoresLimits, MAX_METER_INTERVAL_MS, VERDICT_MS } from './track-record.js';
+import { creditEnergy, type Since } from './energy-meter.js';
+import {
+  learnFullPower,
+  learnPhasesFromLimit,
+  learnWattsPerAmp,
+  METER_NOISE_W,
+  marginW,
+  REACTIVE_FLOOR_A,
+  raiseFloor,
+} from './learn-steps.js';
+import { learnUptake } from './learn-uptake.js';
+import { isAtRest, LONGEST_START_MS, noteRise } from './ramp.js';
+import type { Session, Unseen } from './session.js';
+import { ignoresLimits, MAX_METER_INTERVAL_MS, type TrackRecord, VERDICT_MS } from './track-record.js';
 
-/** A command that has not shown after this long is no longer counted on, and its share goes to others. */
-const LEAST_PATIENCE_MS = 12_000;
-const METER_NOISE_W = 150;
+/** A command that has not begun to show after this long is no longer counted on, and its share goes to others. */
+const LEAST_PATIENCE_MS = 15_000;
 /** More wake-ups put some cars off charging altogether. */
 const MAX_WAKE_UPS = 2;
 
 /** Takes in what a connector's meter said. Gives a problem that this shows, if any. */
-export function observe(session: Session, charger: Charger, metered: Metered, nowMs: number): string | null {
+export function observe(
+  session: Session,
+  charger: Charger,
+  metered: Metered,
+  nowMs: number,
+  since: Since,
+): string | null {
   const { record, traits } = charger;
   const { observed, commanded } = session;
-  record.meterErrorPct = creditEnergy(observed, metered, nowMs) ?? record.meterErrorPct;
+  record.meterErrorPct = creditEnergy(observed, metered, nowMs, since) ?? record.meterErrorPct;
   observed.socPct = metered.socPct ?? observed.socPct;
   const { power } = metered;
   if (power === undefined) return null;
   const gapMs = power.takenMs - (observed.reading?.takenMs ?? 0);
+  const beforeW = observed.reading?.drawW ?? 0;
+  noteRise(observed, power);
   observed.reading = power;
-  observed.peakW = Math.max(observed.peakW, power.drawW);
+  if (power.drawW > observed.peakW) {
+    observed.peakW = power.drawW;
+    observed.peakA = metered.currentA ?? 0;
+  }
   learnWattsPerAmp(observed, traits, power, metered.currentA);
 
-  const sinceCommandMs = power.takenMs - commanded.atMs;
-  const { unseen } = commanded;
-  if (unseen !== null) {
-    const stepW = Math.abs(unseen.toW - unseen.fromW);
-    const isSeen = sinceCommandMs > 0 && Math.abs(power.drawW - unseen.toW) <= Math.max(stepW / 3, METER_NOISE_W);
-    if (isSeen && stepW > 2 * METER_NOISE_W && gapMs <= MAX_METER_INTERVAL_MS && sinceCommandMs <= 2 * VERDICT_MS) {
-      record.reactionMs = Math.round(0.75 * (record.reactionMs ?? sinceCommandMs) + 0.25 * sinceCommandMs);
-    }
-    if (!isSeen && sinceCommandMs < clamp(record.reactionMs ?? 0, LEAST_PATIENCE_MS, VERDICT_MS)) return null;
+  if (commanded.wake === 'resuming' || commanded.wake === 'asleep') return watchResume(session, record, power);
+  if (hasStalled(session, beforeW, power.drawW)) return null;
+  if (commanded.unseen !== null) {
+    if (isUnderWay(session, commanded.unseen, record, power, gapMs)) return null;
+    const { isDown, fromW } = commanded.unseen;
     commanded.unseen = null;
+    if (commanded.limit && isDown && power.drawW < fromW - METER_NOISE_W)
+      learnUptake(observed, commanded.limit.level, power.drawW, metered.currentA);
   }
-  if (commanded.wake === 'resuming' || commanded.wake === 'asleep')
-    return watchResume(session, charger, power, sinceCommandMs);
-  learnFullPower(observed, commanded.limit, power.drawW, unseen !== null);
-  return judge(session, charger, power, sinceCommandMs, nowMs);
+  rate(session, power);
+  return judge(session, record, power, nowMs);
+}
+
+function isUnderWay(
+  { observed, commanded }: Session,
+  { fromW, toW }: Unseen,
+  record: TrackRecord,
+  { drawW, takenMs }: PowerReading,
+  gapMs: number,
+): boolean {
+  const [sinceMs, stepW] = [takenMs - commanded.atMs, Math.abs(toW - fromW)];
+  const isSeen = sinceMs > 0 && Math.abs(drawW - toW) <= Math.max(stepW / (toW > fromW ? 8 : 3), METER_NOISE_W);
+  // Only a step down shows how quick the charger is: a step up goes at the car's pace.
+  if (isSeen && fromW - toW > 2 * METER_NOISE_W && gapMs <= MAX_METER_INTERVAL_MS && sinceMs <= 2 * VERDICT_MS)
+    record.reactionMs = Math.round(0.75 * (record.reactionMs ?? sinceMs) + 0.25 * sinceMs);
+  if (isSeen) return false;
+  if (toW > fromW && drawW < toW && observed.rise.seenMs > commanded.atMs && !isAtRest(observed)) return true;
+  const mustStart = toW > fromW && drawW < METER_NOISE_W;
+  return sinceMs < (mustStart ? LONGEST_START_MS : clamp(record.reactionMs ?? 0, LEAST_PATIENCE_MS, VERDICT_MS));
+}
+
+/** Whether the car has just all but stopped under a limit that is lower than any it has charged at. */
+function hasStalled({ observed, commanded }: Session, beforeW: number, drawW: number): boolean {
+  const level = commanded.limit?.level ?? PAUSE;
+  const halfOfferW = (level * observed.steps.wattsPerLevel) / 2;
+  if (drawW >= halfOfferW || beforeW < halfOfferW || !raiseFloor(observed, level)) return false;
+  commanded.unseen = null;
+  return true;
+}
+
+/** A car is rated only once it has stopped ramping up, or it would be held under what it first happened to draw. */
+function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading): void {
+  const { steps } = observed;
+  const level = commanded.limit?.level ?? null;
+  if (!isAtRest(observed)) {
+    if (level === null && drawW > steps.fullW + marginW(steps)) observed.rating = 'ramping';
+    return;
+  }
+  const hasStarted = observed.rating !== 'waiting' || drawW > heldAtW(steps, steps.floorLevel) / 2;
+  if (!hasStarted) return;
+  // It may yet begin to rise, or be waiting for a limit that it can charge at.
+  if (drawW < steps.fullW && (takenMs - commanded.atMs < VERDICT_MS || (level ?? steps.floorLevel) < steps.floorLevel))
+    return;
+  observed.rating = 'rated';
+  learnFullPower(observed, level, drawW);
 }
 
 function watchResume(
-  { observed: { steps }, commanded }: Session,
-  { record }: Charger,
+  { observed, commanded }: Session,
+  record: TrackRecord,
   { drawW, takenMs }: PowerReading,
-  sinceCommandMs: number,
 ): string | null {
+  const { steps } = observed;
   const { limit } = commanded;
   if (drawW > drawAt(steps, steps.floorLevel) / 2) {
     commanded.wake = 'awake';
     // Some chargers overlook the first limit after a pause, so it is sent once more before they are judged.
-    if (limit && drawW > drawAt(steps, limit.level) + marginW(steps)) {
+    if (limit && drawW > limit.level * steps.wattsPerLevel + marginW(steps)) {
       commanded.needsResend = true;
       commanded.atMs = takenMs;
+      commanded.unseen = null;
     }
     return null;
   }
-  if (sinceCommandMs < VERDICT_MS || commanded.wake === 'asleep') return null;
+  if (takenMs - commanded.atMs < LONGEST_START_MS || commanded.wake === 'asleep') return null;
+  commanded.unseen = null;
+  // A limit that is too low for the car is no sign of sleep.
+  if (
+    limit &&
+    (limit.level < steps.floorLevel || (limit.level < REACTIVE_FLOOR_A && raiseFloor(observed, limit.level)))
+  )
+    return null;
   record.sleptThroughPause = true;
   commanded.wake = commanded.wakeUps < MAX_WAKE_UPS ? 'asleep' : 'awake';
   return commanded.wake === 'asleep'
@@ -68,20 +136,21 @@ function watchResume(
 }
 
 function judge(
-  { observed, commanded: { limit } }: Session,
-  { record }: Charger,
-  { drawW }: PowerReading,
-  sinceCommandMs: number,
+  { observed, commanded }: Session,
+  record: TrackRecord,
+  { drawW, takenMs }: PowerReading,
   nowMs: number,
 ): string | null {
+  const { limit } = commanded;
   const { steps } = observed;
   if (limit === null || ignoresLimits(record, nowMs)) return null;
   const limitW = limit.level * steps.wattsPerLevel;
   if (drawW > limitW + marginW(steps)) {
-    if (learnPhasesFromLimit(observed, limit.level, drawW) || sinceCommandMs < VERDICT_MS) return null;
+    if (learnPhasesFromLimit(observed, limit.level, drawW) || takenMs - commanded.atMs < VERDICT_MS) return null;
     Object.assign(record, { followsLimits: false, judgedMs: nowMs });
     return 'accepted a limit and did not follow it';
   }
-  if (drawW > limitW - marginW(steps) && observed.peakW > limitW + 2 * marginW(steps)) record.followsLimits = true;
+  const isAtLimit = drawW > heldAtW(steps, limit.level) - marginW(steps);
+  if (isAtLimit && observed.peakW > drawW + 2 * marginW(steps)) record.followsLimits = true;
   return null;
 }

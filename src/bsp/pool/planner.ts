@@ -2,6 +2,7 @@ import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/unit
 import { nearestLevel, PAUSE } from '../control/steps.js';
 import { SLOT_MS } from '../planning/cohort.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
+import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
 import { type Need, type Outlook, type Plan, schedule } from '../planning/plan.js';
 import type { Expected, Session } from './session.js';
 
@@ -14,6 +15,8 @@ const SHARED_REPLAN_MS = MINUTE_MS;
 /** What is known of one area, apart from the cars in it. */
 export type Area = Pick<Outlook, 'limitW' | 'loadW' | 'forecastW' | 'priceCentsPerMWh'>;
 
+type Market = Pick<Outlook, 'ispMs' | 'isRoomWanted' | 'isCrowded'>;
+
 export interface PlannerParts {
   readonly plan: Plan;
   /** Sessions that are given the same object are planned together. */
@@ -23,12 +26,16 @@ export interface PlannerParts {
 /** Keeps every movable session's schedule up to date. */
 export class Planner {
   private plannedMs = Number.NEGATIVE_INFINITY;
+  private wasRoomWanted = false;
 
   constructor(private readonly parts: PlannerParts) {}
 
   /** `sessions` are all of them: those that we may not steer load their area too. */
-  update(sessions: ReadonlyMap<string, Session>, members: readonly Expected[], nowMs: number, ispMs: number): void {
-    const isDue = periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS);
+  update(sessions: ReadonlyMap<string, Session>, members: readonly Expected[], nowMs: number, market: Market): void {
+    const isDue =
+      periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS) ||
+      market.isRoomWanted !== this.wasRoomWanted;
+    this.wasRoomWanted = market.isRoomWanted;
     const unplanned = members.filter((vehicle) => vehicle.isMovable && vehicle.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
     const isShared = (areaId: string | null): boolean =>
@@ -46,17 +53,18 @@ export class Planner {
       byArea.set(area, inArea);
       inArea.push(vehicle);
     }
-    for (const [area, inArea] of byArea) this.planArea(area, inArea, nowMs, ispMs);
+    for (const [area, inArea] of byArea) this.planArea(area, inArea, nowMs, market);
     // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
     for (const vehicle of unplanned) {
       if (vehicle.scheduleW === null && Number.isFinite(this.parts.areaOf(vehicle.areaId).limitW)) {
+        vehicle.needsUpkeep = true;
         vehicle.planLevel = vehicle.steps.floorLevel;
         vehicle.ceilingW = vehicle.steps.floorLevel * vehicle.steps.wattsPerLevel;
       }
     }
   }
 
-  private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, ispMs: number): void {
+  private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, market: Market): void {
     const movable = vehicles.filter((vehicle) => vehicle.isMovable);
     const otherW = vehicles.reduce(
       (sumW, vehicle) => sumW + (vehicle.isMovable ? 0 : (vehicle.session.observed.reading?.drawW ?? 0)),
@@ -65,7 +73,7 @@ export class Planner {
     const outlook = {
       ...area,
       nowMs,
-      ispMs,
+      ...market,
       slotMs: SLOT_MS,
       loadW: (tMs: number): number => area.loadW(tMs) + otherW,
     };
@@ -78,19 +86,22 @@ export class Planner {
       vehicle.scheduleW = schedules[i] ?? [];
       const [firstW = 0] = vehicle.scheduleW;
       vehicle.planLevel = firstW === 0 ? PAUSE : nearestLevel(vehicle.steps, firstW);
+      vehicle.needsUpkeep ||= spareShare < 1;
       vehicle.ceilingW =
         spareShare >= 1 ? Number.POSITIVE_INFINITY : firstW + spareShare * (vehicle.steps.fullW - firstW);
     }
   }
 }
 
-function needOf({ steps, remainingWh, latestStartMs, mayPause, limit }: Expected): Need {
+function needOf({ steps, remainingWh, likelyWh, releaseMs, mayPause, limit }: Expected): Need {
+  const meteredWh = (remainingWh * steps.fullW) / Math.max(1, surelyChargingW(steps.fullW));
   return {
     steps,
-    remainingWh,
+    remainingWh: meteredWh,
+    likelyWh: Math.min(meteredWh, (likelyWh * steps.fullW) / Math.max(1, usuallyChargingW(steps.fullW))),
     // A session with its reserve still to charge is not movable.
     reserveWh: 0,
-    deadlineMs: latestStartMs - 2 * RELEASE_SLACK_MS + (remainingWh * HOUR_MS) / steps.fullW,
+    deadlineMs: releaseMs - 2 * RELEASE_SLACK_MS + (meteredWh * HOUR_MS) / steps.fullW,
     mayPause: mayPause || limit?.level === PAUSE,
   };
 }

@@ -5,15 +5,16 @@ import type { Logger } from '../../runtime/logger.js';
 import type { ChargerDetails } from '../access/charger-registry.js';
 import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
-import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Metered, Needs } from '../edge.js';
-import { assess, isOverdue, isSteady, type Standards } from './assess.js';
-import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
+import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Needs } from '../edge.js';
+import type { GatewaySettings } from '../settings.js';
+import { isOverdue, type Standards } from './assess.js';
+import { type Charger, type Connector, connectorOf, newCharger, noteProblem, sessionsAt } from './charger.js';
 import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
+import { Habits } from './habits.js';
+import { Intake } from './intake.js';
 import { stepsFor } from './learn-steps.js';
-import { MemberList } from './member-list.js';
-import { observe } from './observe.js';
-import { PastSessions } from './past-sessions.js';
+import { type Members, Membership } from './membership.js';
 import { type Expected, Session } from './session.js';
 import { type StoredSession, sessionFrom, storedFormOf } from './stored-session.js';
 import { blankRecord, type TrackRecord } from './track-record.js';
@@ -26,8 +27,7 @@ const WRITES_BETWEEN_SAVES = 10;
 export interface PoolParts {
   readonly database: Database;
   readonly logger: Logger;
-  /** Limits a day for each charger. */
-  readonly dailyWrites: number;
+  readonly settings: GatewaySettings;
   readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area' | 'driver'> | undefined;
 }
 
@@ -35,46 +35,53 @@ export interface PoolParts {
 export class Pool {
   readonly chargers = new Map<string, Charger>();
   readonly sessions = new Map<string, Session>();
-  readonly past: PastSessions;
+  readonly habits: Habits;
+  readonly intake: Intake;
   private readonly trials = new Set<Charger>();
   private readonly storedSessions: Documents<StoredSession>;
   private readonly storedRecords: Documents<TrackRecord>;
   private readonly unsavedSessions = new Set<Session>();
   private readonly unsavedChargers = new Set<Charger>();
-  private readonly permitted = new MemberList();
-  private touched = new Set<Session>();
-  private lastPermittedMs: number;
-  private standards: Standards;
+  private readonly membership: Membership;
 
   constructor(
     private readonly parts: PoolParts,
     nowMs: number,
   ) {
-    this.lastPermittedMs = nowMs;
-    const { staleMs } = RULEBOOKS.pilot;
-    this.standards = { staleMs, dailyWrites: parts.dailyWrites, restrictedAreas: new Set(), isReleased: false };
-    this.past = new PastSessions(parts.database);
+    const { dailyWrites } = parts.settings;
+    const standards = {
+      staleMs: RULEBOOKS.pilot.staleMs,
+      dailyWrites,
+      restrictedAreas: new Set<string>(),
+      isReleased: false,
+    };
+    this.membership = new Membership(nowMs);
+    const onShown = (charger: Charger, problem: string | null, atMs: number): void => {
+      this.unsavedChargers.add(charger);
+      if (problem !== null) this.report(charger, problem, atMs);
+    };
+    this.intake = new Intake(
+      { membership: this.membership, onShown, chargerOf: ({ chargerId }) => this.charger(chargerId) },
+      standards,
+    );
+    this.habits = new Habits(parts.database, parts.settings.planning.zone);
     this.storedSessions = new Documents(parts.database, 'sessions');
     this.storedRecords = new Documents(parts.database, 'track-records');
-    for (const stored of this.storedSessions.all()) this.attach(sessionFrom(stored, nowMs), nowMs);
+    for (const stored of this.storedSessions.all())
+      this.attach(sessionFrom(stored, this.connector(stored), nowMs), nowMs);
   }
 
   apply(event: EdgeEvent, nowMs: number): void {
     const charger = this.charger(event.chargerId);
+    if (event.type !== 'metered') for (const session of sessionsAt(charger)) this.intake.unsettle(session);
     const problem =
       'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event);
     if (event.type === 'cadence') this.unsavedChargers.add(charger);
     if (problem !== null) this.report(charger, problem, nowMs);
   }
 
-  /** Applies one connector's `metered` events without looking it up each time, which costs as much as all the rest. */
-  meterOf({ chargerId, connectorId }: ConnectorRef): (metered: Metered, nowMs: number) => void {
-    const charger = this.charger(chargerId);
-    const connector = connectorOf(charger, connectorId);
-    return (metered, nowMs) => {
-      const problem = this.metered(charger, connector, metered, nowMs);
-      if (problem !== null) this.report(charger, problem, nowMs);
-    };
+  connector({ chargerId, connectorId }: ConnectorRef): Connector {
+    return connectorOf(this.charger(chargerId), connectorId);
   }
 
   charger(id: string): Charger {
@@ -86,67 +93,51 @@ export class Pool {
   }
 
   sessionOn({ chargerId, connectorId }: ConnectorRef): Session | null {
-    return this.chargers.get(chargerId)?.connectors.get(connectorId)?.session ?? null;
+    const session = this.chargers.get(chargerId)?.connectors.get(connectorId)?.session ?? null;
+    if (session) this.intake.catchUp(session);
+    return session;
   }
 
   /** On disk when it returns. */
   setWish(session: Session, wish: Wish, nowMs: number, isStanding = false): void {
+    this.intake.unsettle(session);
     const before = session.promised.permitted;
     const permitted = before ?? (wish.permission ? { atMs: nowMs, drawW: session.observed.reading?.drawW ?? 0 } : null);
     const promised = { wish, isStanding, permitted };
     this.storedSessions.put(session.id, { ...storedFormOf(session), ...promised });
-    if (permitted !== before) {
-      this.permitted.add(session.expected);
-      this.lastPermittedMs = Math.max(this.lastPermittedMs, nowMs);
-    }
+    if (permitted !== before) this.membership.admit(session.expected, nowMs);
     session.promised = promised;
-    Object.assign(session.expected, { isForced: false, scheduleW: null, validUntilMs: 0 });
+    const expectation = this.habits.expect(session);
+    const afresh = { expectation, urgency: 'none', consideredMs: 0, scheduleW: null } as const;
+    Object.assign(session.expected, afresh satisfies Partial<Expected>);
   }
 
   /** The sessions that count in the pool at `countedMs`, as they are expected to be at `nowMs`. */
-  members(countedMs: number, nowMs: number, staleMs: number): readonly Expected[] {
-    if (staleMs !== this.standards.staleMs) this.changeStandards({ staleMs });
-    const members = this.permitted.current();
-    for (const member of members) if (nowMs >= member.validUntilMs) this.reassess(member.session, nowMs);
-    if (this.lastPermittedMs <= countedMs) return members;
-    return members.filter(({ session }) => (session.promised.permitted?.atMs ?? 0) <= countedMs);
+  members(countedMs: number, nowMs: number, staleMs: number): Members {
+    const { intake, membership } = this;
+    if (staleMs !== intake.standards.staleMs) this.changeStandards({ staleMs });
+    for (const member of membership.toLookAt(nowMs)) if (nowMs >= member.dueMs) intake.review(member, nowMs);
+    return membership.at(countedMs);
   }
 
   changeStandards(changes: Partial<Standards>): void {
-    this.standards = { ...this.standards, ...changes };
-    for (const session of this.sessions.values()) session.expected.validUntilMs = 0;
-  }
-
-  reassess(session: Session, nowMs: number): void {
-    assess(session, this.charger(session.chargerId), nowMs, this.standards);
-    this.touch(session);
-  }
-
-  /** Notes that the session's reading or status may have changed, or that it has ended. */
-  touch(session: Session): void {
-    this.touched.add(session);
-  }
-
-  /** The sessions that were touched since the last call. */
-  takeTouched(): ReadonlySet<Session> {
-    const { touched } = this;
-    this.touched = new Set();
-    return touched;
+    this.intake.standards = { ...this.intake.standards, ...changes };
+    for (const session of this.sessions.values()) this.intake.unsettle(session);
   }
 
   send(command: Command<Expected>, edge: Edge, nowMs: number): void {
     const { session } = command.vehicle;
     const charger = this.charger(session.chargerId);
+    this.intake.unsettle(session);
     sendCommand(command, charger, edge, nowMs);
-    session.expected.validUntilMs = 0;
     this.unsavedSessions.add(session);
     if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.unsavedChargers.add(charger);
   }
 
   startTrial(session: Session, nowMs: number): void {
     const charger = this.charger(session.chargerId);
+    this.intake.unsettle(session);
     charger.trial = new Trial(session, charger, nowMs);
-    session.expected.validUntilMs = 0;
     this.trials.add(charger);
   }
 
@@ -171,10 +162,12 @@ export class Pool {
 
   /** Ends the sessions of chargers that went away for good. They would count as stale for ever, and spoil the pool's power. */
   endAbandoned(nowMs: number): void {
-    for (const { session } of this.permitted.current().filter((one) => isOverdue(one, nowMs))) {
+    for (const { session } of this.membership
+      .at(Number.POSITIVE_INFINITY)
+      .active.filter((one) => isOverdue(one, nowMs))) {
       const charger = this.charger(session.chargerId);
       if (charger.protocol !== null) continue;
-      this.end(connectorOf(charger, session.connectorId), nowMs);
+      this.end(this.connector(session), nowMs);
       this.report(charger, 'stayed away past the departure, so its session was ended', nowMs);
     }
   }
@@ -198,10 +191,10 @@ export class Pool {
   private applyToConnector(charger: Charger, event: ConnectorEvent, nowMs: number): string | null {
     const connector = connectorOf(charger, event.connectorId);
     const { session } = connector;
-    if (session && event.type !== 'metered') session.expected.validUntilMs = 0;
     switch (event.type) {
       case 'metered':
-        return this.metered(charger, connector, event.metered, nowMs);
+        this.intake.meter(connector, event.metered, nowMs);
+        return null;
       case 'state':
         connector.state = event.state;
         // The stop may have come just as the gateway died, or after the backup that it was restored from.
@@ -223,18 +216,19 @@ export class Pool {
   }
 
   private attach(session: Session, nowMs: number): void {
-    const connector = connectorOf(this.charger(session.chargerId), session.connectorId);
+    const connector = this.connector(session);
     this.end(connector, nowMs);
     connector.session = session;
     connector.reading = null;
     this.sessions.set(session.id, session);
-    if (session.promised.permitted !== null) this.permitted.add(session.expected);
+    session.expected.expectation = this.habits.expect(session);
+    if (session.promised.permitted !== null) this.membership.admit(session.expected, 0);
   }
 
   private started(charger: Charger, connectorId: number, id: string, nowMs: number): void {
     const { standingWish: standing = null, area = null, driver = null } = this.parts.detailsOf(charger.id) ?? {};
     const arrival = { id, chargerId: charger.id, connectorId, pluggedMs: nowMs, areaId: area, driver };
-    const session = new Session(arrival, nowMs);
+    const session = new Session(arrival, this.connector(arrival), nowMs);
     session.observed.steps = stepsFor(session.observed.steps, charger.traits);
     this.attach(session, nowMs);
     this.unsavedSessions.add(session);
@@ -256,49 +250,24 @@ export class Pool {
     observed.socPct = needs.socPct ?? observed.socPct;
     const { wish, isStanding } = session.promised;
     if (wish === null || !isStanding) return;
-    const energyWh = needs.energyWh === undefined ? wish.energyWh : Math.round(observed.deliveredWh) + needs.energyWh;
+    const energyWh =
+      needs.energyWh === undefined ? wish.energyWh : Math.round(observed.surelyChargedWh) + needs.energyWh;
     this.setWish(session, { ...wish, energyWh, departureMs: needs.departureMs ?? wish.departureMs }, nowMs, true);
   }
 
   private end(connector: Connector, nowMs: number): void {
     const { session } = connector;
     if (session === null) return;
+    this.intake.unsettle(session);
+    this.intake.touch(session);
     session.endedMs = nowMs;
-    this.touch(session);
-    this.past.note(session, nowMs);
+    // A charger that was removed meanwhile leaves nothing behind.
+    if (this.parts.detailsOf(session.chargerId)) this.habits.note(session, nowMs);
     connector.session = null;
     this.sessions.delete(session.id);
-    this.permitted.noteEnded();
+    if (session.promised.permitted !== null) this.membership.remove(session.expected);
     this.unsavedSessions.delete(session);
-    this.unsavedChargers.add(this.charger(session.chargerId));
+    this.unsavedChargers.add(connector.charger);
     this.storedSessions.delete(session.id);
-  }
-
-  private metered(charger: Charger, connector: Connector, metered: Metered, nowMs: number): string | null {
-    const { session } = connector;
-    connector.reading = metered.power ?? connector.reading;
-    if (session === null) return null;
-    const { followsLimits } = charger.record;
-    const { observed, expected } = session;
-    const { steps } = observed;
-    const wasSteady = isSteady(session, nowMs);
-    const source = observed.reading?.source;
-    const problem = observe(session, charger, metered, nowMs);
-    if (observed.steps !== steps) expected.scheduleW = null;
-    if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
-    const hasShownMore = problem !== null || followsLimits !== charger.record.followsLimits;
-    if (hasShownMore) this.unsavedChargers.add(charger);
-    this.touch(session);
-    if (
-      wasSteady &&
-      !hasShownMore &&
-      observed.steps === steps &&
-      observed.reading &&
-      observed.reading.source === source
-    )
-      expected.expectedW = observed.reading.drawW;
-    // Now, while the session is in the processor's cache, and not in the next pass over the pool.
-    else assess(session, charger, nowMs, this.standards);
-    return problem;
   }
 }

@@ -1,7 +1,10 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
-import type { Vehicle, Wake } from '../control/vehicle.js';
+import type { Wake } from '../control/vehicle.js';
 import type { ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
+import type { Foreseen } from '../planning/cohort.js';
+import type { Forecastable } from '../planning/forecast.js';
+import type { Repeats } from './repeats.js';
 import type { Wish } from './wish.js';
 
 /** What the driver is owed. Only a wish changes it. */
@@ -16,12 +19,22 @@ export interface Promised {
 /** What charger and car have shown. Written by `observe.ts` and its helpers. */
 export interface Observed {
   reading: PowerReading | null;
+  /** `steps.fullW` is known once the car has started and stopped ramping up. */
+  rating: 'waiting' | 'ramping' | 'rated';
+  /** The last reading that was clearly higher than those before, the least draw since, and its slope if known. */
+  readonly rise: { seenMs: number; fromW: number; wPerMs: number };
   steps: Steps;
+  /** The lowest limit under which it has been seen to charge. */
+  lowestDrawnLevel: number;
   /** Otherwise `steps.wattsPerLevel` is a guess. */
   knowsPhases: boolean;
-  /** The most it has drawn. */
+  /** The most it has drawn, and the line current then; 0 where that is not known. */
   peakW: number;
+  peakA: number;
+  /** Through the meter; and into the battery, at the usual losses and at the worst. */
   deliveredWh: number;
+  chargedWh: number;
+  surelyChargedWh: number;
   register: { energyWh: number; atMs: number } | null;
   /** Energy by the power readings and by the register, since they were last compared. */
   comparedPowerWh: number;
@@ -34,6 +47,8 @@ export interface Observed {
 export interface Unseen {
   readonly fromW: number;
   readonly toW: number;
+  /** The limit was lowered. The expected powers do not tell, since they may be off for this car. */
+  readonly isDown: boolean;
 }
 
 /** What the charger was told, and how far that has come. Written by `commands.ts`, and settled by the meter. */
@@ -60,13 +75,21 @@ type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
  * What follows from the rest, and all that planning and control see. `assess.ts` derives it, in place since a pool is
  * large, and `planner.ts` adds the plan. None of it is stored.
  */
-export interface Expected extends Mutable<Vehicle> {
+export interface Expected extends Mutable<Foreseen & Forecastable> {
   readonly session: Session;
-  isForced: boolean;
+  /** Why it must charge at full power now: for the promise, or because its driver tends to leave soon. */
+  urgency: 'none' | 'habit' | 'promise';
+  /** As the expectation last gave it, at `consideredMs`. */
+  bearableDelayMs: number;
+  consideredMs: number;
+  /** It has stopped by itself and holds no limit, so that planning and control need not look at it. */
+  isFinished: boolean;
   /** Why it has status 4. */
   exclusion: UnavailableReason | null;
   /** Unless something happens to the session, all this holds until then. */
   validUntilMs: number;
+  /** That time, or the time at which its last reading turns stale. */
+  dueMs: number;
 }
 
 /** The ends of the last two ISPs whose bids count on a session; the last bid may yet be withdrawn. */
@@ -86,10 +109,24 @@ export interface Arrival extends ConnectorRef {
 export class Session implements Arrival {
   readonly observed: Observed = {
     reading: null,
-    steps: { floorLevel: AC_FLOOR_A, wattsPerLevel: NOMINAL_VOLTAGE_V, fullW: 0, isDc: false, levels: null },
+    rating: 'waiting',
+    rise: { seenMs: 0, fromW: 0, wPerMs: Number.POSITIVE_INFINITY },
+    lowestDrawnLevel: Number.POSITIVE_INFINITY,
+    steps: {
+      floorLevel: AC_FLOOR_A,
+      wattsPerLevel: NOMINAL_VOLTAGE_V,
+      uptake: 1,
+      reactiveVar: 0,
+      fullW: 0,
+      isDc: false,
+      levels: null,
+    },
     knowsPhases: false,
     peakW: 0,
+    peakA: 0,
     deliveredWh: 0,
+    chargedWh: 0,
+    surelyChargedWh: 0,
     register: null,
     comparedPowerWh: 0,
     comparedRegisterWh: 0,
@@ -108,7 +145,11 @@ export class Session implements Arrival {
   readonly areaId: string | null;
   readonly driver: string | null;
 
-  constructor(arrival: Arrival, nowMs: number) {
+  constructor(
+    arrival: Arrival,
+    readonly repeats: Repeats,
+    nowMs: number,
+  ) {
     this.id = arrival.id;
     this.chargerId = arrival.chargerId;
     this.connectorId = arrival.connectorId;
@@ -138,18 +179,22 @@ function nothingCommanded(nowMs: number): Commanded {
 /** What every pass over the pool reads comes first, in as few cache lines as may be. */
 function nothingExpected(session: Session): Expected {
   return {
-    validUntilMs: 0,
+    dueMs: 0,
     expectedW: 0,
+    comingW: 0,
     isReachable: false,
     isMovable: false,
     isRestricted: false,
     wake: 'awake',
     needsResend: false,
+    needsUpkeep: true,
     limit: null,
     scheduleW: null,
     planLevel: null,
     ceilingW: Number.POSITIVE_INFINITY,
     latestStartMs: 0,
+    releaseMs: 0,
+    endingPerMs: 0,
     steps: session.observed.steps,
     unseenW: 0,
     isResting: false,
@@ -160,9 +205,16 @@ function nothingExpected(session: Session): Expected {
     pauses: 0,
     departureMs: 0,
     remainingWh: 0,
+    likelyWh: 0,
+    chargedWh: 0,
+    expectation: null,
+    bearableDelayMs: 0,
+    consideredMs: 0,
     areaId: session.areaId,
-    isForced: false,
+    urgency: 'none',
     exclusion: null,
+    isFinished: false,
+    validUntilMs: 0,
     session,
   };
 }

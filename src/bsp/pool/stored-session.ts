@@ -1,10 +1,11 @@
+import type { Repeats } from './repeats.js';
 import { type Arrival, type Commanded, type Observed, type Promised, Session } from './session.js';
 
 /** The part of a session that is taken up again after a restart. */
 export interface StoredSession
   extends Arrival,
     Promised,
-    Pick<Observed, 'deliveredWh' | 'register' | 'steps' | 'knowsPhases' | 'peakW'>,
+    Pick<Observed, 'deliveredWh' | 'chargedWh' | 'surelyChargedWh' | 'register' | 'steps' | 'knowsPhases' | 'peakW'>,
     Pick<Commanded, 'limit' | 'pauses' | 'wakeUps' | 'isActivated'> {
   readonly isResuming: boolean;
   readonly allocatedUntilMs: number;
@@ -13,7 +14,7 @@ export interface StoredSession
 
 export function storedFormOf(session: Session): StoredSession {
   const { id, chargerId, connectorId, pluggedMs, areaId, driver, promised, observed, commanded, allocation } = session;
-  const { deliveredWh, register, steps, knowsPhases, peakW } = observed;
+  const { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW } = observed;
   const { limit, pauses, wakeUps, isActivated, wake } = commanded;
   return {
     id,
@@ -26,6 +27,8 @@ export function storedFormOf(session: Session): StoredSession {
     isStanding: promised.isStanding,
     permitted: promised.permitted,
     deliveredWh,
+    chargedWh,
+    surelyChargedWh,
     register,
     steps,
     knowsPhases,
@@ -40,13 +43,15 @@ export function storedFormOf(session: Session): StoredSession {
   };
 }
 
-export function sessionFrom(stored: StoredSession, nowMs: number): Session {
-  const { wish, isStanding, permitted, deliveredWh, register, steps, knowsPhases, peakW } = stored;
+export function sessionFrom(stored: StoredSession, repeats: Repeats, nowMs: number): Session {
+  const { wish, isStanding, permitted, deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW } =
+    stored;
   const { limit, pauses, wakeUps, isActivated } = stored;
-  const session = new Session(stored, nowMs);
+  const session = new Session(stored, repeats, nowMs);
   session.promised = { wish, isStanding, permitted };
   session.allocation = { untilMs: stored.allocatedUntilMs, earlierMs: stored.earlierAllocationMs };
-  Object.assign(session.observed, { deliveredWh, register, steps, knowsPhases, peakW });
+  Object.assign(session.observed, { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW });
+  session.observed.rating = peakW > 0 ? 'rated' : 'waiting';
   Object.assign(session.commanded, {
     limit,
     acceptedLimit: limit,

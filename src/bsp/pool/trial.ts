@@ -2,6 +2,7 @@ import { drawAt } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { PowerReading } from '../edge.js';
 import { marginW } from './learn-steps.js';
+import { isAtRest, LONGEST_START_MS } from './ramp.js';
 import type { Expected, Session } from './session.js';
 import { MAX_METER_INTERVAL_MS, type TrackRecord, unfitness, VERDICT_MS } from './track-record.js';
 
@@ -94,7 +95,7 @@ export class Trial {
       return release(session);
     }
     const [first, last] = [this.readings.at(-READINGS_AT_FULL), this.readings.at(-1)];
-    if (!first || !last)
+    if (!first || !last || (last.drawW > 0 && !isAtRest(session.observed)))
       return nowMs - this.sinceMs > WATCH_TIMEOUT_MS
         ? this.finish(session, false, 'it sends too few power readings')
         : null;
@@ -129,12 +130,13 @@ export class Trial {
 
   /** A car that resumes only once it is released shows that the limit had not ended. */
   private awaitReturn(session: Session, nowMs: number): Command<Expected> | null {
-    const { phase, fullW, limitW } = this.report;
-    if (this.readings.some(({ drawW }) => 2 * drawW > (fullW ?? 0) + (limitW ?? 0))) {
+    const { phase, limitW, limitedW } = this.report;
+    // It need only be on its way, since some cars ramp up for minutes.
+    if (this.readings.some(({ drawW }) => drawW > (limitW ?? 0) + 2 * marginW(session.observed.steps))) {
       this.report = { ...this.report, limitsExpire: phase === 'expiring' };
       return this.conclude(session, nowMs);
     }
-    if (nowMs - this.sinceMs < this.patienceMs()) return null;
+    if (nowMs - this.sinceMs < this.patienceMs() + (limitedW === 0 ? LONGEST_START_MS : 0)) return null;
     if (phase === 'released')
       return this.finish(session, null, 'the car did not return to full power, also not when released');
     this.enter('released', nowMs);
@@ -174,5 +176,5 @@ export function obstacleToTrial(session: Session, charger: Charger): string | nu
   if (session.endedMs !== null) return 'the car was unplugged';
   if (charger.protocol === null) return 'the charger is offline';
   if (session.promised.wish?.permission === false) return 'the driver has withheld permission';
-  return session.expected.isForced ? 'the car needs full power to be ready in time' : null;
+  return session.expected.urgency === 'promise' ? 'the car needs full power to be ready in time' : null;
 }

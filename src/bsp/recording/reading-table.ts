@@ -79,10 +79,14 @@ export class ReadingTable {
     return sum.poolW;
   }
 
+  /** Null before its first reading. */
+  standingW(slot: number): number | null {
+    const length = this.lengths[slot] ?? 0;
+    return length === 0 ? null : (this.pairs[slot * this.stride + length - 1] ?? 0);
+  }
+
   markOrigins(): void {
-    const { pairs, stride, lengths, originsW } = this;
-    for (let slot = 0; slot < lengths.length; slot++)
-      originsW[slot] = lengths[slot] === 0 ? 0 : (pairs[slot * stride + (lengths[slot] ?? 0) - 1] ?? 0);
+    for (let slot = 0; slot < this.lengths.length; slot++) this.originsW[slot] = this.standingW(slot) ?? 0;
   }
 
   rowOf(slot: number, asset: number): number[] {

@@ -4,7 +4,6 @@ import { clamp, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
-import type { PowerReading } from '../edge.js';
 import type { Pool } from '../pool/pool.js';
 import type { Expected, Session } from '../pool/session.js';
 import { ReadingTable } from './reading-table.js';
@@ -16,8 +15,7 @@ interface Asset {
   /** Undefined for one that ended while the gateway was down. */
   readonly session: Session | undefined;
   readonly slot: number;
-  /** The last that were recorded. */
-  reading: PowerReading | null;
+  /** The last that was recorded. */
   exclusion: Expected['exclusion'] | undefined;
 }
 
@@ -51,10 +49,12 @@ export class Recorder {
   private readonly table: ReadingTable;
   /** By slot. */
   private readonly assets: (Asset | undefined)[] = [];
+  /** When the last recorded reading arrived, by slot. */
+  private readonly heardMs: number[] = [];
+  private readonly slotsByConnector = new Map<number, number>();
   private readonly present = new Map<Session, Asset>();
   private readonly orphans: Asset[] = [];
   private readonly leavers: Asset[] = [];
-  private lastMembers: readonly Expected[] = [];
   private setpoints: [tMs: number, setpointW: number][] = [];
 
   constructor(private readonly parts: RecorderParts) {
@@ -98,22 +98,28 @@ export class Recorder {
     return isMissed;
   }
 
-  /** `members` are the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
-  sample(tMs: number, members: readonly Expected[], rulebook: Rulebook): { poolW: number | null; joinedW: number } {
+  /** Of the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
+  sample(tMs: number, rulebook: Rulebook): { poolW: number | null; joinedW: number } {
     if (this.openWindowMs === null) this.openWindow(periodStartMs(tMs, rulebook.windowMs), rulebook);
     const isFirstSample = tMs === this.openWindowMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
     const dated = (atMs: number): number => clamp(atMs, this.lastSampleMs + 1, tMs);
     for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
     let joinedW = 0;
-    if (members !== this.lastMembers) {
-      for (const { session } of members) if (!this.present.has(session)) joinedW += this.join(session, dated);
-    }
-    this.lastMembers = members;
 
-    for (const session of this.parts.pool.takeTouched()) {
-      const asset = this.present.get(session);
-      if (asset === undefined) continue;
+    const { sessions, repeats } = this.parts.pool.intake.takeNews();
+    for (const session of sessions) {
+      let asset = this.present.get(session);
+      if (asset === undefined) {
+        const { permitted } = session.promised;
+        if (permitted === null || session.endedMs !== null) continue;
+        if (permitted.atMs > tMs) {
+          this.parts.pool.intake.touch(session);
+          continue;
+        }
+        asset = this.join(session, dated(permitted.atMs));
+        joinedW += this.originW(session);
+      }
       if (session.endedMs !== null) {
         this.leave(asset, dated(session.endedMs));
         continue;
@@ -123,10 +129,21 @@ export class Recorder {
         asset.exclusion = exclusion;
         this.parts.log.noteStatus(asset.listing, exclusion, tMs);
       }
-      const { reading } = session.observed;
-      if (reading === null || reading === asset.reading) continue;
-      asset.reading = reading;
+      const reading = session.repeats.aside?.power ?? session.observed.reading;
+      if (
+        reading === null ||
+        (reading.receivedMs === this.heardMs[asset.slot] && -reading.drawW === this.table.standingW(asset.slot))
+      )
+        continue;
+      this.heardMs[asset.slot] = reading.receivedMs;
       this.table.put(asset.slot, dated(reading.receivedMs), 0 - reading.drawW, isFirstSample);
+    }
+    // From the end, since only a connector's latest counts.
+    for (let i = repeats.length - 3; i >= 0; i -= 3) {
+      const [slot, receivedMs] = [this.slotsByConnector.get(repeats[i] as number), repeats[i + 1] as number];
+      if (slot === undefined || receivedMs <= (this.heardMs[slot] as number)) continue;
+      this.heardMs[slot] = receivedMs;
+      this.table.put(slot, dated(receivedMs), 0 - (repeats[i + 2] as number), isFirstSample);
     }
     this.lastSampleMs = tMs;
     return { poolW: this.table.poolW(rulebook, tMs), joinedW };
@@ -177,29 +194,32 @@ export class Recorder {
   }
 
   private track(listing: Listing, session: Session | undefined, originW: number): Asset {
-    const asset = { listing, session, slot: this.table.open(originW), reading: null, exclusion: undefined };
+    const asset = { listing, session, slot: this.table.open(originW), exclusion: undefined };
     this.assets[asset.slot] = asset;
     if (session) {
       this.present.set(session, asset);
-      this.parts.pool.touch(session);
+      this.slotsByConnector.set(session.repeats.number, asset.slot);
+      this.heardMs[asset.slot] = session.pluggedMs - 1;
+      this.parts.pool.intake.touch(session);
     }
     return asset;
   }
 
-  private join(session: Session, dated: (atMs: number) => number): number {
+  private join(session: Session, fromMs: number): Asset {
     const { pluggedMs } = session;
     const { permitted } = session.promised;
-    const fromMs = dated(permitted?.atMs ?? pluggedMs);
     const startW = fromMs > pluggedMs ? 0 - (permitted?.drawW ?? 0) : 0;
     const listing = this.parts.log.join(session, fromMs, startW);
-    this.track(listing, session, startW);
     this.parts.witnesses.identify(listing);
-    return startW;
+    return this.track(listing, session, startW);
   }
 
   private leave(asset: Asset, atMs: number): void {
     this.parts.log.leave(asset.listing, asset.session, atMs);
-    if (asset.session) this.present.delete(asset.session);
+    const { session, slot } = asset;
+    if (session) this.present.delete(session);
+    if (session && this.slotsByConnector.get(session.repeats.number) === slot)
+      this.slotsByConnector.delete(session.repeats.number);
     this.table.stopCounting(asset.slot);
     this.leavers.push(asset);
   }

@@ -1,15 +1,19 @@
-import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
+import { DIRECTIONS, type Direction, rampWPerMin } from '../../../chaincode/rules/bid.js';
 import type { Prices } from '../../../chaincode/rules/money.js';
 import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
 import { type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
+import { couldBid } from '../planning/forecast.js';
+import { grainW, mostPausedW } from '../planning/grain.js';
 import { assessRoom } from '../planning/room.js';
+import { chanceOfUpset, isCrowded, LEAST_SPAN_MS } from '../planning/upsets.js';
 import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Bids, PlacedBid } from './bids.js';
+import type { Running } from './setpoint-follower.js';
 
 const GATE_MARGIN_MS = 2_000;
 /** The last sizing comes this long before the gate, which leaves time to send it again. */
@@ -33,7 +37,10 @@ export interface BidderParts {
 export class Bidder {
   /** The latest grounds for each ISP, also where they gave no bid. */
   readonly sizings = new Map<number, Record<Direction, Sizing>>();
+  /** At the last sizing. */
+  isCrowded = false;
   private sizedMs = Number.NEGATIVE_INFINITY;
+  private roomWantedUntilMs = Number.NEGATIVE_INFINITY;
 
   constructor(private readonly parts: BidderParts) {}
 
@@ -56,8 +63,12 @@ export class Bidder {
     return bids.all().filter(({ ispStartMs }) => nowMs < gateClosesMs(rulebookAt(ispStartMs), ispStartMs));
   }
 
-  /** `baselineW` is the draw that a running activation is measured from. */
-  round(nowMs: number, baselineW: number | null): void {
+  /** Whether cars are worth holding at a wasteful current: a bid is bound, or the last sizing found one within reach. */
+  wantsRoom(nowMs: number): boolean {
+    return nowMs < this.roomWantedUntilMs;
+  }
+
+  round(nowMs: number, running: Running | null): void {
     const { rulebookAt } = this.parts;
     const rulebook = rulebookAt(nowMs + rulebookAt(nowMs).gateClosureMs + rulebookAt(nowMs).ispMs);
     const ispStartMs = periodStartMs(nowMs + GATE_MARGIN_MS + rulebook.gateClosureMs, rulebook.ispMs) + rulebook.ispMs;
@@ -67,39 +78,60 @@ export class Bidder {
       !this.sizings.has(ispStartMs) ||
       nowMs - this.sizedMs >= rulebook.ispMs / SIZINGS_PER_ISP ||
       (nowMs >= lastCallMs && this.sizedMs < lastCallMs);
-    if (isDue) this.size(ispStartMs, rulebook, nowMs, baselineW);
+    if (isDue) this.size(ispStartMs, rulebook, nowMs, running);
   }
 
-  private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, activeBaselineW: number | null): void {
+  private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, running: Running | null): void {
     const { pool, bids, settings } = this.parts;
     const { ispMs } = rulebook;
     this.sizedMs = nowMs;
     bids.forgetBefore(nowMs - KEEP_MS);
-    pool.past.forgetOld(nowMs);
+    pool.habits.history.forgetOld(nowMs);
     for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
 
-    const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs);
+    const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs).active;
+    this.isCrowded = isCrowded(vehicles, rulebook);
     const barredAreas = this.parts.restrictions.areasDuring(ispStartMs, ispStartMs + ispMs);
-    const assessment = assessRoom(cohortOf(vehicles, pool.past.history, nowMs, ispStartMs + ispMs, barredAreas), {
+    const rateBpPerMin = this.rateUnder(rulebook);
+    const terms = { barredAreas, mostPausedW: mostPausedW(vehicles, rulebook, rateBpPerMin) };
+    const closingMs = (sizeW: number): number => {
+      const wPerMin = Math.min(rampWPerMin({ sizeW, rateBpPerMin }), running?.wPerMin ?? Number.POSITIVE_INFINITY);
+      return rulebook.responseMs + (sizeW * MINUTE_MS) / Math.max(1, wPerMin);
+    };
+    const members = cohortOf(vehicles, pool.habits.history, nowMs, ispStartMs + Math.max(ispMs, LEAST_SPAN_MS), terms);
+    const assessment = assessRoom(members, {
+      closingMs,
+      activeUntilMs: running ? nowMs + closingMs(running.openW) : nowMs,
       nowMs,
       ispStartMs,
       ispMs,
       isFrozen: rulebook.baseline === 'frozen',
-      baselineW: activeBaselineW ?? vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0),
+      baselineW: running?.baselineDrawW ?? vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0),
       boundW: (startMs, direction) => bids.binding(startMs, direction)?.sizeW ?? 0,
     });
-    const sizings = sizeBids(assessment, rulebook, settings);
+    const exposure = { rulebook, ispStartMs, drawnSizeW: running?.sizeW ?? 0, isCrowded: this.isCrowded };
+    const sizings = sizeBids(assessment, rulebook, settings, {
+      grainW: grainW(vehicles),
+      chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
+    });
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
+    const isWithinReach =
+      settings.offeredBp > 0 && settings.maxSizeW >= rulebook.minBidW && couldBid(vehicles, rulebook.minBidW);
+    if (hasBid || isWithinReach) this.roomWantedUntilMs = ispStartMs + ispMs;
     pool.allocate(
       vehicles.filter(
-        ({ isMovable, isProven, areaId, latestStartMs }) =>
-          hasBid && isMovable && isProven && !barredAreas.has(areaId) && latestStartMs > ispStartMs,
+        ({ isMovable, isProven, areaId, releaseMs }) =>
+          hasBid && isMovable && isProven && !barredAreas.has(areaId) && releaseMs > ispStartMs,
       ),
       ispStartMs,
       ispMs,
     );
+  }
+
+  private rateUnder({ minRateBpPerMin }: Rulebook): number {
+    return Math.max(this.parts.settings.rateBpPerMin, minRateBpPerMin);
   }
 
   private offer(ispStartMs: number, direction: Direction, sizing: Sizing, rulebook: Rulebook, nowMs: number): void {
@@ -112,7 +144,7 @@ export class Bidder {
       direction === 'up'
         ? (filed.upCentsPerMWh ?? settings.upPriceCentsPerMWh)
         : (filed.downCentsPerMWh ?? settings.downPriceCentsPerMWh);
-    const rateBpPerMin = Math.max(settings.rateBpPerMin, rulebook.minRateBpPerMin);
+    const rateBpPerMin = this.rateUnder(rulebook);
     bids.place(
       ispStartMs,
       direction,

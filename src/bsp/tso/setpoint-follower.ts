@@ -6,7 +6,7 @@ import {
   type Activation,
   addSample,
   addSetpoint,
-  drawnSizeW,
+  drawnBids,
   judgeLatest,
   judgeNext,
   NO_ACTIVATION,
@@ -25,6 +25,17 @@ interface Following {
   /** Differs from the TSO's while it is silent. */
   setpointW: number;
   lastActivatedMs: number;
+}
+
+/** What an activation under way means for later bids. */
+export interface Running {
+  /** The draw that it is measured from, where that is known. */
+  readonly baselineDrawW: number | null;
+  /** How far the band is from zero. */
+  readonly openW: number;
+  /** The lowest ramp and the largest size among the bids that it has drawn on. */
+  readonly wPerMin: number;
+  readonly sizeW: number;
 }
 
 const KEY = 'following';
@@ -96,9 +107,17 @@ export class SetpointFollower {
     return judgeNext(this.state.activation, rulebook);
   }
 
+  /** Null outside an activation. */
+  running(rulebook: Rulebook): Running | null {
+    const [next, drawn] = [this.next(rulebook), drawnBids(this.state.activation, rulebook)];
+    if (next === null || drawn === null) return null;
+    const { baselineW, lowerW, upperW } = next;
+    return { ...drawn, baselineDrawW: baselineW === null ? null : -baselineW, openW: Math.max(-lowerW, upperW) };
+  }
+
   /** The largest bid that the running activation has drawn on. */
   drawnSizeW(rulebook: Rulebook): number | null {
-    return drawnSizeW(this.state.activation, rulebook);
+    return drawnBids(this.state.activation, rulebook)?.sizeW ?? null;
   }
 
   save(): void {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { ratedW, type Visit } from '../visit.js';
+import { ratedW } from '../car.js';
+import type { Visit } from '../visit.js';
 import {
   type Call,
   iso,

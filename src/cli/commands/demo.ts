@@ -5,15 +5,17 @@ import { type Command, Option } from 'commander';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { judgedIspRows } from '../../audit/describe.js';
 import { readPrices, readSessions, readSignal } from '../../datasets/index.js';
-import { dateAndTime, euros, kilowatts, timeOfDay } from '../../report/format.js';
+import { dateAndTime, euros, kilowattHours, kilowatts, timeOfDay } from '../../report/format.js';
 import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
 import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/scenario.js';
 import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
 import { consoleLink, tsoEventLine } from '../format.js';
 import {
+  carsOption,
   chargersOption,
   decimalNumber,
+  driversOption,
   type FleetFlags,
   jsonOption,
   ledgerOption,
@@ -49,6 +51,8 @@ export function addDemoCommand(program: Command): void {
     .option('--speed <factor>', 'of the clock, when not headless', decimalNumber(0.1, 1_000), 8)
     .option('--http-port <n>', 'of the console; a free one without it', portNumber)
     .addOption(chargersOption())
+    .addOption(driversOption())
+    .addOption(carsOption())
     .addOption(ocppOption())
     .addOption(misbehavingOption())
     .addOption(seedOption())
@@ -75,8 +79,7 @@ export function addDemoCommand(program: Command): void {
 }
 
 async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
-  if (!flags.headless && !(flags.signal ?? flags.prices ?? flags.sessions))
-    return watchableScenario(flags.seed, Date.now(), flags.chargers);
+  if (!flags.headless && !(flags.signal ?? flags.prices ?? flags.sessions)) return watchableScenario(flags, Date.now());
   return scenarioOf({
     ...flags,
     isEndless: !flags.headless,
@@ -87,12 +90,12 @@ async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
   });
 }
 
-async function runLive(options: DemoOptions, { speed }: DemoFlags): Promise<void> {
+async function runLive(options: DemoOptions, { speed, cars }: DemoFlags): Promise<void> {
   const { runLiveDemo } = await import('../../simulation/live-demo.js');
   const { dir, scenario } = options;
   const stopper = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
-  say(`Warming up ${scenario.chargers} simulated chargers.`);
+  say(`Warming up ${scenario.sites.length} simulated chargers, with ${scenario.drivers} drivers and ${cars} cars.`);
   await runLiveDemo({
     ...options,
     speed,
@@ -108,15 +111,17 @@ async function runLive(options: DemoOptions, { speed }: DemoFlags): Promise<void
   });
 }
 
-async function runHeadless(options: DemoOptions, { json, zone }: DemoFlags): Promise<void> {
+async function runHeadless(options: DemoOptions, { json, zone, cars }: DemoFlags): Promise<void> {
   const { runDemo } = await import('../../simulation/demo.js');
   const { dir, scenario } = options;
-  const { stretch, rulebook, chargers } = scenario;
+  const { stretch, rulebook, drivers } = scenario;
+  const chargers = scenario.sites.length;
   const period = `${dateAndTime(stretch.startMs, zone)} to ${dateAndTime(stretch.endMs, zone)}`;
-  say(`${chargers} chargers under the ${rulebook.name} rulebook, activated from ${period}, on a simulated clock.`);
+  say(`${chargers} chargers with ${drivers} drivers and ${cars} cars, under the ${rulebook.name} rulebook.`);
+  say(`Activated from ${period}, on a simulated clock.`);
   const result = await runDemo({ ...options, ...progress(scenario, zone) });
   const isps = result.isps.map((isp) => ({ isp: (isp.startMs - stretch.startMs) / rulebook.ispMs, ...isp }));
-  printResult(json, { ...result, isps, dir, chargers, stretch }, () => summary(result, dir, zone));
+  printResult(json, { ...result, isps, dir, chargers, drivers, cars, stretch }, () => summary(result, dir, zone));
 }
 
 function progress({ startMs, stretch }: Scenario, zone: string): Pick<DemoOptions, 'onTsoEvent' | 'onMinute'> {
@@ -143,14 +148,14 @@ function progress({ startMs, stretch }: Scenario, zone: string): Pick<DemoOption
 }
 
 function summary(result: DemoResult, dir: string, zone: string): string {
-  const { isps, driversShort, departed, earlyLeavers, records, shortcomings } = result;
+  const { isps, driversShort, departed, earlyLeavers, missedWh, records, shortcomings } = result;
   const counts = Object.entries(records).map(([kind, count]) => `${count} ${kind}`);
   return [
     '',
     isps.length === 0 ? 'No ISP was activated.' : table(judgedIspRows(isps, zone)),
     '',
     `Asked     up to ${kilowatts(result.peakUpW)} upward and ${kilowatts(result.peakDownW)} downward`,
-    `Drivers   ${driversShort} short; ${departed} left during the demo, ${earlyLeavers} of them earlier than they had said`,
+    `Drivers   ${driversShort} short; ${departed} left during the demo, ${earlyLeavers} of them earlier than they had said; they missed ${kilowattHours(missedWh)}`,
     `Records   ${counts.slice(0, 8).join(', ')},`,
     `          ${counts.slice(8).join(', ')}`,
     result.ledger === 'fabric'

@@ -1,19 +1,22 @@
 import type { Command } from 'commander';
-import { inventedSite } from '../../chargepoint/invented-visits.js';
 import { readEndpoints } from '../../deployment/endpoints.js';
 import { registerSimulatedChargers } from '../../deployment/registry.js';
 import { kilowatts, timeOfDay } from '../../report/format.js';
 import { holdLock } from '../../runtime/lock.js';
+import { defaultDrivers } from '../../simulation/cast/index.js';
+import { inventedSites } from '../../simulation/cast/sites.js';
 import {
+  carsOption,
   chargersOption,
   dirOption,
+  driversOption,
   type FleetFlags,
   logLevelOption,
   misbehavingOption,
   ocppOption,
   seedOption,
 } from '../options.js';
-import { print } from '../output.js';
+import { print, say } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
 
 export function addFleetCommand(program: Command): void {
@@ -22,6 +25,8 @@ export function addFleetCommand(program: Command): void {
     .description("run simulated chargers, cars and drivers against the folder's gateway")
     .addOption(dirOption())
     .addOption(chargersOption().default(20))
+    .addOption(driversOption())
+    .addOption(carsOption())
     .addOption(ocppOption())
     .addOption(misbehavingOption())
     .option('--no-witness', "the cars sign no statements, and the TSO's key is not needed to register them")
@@ -30,13 +35,14 @@ export function addFleetCommand(program: Command): void {
     .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number; witness: boolean }) =>
       serve(options, async ({ dir, config, host, teardown }) => {
         const { Fleet } = await import('../../chargepoint/fleet.js');
-        const { chargers, seed } = options;
+        const { chargers, seed, cars, drivers = defaultDrivers(undefined) } = options;
         teardown.add(holdLock(`${dir}/fleet.lock`, `a fleet already runs in ${dir}`));
         const { ocppUrl, httpUrl } = readEndpoints(dir, config);
-        const sites = registerSimulatedChargers(dir, chargers, host.secrets).map((charger, index) => ({
-          ...charger,
-          ...inventedSite(seed, index, host.clock.nowMs()),
-        }));
+        const { zone } = config.gateway.planning;
+        const invented = inventedSites({ seed, zone, drivers, cars }, chargers, host.clock.nowMs());
+        // The gateway may be running, and reads the past of the whole fleet only when it starts.
+        const sites = registerSimulatedChargers(dir, { sites: invented.sites }, host.secrets);
+        say(`${chargers} chargers, with ${drivers} drivers and ${cars} cars.`);
         const { enrolSimulatedWitness } = await import('../../deployment/simulated-witness.js');
         const fleet = new Fleet({
           witness: options.witness

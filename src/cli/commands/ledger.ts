@@ -1,16 +1,14 @@
 import { type Command, Option } from 'commander';
 import { ROLES, type Role } from '../../../chaincode/contract/operation.js';
-import { RULEBOOK_NAMES, RULEBOOKS, rulebookSchema } from '../../../chaincode/rules/rulebook.js';
 import { collect } from '../../audit/search.js';
 import { unsealBids } from '../../audit/unseal.js';
 import { loadSealKey, withLedger } from '../../deployment/party.js';
 import { submitNow } from '../../ledger/ledger.js';
 import { dateAndTime, euros, kilowatts } from '../../report/format.js';
-import { parseInput } from '../../runtime/errors.js';
-import { readJsonFile } from '../../runtime/files.js';
 import { systemSecrets } from '../../runtime/random.js';
 import { type CommonOptions, dirOption, instant, jsonOption } from '../options.js';
 import { EXIT, printResult, table } from '../output.js';
+import { RULEBOOK_SOURCES, rulebookFrom } from '../rulebook.js';
 
 export function addLedgerCommands(program: Command): void {
   const ledger = program.command('ledger').description("keep the ledger's register and rulebooks, as the TSO");
@@ -53,14 +51,13 @@ export function addLedgerCommands(program: Command): void {
   ledger
     .command('rulebook')
     .description('set the rulebook from an ISP boundary onward')
-    .argument('<rulebook>', `${RULEBOOK_NAMES.join(', ')}, or a JSON file with every field`)
+    .argument('<rulebook>', RULEBOOK_SOURCES)
     .requiredOption('--from <time>', 'such as 2027-01-01T00:00+01:00', instant)
     .addOption(dirOption())
     .addOption(jsonOption())
     .action((source: string, { dir, from, json }: CommonOptions & { from: number }) =>
       withLedger(dir, 'tso', async (tso) => {
-        const known = RULEBOOK_NAMES.find((name) => name === source);
-        const rulebook = known ? RULEBOOKS[known] : parseInput(rulebookSchema, readJsonFile(source, 65_536), source);
+        const rulebook = rulebookFrom(source);
         const applied = await submitNow(tso, systemSecrets, 'setRulebook', { fromMs: from, rulebook });
         printResult(json, applied, () => `The ${rulebook.name} rulebook holds from ${new Date(from).toISOString()}.`);
       }),

@@ -12,7 +12,11 @@ export interface SessionRow {
   energyWh: number;
   maxPowerW: number | null;
   userId: string | null;
+  chargerId: string | null;
 }
+
+const CHARGER_HEADERS = `charger id, charge point id, charge box id, laadpaal id, Ladepunkt ID, station id, evse id,
+  charger, charge point, charging point, laadpaal, laadpunt, Ladepunkt, charging station, station, Ladestation, wallbox`;
 
 const LAYOUT: Layout = {
   content: 'charging sessions',
@@ -58,6 +62,12 @@ const LAYOUT: Layout = {
       ],
     },
     { name: 'user', kind: 'text', headers: USER_HEADERS },
+    {
+      name: 'chargePoint',
+      kind: 'text',
+      // A rank each, since exports often have several of these.
+      headers: CHARGER_HEADERS.split(','),
+    },
   ],
   needs: [
     ['plugIn', 'plugOut', 'energy'],
@@ -82,6 +92,7 @@ function toSessions(cells: Cells): SessionRow[] {
   const energy = cells.numbers('energy');
   const maxPower = cells.has('maxPower') ? cells.numbers('maxPower') : undefined;
   const users = cells.has('user') ? cells.texts('user') : undefined;
+  const chargers = cells.has('chargePoint') ? cells.texts('chargePoint') : undefined;
   const sessions: SessionRow[] = [];
   cells.forEachRow((row) => {
     const [stay, otherStay] = possibleStays(plugIns.moment(row), plugOuts.moment(row));
@@ -92,7 +103,8 @@ function toSessions(cells: Cells): SessionRow[] {
     if (energyWh > (MAX_VEHICLE_POWER_W * (stay.plugOutMs - stay.plugInMs)) / HOUR_MS) {
       throw energy.impossible(row, 'cannot be charged in so short a stay');
     }
-    sessions.push({ ...stay, energyWh, maxPowerW: vehiclePowerW(maxPower, row), userId: users?.optional(row) ?? null });
+    const [userId, chargerId] = [users?.optional(row) ?? null, chargers?.key(row) ?? null];
+    sessions.push({ ...stay, energyWh, maxPowerW: vehiclePowerW(maxPower, row), userId, chargerId });
   });
   return sessions.sort((a, b) => a.plugInMs - b.plugInMs);
 }

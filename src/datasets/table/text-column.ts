@@ -20,7 +20,12 @@ export class TextColumn {
       const problem = `${quoted(cell)} looks like neither UTF-8 nor ${assumedEncoding}`;
       throw new InputError(`${path}, line ${lines[row]}: ${problem}; name the code page with --encoding`);
     }
-    const text = stripVTControlCharacters(cell)
+    return this.key(row);
+  }
+
+  /** For an identifier that is only compared and never shown, so that its code page does not matter. */
+  key(row: number): string | null {
+    const text = stripVTControlCharacters(this.column.cells[row] ?? '')
       .normalize('NFC')
       .replace(/\p{Cc}+/gu, ' ')
       .trim();

@@ -1,28 +1,82 @@
-import { euros, grouped, kilowatts } from '../../report/format.js';
+import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
+import type { Money } from './money.js';
+import { MOST_TRIED_SESSIONS_PER_DAY, type NoBids } from './no-bids.js';
 import type { BacktestFigures } from './result.js';
 
-const ROWS: readonly (readonly [label: string, text: (figures: BacktestFigures) => string])[] = [
+type Row = readonly [label: string, text: (figures: BacktestFigures) => string];
+
+const MONEY: readonly (readonly [label: string, part: keyof Money])[] = [
+  ['  settlement with the TSO', 'amountCents'],
+  ['  energy avoided or bought', 'energyCents'],
+  ['  losses of slow charging', 'lossCents'],
+  ["  drivers' rewards", 'rewardCents'],
+];
+
+const percent = (part: number, whole: number): string => `${grouped(whole > 0 ? (100 * part) / whole : 0, 1)} %`;
+
+export const missedEnergy = ({ missedWh, neededWh }: BacktestFigures): string =>
+  `${grouped(missedWh / 1_000, 1)} kWh (${percent(missedWh, neededWh)})`;
+
+export const sessionsMissing = ({ sessionsMissing: missing, departed }: BacktestFigures): string =>
+  `${grouped(missing, 0)} of ${grouped(departed, 0)} (${percent(missing, departed)})`;
+
+const ROWS: readonly Row[] = [
+  ['Drivers', ({ drivers }) => drivers],
   ['Plan', ({ plan }) => plan],
   ['Baseline', ({ baseline }) => baseline],
+  ['Net, against charging at once', ({ netCents }) => euros(netCents)],
+  ...MONEY.map(([label, part]): Row => [label, (figures) => euros(figures[part])]),
+  ['Net for a charger and a year', ({ perChargerYear }) => euros(perChargerYear.netCents)],
+  ...MONEY.map(([label, part]): Row => [label, ({ perChargerYear }) => euros(perChargerYear[part])]),
+  ['Energy that drivers missed', missedEnergy],
+  ['  sessions that missed any', sessionsMissing],
+  ['  by early leavers', ({ earlyShortfallWh }) => `${grouped(earlyShortfallWh / 1_000, 1)} kWh`],
+  ['Early leavers', ({ earlyLeavers }) => grouped(earlyLeavers, 0)],
+  ['Drivers short of their promise', ({ driversShort, sessions }) => `${driversShort} of ${grouped(sessions, 0)}`],
   ['Bids up / down, MWh', ({ bidUpMWh, bidDownMWh }) => `${grouped(bidUpMWh, 2)} / ${grouped(bidDownMWh, 2)}`],
   ['Largest bid', ({ largestBidW }) => kilowatts(largestBidW)],
   ['Requested, MWh', ({ requestedMWh }) => grouped(requestedMWh, 2)],
   ['Samples in band', ({ inBandPct }) => (inBandPct === null ? 'none' : `${grouped(inBandPct, 2)} %`)],
   ['ISPs passed / failed', ({ ispsPassed, ispsFailed }) => `${ispsPassed} / ${ispsFailed}`],
-  ['Paid to the BSP', ({ amountCents }) => euros(amountCents)],
   ['ISPs without a price', ({ ispsUnsettled }) => String(ispsUnsettled)],
-  ['Drivers short', ({ driversShort, sessions }) => `${driversShort} of ${grouped(sessions, 0)}`],
-  ['Early leavers', ({ earlyLeavers }) => String(earlyLeavers)],
-  [
-    '… who missed energy',
-    ({ earlyLeaversShort, earlyShortfallWh }) => `${earlyLeaversShort} (${grouped(earlyShortfallWh / 1_000, 1)} kWh)`,
-  ],
+  ['Lost by slow charging', ({ slowLossWh }) => `${grouped(slowLossWh / 1_000, 1)} kWh`],
   ['Peak draw', ({ peakDrawW }) => kilowatts(peakDrawW)],
   ['Commands', ({ commands }) => grouped(commands, 0)],
-  ['… with equal sharing', ({ yardstickCommands }) => grouped(yardstickCommands, 0)],
+  ['  with equal sharing', ({ yardstickCommands }) => grouped(yardstickCommands, 0)],
 ];
 
 /** A row for each figure, a column for each run. */
 export function figureRows(runs: readonly BacktestFigures[]): string[][] {
   return ROWS.map(([label, text]) => [label, ...runs.map(text)]);
+}
+
+const count = (amount: number, noun: string): string =>
+  `${grouped(amount, Number.isInteger(amount) || amount >= 100 ? 0 : 1)} ${noun}${amount === 1 ? '' : 's'}`;
+
+export function scaleSentence({ sessionsPerDay, chargers, fleet, copies, drivers, cars }: BacktestFigures): string {
+  const made =
+    fleet === 'replayed'
+      ? `on ${count(chargers, 'charger')}, each with one user's own weeks`
+      : `each drawn by its time of day, on at least ${count(chargers, 'charger')}`;
+  const repeated =
+    copies >= 1.5
+      ? ` Each ${fleet === 'replayed' ? "user's week" : 'session'} is used ${grouped(copies, 0)} times.`
+      : '';
+  return `${count(sessionsPerDay, 'session')} a day, ${made}; ${drivers} drivers and ${cars} cars.${repeated}`;
+}
+
+export function cautionSentence({ days }: BacktestFigures): string {
+  const span = days < 1 ? count(24 * days, 'hour') : count(days, 'day');
+  return `The year is ${span} repeated. Prices and activations differ widely between days, so even its sign may be wrong.`;
+}
+
+export function noBidsSentences({ why, roomW, direction, atMs, minBidW, enough }: NoBids, zone: string): string[] {
+  const fleet = enough
+    ? `A fleet of this kind did bid with ${count(enough.sessionsPerDay, 'session')} a day, on ${count(enough.chargers, 'charger')}: try --sessions-per-day ${enough.sessionsPerDay}.`
+    : `No larger fleet of this kind that was tried, up to ${count(MOST_TRIED_SESSIONS_PER_DAY, 'session')} a day, bid either.`;
+  const room =
+    roomW > 0
+      ? `The most room was ${kilowatts(roomW)} ${direction}ward, at ${dateAndTime(atMs, zone)}.`
+      : 'There was no room.';
+  return [`Nothing was bid. The least bid is ${kilowatts(minBidW)}. ${room}`, why, fleet];
 }

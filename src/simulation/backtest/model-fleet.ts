@@ -1,69 +1,64 @@
-import type { ConnectorRef, Edge, Limit, Metered } from '../../bsp/edge.js';
-import type { Pool } from '../../bsp/pool/pool.js';
+import { periodStartMs } from '../../../chaincode/rules/units.js';
+import type { ConnectorRef, Edge, Limit } from '../../bsp/edge.js';
+import type { Charge } from '../../chargepoint/charge.js';
 import { wishOf } from '../../chargepoint/driver.js';
 import { imperfectHardware } from '../../chargepoint/hardware.js';
-import { type MeterSample, readMeter } from '../../chargepoint/meter.js';
-import { type Outcome, Outlet } from '../../chargepoint/outlet.js';
+import type { LineReading } from '../../chargepoint/meter.js';
+import { type DriverTally, NOBODY, withOutcome } from '../../chargepoint/outcome.js';
+import { Outlet } from '../../chargepoint/outlet.js';
 import type { Visit } from '../../chargepoint/visit.js';
-import { type Clock, onGrid } from '../../runtime/clock.js';
 import { type Random, seededRandom } from '../../runtime/random.js';
-import { TrueDraw } from './true-draw.js';
+import { EnergyBook } from './energy-book.js';
+import type { GatewayPort } from './gateway-port.js';
+import { SteadyFlows } from './steady-flows.js';
 
 const SECOND_MS = 1_000;
 /** A charger whose car is full says so once, and after that only its heartbeat is heard. */
 const HEARTBEAT_S = 60;
 const READINGS_FOR_A_CADENCE = 4;
 
-interface Member extends ConnectorRef {
-  readonly outlet: Outlet;
+export interface Booking extends ConnectorRef {
   readonly visit: Visit;
-  readonly report: (metered: Metered, nowMs: number) => void;
+}
+
+interface Member<Line> extends Booking {
+  readonly outlet: Outlet;
+  readonly charge: Charge;
+  readonly line: Line;
+  readonly place: number;
+  readonly sessionId: string;
   readings: number;
 }
 
-export interface DriverTally {
-  departed: number;
-  driversShort: number;
-  earlyLeavers: number;
-  /** Early leavers who had over 0.1 kWh less than charging at once would have given, and their sum. */
-  earlyLeaversShort: number;
-  earlyShortfallWh: number;
-}
-
-export interface ModelFleetParts {
-  readonly visits: readonly Visit[];
-  readonly pool: Pool;
-  readonly clock: Clock;
+export interface ModelFleetParts<Line> {
+  /** In order of plug-in. */
+  readonly bookings: readonly Booking[];
+  readonly gateway: GatewayPort<Line>;
   readonly seed: number;
   readonly meterIntervalS: number;
+  /** Drivers who leave before this are left out of the tally. */
+  readonly countedFromMs: number;
 }
 
-/** The simulated chargers' physics and meters, joined to the pool where the OCPP edge would be. Each visit has its own charger. */
-export class ModelFleet implements Edge {
-  private readonly members = new Map<string, Member>();
-  /** Those that still charge, by the second of the interval at which they report; then those that are full. */
-  private readonly charging: Set<Member>[];
-  private readonly full = Array.from({ length: HEARTBEAT_S }, () => new Set<Member>());
-  private readonly departures = new Map<number, Member[]>();
-  private readonly trueDraw = new TrueDraw();
-  private readonly noise: Random;
-  private readonly left: DriverTally = {
-    departed: 0,
-    driversShort: 0,
-    earlyLeavers: 0,
-    earlyLeaversShort: 0,
-    earlyShortfallWh: 0,
-  };
-  private arrived = 0;
+const keyOf = ({ chargerId, connectorId }: ConnectorRef): string => `${chargerId}/${connectorId}`;
 
-  constructor(private readonly parts: ModelFleetParts) {
+/** The simulated chargers' physics and meters, joined to the gateway where the OCPP edge would be. */
+export class ModelFleet<Line> implements Edge {
+  readonly energy = new EnergyBook();
+  private readonly members = new Map<string, Member<Line>>();
+  /** Those that still charge, by the second of the interval at which they report; then those that are full. */
+  private readonly charging: Set<Member<Line>>[];
+  private readonly full = Array.from({ length: HEARTBEAT_S }, () => new Set<Member<Line>>());
+  private readonly departures = new Map<number, Member<Line>[]>();
+  private readonly flows = new SteadyFlows();
+  private readonly noise: Random;
+  private left = NOBODY;
+  private arrived = 0;
+  private nowMs = 0;
+
+  constructor(private readonly parts: ModelFleetParts<Line>) {
     this.charging = Array.from({ length: parts.meterIntervalS }, () => new Set());
     this.noise = seededRandom(parts.seed, 'meters');
-    onGrid(
-      parts.clock,
-      () => SECOND_MS,
-      (nowMs) => this.onSecond(nowMs),
-    );
   }
 
   setLimit(connector: ConnectorRef, { level, untilMs }: Limit): void {
@@ -80,99 +75,115 @@ export class ModelFleet implements Edge {
 
   /** The true draw of the cars whose owners gave permission. */
   poolDrawW(nowMs: number): number {
-    return this.trueDraw.totalW(nowMs);
+    return this.flows.poolDrawW(nowMs);
   }
 
-  /** Cars that are still plugged in are judged as if the gateway died now. */
-  tally(nowMs: number): DriverTally {
-    const wouldBeShort = [...this.members.values()].filter(
-      ({ outlet }) => outlet.projectedOutcome(nowMs)?.isShort,
-    ).length;
-    return { ...this.left, driversShort: this.left.driversShort + wouldBeShort };
+  tally(): DriverTally {
+    return this.left;
   }
 
-  private command({ chargerId }: ConnectorRef, amps: number | null, untilMs: number): void {
-    const outlet = this.members.get(chargerId)?.outlet;
-    if (outlet === undefined) return;
-    outlet.setLimit(amps, untilMs, this.parts.clock.nowMs());
-    this.trueDraw.commanded(outlet);
+  /** How many of those still plugged in would be short if the gateway died now. */
+  wouldBeShort(): number {
+    return [...this.members.values()].filter(({ outlet }) => outlet.projectedOutcome(this.nowMs)?.isShort).length;
   }
 
-  private onSecond(nowMs: number): void {
-    const { visits } = this.parts;
+  /** A long step, in which every meter reports. It serves the time before the run, in which nobody leaves. */
+  leap(nowMs: number): void {
+    this.arriveUntil(nowMs);
+    for (const reporting of this.charging) this.readAll(reporting);
+    for (const beating of this.full) this.beat(beating);
+  }
+
+  /** To be called at every whole second. */
+  tick(nowMs: number): void {
     for (const member of this.departures.get(nowMs) ?? []) this.unplug(member, nowMs);
     this.departures.delete(nowMs);
-    for (let next = visits[this.arrived]; next !== undefined && next.plugInMs <= nowMs; next = visits[++this.arrived])
-      this.plug(next, nowMs);
+    this.arriveUntil(nowMs);
     const second = nowMs / SECOND_MS;
-    const reporting = this.charging[second % this.charging.length];
-    // A short loop for each stage lets the processor fetch several members from memory at once.
-    const members = [...(reporting ?? [])];
-    const samples = members.map(({ outlet }) => readMeter(outlet, nowMs, this.noise));
-    for (const [i, member] of members.entries()) {
-      this.report(member, samples[i] as MeterSample, nowMs);
-      if (member.outlet.chargedWh < member.visit.energyWh) continue;
-      reporting?.delete(member);
-      this.full[second % HEARTBEAT_S]?.add(member);
-    }
-    for (const { report } of this.full[second % HEARTBEAT_S] ?? [])
-      report({ power: { drawW: 0, takenMs: nowMs, receivedMs: nowMs, source: 'status' } }, nowMs);
+    this.readAll(this.charging[second % this.charging.length] as Set<Member<Line>>);
+    this.beat(this.full[second % HEARTBEAT_S] as Set<Member<Line>>);
   }
 
-  private plug(visit: Visit, nowMs: number): void {
-    const { pool, seed } = this.parts;
-    const ref = { chargerId: `c${this.arrived}`, connectorId: 1 };
-    const random = seededRandom(seed, `charger/${this.arrived}`);
+  private command(connector: ConnectorRef, amps: number | null, untilMs: number): void {
+    const member = this.members.get(keyOf(connector));
+    if (member === undefined) return;
+    member.outlet.setLimit(amps, untilMs, this.nowMs);
+    this.flows.changed(member.place);
+  }
+
+  private arriveUntil(nowMs: number): void {
+    const { bookings } = this.parts;
+    this.nowMs = nowMs;
+    for (let next = bookings[this.arrived]; next && next.visit.plugInMs <= nowMs; next = bookings[++this.arrived])
+      this.plug(next);
+  }
+
+  private plug({ chargerId, connectorId, visit }: Booking): void {
+    const { gateway, seed } = this.parts;
+    const { plugInMs } = visit;
+    const ref = { chargerId, connectorId };
+    const random = seededRandom(seed, `charger/${chargerId}`);
+    const outlet = new Outlet(imperfectHardware(random));
+    const charge = outlet.plug(visit, plugInMs);
     const member = {
-      chargerId: ref.chargerId,
-      connectorId: 1,
-      outlet: new Outlet(imperfectHardware(random)),
-      visit,
-      report: pool.meterOf(ref),
+      place: this.flows.add(outlet),
+      line: gateway.lineOf(ref),
       readings: 0,
+      chargerId,
+      connectorId,
+      outlet,
+      charge,
+      visit,
+      sessionId: String(this.arrived),
     };
-    member.outlet.plug(visit, nowMs);
-    if (visit.permits) this.trueDraw.add(member.outlet);
-    this.members.set(ref.chargerId, member);
+    if (visit.permits) this.energy.open(outlet);
+    this.members.set(keyOf(ref), member);
     this.charging[Math.floor(random() * this.charging.length)]?.add(member);
-    const leavesMs = Math.max(visit.leavesMs, nowMs + SECOND_MS);
-    this.departures.set(leavesMs, [...(this.departures.get(leavesMs) ?? []), member]);
-    pool.apply({ type: 'online', chargerId: ref.chargerId, protocol: 'model' }, nowMs);
-    pool.apply({ type: 'started', ...ref, sessionId: ref.chargerId }, nowMs);
-    const session = pool.sessionOn(ref);
-    if (session) pool.setWish(session, wishOf(visit), nowMs);
+    this.departures.set(visit.leavesMs, [...(this.departures.get(visit.leavesMs) ?? []), member]);
+    gateway.tell({ type: 'online', chargerId, protocol: 'model' }, plugInMs);
+    gateway.tell({ type: 'started', ...ref, sessionId: member.sessionId }, plugInMs);
+    const wish = wishOf(visit);
+    if (wish !== null) gateway.state(ref, wish, plugInMs);
   }
 
-  private report(member: Member, { powerW: drawW, registerWh, lineA }: MeterSample, nowMs: number): void {
-    const { pool, meterIntervalS } = this.parts;
-    const { chargerId } = member;
-    const metered = {
-      power: { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' },
-      registerWh,
-      currentA: lineA,
-    } as const;
-    member.report(metered, nowMs);
-    if (++member.readings === READINGS_FOR_A_CADENCE)
-      pool.apply({ type: 'cadence', chargerId, intervalMs: meterIntervalS * SECOND_MS }, nowMs);
+  private readAll(reporting: Set<Member<Line>>): void {
+    const { nowMs } = this;
+    // A short loop for each stage lets the processor fetch several members from memory at once.
+    const members = [...reporting];
+    const samples = members.map(({ place }) => place).map((place) => this.flows.read(place, nowMs, this.noise));
+    for (let i = 0; i < members.length; i++) {
+      const [member, sample] = [members[i] as Member<Line>, samples[i] as LineReading];
+      this.report(member, sample);
+      if (sample.powerW > 0 || !member.charge.isFull) continue;
+      reporting.delete(member);
+      const second = periodStartMs(nowMs, SECOND_MS) / SECOND_MS;
+      this.full[(second + member.readings) % HEARTBEAT_S]?.add(member);
+    }
   }
 
-  private unplug(member: Member, nowMs: number): void {
-    const { chargerId, connectorId } = member;
-    this.count(member.outlet.unplug(nowMs));
-    this.members.delete(chargerId);
-    this.trueDraw.remove(member.outlet);
+  private beat(members: ReadonlySet<Member<Line>>): void {
+    const { nowMs } = this;
+    const metered = { power: { drawW: 0, takenMs: nowMs, receivedMs: nowMs, source: 'status' } } as const;
+    for (const line of [...members].map((member) => member.line)) this.parts.gateway.meter(line, metered, nowMs);
+  }
+
+  private report(member: Member<Line>, { powerW: drawW, registerWh, lineA }: LineReading): void {
+    const { nowMs } = this;
+    const power = { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' } as const;
+    this.parts.gateway.meter(member.line, { power, registerWh, currentA: lineA }, nowMs);
+    if (++member.readings !== READINGS_FOR_A_CADENCE) return;
+    const { gateway, meterIntervalS } = this.parts;
+    gateway.tell({ type: 'cadence', chargerId: member.chargerId, intervalMs: meterIntervalS * SECOND_MS }, nowMs);
+  }
+
+  private unplug(member: Member<Line>, nowMs: number): void {
+    const { chargerId, connectorId, sessionId, outlet } = member;
+    this.energy.close(outlet, nowMs);
+    const outcome = outlet.unplug(nowMs);
+    if (nowMs > this.parts.countedFromMs) this.left = withOutcome(this.left, outcome);
+    this.members.delete(keyOf(member));
+    this.flows.remove(member.place);
     for (const group of [...this.charging, ...this.full]) group.delete(member);
-    this.parts.pool.apply({ type: 'stopped', chargerId, connectorId, sessionId: chargerId }, nowMs);
-  }
-
-  private count(outcome: Outcome | null): void {
-    if (outcome === null) return;
-    this.left.departed += 1;
-    if (outcome.isShort) this.left.driversShort += 1;
-    if (!outcome.leftEarly) return;
-    this.left.earlyLeavers += 1;
-    if (outcome.shortfallWh <= 100) return;
-    this.left.earlyLeaversShort += 1;
-    this.left.earlyShortfallWh += Math.round(outcome.shortfallWh);
+    this.parts.gateway.tell({ type: 'stopped', chargerId, connectorId, sessionId }, nowMs);
   }
 }

@@ -1,45 +1,28 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import type { JudgedSample } from '../../../chaincode/rules/verifier.js';
-import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
+import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
+import type { IspSummary } from '../../audit/isp-summary.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
-import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
-import type { DriverTally } from './model-fleet.js';
+import type { CarKind, DriverKind } from '../../chargepoint/choices.js';
+import { type DriverTally, NOBODY } from '../../chargepoint/outcome.js';
+import { areaFrom } from '../../deployment/surroundings.js';
+import type { Cast, Period } from '../cast/cast.js';
+import type { BacktestInput } from './day.js';
+import type { BidRow, DayResult, TraceRow } from './day-result.js';
+import { type Money, moneyOf, sumOf } from './money.js';
 
-/** What only the simulation knows of a sample. `poolW` is the vehicles' true power. */
-export interface Observed {
-  readonly tMs: number;
-  readonly poolW: number;
-  /** The largest bid that the activation has drawn on, or outside one the ISP's. */
-  readonly bidW: number;
-}
+const DAYS_A_YEAR = 365;
 
-export interface TraceRow extends Observed {
-  readonly setpointW: number;
-  /** The contract's. Outside an activation it is the pool's own power; null where the contract had none. */
-  readonly baselineW: number | null;
-  readonly lowerW: number;
-  readonly upperW: number;
-}
-
-export interface BidRow {
-  readonly startMs: number;
-  readonly upW: number;
-  readonly downW: number;
-}
-
-interface Counts {
-  readonly commands: number;
-  readonly yardstickCommands: number;
-  readonly sessions: number;
-}
-
-export interface BacktestFigures extends DriverTally, Counts {
+export interface BacktestFigures extends Period, DriverTally, Money {
   readonly plan: PlanName;
   readonly rulebook: string;
   readonly baseline: Rulebook['baseline'];
-  readonly fromMs: number;
-  readonly untilMs: number;
+  readonly drivers: DriverKind;
+  readonly cars: CarKind;
+  readonly sessionsPerDay: number;
+  readonly fleet: Cast['method'];
+  readonly chargers: number;
+  readonly copies: number;
+  readonly days: number;
   readonly bidMWh: number;
   readonly bidUpMWh: number;
   readonly bidDownMWh: number;
@@ -50,8 +33,14 @@ export interface BacktestFigures extends DriverTally, Counts {
   readonly ispsPassed: number;
   readonly ispsFailed: number;
   readonly ispsUnsettled: number;
-  readonly amountCents: number;
+  /** If every day were like these. */
+  readonly perChargerYear: Money;
+  readonly slowLossWh: number;
   readonly peakDrawW: number;
+  readonly commands: number;
+  readonly yardstickCommands: number;
+  /** All that were plugged in at some time. */
+  readonly sessions: number;
 }
 
 export interface BacktestRun {
@@ -61,72 +50,59 @@ export interface BacktestRun {
   readonly isps: readonly IspSummary[];
 }
 
-interface Gathered {
-  readonly ledger: LedgerReader;
-  readonly rulebook: Rulebook;
-  readonly plan: PlanName;
-  readonly fromMs: number;
-  readonly untilMs: number;
-  readonly observed: readonly Observed[];
-  readonly bids: readonly BidRow[];
-  readonly counts: Counts;
-  readonly drivers: DriverTally;
-}
-
-const sumOf = <Item>(items: readonly Item[], part: (item: Item) => number): number =>
-  items.reduce((sum, item) => sum + part(item), 0);
-
-/** Verdicts and money are the contract's. The share in band takes its band and baseline, and the true power. */
-export async function resultOf({
-  ledger,
-  rulebook,
-  plan,
-  fromMs,
-  untilMs,
-  observed,
-  bids,
-  counts,
-  drivers,
-}: Gathered): Promise<BacktestRun> {
-  const judged = new Map<number, JudgedSample>();
-  for await (const { samples } of recordsOf(ledger, 'poolDeltaP', { fromMs, untilMs }))
-    for (const sample of samples) judged.set(sample.tMs, sample);
-  const trace = observed.map((sample): TraceRow => {
-    const { setpointW = 0, baselineW = sample.poolW, lowerW = 0, upperW = 0 } = judged.get(sample.tMs) ?? {};
-    return { ...sample, setpointW, baselineW, lowerW, upperW };
-  });
-  const inBand = trace.filter(({ tMs, poolW, baselineW, lowerW, upperW }) => {
-    const toleranceW = judged.get(tMs)?.toleranceW;
-    return (
-      toleranceW !== undefined &&
-      baselineW !== null &&
-      poolW - baselineW >= lowerW - toleranceW &&
-      poolW - baselineW <= upperW + toleranceW
-    );
-  }).length;
-
-  const isps = await judgedIsps(ledger, { fromMs, untilMs });
+/** `days` follow each other, and there is at least one. */
+export function resultOf(input: BacktestInput, span: Period, days: readonly DayResult[]): BacktestRun {
+  const { rulebook, plan, drivers, cars, sessionsPerDay } = input;
+  const [first, last] = [days[0] as DayResult, days.at(-1) as DayResult];
+  const [trace, bids] = [days.flatMap((day) => day.trace), days.flatMap((day) => day.bids)];
+  const [isps, energy] = [days.flatMap((day) => day.isps), days.flatMap((day) => day.energy)];
+  const tally = mapValues(NOBODY, (_, name) => sumOf(days, (day) => day.drivers[name]));
+  const rewardCents = sumOf(days, (day) => day.rewardCents);
+  const money = moneyOf({ isps, energy, rewardCents }, areaFrom(input.area).priceCentsPerMWh);
+  const { method, chargers, copies } = first.scale;
+  const dayCount = (span.untilMs - span.fromMs) / DAY_MS;
+  const activated = sumOf(days, (day) => day.activatedSamples);
   const bidMWh = (sizeW: (bid: BidRow) => number): number => (sumOf(bids, sizeW) * rulebook.ispMs) / HOUR_MS / 1e6;
   const ispsPassed = isps.filter(({ verdict }) => verdict === 'passed').length;
   const figures: BacktestFigures = {
     plan,
     rulebook: rulebook.name,
     baseline: rulebook.baseline,
-    fromMs,
-    untilMs,
+    drivers,
+    cars,
+    sessionsPerDay,
+    fleet: method,
+    chargers,
+    copies,
+    ...span,
+    days: dayCount,
+    ...money,
+    perChargerYear: mapValues(money, (cents) => 0 + Math.round((cents * DAYS_A_YEAR) / dayCount / chargers)),
+    slowLossWh: Math.round(sumOf(energy, ({ slowLossWh }) => slowLossWh)),
     bidMWh: bidMWh(({ upW, downW }) => upW + downW),
     bidUpMWh: bidMWh(({ upW }) => upW),
     bidDownMWh: bidMWh(({ downW }) => downW),
     largestBidW: bids.reduce((mostW, { upW, downW }) => Math.max(mostW, upW, downW), 0),
     requestedMWh: sumOf(isps, (isp) => isp.requestedUpWh + isp.requestedDownWh) / 1e6,
-    inBandPct: judged.size === 0 ? null : Math.floor((10_000 * inBand) / judged.size) / 100,
+    inBandPct:
+      activated === 0 ? null : Math.floor((10_000 * sumOf(days, (day) => day.samplesInBand)) / activated) / 100,
     ispsPassed,
     ispsFailed: isps.length - ispsPassed,
     ispsUnsettled: isps.filter(({ amountCents }) => amountCents === null).length,
-    amountCents: sumOf(isps, ({ amountCents }) => amountCents ?? 0),
-    peakDrawW: observed.reduce((mostW, { poolW }) => Math.max(mostW, -poolW), 0),
-    ...drivers,
-    ...counts,
+    peakDrawW: trace.reduce((mostW, { poolW }) => Math.max(mostW, -poolW), 0),
+    ...tally,
+    driversShort: tally.driversShort + last.wouldBeShort,
+    commands: sumOf(days, (day) => day.commands),
+    yardstickCommands: sumOf(days, (day) => day.yardstickCommands),
+    sessions: first.presentAtStart + sumOf(days, (day) => day.arrivals),
   };
   return { figures, trace, bids, isps };
+}
+
+function mapValues<Name extends string>(
+  record: Readonly<Record<Name, number>>,
+  change: (value: number, name: Name) => number,
+): Record<Name, number> {
+  const names = Object.keys(record) as Name[];
+  return Object.fromEntries(names.map((name) => [name, change(record[name], name)])) as Record<Name, number>;
 }

@@ -1,12 +1,13 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { DAY_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { SignalRow } from '../../datasets/index.js';
 import { InputError } from '../../runtime/errors.js';
+import type { Period } from '../cast/cast.js';
 
-const MAX_SPAN_MS = 32 * 24 * HOUR_MS;
+export const MOST_DAYS = 32;
 
 /** The whole ISPs that a signal covers. */
-export function spanOf(signal: readonly SignalRow[], { ispMs }: Rulebook): { fromMs: number; untilMs: number } {
+export function spanOf(signal: readonly SignalRow[], { ispMs }: Rulebook): Period {
   const [firstMs, lastMs] = [signal[0]?.tMs ?? 0, signal.at(-1)?.tMs ?? 0];
   const stepMs = lastMs - (signal.at(-2)?.tMs ?? lastMs);
   const span = {
@@ -14,7 +15,14 @@ export function spanOf(signal: readonly SignalRow[], { ispMs }: Rulebook): { fro
     untilMs: periodStartMs(lastMs + Math.min(stepMs, ispMs), ispMs),
   };
   if (span.untilMs <= span.fromMs) throw new InputError('--signal: it covers no whole ISP');
-  if (span.untilMs - span.fromMs > MAX_SPAN_MS)
-    throw new InputError('--signal: it spans over 32 days; cut it into months');
+  if (span.untilMs - span.fromMs > MOST_DAYS * DAY_MS)
+    throw new InputError(`--signal: it spans over ${MOST_DAYS} days; cut it into months, or give --days`);
   return span;
+}
+
+/** In whole ISPs. A rest of under half a day goes with the last. */
+export function daysOf({ fromMs, untilMs }: Period, { ispMs }: Rulebook): Period[] {
+  const count = Math.max(1, Math.round((untilMs - fromMs) / DAY_MS));
+  const startOf = (day: number): number => (day === count ? untilMs : periodStartMs(fromMs + day * DAY_MS, ispMs));
+  return Array.from({ length: count }, (_, day) => ({ fromMs: startOf(day), untilMs: startOf(day + 1) }));
 }

@@ -6,6 +6,7 @@ import { Card, Failure, Loaded, Stale, Table, Terms } from '../parts.js';
 import { usualWish, type Wish, WishForm } from './wish-form.js';
 
 const SLOT_MS = 15 * 60_000;
+const LEAST_SHOWN_WH = 50;
 
 export function Driver({ login }: { login: Login }): VNode {
   const path = chargerPath(login.chargerId ?? '');
@@ -37,6 +38,7 @@ export function Driver({ login }: { login: Login }): VNode {
                 ]}
               />
               <Outlook session={session} nowMs={nowMs} />
+              <Losses session={session} />
               <button
                 type="button"
                 class="primary"
@@ -67,6 +69,16 @@ export function Driver({ login }: { login: Login }): VNode {
   );
 }
 
+function Losses({ session: { lossWh, slowLossWh } }: { session: SessionView }): VNode | null {
+  if (lossWh < LEAST_SHOWN_WH) return null;
+  return (
+    <p class="soft">
+      About {kWh(lossWh)} of what was charged is lost in the car, and comes on top of your wish
+      {slowLossWh >= LEAST_SHOWN_WH && `; ${kWh(slowLossWh)} of that is due to charging slowly`}.
+    </p>
+  );
+}
+
 function Outlook({
   session: { wish, planW, shortfallWh, limit, status, why },
   nowMs,
@@ -79,7 +91,7 @@ function Outlook({
   const mostW = Math.max(1, ...(planW ?? []));
   const promise = shortfallWh
     ? `Even at full power, ${kWh(shortfallWh)} will be missing by ${dayAndMinute(wish.departureMs)}.`
-    : `You will have ${kWh(wish.energyWh)} by ${dayAndMinute(wish.departureMs)}.`;
+    : `Your battery will have ${kWh(wish.energyWh)} more, or be full, by ${dayAndMinute(wish.departureMs)}.`;
   return (
     <>
       <p role="status" class={shortfallWh ? 'notice' : ''}>

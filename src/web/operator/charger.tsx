@@ -118,6 +118,7 @@ function Connector({
             session &&
               `${kWh(session.deliveredWh)}${wish ? ` of ${kWh(wish.energyWh)} by ${dayAndMinute(wish.departureMs)}` : ''}`,
           ],
+          ['Losses', session && `about ${kWh(session.lossWh)}, of which ${kWh(session.slowLossWh)} by slow charging`],
           ['Limit', limit ? `${kW(limit.powerW)} until ${dayAndMinute(limit.untilMs)}` : 'none'],
         ]}
       />

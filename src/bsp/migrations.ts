@@ -1,0 +1,14 @@
+/**
+ * To format 2. The fleet's past sessions become habits, of no charger and with no energy taken, since format 1 kept
+ * neither. A running session's battery is credited as a slow charge would have left it.
+ */
+export const LEARN_HABITS = `
+  INSERT INTO documents SELECT 'habits', '', rows FROM (
+    SELECT json_group_array(json_array(json ->> 'pluggedMs', json ->> 'leftMs', json ->> 'statedDepartureMs',
+      json ->> 'energyWh', 0, NULL, 0, json ->> 'floorW', json ->> 'fullW')) AS rows
+    FROM (SELECT json FROM documents WHERE collection = 'past-sessions' ORDER BY json ->> 'leftMs')
+  ) WHERE rows != '[]';
+  DELETE FROM documents WHERE collection = 'past-sessions';
+  UPDATE documents SET json = json_set(json, '$.steps.uptake', 1, '$.steps.reactiveVar', 0,
+    '$.chargedWh', 0.85 * (json ->> 'deliveredWh'), '$.surelyChargedWh', 0.6 * (json ->> 'deliveredWh'))
+  WHERE collection = 'sessions';`;

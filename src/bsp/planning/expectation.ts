@@ -1,0 +1,127 @@
+import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { endsInWeekend, laterInDayMs } from './calendar.js';
+import { firstGuessOfEnergy, firstGuessOfStay, type Stay } from './first-guess.js';
+import { type Beginning, type History, wishClassOf } from './history.js';
+import { type PastSession, spareMs } from './past-session.js';
+import { Survival } from './survival.js';
+
+/** Beside a charger's own sessions, the fleet's together count for this many. */
+const FLEET_WEIGHT = 4;
+/** The fleet's sessions and the first guess count alike when there are this many. */
+const GUESS_SESSIONS = 5;
+/** A session that began this much earlier or later in the day counts for half. */
+const NEAR_MS = 2 * HOUR_MS;
+const OTHER_KIND_OF_DAY_WEIGHT = 0.4;
+/** Such a stay ends at its hour, whenever it began. A shorter one lasts its time. */
+const LONG_STAY_MS = 6 * HOUR_MS;
+/** The accepted chance that a car under a standing wish leaves with less than charging at once would have given. */
+const MISS_CHANCE = 0.04;
+const ENERGY_STEPS_A_WISH = 40;
+const STAY_STEP_MS = 15 * MINUTE_MS;
+const STAY_STEPS = 160;
+const ENDING_MS = 5 * MINUTE_MS;
+const USUAL_FULL_W = 6_000;
+
+export interface Grounds {
+  /** The charger's own sessions, oldest first. */
+  readonly own: readonly PastSession[];
+  readonly history: History;
+  /** The wish comes with the state of the battery, so it is a need and no mere ceiling. */
+  readonly isInformed: boolean;
+}
+
+/** What a session will probably do, as opposed to what its driver has asked for. It never weakens the promise. */
+export class Expectation {
+  /** What the battery gains over the whole session, in Wh. */
+  readonly energy: Survival;
+  /** From plug-in, in ms. */
+  readonly stay: Survival;
+  readonly fullW: number;
+  /** From 0, a mere first guess, to 1. */
+  readonly evidence: number;
+  readonly pluggedMs: number;
+  /** Under a standing wish, least spare time first. */
+  private readonly stays: readonly Stay[];
+
+  constructor(session: Beginning, { own, history, isInformed }: Grounds) {
+    const { pluggedMs, wishedWh, isStanding } = session;
+    const wallMs = history.wallMs(pluggedMs);
+    const likeness = (past: PastSession): number => {
+      const pastWallMs = history.wallMs(past.pluggedMs);
+      const byHour = 0.5 ** ((laterInDayMs(pastWallMs, wallMs) / NEAR_MS) ** 2);
+      return byHour * (endsInWeekend(pastWallMs) === endsInWeekend(wallMs) ? 1 : OTHER_KIND_OF_DAY_WEIGHT);
+    };
+    this.pluggedMs = pluggedMs;
+    this.fullW = own.at(-1)?.fullW ?? USUAL_FULL_W;
+
+    const sameWish = own.filter((past) => past.takenWh !== null && wishClassOf(past) === wishClassOf(session));
+    const fleetEnergy = history.likeInEnergy(session);
+    const takenWh = (past: PastSession): number => ((past.takenWh ?? 0) * wishedWh) / Math.max(1, past.wishedWh);
+    this.evidence = fleetEnergy.length / (fleetEnergy.length + GUESS_SESSIONS);
+    this.energy = new Survival(Math.max(1, wishedWh) / ENERGY_STEPS_A_WISH, 2 * ENERGY_STEPS_A_WISH, (add) => {
+      const weight = weightBeside(fleetEnergy);
+      for (const past of sameWish) add(takenWh(past), 0.3 + 0.7 * likeness(past));
+      for (const past of fleetEnergy) add(takenWh(past), weight);
+      for (const [energyWh, share] of firstGuessOfEnergy(session, isInformed))
+        add(energyWh, share * GUESS_SESSIONS * weight);
+    });
+
+    const stayLike = (past: PastSession, weight: number): Stay => {
+      const stayedMs = past.leftMs - past.pluggedMs;
+      const byClockMs = stayedMs > LONG_STAY_MS ? laterInDayMs(history.wallMs(past.pluggedMs), wallMs) : 0;
+      const longerMs = isStanding
+        ? byClockMs
+        : session.statedDepartureMs - pluggedMs - (past.statedDepartureMs - past.pluggedMs);
+      const spare = past.wasFull ? Math.max(0, spareMs(past) + longerMs) : 0;
+      return { stayMs: stayedMs + longerMs, spareMs: spare, takenWh: past.takenWh ?? past.wishedWh, weight };
+    };
+    const fleetStays = history.likeInStay(session);
+    const weight = weightBeside(fleetStays);
+    const stays = [
+      ...own
+        .filter((past) => isStanding || !past.isStanding)
+        .map((past) => stayLike(past, isStanding ? likeness(past) : 0.3)),
+      ...fleetStays.map((past) => stayLike(past, weight)),
+      ...firstGuessOfStay(session, GUESS_SESSIONS * weight),
+    ];
+    const stepMs = Math.max(STAY_STEP_MS, (session.statedDepartureMs - pluggedMs) / (STAY_STEPS / 2));
+    this.stay = new Survival(stepMs, STAY_STEPS, (add) => {
+      for (const stay of stays) add(stay.stayMs, stay.weight);
+    });
+    this.stays = isStanding ? stays.sort((a, b) => a.spareMs - b.spareMs) : [];
+  }
+
+  /** For a car that is here at `nowMs`. */
+  chanceToStay(nowMs: number, tMs: number): number {
+    return this.stay.chanceAbove(tMs - this.pluggedMs, nowMs - this.pluggedMs);
+  }
+
+  /** The chance that it fills up or leaves, over the next minutes. */
+  endingPerMs(nowMs: number, chargedWh: number, chargingW: number): number {
+    const moreWh = (chargingW * ENDING_MS) / HOUR_MS;
+    const lasts = this.chanceToStay(nowMs, nowMs + ENDING_MS) * this.energy.chanceAbove(chargedWh + moreWh, chargedWh);
+    return (1 - lasts) / ENDING_MS;
+  }
+
+  /**
+   * How far a car under a standing wish may fall behind charging at once without its driver noticing. It grows as the
+   * car outstays the short visits. A driver who gave a time of their own has agreed to any delay that keeps it.
+   */
+  bearableDelayMs(nowMs: number, chargedWh: number): number {
+    const { stays } = this;
+    if (stays.length === 0) return Number.POSITIVE_INFINITY;
+    const isOpen = (stay: Stay): boolean => stay.stayMs > nowMs - this.pluggedMs && stay.takenWh > chargedWh;
+    let riskLeft = 0;
+    for (const stay of stays) if (isOpen(stay)) riskLeft += MISS_CHANCE * stay.weight;
+    for (const stay of stays) {
+      if (!isOpen(stay)) continue;
+      riskLeft -= stay.weight;
+      if (riskLeft < 0) return stay.spareMs;
+    }
+    return 0;
+  }
+}
+
+function weightBeside(fleet: readonly PastSession[]): number {
+  return FLEET_WEIGHT / (fleet.length + GUESS_SESSIONS);
+}

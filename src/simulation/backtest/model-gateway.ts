@@ -1,0 +1,134 @@
+import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
+import type { StandingWish } from '../../bsp/access/standing-wish.js';
+import { Balancer, type BalancerParts } from '../../bsp/balancer.js';
+import { type Controller, controlStep } from '../../bsp/control/control-step.js';
+import type { ChargeRecord, ConnectorRef, Edge, EdgeEvent, Metered } from '../../bsp/edge.js';
+import { couldBid } from '../../bsp/planning/forecast.js';
+import { PLANS } from '../../bsp/planning/plans/index.js';
+import type { PlanName } from '../../bsp/planning/plans/names.js';
+import { isCrowded } from '../../bsp/planning/upsets.js';
+import type { Connector } from '../../bsp/pool/charger.js';
+import { type Area, Planner } from '../../bsp/pool/planner.js';
+import { Pool, type PoolParts } from '../../bsp/pool/pool.js';
+import type { Wish } from '../../bsp/pool/wish.js';
+import { type GatewaySettings, gatewaySettingsSchema } from '../../bsp/settings.js';
+import { openGatewayStore } from '../../bsp/store.js';
+import { type AreaData, areaFrom } from '../../deployment/surroundings.js';
+import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
+import type { Host } from '../../runtime/service.js';
+import { Yardstick } from './yardstick.js';
+
+const FREE_PACE = { type: 'plan', isBidNear: false, maxUnseenW: Number.POSITIVE_INFINITY } as const;
+
+const FOR_RESTARTS = [
+  'sessions',
+  'track-records',
+  'listings',
+  'standing-readings',
+  'last-sample',
+  'setpoints',
+  'samples',
+];
+
+export interface ModelGatewayInput {
+  readonly rulebook: Rulebook;
+  readonly plan: PlanName;
+  readonly zone: string;
+  readonly riskPct?: number;
+  /** The whole fleet is in this one area. */
+  readonly area: AreaData;
+  readonly fault?: 'ignore-activation';
+}
+
+/** What the gateway has on file of a charger before the run. */
+export interface Enrolment {
+  readonly standingWish: StandingWish | null;
+  readonly past: readonly ChargeRecord[];
+}
+
+/** The gateway still hears every setpoint, and declares its baselines as ever, but keeps the chargers to their plan. */
+const ignoringActivations: Controller = (vehicles, goal, nowMs) =>
+  controlStep(vehicles, goal.type === 'plan' ? goal : FREE_PACE, nowMs);
+
+/** The gateway's own logic without its sockets. It knows nothing of the simulated cars: the layering rules see to that. */
+export class ModelGateway {
+  readonly yardstick = new Yardstick();
+  readonly database = openGatewayStore(':memory:', 'create');
+  private readonly settings: GatewaySettings;
+  private readonly area: Area;
+  private readonly pool: Pool;
+  private readonly planner: Planner;
+
+  constructor(
+    private readonly input: ModelGatewayInput,
+    enrolments: ReadonlyMap<string, Enrolment>,
+    private readonly host: Host,
+  ) {
+    const { plan, zone, riskPct } = input;
+    this.settings = gatewaySettingsSchema.parse({ planning: { plan, zone }, bidding: { riskPct } });
+    for (const collection of FOR_RESTARTS) this.database.discarded.add(collection);
+    this.area = areaFrom(input.area);
+    this.planner = new Planner({ plan: PLANS[plan], areaOf: () => this.area });
+    const wishes = new Map([...enrolments].map(([id, { standingWish }]) => [id, standingWish]));
+    const detailsOf: PoolParts['detailsOf'] = (id) => ({
+      standingWish: wishes.get(id) ?? null,
+      area: null,
+      driver: null,
+    });
+    this.pool = new Pool({ database: this.database, logger: host.logger, settings: this.settings, detailsOf }, 0);
+    this.pool.habits.takeOver(Array.from(enrolments, ([id, { past }]) => [id, past]));
+  }
+
+  tell(event: EdgeEvent, nowMs: number): void {
+    this.pool.apply(event, nowMs);
+  }
+
+  lineOf(connector: ConnectorRef): Connector {
+    return this.pool.connector(connector);
+  }
+
+  meter(connector: Connector, metered: Metered, nowMs: number): void {
+    this.pool.intake.meter(connector, metered, nowMs);
+  }
+
+  state(connector: ConnectorRef, wish: Wish, nowMs: number): void {
+    const session = this.pool.sessionOn(connector);
+    if (session) this.pool.setWish(session, wish, nowMs);
+  }
+
+  /** One step of planning and control with no market, for the time before the run. */
+  followPlan(edge: Edge, nowMs: number): void {
+    const { pool, input } = this;
+    const members = pool.members(nowMs, nowMs, input.rulebook.staleMs).active;
+    const market = {
+      ispMs: input.rulebook.ispMs,
+      isRoomWanted: couldBid(members, input.rulebook.minBidW),
+      isCrowded: isCrowded(members, input.rulebook),
+    };
+    this.planner.update(pool.sessions, members, nowMs, market);
+    for (const command of controlStep(members, FREE_PACE, nowMs)) pool.send(command, edge, nowMs);
+  }
+
+  enterMarket(parts: Pick<BalancerParts, 'bsp' | 'edge' | 'channel' | 'journal'>): Balancer {
+    const { input, host, settings, pool, database, area, yardstick } = this;
+    const control = input.fault ? ignoringActivations : controlStep;
+    const alone = { witnesses: [], restrictions: [] };
+    const balancer: Balancer = new Balancer({
+      ...host,
+      ...parts,
+      settings,
+      pool,
+      database,
+      controller: (vehicles, goal, nowMs) => {
+        yardstick.observe(vehicles, balancer.follower.setpointW, nowMs);
+        return control(vehicles, goal, nowMs);
+      },
+      rulebookAt: () => input.rulebook,
+      areaOf: () => area,
+      bidPricesAt: () => ({ upCentsPerMWh: null, downCentsPerMWh: null }),
+      notices: () => alone,
+      tsoSealKey: publicSealKey(newSealKey(host.secrets)),
+    });
+    return balancer;
+  }
+}

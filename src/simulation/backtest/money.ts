@@ -1,0 +1,44 @@
+import { WH_PER_MWH } from '../../../chaincode/rules/units.js';
+import type { IspSummary } from '../../audit/isp-summary.js';
+import type { EnergyRow } from './day-result.js';
+
+/** What the operator gains against the same sessions charging at once. A cost is negative, and the parts add up. */
+export interface Money {
+  readonly netCents: number;
+  /** The settlement with the TSO. */
+  readonly amountCents: number;
+  /** Energy that need not be bought since the TSO supplied it, less what is bought back after an upward activation. */
+  readonly energyCents: number;
+  readonly lossCents: number;
+  readonly rewardCents: number;
+}
+
+interface Books {
+  readonly isps: readonly IspSummary[];
+  readonly energy: readonly EnergyRow[];
+  /** Paid to drivers. */
+  readonly rewardCents: number;
+}
+
+/**
+ * Energy that was put off past the end, or that a driver missed, is valued at the mean price, so that withholding it
+ * is never a gain. An ISP that is not settled moves neither money nor energy to the TSO.
+ */
+export function moneyOf({ isps, energy, rewardCents }: Books, centsPerMWhAt: (tMs: number) => number): Money {
+  const meanCentsPerMWh = sumOf(energy, ({ startMs }) => centsPerMWhAt(startMs)) / Math.max(1, energy.length);
+  const settled = isps.filter(({ amountCents }) => amountCents !== null);
+  const fromTso = sumOf(settled, (isp) => (isp.settledDownWh - isp.settledUpWh) * centsPerMWhAt(isp.startMs));
+  const forMoving = sumOf(energy, ({ startMs, movedWh }) => movedWh * (centsPerMWhAt(startMs) - meanCentsPerMWh));
+  const forLosses = sumOf(energy, ({ startMs, slowLossWh }) => slowLossWh * centsPerMWhAt(startMs));
+  const parts = {
+    amountCents: sumOf(settled, ({ amountCents }) => amountCents ?? 0),
+    energyCents: 0 + Math.round((fromTso - forMoving) / WH_PER_MWH),
+    lossCents: 0 - Math.round(forLosses / WH_PER_MWH),
+    rewardCents: 0 - rewardCents,
+  };
+  return { netCents: sumOf(Object.values(parts), (cents) => cents), ...parts };
+}
+
+export function sumOf<Item>(items: readonly Item[], part: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + part(item), 0);
+}
