@@ -1,7 +1,9 @@
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { Goal } from './control/control-step.js';
+import { unseenEndingsW } from './planning/forecast.js';
 import { leanW } from './planning/upsets.js';
+import type { Members } from './pool/membership.js';
 import type { Restrictions } from './pool/restrictions.js';
 import type { Expected, Session } from './pool/session.js';
 import type { Bidder } from './tso/bidder.js';
@@ -29,9 +31,11 @@ interface AimParts {
 
 /** Turns the state of the market into a goal for the controller. */
 export class Aim {
+  private endings = { sinceMs: Number.NEGATIVE_INFINITY, powerW: 0 };
+
   constructor(private readonly parts: AimParts) {}
 
-  goal(members: readonly Expected[], poolW: number | null, rulebook: Rulebook, nowMs: number): Goal {
+  goal({ all, active }: Members, poolW: number | null, rulebook: Rulebook, nowMs: number): Goal {
     const next = this.parts.follower.next(rulebook);
     const bidW = this.nearBidW(nowMs, rulebook);
     // A command takes some seconds to act, so under a moving baseline it aims that far ahead.
@@ -43,8 +47,12 @@ export class Aim {
       const allowedW = next?.toleranceW ?? toleranceW(rulebook, bidW);
       const leaningW = next && this.parts.bidder.isCrowded ? leanW(allowedW) : 0;
       const deadbandW = Math.min(DEADBAND_SHARE * allowedW, (allowedW - leaningW) / 2);
-      const uncountedW = next ? this.parts.restrictions.uncountedW(members, next, this.parts.originW) : 0;
-      return { type: 'track', drawW: leaningW - (baselineW + this.parts.follower.setpointW + uncountedW), deadbandW };
+      const uncountedW = next ? this.parts.restrictions.uncountedW(all, next, this.parts.originW) : 0;
+      return {
+        type: 'track',
+        drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + this.parts.follower.setpointW + uncountedW),
+        deadbandW,
+      };
     }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
     return { type: 'plan', isBidNear: false, maxUnseenW: HAND_BACK_SHARE * Math.abs(poolW ?? 0) };
@@ -61,5 +69,11 @@ export class Aim {
   nearBidW(nowMs: number, { ispMs }: Rulebook): number {
     const timesMs = [nowMs, nowMs + BID_NEAR_MS / 2, nowMs + BID_NEAR_MS];
     return Math.max(...timesMs.map((tMs) => this.parts.bids.largestSizeW(periodStartMs(tMs, ispMs))));
+  }
+
+  private endingsW(active: readonly Expected[], nowMs: number): number {
+    if (Math.abs(nowMs - this.endings.sinceMs) >= MINUTE_MS)
+      this.endings = { sinceMs: nowMs, powerW: unseenEndingsW(active) };
+    return this.endings.powerW;
   }
 }

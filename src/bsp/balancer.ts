@@ -217,13 +217,13 @@ export class Balancer {
     return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
   }
 
-  private control({ all, active }: Members, rulebook: Rulebook): void {
+  private control(members: Members, rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
     for (const command of controller(
-      active,
-      this.aim.goal(all, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
+      members.active,
+      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
       nowMs,
     ))
       this.send(command);

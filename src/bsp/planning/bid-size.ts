@@ -2,12 +2,19 @@ import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
 import { type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS } from '../../../chaincode/rules/units.js';
 import type { Assessment, Room, Scenario } from './room.js';
+import { LARGE_CAR_W } from './upsets.js';
 
 /** An ISP is left without bids when a fresh P0 would allow this many times as much. */
 const WORTH_A_GAP = 1.6;
 
 /** That single cars fail an ISP which is activated in full throughout. Most are not, so far fewer fail. */
 const MOST_UPSET_CHANCE = 0.105;
+
+/** A tolerance of this many standard deviations keeps 99 % of the samples in band, the controller's own error included. */
+const NOISE_DEVIATIONS = 3;
+
+/** Room builds up while cars are held, so this share of a bid is near. */
+const NEAR_SHARE = 0.9;
 
 /** What single cars mean for a bid. */
 export interface Roughness {
@@ -44,13 +51,30 @@ function deviationsFor(riskPct: number): number {
   return 4.91 * ((1 - riskPct / 100) ** 0.14 - (riskPct / 100) ** 0.14);
 }
 
+function isDrowned(sizeW: number, noiseW: number, rulebook: Rulebook): boolean {
+  const allowedW = toleranceW(rulebook, sizeW);
+  return allowedW > LARGE_CAR_W && allowedW < NOISE_DEVIATIONS * noiseW;
+}
+
+/** Whether the pool would come near a bid if its cars gave up `aboveFloorsW`, and so had that much more room downward. */
+export function isBidInReach(
+  { afreshW, noiseW }: Assessment,
+  aboveFloorsW: number,
+  rulebook: Rulebook,
+  appetite: Appetite,
+): boolean {
+  const roomW = ((afreshW.down + aboveFloorsW) * appetite.offeredBp) / BASIS_POINTS;
+  const hopedW = Math.min(roomW / NEAR_SHARE, appetite.maxSizeW);
+  return hopedW >= rulebook.minBidW && [rulebook.minBidW, hopedW].some((sizeW) => !isDrowned(sizeW, noiseW, rulebook));
+}
+
 export function sizeBids(
   assessment: Assessment,
   rulebook: Rulebook,
   appetite: Appetite,
   { grainW, chanceOfUpset }: Roughness,
 ): Record<Direction, Sizing> {
-  const { room, afreshW, spreadW, expectedArrivals } = assessment;
+  const { room, afreshW, spreadW, noiseW, expectedArrivals } = assessment;
   const marginFor = (direction: Direction): number => deviationsFor(appetite.riskPct) * spreadW[direction];
   const inSteps = (powerW: number): number => {
     const sizeW = Math.floor(powerW / rulebook.bidStepW) * rulebook.bidStepW;
@@ -84,7 +108,10 @@ export function sizeBids(
         .map((share) => inSteps(share * possibleW))
         .find(
           (sizeW) =>
-            sizeW > 0 && grainW <= toleranceW(rulebook, sizeW) && chanceOfUpset(direction, sizeW) <= MOST_UPSET_CHANCE,
+            sizeW > 0 &&
+            grainW <= toleranceW(rulebook, sizeW) &&
+            !isDrowned(sizeW, noiseW, rulebook) &&
+            chanceOfUpset(direction, sizeW) <= MOST_UPSET_CHANCE,
         ) ?? 0;
     let outcome = `, in whole steps: ${kW(possibleW)}.`;
     if (possibleW === 0) outcome = `, which is under the least bid of ${kW(rulebook.minBidW)}.`;
@@ -92,6 +119,8 @@ export function sizeBids(
     else if (wantsGap) outcome = '. No bid: an ISP without one ends the activation, and a fresh P0 allows much more.';
     else if (grainW > toleranceW(rulebook, possibleW))
       outcome = ". No bid: the chargers' steps are too coarse for its tolerance.";
+    else if (isDrowned(possibleW, noiseW, rulebook))
+      outcome = `. No bid: cars that start and stop move the pool by about ${kW(noiseW)}, too much for its tolerance.`;
     else if (keptW === 0)
       outcome = '. No bid: one car that starts or stops is more than the tolerance, and too many will.';
     else if (keptW < possibleW)

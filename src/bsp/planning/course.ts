@@ -6,6 +6,9 @@ import { surelyChargingW, usuallyChargingW } from './losses.js';
 /** A downward activation fills some cars and goes on with the rest: each is at full power for about this share of it. */
 const SHARE_AT_FULL = 0.75;
 
+/** The controller counts on a newcomer before it draws, and is wrong by about this share of its power. */
+const UNFORESEEN_SHARE = 0.5;
+
 /** The pool's expected draw at its least, on its plan and at its most. */
 export interface Reach {
   leastW: number;
@@ -14,6 +17,8 @@ export interface Reach {
   /** Of `leastW` and `mostW`, from cars that may or may not be charging by then. */
   leastVariance: number;
   mostVariance: number;
+  /** The squares of the steps by which cars have stopped and started since the moment asked for before. */
+  churn: number;
 }
 
 /** What holds at one time in every scenario. */
@@ -54,7 +59,7 @@ export class Columns {
 export class Course {
   private readonly chargedWh: Float64Array;
   private readonly releaseMs: Float64Array;
-  /** For the step under way. */
+  /** How much of each car counts, and what it draws, in the step under way. */
   private readonly shares: Float64Array;
   private readonly drawsW: Float64Array;
 
@@ -105,11 +110,12 @@ export class Course {
   reach(tMs: number, heldMs: number): Reach {
     const { members, leastW, mostW, fullW } = this.columns;
     const { presence, plannedW } = this.columns.at(tMs);
-    const reach = { leastW: 0, plannedW: 0, mostW: 0, leastVariance: 0, mostVariance: 0 };
+    const reach = { leastW: 0, plannedW: 0, mostW: 0, leastVariance: 0, mostVariance: 0, churn: 0 };
     const hours = heldMs / HOUR_MS;
     for (let i = 0; i < members.length; i++) {
       const here = presence[i] as number;
-      if (here === 0) continue;
+      const before = this.shares[i] as number;
+      if (here === 0 && before === 0) continue;
       const [member, chargedWh, allW] = [members[i] as Member, this.chargedWh[i] as number, fullW[i] as number];
       const slackMs = (this.releaseMs[i] as number) - tMs;
       const floorW = leastW[i] as number;
@@ -123,6 +129,9 @@ export class Course {
       const usual = here * member.chanceToTake(chargedWh + usuallyChargingW(isForced ? allW : planW) * hours);
       const highHours = isForced || highW === usualW ? hours : SHARE_AT_FULL * hours;
       const high = here * member.chanceToTake(chargedWh + usuallyChargingW(highW) * highHours);
+      reach.churn +=
+        usual < before ? (before - usual) * usualW * usualW : (usual - before) * (UNFORESEEN_SHARE * allW) ** 2;
+      this.shares[i] = usual;
       reach.leastW += low * lowW;
       reach.plannedW += usual * usualW;
       reach.mostW += high * highW;

@@ -6,6 +6,9 @@ import type { History } from './history.js';
 
 const ARRIVALS_OVER_MS = 15 * MINUTE_MS;
 
+/** From a car that stops to the others' answer: half a meter's interval, a sample, and a charger's reaction. */
+export const UNANSWERED_MS = 14_000;
+
 export interface Forecastable extends Vehicle {
   /** The chance that it fills up or leaves. */
   readonly endingPerMs: number;
@@ -27,18 +30,16 @@ export function forecastDrawW(vehicles: readonly Forecastable[], nowMs: number, 
   return Math.round(sumW);
 }
 
+/** By how much the pool draws less than its meters say, by the time that a command acts, since cars keep stopping. */
+export function unseenEndingsW(vehicles: readonly Forecastable[]): number {
+  return UNANSWERED_MS * vehicles.reduce((sumW, { expectedW, endingPerMs }) => sumW + expectedW * endingPerMs, 0);
+}
+
 /** What the cars that come within `durationMs` will add, going by the next quarter of an hour on earlier days. */
 export function arrivingW(history: History, nowMs: number, durationMs: number): number {
   const { sessions, weight } = history.arrivalsLike(nowMs, nowMs + ARRIVALS_OVER_MS);
   const halfwayW = sessions.reduce((sumW, { floorW, fullW }) => sumW + (floorW + fullW) / 2, 0);
   return (weight * halfwayW * durationMs) / ARRIVALS_OVER_MS;
-}
-
-/** Whether the pool would have the room for a bid at all, were every car held at its floor. */
-export function couldBid(vehicles: readonly Vehicle[], minBidW: number): boolean {
-  const rangeW = ({ isMovable, steps }: Vehicle): number =>
-    isMovable ? steps.fullW - drawAt(steps, steps.floorLevel) : 0;
-  return vehicles.reduce((sumW, vehicle) => sumW + rangeW(vehicle), 0) >= minBidW;
 }
 
 /** How far the pool can move from its plan at this moment, by throttling chargers that have proved themselves. */

@@ -2,6 +2,7 @@ import type { Direction } from '../../../chaincode/rules/bid.js';
 import { MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Member } from './cohort.js';
 import { Columns, Course } from './course.js';
+import { UNANSWERED_MS } from './forecast.js';
 
 const STEP_MS = 7.5 * MINUTE_MS;
 /** What the TSO may do with the bids that are bound before the one being sized. */
@@ -37,6 +38,8 @@ export interface Assessment {
   readonly afreshW: Readonly<Record<Direction, number>>;
   /** The standard deviation of the reach at the ISP's end, from cars that come, leave and fill up. */
   readonly spreadW: Readonly<Record<Direction, number>>;
+  /** The standard deviation of what the cars that start and stop add to the draw, before the others make up for it. */
+  readonly noiseW: number;
   readonly expectedArrivals: number;
 }
 
@@ -53,7 +56,7 @@ export function assessRoom(members: readonly Member[], prospect: Prospect): Asse
     const [first, last] = [course.reach(ispStartMs, 0), course.reach(endMs, ispMs)];
     return [first, last].map((reach) => {
       const afreshW = isFrozen ? first.plannedW : reach.plannedW;
-      return { scenario, ...reach, afreshW, baselineW: isFrozen ? (p0W ?? afreshW) : afreshW };
+      return { scenario, ...reach, churn: last.churn, afreshW, baselineW: isFrozen ? (p0W ?? afreshW) : afreshW };
     });
   });
   const worst = (rooms: Room[]): Room => rooms.reduce((least, room) => (room.roomW < least.roomW ? room : least));
@@ -84,6 +87,7 @@ export function assessRoom(members: readonly Member[], prospect: Prospect): Asse
       up: Math.sqrt(Math.max(...cases.map(({ leastVariance }) => leastVariance))),
       down: Math.sqrt(Math.max(...cases.map(({ mostVariance }) => mostVariance))),
     },
+    noiseW: Math.sqrt((Math.max(...cases.map(({ churn }) => churn)) * UNANSWERED_MS) / ispMs),
     expectedArrivals: members.reduce((sum, member) => sum + (member.isExpected ? member.presence(endMs) : 0), 0),
   };
 }

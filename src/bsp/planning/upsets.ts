@@ -18,19 +18,21 @@ const LARGE_PART = 4;
 export const LEAST_SPAN_MS = 10 * MINUTE_MS;
 /** With fewer cars than this upsets are rare, and room in both directions is worth more than guarding against them. */
 const CROWD = 5;
-/** Under the first a car's own steps need the whole tolerance, and above the second hardly a car exceeds it. */
-const [LEAST_LEANING_W, MOST_LEANING_W] = [1_500, 12_000];
+/** Hardly a car upsets a larger tolerance alone. */
+export const LARGE_CAR_W = 12_000;
+/** Of a smaller tolerance, a car's own steps need all. */
+const LEAST_LEANING_W = 1_500;
 const LEAN_SHARE = 0.65;
 
 /** Whether upsets decide what the pool can bid: bids may be small, and enough cars are known well enough. */
 export function isCrowded(vehicles: readonly Foreseen[], rulebook: Rulebook): boolean {
-  if (toleranceW(rulebook, rulebook.minBidW) > MOST_LEANING_W) return false;
+  if (toleranceW(rulebook, rulebook.minBidW) > LARGE_CAR_W) return false;
   return vehicles.reduce((count, { expectation }) => count + (expectation?.evidence ?? 0), 0) >= CROWD;
 }
 
 /** Most upsets are cars that stop. A crowded pool therefore draws this much more than it is asked, within the tolerance. */
 export function leanW(allowedW: number): number {
-  return allowedW >= LEAST_LEANING_W && allowedW <= MOST_LEANING_W ? LEAN_SHARE * allowedW : 0;
+  return allowedW >= LEAST_LEANING_W && allowedW <= LARGE_CAR_W ? LEAN_SHARE * allowedW : 0;
 }
 
 export interface Exposure {
@@ -54,8 +56,9 @@ export function chanceOfUpset(
   const leaningW = exposure.isCrowded ? leanW(allowedW) : 0;
   const [harmlessRiseW, harmlessFallW] = [FREE_SHARE * allowedW - leaningW, FREE_SHARE * allowedW + leaningW];
   const spanMs = Math.max(ispMs, LEAST_SPAN_MS);
+  const mostCost = members.length > 2 ? 3 * LARGE_PART : LARGE_PART;
   // A car that is much of the bid takes longer to make up for, or cannot be.
-  const costOf = (jumpW: number): number => clamp((LARGE_PART * jumpW) / sizeW, 1, LARGE_PART);
+  const costOf = (jumpW: number): number => clamp((LARGE_PART * jumpW) / sizeW, 1, mostCost);
   let [upsets, leftW] = [0, direction === 'down' ? sizeW : 0];
   for (const member of members) {
     const { isExpected, leastW, mostW, fullW } = member;

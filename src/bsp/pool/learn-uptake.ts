@@ -7,7 +7,20 @@ const LEAST_REACTIVE_SHARE = 0.2;
 /** Two currents that are nearer than this do not show it either. */
 const TELLING_CURRENT_SHARE = 0.75;
 
-/** From the draw at which a car came to rest after a step down. It had drawn more, so it is the limit that holds it. */
+/** Whether a car that draws fewer watts than expected is held by its limit all the same, and not nearly full. */
+export function isHeldLow(
+  { steps, lowestDrawnLevel }: Observed,
+  level: number,
+  drawW: number,
+  currentA: number | undefined,
+): boolean {
+  if (drawW >= LEAST_UPTAKE * heldAtW(steps, level) || drawW < (level * steps.wattsPerLevel) / 2) return false;
+  return currentA === undefined
+    ? level < lowestDrawnLevel && level <= HIGHEST_FLOOR_A
+    : currentA >= LEAST_UPTAKE * level;
+}
+
+/** From the draw at which a car came to rest under a limit that holds it. */
 export function learnUptake(observed: Observed, level: number, drawW: number, currentA: number | undefined): void {
   const { steps } = observed;
   const offeredW = level * steps.wattsPerLevel;

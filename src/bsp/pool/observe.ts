@@ -12,7 +12,7 @@ import {
   REACTIVE_FLOOR_A,
   raiseFloor,
 } from './learn-steps.js';
-import { learnUptake } from './learn-uptake.js';
+import { isHeldLow, learnUptake } from './learn-uptake.js';
 import { isAtRest, LONGEST_START_MS, noteRise } from './ramp.js';
 import type { Session, Unseen } from './session.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS, type TrackRecord, VERDICT_MS } from './track-record.js';
@@ -55,7 +55,7 @@ export function observe(
     if (commanded.limit && isDown && power.drawW < fromW - METER_NOISE_W)
       learnUptake(observed, commanded.limit.level, power.drawW, metered.currentA);
   }
-  rate(session, power);
+  rate(session, power, metered.currentA);
   return judge(session, record, power, nowMs);
 }
 
@@ -87,7 +87,7 @@ function hasStalled({ observed, commanded }: Session, beforeW: number, drawW: nu
 }
 
 /** A car is rated only once it has stopped ramping up, or it would be held under what it first happened to draw. */
-function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading): void {
+function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading, currentA: number | undefined): void {
   const { steps } = observed;
   const level = commanded.limit?.level ?? null;
   if (!isAtRest(observed)) {
@@ -100,7 +100,8 @@ function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading
   if (drawW < steps.fullW && (takenMs - commanded.atMs < VERDICT_MS || (level ?? steps.floorLevel) < steps.floorLevel))
     return;
   observed.rating = 'rated';
-  learnFullPower(observed, level, drawW);
+  if (level !== null && isHeldLow(observed, level, drawW, currentA)) learnUptake(observed, level, drawW, currentA);
+  else learnFullPower(observed, level, drawW);
 }
 
 function watchResume(

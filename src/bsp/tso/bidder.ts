@@ -3,9 +3,9 @@ import type { Prices } from '../../../chaincode/rules/money.js';
 import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
-import { type Sizing, sizeBids } from '../planning/bid-size.js';
+import { isBidInReach, type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
-import { couldBid } from '../planning/forecast.js';
+import { presentRoomW } from '../planning/forecast.js';
 import { grainW, mostPausedW } from '../planning/grain.js';
 import { assessRoom } from '../planning/room.js';
 import { chanceOfUpset, isCrowded, LEAST_SPAN_MS } from '../planning/upsets.js';
@@ -117,9 +117,8 @@ export class Bidder {
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
-    const isWithinReach =
-      settings.offeredBp > 0 && settings.maxSizeW >= rulebook.minBidW && couldBid(vehicles, rulebook.minBidW);
-    if (hasBid || isWithinReach) this.roomWantedUntilMs = ispStartMs + ispMs;
+    if (hasBid || isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings))
+      this.roomWantedUntilMs = ispStartMs + ispMs;
     pool.allocate(
       vehicles.filter(
         ({ isMovable, isProven, areaId, releaseMs }) =>

@@ -1,6 +1,6 @@
 import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
 import type { Money } from './money.js';
-import { MOST_TRIED_SESSIONS_PER_DAY, type NoBids } from './no-bids.js';
+import type { NoBids } from './no-bids.js';
 import type { BacktestFigures } from './result.js';
 
 type Row = readonly [label: string, text: (figures: BacktestFigures) => string];
@@ -72,8 +72,8 @@ export function cautionSentence({ days }: BacktestFigures): string {
 
 export function noBidsSentences({ why, roomW, direction, atMs, minBidW, enough }: NoBids, zone: string): string[] {
   const fleet = enough
-    ? `A fleet of this kind did bid with ${count(enough.sessionsPerDay, 'session')} a day, on ${count(enough.chargers, 'charger')}: try --sessions-per-day ${enough.sessionsPerDay}.`
-    : `No larger fleet of this kind that was tried, up to ${count(MOST_TRIED_SESSIONS_PER_DAY, 'session')} a day, bid either.`;
+    ? `A fleet of this kind ${enough.wasTried ? 'did bid with' : 'should bid from about'} ${count(enough.sessionsPerDay, 'session')} a day, on ${count(enough.chargers, 'charger')}: try --sessions-per-day ${enough.sessionsPerDay}.`
+    : 'A larger fleet of this kind does not seem to help.';
   const room =
     roomW > 0
       ? `The most room was ${kilowatts(roomW)} ${direction}ward, at ${dateAndTime(atMs, zone)}.`

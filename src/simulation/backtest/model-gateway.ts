@@ -3,7 +3,7 @@ import type { StandingWish } from '../../bsp/access/standing-wish.js';
 import { Balancer, type BalancerParts } from '../../bsp/balancer.js';
 import { type Controller, controlStep } from '../../bsp/control/control-step.js';
 import type { ChargeRecord, ConnectorRef, Edge, EdgeEvent, Metered } from '../../bsp/edge.js';
-import { couldBid } from '../../bsp/planning/forecast.js';
+import { presentRoomW } from '../../bsp/planning/forecast.js';
 import { PLANS } from '../../bsp/planning/plans/index.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import { isCrowded } from '../../bsp/planning/upsets.js';
@@ -20,6 +20,8 @@ import { Yardstick } from './yardstick.js';
 
 const FREE_PACE = { type: 'plan', isBidNear: false, maxUnseenW: Number.POSITIVE_INFINITY } as const;
 
+/** No bid is sized before the run. One is taken to be in reach when the pool's range is this many times the least. */
+const ROOM_FOR_A_BID = 2;
 const FOR_RESTARTS = [
   'sessions',
   'track-records',
@@ -100,9 +102,10 @@ export class ModelGateway {
   followPlan(edge: Edge, nowMs: number): void {
     const { pool, input } = this;
     const members = pool.members(nowMs, nowMs, input.rulebook.staleMs).active;
+    const { upW, downW } = presentRoomW(members);
     const market = {
       ispMs: input.rulebook.ispMs,
-      isRoomWanted: couldBid(members, input.rulebook.minBidW),
+      isRoomWanted: upW + downW >= ROOM_FOR_A_BID * input.rulebook.minBidW,
       isCrowded: isCrowded(members, input.rulebook),
     };
     this.planner.update(pool.sessions, members, nowMs, market);

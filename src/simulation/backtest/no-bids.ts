@@ -4,10 +4,12 @@ import type { Sizing } from '../../bsp/planning/bid-size.js';
 import type { BacktestInput } from './day.js';
 import type { BidRow } from './day-result.js';
 import { inThread } from './index.js';
+import type { BacktestRun } from './result.js';
 import { daysOf, spanOf } from './span.js';
 
 const MOST_TRIES = 5;
-export const MOST_TRIED_SESSIONS_PER_DAY = 20_000;
+/** A larger fleet takes minutes to try, and its room is no matter of luck. */
+const MOST_TRIED_SESSIONS_PER_DAY = 6_000;
 const LEAST_GROWTH = 1.4;
 
 /** Why a run had no bid at all. */
@@ -18,13 +20,13 @@ export interface NoBids {
   readonly direction: Direction;
   readonly atMs: number;
   readonly minBidW: number;
-  /** A fleet of the same kind that was tried on the first day, and did bid; null if none up to the limit did. */
-  readonly enough: { readonly sessionsPerDay: number; readonly chargers: number } | null;
+  /** A fleet of the same kind that should bid; one that `wasTried` did, on the first day. Null if there is no room to go by. */
+  readonly enough: { readonly sessionsPerDay: number; readonly chargers: number; readonly wasTried: boolean } | null;
 }
 
 export async function explainNoBids(
   input: BacktestInput,
-  bids: readonly BidRow[],
+  { figures, bids }: BacktestRun,
   onTry: (sessionsPerDay: number) => (share: number) => void,
 ): Promise<NoBids> {
   const { rulebook } = input;
@@ -32,13 +34,18 @@ export async function explainNoBids(
   const [firstDay] = daysOf(spanOf(input.signal, rulebook), rulebook);
   const best = roomiest(bids);
   let [{ sessionsPerDay }, { roomW }] = [input, best];
-  for (let tries = 0; firstDay && tries < MOST_TRIES && sessionsPerDay < MOST_TRIED_SESSIONS_PER_DAY; tries++) {
+  for (let tries = 0; firstDay && tries < MOST_TRIES; tries++) {
     // Room grows with the fleet, but a small one's best moment is partly luck, so the guess is put to the test.
-    const growth = clamp((LEAST_GROWTH * minBidW) / Math.max(roomW, minBidW / 500), LEAST_GROWTH, 500);
-    sessionsPerDay = Math.min(MOST_TRIED_SESSIONS_PER_DAY, twoDigitsUp(growth * sessionsPerDay));
+    const growth = roomW > 0 ? clamp((LEAST_GROWTH * minBidW) / roomW, LEAST_GROWTH, 500) : 100;
+    const guess = twoDigitsUp(growth * sessionsPerDay);
+    if (guess > MOST_TRIED_SESSIONS_PER_DAY && sessionsPerDay > MOST_TRIED_SESSIONS_PER_DAY / 10) {
+      const chargers = twoDigitsUp((figures.chargers * guess) / input.sessionsPerDay);
+      return { ...best, minBidW, enough: roomW > 0 ? { sessionsPerDay: guess, chargers, wasTried: false } : null };
+    }
+    sessionsPerDay = Math.min(guess, MOST_TRIED_SESSIONS_PER_DAY);
     const day = await inThread({ ...input, sessionsPerDay }, firstDay, onTry(sessionsPerDay));
     if (day.bids.some(({ upW, downW }) => upW + downW > 0))
-      return { ...best, minBidW, enough: { sessionsPerDay, chargers: day.scale.chargers } };
+      return { ...best, minBidW, enough: { sessionsPerDay, chargers: day.scale.chargers, wasTried: true } };
     ({ roomW } = roomiest(day.bids));
   }
   return { ...best, minBidW, enough: null };

@@ -100,7 +100,7 @@ async function backtest(flags: BacktestFlags): Promise<void> {
   const noBids =
     main.figures.bidMWh > 0
       ? null
-      : await explainNoBids(input, main.bids, (size) => progressBar(`no bids, so trying ${size} sessions a day`));
+      : await explainNoBids(input, main, (size) => progressBar(`no bids, so trying ${size} sessions a day`));
 
   const scale = scaleSentence(main.figures);
   const remarks = [...(noBids ? noBidsSentences(noBids, zone) : []), ...assumptions, cautionSentence(main.figures)];
