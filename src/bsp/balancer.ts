@@ -181,7 +181,7 @@ export class Balancer {
     }
 
     if (this.restrictions.update(this.parts.notices().restrictions, tMs)) this.bidder.resizeSoon();
-    this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), pool.sessions);
+    this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), (id) => pool.upToDate(pool.sessions.get(id)));
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
     const market = {
       ispMs: rulebook.ispMs,

@@ -108,7 +108,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
 
     const earnings = new Earnings(database, ledger, bsp);
     teardown.add(rounds(30, (nowMs) => void earnings.catchUp(nowMs)));
-    teardown.add(addUpkeep({ ...options, earnings, sessionLog: balancer.sessionLog }));
+    teardown.add(addUpkeep({ ...options, history: pool.habits.history, earnings, sessionLog: balancer.sessionLog }));
     const tokens = new Tokens(database);
     const api = new Api(tokens, clock, logger);
     const parts = {

@@ -4,6 +4,7 @@ import type { Database } from '../runtime/database.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Host } from '../runtime/service.js';
 import { forgetTransactionsBefore } from './ocpp/transactions.js';
+import type { History } from './planning/history.js';
 import { PastSessions } from './pool/past-sessions.js';
 import type { Earnings } from './recording/earnings.js';
 import { forgetSessionsBefore, leastAssetSince } from './recording/ended-sessions.js';
@@ -16,12 +17,13 @@ const EARNINGS_KEPT_MS = 32 * DAY_MS;
 interface UpkeepParts extends Host {
   readonly database: Database;
   readonly settings: GatewaySettings;
+  readonly history?: History;
   readonly earnings?: Earnings;
   readonly sessionLog?: SessionLog;
 }
 
 /** Deletes what has outlived its retention, once an hour. */
-export function addUpkeep({ database, settings, earnings, sessionLog, rounds, logger }: UpkeepParts): Cancel {
+export function addUpkeep({ database, settings, history, earnings, sessionLog, rounds, logger }: UpkeepParts): Cancel {
   let lastMs = 0;
   return rounds(30, (nowMs) => {
     if (Math.abs(nowMs - lastMs) < HOUR_MS) return;
@@ -29,6 +31,7 @@ export function addUpkeep({ database, settings, earnings, sessionLog, rounds, lo
     try {
       forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
       forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
+      history?.forgetOld(nowMs);
       new PastSessions(database).forgetIdle(nowMs);
       const listed = [...(sessionLog?.listings.values() ?? [])];
       earnings?.forgetAssetsBefore(

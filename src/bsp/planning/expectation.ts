@@ -1,8 +1,9 @@
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { endsInWeekend, laterInDayMs } from './calendar.js';
-import { firstGuessOfEnergy, firstGuessOfStay, type Stay } from './first-guess.js';
+import { firstGuessOfEnergy, firstGuessOfStay } from './first-guess.js';
 import { type Beginning, type History, wishClassOf } from './history.js';
 import { type PastSession, spareMs } from './past-session.js';
+import { type Stay, Stays } from './stays.js';
 import { Survival } from './survival.js';
 
 /** Beside a charger's own sessions, the fleet's together count for this many. */
@@ -14,8 +15,6 @@ const NEAR_MS = 2 * HOUR_MS;
 const OTHER_KIND_OF_DAY_WEIGHT = 0.4;
 /** Such a stay ends at its hour, whenever it began. A shorter one lasts its time. */
 const LONG_STAY_MS = 6 * HOUR_MS;
-/** The accepted chance that a car under a standing wish leaves with less than charging at once would have given. */
-const MISS_CHANCE = 0.04;
 const ENERGY_STEPS_A_WISH = 40;
 const STAY_STEP_MS = 15 * MINUTE_MS;
 const STAY_STEPS = 160;
@@ -40,8 +39,8 @@ export class Expectation {
   /** From 0, a mere first guess, to 1. */
   readonly evidence: number;
   readonly pluggedMs: number;
-  /** Under a standing wish, least spare time first. */
-  private readonly stays: readonly Stay[];
+  /** Only under a standing wish. */
+  private readonly stays: Stays | null;
 
   constructor(session: Beginning, { own, history, isInformed }: Grounds) {
     const { pluggedMs, wishedWh, isStanding } = session;
@@ -68,7 +67,8 @@ export class Expectation {
 
     const stayLike = (past: PastSession, weight: number): Stay => {
       const stayedMs = past.leftMs - past.pluggedMs;
-      const byClockMs = stayedMs > LONG_STAY_MS ? laterInDayMs(history.wallMs(past.pluggedMs), wallMs) : 0;
+      const byClockMs =
+        isStanding && stayedMs > LONG_STAY_MS ? laterInDayMs(history.wallMs(past.pluggedMs), wallMs) : 0;
       const longerMs = isStanding
         ? byClockMs
         : session.statedDepartureMs - pluggedMs - (past.statedDepartureMs - past.pluggedMs);
@@ -88,7 +88,7 @@ export class Expectation {
     this.stay = new Survival(stepMs, STAY_STEPS, (add) => {
       for (const stay of stays) add(stay.stayMs, stay.weight);
     });
-    this.stays = isStanding ? stays.sort((a, b) => a.spareMs - b.spareMs) : [];
+    this.stays = isStanding ? new Stays(stays) : null;
   }
 
   /** For a car that is here at `nowMs`. */
@@ -108,17 +108,7 @@ export class Expectation {
    * car outstays the short visits. A driver who gave a time of their own has agreed to any delay that keeps it.
    */
   bearableDelayMs(nowMs: number, chargedWh: number): number {
-    const { stays } = this;
-    if (stays.length === 0) return Number.POSITIVE_INFINITY;
-    const isOpen = (stay: Stay): boolean => stay.stayMs > nowMs - this.pluggedMs && stay.takenWh > chargedWh;
-    let riskLeft = 0;
-    for (const stay of stays) if (isOpen(stay)) riskLeft += MISS_CHANCE * stay.weight;
-    for (const stay of stays) {
-      if (!isOpen(stay)) continue;
-      riskLeft -= stay.weight;
-      if (riskLeft < 0) return stay.spareMs;
-    }
-    return 0;
+    return this.stays?.spareMs(nowMs - this.pluggedMs, chargedWh) ?? Number.POSITIVE_INFINITY;
   }
 }
 

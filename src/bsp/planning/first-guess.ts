@@ -1,5 +1,6 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Beginning } from './history.js';
+import type { Stay } from './stays.js';
 
 // What a gateway expects before it has seen sessions of its own.
 
@@ -8,15 +9,6 @@ const HOME_ENERGIES_WH = [1_900, 3_300, 4_600, 6_000, 7_600, 9_500, 12_000, 15_6
 const ROUND_WISH_WH = 5_000;
 const GUESSED_STAYS = 20;
 const EARLY_LEAVER_SHARE = 0.1;
-
-/** One way in which a session may go. */
-export interface Stay {
-  readonly stayMs: number;
-  /** How long its charge could be put off unnoticed. */
-  readonly spareMs: number;
-  readonly takenWh: number;
-  readonly weight: number;
-}
 
 /** Energies with their shares. A standing or a round wish is more often a ceiling than a need. */
 export function firstGuessOfEnergy({ wishedWh, isStanding }: Beginning, isInformed: boolean): [number, number][] {

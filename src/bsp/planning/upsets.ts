@@ -56,9 +56,8 @@ export function chanceOfUpset(
   const leaningW = exposure.isCrowded ? leanW(allowedW) : 0;
   const [harmlessRiseW, harmlessFallW] = [FREE_SHARE * allowedW - leaningW, FREE_SHARE * allowedW + leaningW];
   const spanMs = Math.max(ispMs, LEAST_SPAN_MS);
-  const mostCost = members.length > 2 ? 3 * LARGE_PART : LARGE_PART;
   // A car that is much of the bid takes longer to make up for, or cannot be.
-  const costOf = (jumpW: number): number => clamp((LARGE_PART * jumpW) / sizeW, 1, mostCost);
+  const costOf = (jumpW: number): number => clamp((LARGE_PART * jumpW) / sizeW, 1, LARGE_PART);
   let [upsets, leftW] = [0, direction === 'down' ? sizeW : 0];
   for (const member of members) {
     const { isExpected, leastW, mostW, fullW } = member;

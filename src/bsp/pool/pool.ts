@@ -93,9 +93,13 @@ export class Pool {
   }
 
   sessionOn({ chargerId, connectorId }: ConnectorRef): Session | null {
-    const session = this.chargers.get(chargerId)?.connectors.get(connectorId)?.session ?? null;
+    return this.upToDate(this.chargers.get(chargerId)?.connectors.get(connectorId)?.session) ?? null;
+  }
+
+  /** With its energy counted up to its very last reading. */
+  upToDate(session: Session | null | undefined): Session | undefined {
     if (session) this.intake.catchUp(session);
-    return session;
+    return session ?? undefined;
   }
 
   /** On disk when it returns. */

@@ -112,9 +112,9 @@ export class SessionLog {
   }
 
   /** What was charged until now keeps the old price. */
-  setPrice(centsPerMWh: number, sessions: ReadonlyMap<string, Session>): void {
+  setPrice(centsPerMWh: number, sessionOf: (id: string) => Session | undefined): void {
     if (centsPerMWh === this.own.centsPerMWh) return;
-    for (const listing of this.listings.values()) this.meter(listing, sessions.get(listing.sessionId));
+    for (const listing of this.listings.values()) this.meter(listing, sessionOf(listing.sessionId));
     this.own.centsPerMWh = centsPerMWh;
   }
 

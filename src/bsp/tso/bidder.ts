@@ -86,7 +86,6 @@ export class Bidder {
     const { ispMs } = rulebook;
     this.sizedMs = nowMs;
     bids.forgetBefore(nowMs - KEEP_MS);
-    pool.habits.history.forgetOld(nowMs);
     for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
 
     const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs).active;
