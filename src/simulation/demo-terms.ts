@@ -1,11 +1,8 @@
 import { BASIS_POINTS } from '../../chaincode/rules/units.js';
 import type { IspSummary } from '../audit/isp-summary.js';
 
-/** Fast enough to reach the full bid and leave it again within one ISP. */
-export const DEMO_RATE_BP_PER_MIN = 5_000;
-
-/** Real sessions have little upward room but their pauses, which a bid at that rate could not count on. */
-export const REPLAY_RATE_BP_PER_MIN = 3_000;
+/** Fast enough to reach the full bid and leave it again within one ISP, and slow enough that pauses count as room. */
+export const DEMO_RATE_BP_PER_MIN = 3_000;
 
 export const DEMO_FAULTS = ['under-deliver'] as const;
 export type DemoFault = (typeof DEMO_FAULTS)[number];

@@ -10,7 +10,7 @@ import { patternSignal, replaySignal, type Signal } from '../tso-sim/signals.js'
 import { defaultDrivers } from './cast/index.js';
 import { inventedSessions } from './cast/invented-sessions.js';
 import { type CastSites, inventedSites, LATE_ARRIVAL_MS, sitesFrom } from './cast/sites.js';
-import { DEMO_RATE_BP_PER_MIN, PASS_POWER_W, REPLAY_RATE_BP_PER_MIN } from './demo-terms.js';
+import { DEMO_RATE_BP_PER_MIN, PASS_POWER_W } from './demo-terms.js';
 import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.js';
 
 /** For the chargers to connect, be put on their plan and show that they follow it. */
@@ -18,6 +18,7 @@ const WARM_UP_MS = 8 * MINUTE_MS;
 const DEFAULT_START_MS = Date.UTC(2026, 0, 15, 19);
 const INVENTED_CHARGERS = 500;
 const WATCHED_CHARGERS = 200;
+const WATCHED_RATE_BP_PER_MIN = 10_000;
 
 export interface ScenarioInput {
   readonly seed: number;
@@ -50,14 +51,13 @@ export function scenarioOf(input: ScenarioInput): Scenario {
   const leadMs = rulebook.gateClosureMs + WARM_UP_MS;
   const prices = input.prices ? tablePrices(input.prices) : seededPrices(seed);
   const sessions = input.sessions ?? (drivers === 'standing' ? inventedSessions(seed, zone) : undefined);
-  const rateBpPerMin = sessions ? REPLAY_RATE_BP_PER_MIN : DEMO_RATE_BP_PER_MIN;
   const replay = input.signal && replaySignal(input.signal, input.meritOffsetW);
   const step = patternSignal('step', seededRandom(seed, 'signal'));
 
   const [fromMs, untilMs] = searchedPeriod(input, rulebook);
   const appeal = energyArrivedBy(sessions ?? [], zone, leadMs);
   const stretch = replay
-    ? pickStretch({ rulebook, rateBpPerMin, fromMs, untilMs, wantedW: replay, prices, appeal })
+    ? pickStretch({ rulebook, rateBpPerMin: DEMO_RATE_BP_PER_MIN, fromMs, untilMs, wantedW: replay, prices, appeal })
     : { startMs: fromMs, endMs: fromMs + FEWEST_ISPS * rulebook.ispMs };
   const startMs = stretch.startMs - leadMs;
 
@@ -71,7 +71,7 @@ export function scenarioOf(input: ScenarioInput): Scenario {
     stretch,
     prices,
     // Real sessions have little to spare, and a larger first bid would use up what the second needs.
-    bidding: { rateBpPerMin, maxSizeW: sessions && PASS_POWER_W },
+    bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN, maxSizeW: sessions && PASS_POWER_W },
     signal: (at) =>
       !input.isEndless && at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at),
     drivers,
@@ -114,7 +114,7 @@ export function watchableScenario(
     // The chart opens on an activation that is under way.
     stretch: { startMs: firstIspMs + 4 * MINUTE_MS, endMs: Number.POSITIVE_INFINITY },
     prices: seededPrices(seed),
-    bidding: { rateBpPerMin: 2 * DEMO_RATE_BP_PER_MIN },
+    bidding: { rateBpPerMin: WATCHED_RATE_BP_PER_MIN },
     signal: patternSignal('step', seededRandom(seed, 'signal')),
     drivers,
     ...inventedSites({ ...input, drivers }, chargers, startMs),
