@@ -36,7 +36,12 @@ describeInBrowser('the console', (open) => {
     await shows(page, 'not valid');
     await page.getByLabel('Token').fill(rig.operatorToken);
     await page.keyboard.press('Enter');
-    for (const text of ['setpoint 10.0 kW', '19:05:20 CET', 'no alarms', /is kept for arrivals/])
+    for (const text of [
+      'setpoint 10.0 kW',
+      '19:05:20 CET',
+      'no alarms',
+      /is kept for cars that come, leave and fill up/,
+    ])
       await shows(page, text);
     await shows(card(page, 'Verdicts'), 'passed');
 

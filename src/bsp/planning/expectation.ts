@@ -13,6 +13,8 @@ const GUESS_SESSIONS = 5;
 /** A session that began this much earlier or later in the day counts for half. */
 const NEAR_MS = 2 * HOUR_MS;
 const OTHER_KIND_OF_DAY_WEIGHT = 0.4;
+/** What a charger's session counts for where its hour hardly matters: for energy, and for keeping to a stated time. */
+const ANY_HOUR_WEIGHT = 0.3;
 /** Such a stay ends at its hour, whenever it began. A shorter one lasts its time. */
 const LONG_STAY_MS = 6 * HOUR_MS;
 const ENERGY_STEPS_A_WISH = 40;
@@ -42,49 +44,15 @@ export class Expectation {
   /** Only under a standing wish. */
   private readonly stays: Stays | null;
 
-  constructor(session: Beginning, { own, history, isInformed }: Grounds) {
-    const { pluggedMs, wishedWh, isStanding } = session;
-    const wallMs = history.wallMs(pluggedMs);
-    const likeness = (past: PastSession): number => {
-      const pastWallMs = history.wallMs(past.pluggedMs);
-      const byHour = 0.5 ** ((laterInDayMs(pastWallMs, wallMs) / NEAR_MS) ** 2);
-      return byHour * (endsInWeekend(pastWallMs) === endsInWeekend(wallMs) ? 1 : OTHER_KIND_OF_DAY_WEIGHT);
-    };
+  constructor(session: Beginning, grounds: Grounds) {
+    const { pluggedMs, statedDepartureMs, isStanding } = session;
+    const fleetEnergy = grounds.history.likeInEnergy(session);
+    const stays = possibleStays(session, grounds);
+    const stepMs = Math.max(STAY_STEP_MS, (statedDepartureMs - pluggedMs) / (STAY_STEPS / 2));
     this.pluggedMs = pluggedMs;
-    this.fullW = own.at(-1)?.fullW ?? USUAL_FULL_W;
-
-    const sameWish = own.filter((past) => past.takenWh !== null && wishClassOf(past) === wishClassOf(session));
-    const fleetEnergy = history.likeInEnergy(session);
-    const takenWh = (past: PastSession): number => ((past.takenWh ?? 0) * wishedWh) / Math.max(1, past.wishedWh);
+    this.fullW = grounds.own.at(-1)?.fullW ?? USUAL_FULL_W;
     this.evidence = fleetEnergy.length / (fleetEnergy.length + GUESS_SESSIONS);
-    this.energy = new Survival(Math.max(1, wishedWh) / ENERGY_STEPS_A_WISH, 2 * ENERGY_STEPS_A_WISH, (add) => {
-      const weight = weightBeside(fleetEnergy);
-      for (const past of sameWish) add(takenWh(past), 0.3 + 0.7 * likeness(past));
-      for (const past of fleetEnergy) add(takenWh(past), weight);
-      for (const [energyWh, share] of firstGuessOfEnergy(session, isInformed))
-        add(energyWh, share * GUESS_SESSIONS * weight);
-    });
-
-    const stayLike = (past: PastSession, weight: number): Stay => {
-      const stayedMs = past.leftMs - past.pluggedMs;
-      const byClockMs =
-        isStanding && stayedMs > LONG_STAY_MS ? laterInDayMs(history.wallMs(past.pluggedMs), wallMs) : 0;
-      const longerMs = isStanding
-        ? byClockMs
-        : session.statedDepartureMs - pluggedMs - (past.statedDepartureMs - past.pluggedMs);
-      const spare = past.wasFull ? Math.max(0, spareMs(past) + longerMs) : 0;
-      return { stayMs: stayedMs + longerMs, spareMs: spare, takenWh: past.takenWh ?? past.wishedWh, weight };
-    };
-    const fleetStays = history.likeInStay(session);
-    const weight = weightBeside(fleetStays);
-    const stays = [
-      ...own
-        .filter((past) => isStanding || !past.isStanding)
-        .map((past) => stayLike(past, isStanding ? likeness(past) : 0.3)),
-      ...fleetStays.map((past) => stayLike(past, weight)),
-      ...firstGuessOfStay(session, GUESS_SESSIONS * weight),
-    ];
-    const stepMs = Math.max(STAY_STEP_MS, (session.statedDepartureMs - pluggedMs) / (STAY_STEPS / 2));
+    this.energy = possibleEnergy(session, grounds, fleetEnergy);
     this.stay = new Survival(stepMs, STAY_STEPS, (add) => {
       for (const stay of stays) add(stay.stayMs, stay.weight);
     });
@@ -110,6 +78,51 @@ export class Expectation {
   bearableDelayMs(nowMs: number, chargedWh: number): number {
     return this.stays?.spareMs(nowMs - this.pluggedMs, chargedWh) ?? Number.POSITIVE_INFINITY;
   }
+}
+
+function possibleEnergy(session: Beginning, grounds: Grounds, fleet: readonly PastSession[]): Survival {
+  const { own, history, isInformed } = grounds;
+  const { wishedWh } = session;
+  const [likeness, weight] = [likenessTo(session, history), weightBeside(fleet)];
+  const sameWish = own.filter((past) => past.takenWh !== null && wishClassOf(past) === wishClassOf(session));
+  const takenWh = (past: PastSession): number => ((past.takenWh ?? 0) * wishedWh) / Math.max(1, past.wishedWh);
+  return new Survival(Math.max(1, wishedWh) / ENERGY_STEPS_A_WISH, 2 * ENERGY_STEPS_A_WISH, (add) => {
+    for (const past of sameWish) add(takenWh(past), ANY_HOUR_WEIGHT + (1 - ANY_HOUR_WEIGHT) * likeness(past));
+    for (const past of fleet) add(takenWh(past), weight);
+    for (const [energyWh, share] of firstGuessOfEnergy(session, isInformed))
+      add(energyWh, share * GUESS_SESSIONS * weight);
+  });
+}
+
+function possibleStays(session: Beginning, { own, history }: Grounds): Stay[] {
+  const { pluggedMs, statedDepartureMs, isStanding } = session;
+  const wallMs = history.wallMs(pluggedMs);
+  const stayLike = (past: PastSession, weight: number): Stay => {
+    const stayedMs = past.leftMs - past.pluggedMs;
+    const byClockMs = isStanding && stayedMs > LONG_STAY_MS ? laterInDayMs(history.wallMs(past.pluggedMs), wallMs) : 0;
+    const longerMs = isStanding ? byClockMs : statedDepartureMs - pluggedMs - (past.statedDepartureMs - past.pluggedMs);
+    const spare = past.wasFull ? Math.max(0, spareMs(past) + longerMs) : 0;
+    return { stayMs: stayedMs + longerMs, spareMs: spare, takenWh: past.takenWh ?? past.wishedWh, weight };
+  };
+  const fleet = history.likeInStay(session);
+  const [likeness, weight] = [likenessTo(session, history), weightBeside(fleet)];
+  return [
+    ...own
+      .filter((past) => isStanding || !past.isStanding)
+      .map((past) => stayLike(past, isStanding ? likeness(past) : ANY_HOUR_WEIGHT)),
+    ...fleet.map((past) => stayLike(past, weight)),
+    ...firstGuessOfStay(session, GUESS_SESSIONS * weight),
+  ];
+}
+
+/** From 0 to 1, by the hour of plug-in and the kind of day. */
+function likenessTo({ pluggedMs }: Beginning, history: History): (past: PastSession) => number {
+  const wallMs = history.wallMs(pluggedMs);
+  return (past) => {
+    const pastWallMs = history.wallMs(past.pluggedMs);
+    const byHour = 0.5 ** ((laterInDayMs(pastWallMs, wallMs) / NEAR_MS) ** 2);
+    return byHour * (endsInWeekend(pastWallMs) === endsInWeekend(wallMs) ? 1 : OTHER_KIND_OF_DAY_WEIGHT);
+  };
 }
 
 function weightBeside(fleet: readonly PastSession[]): number {

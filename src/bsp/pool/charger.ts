@@ -6,7 +6,7 @@ import type { Trial } from './trial.js';
 
 const MAX_PROBLEMS = 10;
 
-export const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true };
+const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true };
 
 export interface Connector extends Repeats {
   readonly id: number;

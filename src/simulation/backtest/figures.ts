@@ -14,8 +14,9 @@ const MONEY: readonly (readonly [label: string, part: keyof Money])[] = [
 
 const percent = (part: number, whole: number): string => `${grouped(whole > 0 ? (100 * part) / whole : 0, 1)} %`;
 
-export const missedEnergy = ({ missedWh, neededWh }: BacktestFigures): string =>
-  `${grouped(missedWh / 1_000, 1)} kWh (${percent(missedWh, neededWh)})`;
+export const missedEnergy = ({ missedWh }: BacktestFigures): string => `${grouped(missedWh / 1_000, 1)} kWh`;
+
+export const missedShare = ({ missedWh, neededWh }: BacktestFigures): string => percent(missedWh, neededWh);
 
 export const sessionsMissing = ({ sessionsMissing: missing, departed }: BacktestFigures): string =>
   `${grouped(missing, 0)} of ${grouped(departed, 0)} (${percent(missing, departed)})`;
@@ -28,7 +29,7 @@ const ROWS: readonly Row[] = [
   ...MONEY.map(([label, part]): Row => [label, (figures) => euros(figures[part])]),
   ['Net for a charger and a year', ({ perChargerYear }) => euros(perChargerYear.netCents)],
   ...MONEY.map(([label, part]): Row => [label, ({ perChargerYear }) => euros(perChargerYear[part])]),
-  ['Energy that drivers missed', missedEnergy],
+  ['Energy that drivers missed', (figures) => `${missedEnergy(figures)} (${missedShare(figures)})`],
   ['  sessions that missed any', sessionsMissing],
   ['  by early leavers', ({ earlyShortfallWh }) => `${grouped(earlyShortfallWh / 1_000, 1)} kWh`],
   ['Early leavers', ({ earlyLeavers }) => grouped(earlyLeavers, 0)],
@@ -56,12 +57,10 @@ const count = (amount: number, noun: string): string =>
 export function scaleSentence({ sessionsPerDay, chargers, fleet, copies, drivers, cars }: BacktestFigures): string {
   const made =
     fleet === 'replayed'
-      ? `on ${count(chargers, 'charger')}, each with one user's own weeks`
+      ? `on ${count(chargers, 'charger')}, each with the weeks of one user or charger`
       : `each drawn by its time of day, on at least ${count(chargers, 'charger')}`;
   const repeated =
-    copies >= 1.5
-      ? ` Each ${fleet === 'replayed' ? "user's week" : 'session'} is used ${grouped(copies, 0)} times.`
-      : '';
+    copies >= 1.5 ? ` Each ${fleet === 'replayed' ? 'week' : 'session'} is used ${grouped(copies, 0)} times.` : '';
   return `${count(sessionsPerDay, 'session')} a day, ${made}; ${drivers} drivers and ${cars} cars.${repeated}`;
 }
 

@@ -2,7 +2,7 @@ import { bandChart, chart } from '../../report/chart.js';
 import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
 import { type Html, html, page, tableOf } from '../../report/html.js';
 import { ispRows } from '../../report/isp-rows.js';
-import { figureRows, missedEnergy, scaleSentence, sessionsMissing } from './figures.js';
+import { figureRows, missedEnergy, missedShare, scaleSentence, sessionsMissing } from './figures.js';
 import type { BacktestRun } from './result.js';
 
 export interface ReportContext {
@@ -36,7 +36,7 @@ export function backtestReport(runs: readonly BacktestRun[], { zone, remarks, so
     html`<p>${dateAndTime(fromMs, zone)} to ${dateAndTime(untilMs, zone)}, under the ${rulebook} rulebook. ${scaleSentence(main.figures)}</p>
       <section class="answers">
         ${answer('What does it earn?', euros(netCents), `net, against charging at once; ${euros(perChargerYear.netCents)} for a charger and a year`)}
-        ${answer('What do drivers miss?', missedEnergy(main.figures), `in ${sessionsMissing(main.figures)} sessions, early leavers included; ${driversShort} short of their promise`)}
+        ${answer('What do drivers miss?', missedEnergy(main.figures), `${missedShare(main.figures)} of their energy, in ${sessionsMissing(main.figures)} sessions, early leavers included; ${driversShort} short of their promise`)}
         ${answer('What can the fleet sell?', `up to ${kilowatts(largestBidW)}`, `${grouped(bidMWh, 1)} MWh of bids`)}
         ${answer('Does it deliver?', `${ispsPassed} of ${ispsPassed + ispsFailed}`, 'activated ISPs passed')}
       </section>

@@ -88,7 +88,8 @@ async function backtest(flags: BacktestFlags): Promise<void> {
   const { zone, report, trace } = flags;
   for (const path of [report, trace]) if (path) requireWritable(path, flags);
   const { input, assumptions } = await inputFrom(flags);
-  for (const assumption of assumptions) say(assumption);
+  // The text shows them beside the figures. A program that reads the JSON may not.
+  if (flags.json) for (const assumption of assumptions) say(assumption);
   const run = (variant: BacktestInput): Promise<BacktestRun> =>
     runBacktest(
       variant,
