@@ -6,6 +6,7 @@ import { leanW } from './planning/upsets.js';
 import type { Members } from './pool/membership.js';
 import type { Restrictions } from './pool/restrictions.js';
 import type { Expected, Session } from './pool/session.js';
+import { TRIAL_MS } from './pool/trials.js';
 import type { Bidder } from './tso/bidder.js';
 import type { Bids } from './tso/bids.js';
 import type { References } from './tso/references.js';
@@ -19,6 +20,11 @@ const HAND_BACK_SHARE = 0.05;
 
 /** With a bid near, a forecast moves by at most this share of the tolerance from one sample to the next. */
 const FORECAST_STEP_SHARE = 0.15;
+
+/** With a bid near, the cars on trial have at most this share of the tolerance as their full power together. */
+const TRIAL_SHARE = 0.5;
+/** With none, it is about a quarter of the cars; or all of a small pool, whose moves no grid feels. */
+const [TRIAL_W_A_CAR, LEAST_TRIAL_W] = [3_000, 500_000];
 
 interface AimParts {
   readonly bids: Bids;
@@ -69,6 +75,17 @@ export class Aim {
   nearBidW(nowMs: number, { ispMs }: Rulebook): number {
     const timesMs = [nowMs, nowMs + BID_NEAR_MS / 2, nowMs + BID_NEAR_MS];
     return Math.max(...timesMs.map((tMs) => this.parts.bids.largestSizeW(periodStartMs(tMs, ispMs))));
+  }
+
+  trialRoomW(cars: number, rulebook: Rulebook, nowMs: number): number {
+    const { bids, follower } = this.parts;
+    const sizesW = [follower.drawnSizeW(rulebook) ?? 0];
+    for (let tMs = periodStartMs(nowMs, rulebook.ispMs); tMs <= nowMs + TRIAL_MS; tMs += rulebook.ispMs)
+      sizesW.push(bids.largestSizeW(tMs));
+    const leastW = Math.min(...sizesW.filter((sizeW) => sizeW > 0));
+    return Number.isFinite(leastW)
+      ? TRIAL_SHARE * toleranceW(rulebook, leastW)
+      : Math.max(LEAST_TRIAL_W, TRIAL_W_A_CAR * cars);
   }
 
   private endingsW(active: readonly Expected[], nowMs: number): number {

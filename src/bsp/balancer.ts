@@ -22,6 +22,7 @@ import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
 import { Restrictions } from './pool/restrictions.js';
 import type { Expected } from './pool/session.js';
+import { TRIAL_MS } from './pool/trials.js';
 import { Recorder } from './recording/recorder.js';
 import { SessionLog } from './recording/session-log.js';
 import { logTariff } from './recording/tariff.js';
@@ -119,6 +120,9 @@ export class Balancer {
       ),
       () => this.cancelWrite(),
       rounds(30, (nowMs) => this.storing('end abandoned sessions', () => pool.endAbandoned(nowMs))),
+      rounds(30, (nowMs) => {
+        for (const { charger, trouble } of pool.troubles(nowMs)) pool.report(charger, trouble, nowMs);
+      }),
       rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
     ];
   }
@@ -203,13 +207,36 @@ export class Balancer {
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
     channel.send('measurement', this.lastMeasurement);
 
+    this.tendChargers(members, rulebook);
     this.control(members, rulebook);
-    for (const command of pool.stepTrials(clock.nowMs())) this.send(command);
+    if (pool.store.isUrgent) this.storeVerdicts();
     edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0);
     // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
       this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.closeWindow());
     this.storing("carry witnesses' statements", () => this.witnesses.carry(this.recorder.openWindowMs ?? tMs));
+  }
+
+  /** Before the control step, so that the others make up for a trial's move at once. */
+  private tendChargers(members: Members, rulebook: Rulebook): void {
+    const { pool, edge, clock } = this.parts;
+    const nowMs = clock.nowMs();
+    const roomW = this.isReleased ? 0 : this.aim.trialRoomW(members.active.length, rulebook, nowMs);
+    for (const { chargerId } of pool.trials.startDue(roomW, nowMs))
+      void edge.ask({ type: 'fast-meter', chargerId, untilMs: nowMs + TRIAL_MS });
+    for (const command of pool.trials.step(nowMs)) {
+      this.send(command);
+      pool.intake.reassess(command.vehicle.session, nowMs);
+    }
+    this.storing('end sessions', () => {
+      for (const request of pool.takeRequests(nowMs)) void edge.ask(request);
+    });
+  }
+
+  private storeVerdicts(): void {
+    const { pool, database } = this.parts;
+    if (this.storing("store chargers' verdicts", () => database.transaction(() => pool.store.save())))
+      pool.store.saved();
   }
 
   private energyCentsPerMWh(tMs: number): number {
@@ -254,7 +281,7 @@ export class Balancer {
       database.transaction(() => {
         recorder.writeWindow(rulebook, isLoggedWindow(rulebook, windowStartMs, hasBid, follower.lastActivatedMs));
         follower.save();
-        pool.save();
+        pool.store.save();
         this.telemetry.save();
       }),
     );
@@ -265,7 +292,7 @@ export class Balancer {
     this.storageFault = null;
     recorder.windowWritten(rulebook);
     this.telemetry.saved();
-    pool.saved();
+    pool.store.saved();
   }
 
   /** The grid and the drivers are served also while the disk fails. */

@@ -32,6 +32,32 @@ export interface Limit {
   readonly untilMs: number;
 }
 
+/** From `fromMs` to the next one, others' profiles allow no more than this. Null is no bound in that unit. */
+export interface Cap {
+  readonly fromMs: number;
+  readonly currentA: number | null;
+  readonly powerW: number | null;
+}
+
+export interface Start {
+  /** One transaction's. A session that is taken up again goes on under another. */
+  readonly sessionId: string;
+  readonly registerWh?: number;
+  /** The tag may not charge. */
+  readonly isRefused?: boolean;
+  /** The transaction before it had another tag. */
+  readonly isOtherTag?: boolean;
+}
+
+export interface Stop {
+  readonly sessionId: string;
+  /** `ordered`, the default, is by the driver, by the operator, or by pulling the plug. */
+  readonly cause?: 'ordered' | 'reboot' | 'unexplained';
+  /** Taken from a status, or from a stop under an unknown id. Readings may yet show that it goes on. */
+  readonly isInferred?: boolean;
+  readonly registerWh?: number;
+}
+
 /** What a vehicle has asked for over its charging cable. */
 export interface Needs {
   /** From now on. */
@@ -79,6 +105,8 @@ export type ChargerEvent = { readonly chargerId: string } & (
   | { readonly type: 'identified'; readonly model: ChargerModel | null; readonly traits: Traits }
   /** The time between its power readings, when asked to be fast. */
   | { readonly type: 'cadence'; readonly intervalMs: number }
+  /** Limits go out in another form from now on, of which nothing is known yet. */
+  | { readonly type: 'new-form' }
   /** Something that it does wrong, for the operator. */
   | { readonly type: 'problem'; readonly problem: string }
 );
@@ -86,8 +114,10 @@ export type ChargerEvent = { readonly chargerId: string } & (
 export type ConnectorEvent = ConnectorRef &
   (
     | { readonly type: 'state'; readonly state: ConnectorState }
-    | { readonly type: 'started'; readonly sessionId: string }
-    | { readonly type: 'stopped'; readonly sessionId: string }
+    | ({ readonly type: 'started' } & Start)
+    | ({ readonly type: 'stopped' } & Stop)
+    /** In order of time; null when the charger will not say. */
+    | { readonly type: 'caps'; readonly caps: readonly Cap[] | null }
     | { readonly type: 'metered'; readonly metered: Metered }
     | { readonly type: 'needs'; readonly needs: Needs }
     /** A null limit was a release. */
@@ -103,6 +133,8 @@ export interface Edge {
   release(connector: ConnectorRef, full: Limit | null): void;
   /** Whether the meters may report at their idle interval. */
   setIdle(isIdle: boolean): void;
+  /** Never rejects. */
+  ask(request: EdgeRequest): Promise<EdgeAnswer>;
 }
 
 export interface TracedFrame {
@@ -112,17 +144,18 @@ export interface TracedFrame {
   readonly frame: string;
 }
 
-/** What the operator asks of one charger. */
+/** What the meter showed of a limit that was accepted: no effect, or a car that stopped where it should charge. */
+export type LimitFault = 'ignored' | 'stalled';
+
+/** What the operator or the pool asks of one charger. */
 export type EdgeRequest =
-  | ({ readonly type: 'start' | 'stop' } & ConnectorRef)
+  /** A restart is for the driver whose transaction has just ended. */
+  | ({ readonly type: 'start' | 'restart' | 'stop' } & ConnectorRef)
+  | { readonly type: 'next-form'; readonly chargerId: string; readonly fault: LimitFault }
   | { readonly type: 'fast-meter'; readonly chargerId: string; readonly untilMs: number }
   | { readonly type: 'trace'; readonly chargerId: string; readonly after: number };
 
 export interface EdgeAnswer {
   readonly outcome: LimitOutcome | 'offline';
   readonly frames?: readonly TracedFrame[];
-}
-
-export interface OperatedEdge extends Edge {
-  ask(request: EdgeRequest): Promise<EdgeAnswer>;
 }

@@ -21,7 +21,7 @@ import { addSessionRoutes } from './api/session-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
 import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
 import { Balancer } from './balancer.js';
-import type { EdgeEvent, OperatedEdge } from './edge.js';
+import type { Edge, EdgeEvent } from './edge.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
 import { Earnings } from './recording/earnings.js';
@@ -150,7 +150,7 @@ async function startEdge(
   options: GatewayOptions,
   onEvent: (event: EdgeEvent) => void,
   teardown: Teardown,
-): Promise<{ edge: OperatedEdge; urls: Pick<Gateway, 'ocppUrl' | 'ocppTlsUrl'>; deposed: Promise<Error> }> {
+): Promise<{ edge: Edge; urls: Pick<Gateway, 'ocppUrl' | 'ocppTlsUrl'>; deposed: Promise<Error> }> {
   const { edgeKey, settings } = options;
   if (edgeKey === null) {
     const edge = new CentralSystem({ ...options, settings: settings.ocpp, onEvent });

@@ -3,7 +3,16 @@ import { z } from 'zod';
 export const PROTOCOLS = ['ocpp2.0.1', 'ocpp1.6'] as const;
 export type ProtocolName = (typeof PROTOCOLS)[number];
 
-export const SETUP_STEPS = ['status', 'read', 'measurands', 'interval', 'ping'] as const;
+export const SETUP_STEPS = [
+  'make',
+  'status',
+  'read',
+  'measurands',
+  'interval',
+  'ping',
+  'schedule',
+  'profiles',
+] as const;
 export type SetupStep = (typeof SETUP_STEPS)[number];
 
 const levelSchema = z.int().min(1).max(1_000);

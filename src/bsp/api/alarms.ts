@@ -1,13 +1,25 @@
 import type { Alarm, StatusView } from './schemas.js';
 
 const SAMPLES_FOR_AN_ALARM = 3;
+const CHARGERS_NAMED = 50;
 
 /** What needs the operator now, worst first. */
-export function alarmsOf(status: Omit<StatusView, 'alarms'>, samplesOutOfBand: number): Alarm[] {
+export function alarmsOf(
+  status: Omit<StatusView, 'alarms'>,
+  samplesOutOfBand: number,
+  stranded: readonly string[],
+): Alarm[] {
   const { pool, chargers, tso, ledger, storageFault, restrictions, released, nowMs } = status;
   const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
   const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
+  const unnamed = stranded.length > CHARGERS_NAMED ? ` and ${stranded.length - CHARGERS_NAMED} more` : '';
   const critical: [id: string, isRaised: unknown, what: string, todo: string][] = [
+    [
+      'stranded',
+      stranded.length,
+      `A car is not getting its energy at ${stranded.slice(0, CHARGERS_NAMED).join(', ')}${unnamed}, and the gateway may be the cause.`,
+      '"afrr charger show" says why, and so does the driver\'s page. "afrr charger start" starts a charge that has ended.',
+    ],
     [
       'storage',
       storageFault,

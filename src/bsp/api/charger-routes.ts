@@ -92,7 +92,11 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
   api.add(
     { ...post, path: `${CONNECTOR_PATH}/stop`, summary: 'Stop charging', answer: acceptedSchema },
     async (asked) => {
-      const { chargerId, connectorId } = sessionIn(parts, asked);
+      const { chargerId, connectorId, transactionId, interruption } = sessionIn(parts, asked);
+      if (interruption) {
+        pool.apply({ type: 'stopped', chargerId, connectorId, sessionId: transactionId }, clock.nowMs());
+        return { accepted: true };
+      }
       return acceptanceIn(await edge.ask({ type: 'stop', chargerId, connectorId }));
     },
   );
@@ -104,19 +108,20 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       const { chargerId } = sessionIn(parts, asked);
       acceptanceIn(await edge.ask({ type: 'fast-meter', chargerId, untilMs: clock.nowMs() + FAST_METER_MS }));
       const [session, charger] = [sessionIn(parts, asked), pool.charger(chargerId)];
-      if (charger.trial?.session) throw new HttpError(409, 'a test of this charger is running');
+      if (charger.trial?.sponsor === 'operator') throw new HttpError(409, 'a test of this charger is running');
       const lacksPermission = session.promised.wish === null && !asked.body.ownerAgrees;
       const obstacle = lacksPermission ? "the session has no owner's permission" : obstacleToTrial(session, charger);
       if (obstacle !== null) throw new HttpError(409, obstacle);
-      pool.startTrial(session, clock.nowMs());
+      pool.trials.start(session, 'operator', clock.nowMs());
       return charger.trial?.report;
     },
   );
 
   api.add({ ...get, path: '/api/chargers/:id/test', summary: 'The report of its running or last test' }, (asked) => {
-    const { trial } = pool.charger(chargerIn(parts, asked).id);
-    if (trial === null) throw new HttpError(404, 'this charger has had no test since the gateway started');
-    return trial.report;
+    const { trial, record } = pool.charger(chargerIn(parts, asked).id);
+    const report = trial?.report ?? record.lastTest;
+    if (report === null) throw new HttpError(404, 'this charger has had no test');
+    return report;
   });
 }
 

@@ -10,7 +10,7 @@ import type { Secrets } from '../../runtime/random.js';
 import type { ChargerRegistry, RegisteredCharger } from '../access/charger-registry.js';
 import type { Tokens } from '../access/tokens.js';
 import type { Balancer } from '../balancer.js';
-import type { ConnectorRef, OperatedEdge } from '../edge.js';
+import type { ConnectorRef, Edge } from '../edge.js';
 import { sessionsAt } from '../pool/charger.js';
 import type { Pool } from '../pool/pool.js';
 import type { Session } from '../pool/session.js';
@@ -27,7 +27,7 @@ export interface ApiParts {
   readonly registry: ChargerRegistry;
   readonly tokens: Tokens;
   readonly pool: Pool;
-  readonly edge: OperatedEdge;
+  readonly edge: Edge;
   readonly ocppUrl: string | null;
   readonly balancer: Balancer;
   readonly earnings: Earnings;

@@ -37,6 +37,7 @@ export const sessionSchema = z.object({
   lossWh: figure.describe('The part of that which probably did not reach the battery; it is added to the wish'),
   slowLossWh: figure.describe('The part of the loss that full power would not have had'),
   likelyWh: maybeFigure.describe('What the battery will probably take in all, going by earlier sessions'),
+  siteLimitW: maybeFigure.describe("What others' profiles on the charger allow now"),
   socPct: maybeFigure,
   limit: z.object({ level: figure, powerW: figure, untilMs: figure, isPause: flag }).nullable(),
 });
@@ -45,8 +46,9 @@ export type SessionView = z.output<typeof sessionSchema>;
 const connectorSchema = z.object({
   id: figure,
   state: maybeText,
-  powerW: maybeFigure.describe('Positive when charging; null when unknown'),
+  powerW: maybeFigure.describe('Positive when charging, negative when feeding back; null when unknown'),
   powerSource: maybeText,
+  trouble: maybeText.describe('Why a car that is owed energy does not get it, where the gateway may be the cause'),
   session: sessionSchema.nullable(),
 });
 export type ConnectorView = z.output<typeof connectorSchema>;
@@ -68,6 +70,8 @@ export const chargerSchema = z.object({
     meterErrorPct: maybeFigure,
     limitsExpire: maybeFlag,
     sleptThroughPause: flag,
+    pauseEndsTransaction: flag,
+    resumesAfterPause: maybeFlag,
   }),
   writesToday: figure,
   problems: z.array(z.object({ problem: text, count: figure, lastMs: figure })),

@@ -4,7 +4,7 @@ import { wishSchema } from '../pool/wish.js';
 import { sessionsEnded } from '../recording/ended-sessions.js';
 import { type ApiParts, CONNECTOR_PATH, chargerIn, sessionIn, viewOf } from './parts.js';
 import { type DriverView, driverSchema, sessionSchema } from './schemas.js';
-import type { Api } from './server.js';
+import { type Api, HttpError } from './server.js';
 import { sessionView } from './views.js';
 
 const MONTH_MS = 31 * DAY_MS;
@@ -15,9 +15,11 @@ export function addSessionRoutes(api: Api, parts: ApiParts): void {
   const roles = ['driver', 'operator'] as const;
   const route = { roles, path: `${CONNECTOR_PATH}/session`, answer: sessionSchema };
 
-  api.add({ ...route, method: 'GET', summary: 'The session at a connector' }, (asked) =>
-    sessionView(sessionIn(parts, asked), clock.nowMs()),
-  );
+  api.add({ ...route, method: 'GET', summary: 'The session at a connector' }, (asked) => {
+    const session = sessionIn(parts, asked);
+    if (session.interruption?.isByPause === false) throw new HttpError(404, 'no vehicle is charging at this connector');
+    return sessionView(session, clock.nowMs());
+  });
 
   api.add({ ...route, method: 'PUT', summary: "Set the driver's wish", body: wishSchema }, (asked) => {
     const [session, wish, nowMs] = [sessionIn(parts, asked), asked.body, clock.nowMs()];

@@ -53,5 +53,6 @@ export function statusView({
     witnesses: balancer.witnesses.counts,
     restrictions: balancer.restrictions.all.filter(({ fromMs, untilMs }) => untilMs > Math.max(fromMs, nowMs)),
   };
-  return { ...status, alarms: alarmsOf(status, balancer.telemetry.samplesOutOfBand) };
+  const stranded = [...new Set(pool.troubles(nowMs).map(({ charger }) => charger.id))];
+  return { ...status, alarms: alarmsOf(status, balancer.telemetry.samplesOutOfBand, stranded) };
 }

@@ -4,8 +4,10 @@ import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector } from '../pool/charger.js';
 import { explainStatus, lossesOf, shortfallWh } from '../pool/explain.js';
 import type { Session } from '../pool/session.js';
+import { siteLimitW } from '../pool/site-caps.js';
 import { STATUS_NAMES, statusOf } from '../pool/status.js';
 import { fitnessOf, unfitness, writesToday } from '../pool/track-record.js';
+import { troubleAt } from '../pool/trouble.js';
 import type { ChargerView, ConnectorView, SessionView } from './schemas.js';
 
 export function sessionView(session: Session, nowMs: number): SessionView {
@@ -26,6 +28,7 @@ export function sessionView(session: Session, nowMs: number): SessionView {
     deliveredWh: Math.round(observed.deliveredWh),
     ...lossesOf(observed),
     likelyWh: expected.expectation && Math.round(expected.expectation.energy.median(observed.chargedWh)),
+    siteLimitW: siteLimitW(observed, nowMs),
     socPct: socPct === null ? null : Math.round(socPct),
     limit: limit && {
       level: limit.level,
@@ -43,9 +46,18 @@ export function chargerView(
   staleMs: number,
 ): ChargerView {
   const { id, protocol, model, record, problems } = charger;
-  const { judgedMs: _judged, writeDay: _day, writes: _writes, ...shown } = record;
+  const {
+    judgedMs: _judged,
+    writeDay: _day,
+    writes: _writes,
+    lastTest: _test,
+    cutShortUntilMs: _cut,
+    ...shown
+  } = record;
   const online = protocol !== null;
-  const connectorView = ({ id, state, reading, session }: Connector): ConnectorView => {
+  const connectorView = (connector: Connector): ConnectorView => {
+    const { id, state, reading } = connector;
+    const session = connector.session?.interruption?.isByPause === false ? null : connector.session;
     // An empty connector sends no readings; it stays at zero for as long as we would hear of a change.
     const isKnownIdle = online && session === null && reading?.source === 'status';
     const current = reading && (isKnownIdle || nowMs - reading.receivedMs <= staleMs) ? reading : null;
@@ -54,6 +66,7 @@ export function chargerView(
       state,
       powerW: current?.drawW ?? null,
       powerSource: current?.source ?? null,
+      trouble: troubleAt(connector, nowMs),
       session: session && sessionView(session, nowMs),
     };
   };

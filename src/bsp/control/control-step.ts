@@ -6,8 +6,10 @@ import { type Command, levelOf, type Vehicle } from './vehicle.js';
 
 /** No limit lasts longer, so a dead gateway throttles no one for long. */
 export const MAX_LIMIT_MS = 120 * MINUTE_MS;
+/** For a charger that has not been seen to let a limit expire. */
+export const SHORT_LIMIT_MS = 10 * MINUTE_MS;
 /** OCPP has no wake-up. A brief stop, which ends by itself, makes the charger signal to the car anew. */
-const WAKE_UP_MS = 15_000;
+export const WAKE_UP_MS = 15_000;
 /** A limit is renewed when it has less than this to run, and can be made that much longer. */
 const RENEWAL_MS = 2 * MINUTE_MS;
 
@@ -107,9 +109,9 @@ function hasPausedEnough({ limit, planLevel }: Vehicle, nowMs: number): boolean 
 
 /** A limit always ends in time for the driver, also if it were a pause and nobody lifted it. */
 function limitEndMs(vehicle: Vehicle, level: Level, nowMs: number): number {
-  const { limit, planLevel, latestStartMs } = vehicle;
+  const { limit, planLevel, latestStartMs, longestLimitMs } = vehicle;
   const goesOnPausing = level === PAUSE && limit?.level === PAUSE && planLevel !== PAUSE;
-  return Math.floor(Math.min(goesOnPausing ? limit.untilMs : nowMs + MAX_LIMIT_MS, latestStartMs));
+  return Math.floor(Math.min(goesOnPausing ? limit.untilMs : nowMs + longestLimitMs, latestStartMs));
 }
 
 function isDueForRenewal(vehicle: Vehicle, nowMs: number): boolean {

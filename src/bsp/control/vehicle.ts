@@ -35,7 +35,9 @@ export interface Vehicle {
   readonly areaId: string | null;
   /** Its charger has been seen to follow a limit. */
   readonly isProven: boolean;
+  /** A pause is allowed, and its charger has been seen to come back from one. */
   readonly mayPause: boolean;
+  readonly longestLimitMs: number;
   /** How often it has been paused. */
   readonly pauses: number;
   /** It was moved for a setpoint and is not yet back on its plan. */

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type RPCClient, RPCServer } from 'ocpp-rpc';
+import { clamp } from '../../../chaincode/rules/units.js';
 import type { Database } from '../../runtime/database.js';
 import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
@@ -8,11 +9,12 @@ import type { Host } from '../../runtime/service.js';
 import { ChargerRegistry } from '../access/charger-registry.js';
 import { PROTOCOLS, type ProtocolName, type Quirks } from '../access/quirks.js';
 import type { Stranger } from '../access/strangers.js';
-import type { ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit, OperatedEdge } from '../edge.js';
+import type { ConnectorRef, Edge, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
 import type { OcppSettings } from '../settings.js';
 import { type Credentials, chargerIdIn, chooseProtocol, faultInCredentials } from './admission.js';
 import { Connection } from './connection.js';
 import type { Dialect } from './dialect.js';
+import { LOOK_MS } from './limits/limiter.js';
 import { credentialsOf, Listeners, type OcppUrls } from './listeners.js';
 import { Station, type StationParts } from './station.js';
 import { tagCheck } from './tags.js';
@@ -24,6 +26,8 @@ const MAX_FRAME_BYTES = 256 * 1024;
 const PING_INTERVAL_MS = 30_000;
 /** Anyone can dial, so strangers are written to disk in rounds, and only this many a round. */
 const MAX_STRANGERS_A_ROUND = 50;
+/** A large fleet is asked what is in force less often, so that the questions stay few beside the readings. */
+const [LOOK_MS_A_CHARGER, RAREST_LOOK_MS] = [100, 300_000];
 
 export interface CentralSystemParts extends Host {
   readonly database: Database;
@@ -35,6 +39,7 @@ export interface CentralSystemParts extends Host {
     /** Brings what the database has of a charger up to date. False when nothing can be known of it now. */
     prepare(chargerId: string): Promise<boolean>;
     noteStrangers(strangers: readonly Stranger[]): void;
+    onLearned(chargerId: string): void;
   };
 }
 
@@ -46,7 +51,7 @@ interface Admitted {
 }
 
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
-export class CentralSystem implements OperatedEdge {
+export class CentralSystem implements Edge {
   private readonly listeners = new Listeners((request, socket, head) => this.upgrade(request, socket, head));
   private readonly rpc: RPCServer;
   private readonly registry: ChargerRegistry;
@@ -70,6 +75,7 @@ export class CentralSystem implements OperatedEdge {
       clock,
       isTagAllowed: tagCheck(settings.allowedTags),
       emit: onEvent,
+      onLearned: parts.remote?.onLearned,
     };
     // Strict mode stays off: it would refuse real chargers' frames before we could read them.
     const options = {
@@ -129,6 +135,11 @@ export class CentralSystem implements OperatedEdge {
       connection.keepMeterFast(request.untilMs);
       return { outcome: 'accepted' };
     }
+    if (request.type === 'next-form') {
+      connection.passOverForm(request.fault);
+      return { outcome: 'accepted' };
+    }
+    if (request.type === 'restart') return { outcome: await connection.restart(request.connectorId) };
     if (request.type === 'start') return { outcome: await connection.remoteStart(request.connectorId) };
     const transaction = station.connectors.get(request.connectorId)?.transaction;
     return { outcome: transaction ? await connection.remoteStop(transaction) : 'rejected' };
@@ -144,8 +155,12 @@ export class CentralSystem implements OperatedEdge {
 
   private reach({ chargerId, connectorId }: ConnectorRef, limit: Limit | null): Connection | undefined {
     const connection = this.connectionOf(chargerId);
-    if (!connection) this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
-    return connection;
+    if (connection) return connection;
+    // What was wanted before must not be written again when the charger is back.
+    const connector = this.stations.get(chargerId)?.connectors.get(connectorId);
+    if (connector) connector.steering.wanted = null;
+    this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
+    return undefined;
   }
 
   /** The library decodes the path outside its own error handling, so only a checked path may reach it. */
@@ -204,6 +219,7 @@ export class CentralSystem implements OperatedEdge {
     if (this.parts.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
       this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
+    if (this.parts.remote) station.recall();
     station.configure(quirks);
     if (station.quirks.pings)
       client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);
@@ -225,7 +241,8 @@ export class CentralSystem implements OperatedEdge {
   }
 
   private upkeep(): void {
-    for (const { connection } of this.connections.values()) connection.upkeep(this.isIdle);
+    const lookMs = clamp(LOOK_MS_A_CHARGER * this.connections.size, LOOK_MS, RAREST_LOOK_MS);
+    for (const { connection } of this.connections.values()) connection.upkeep(this.isIdle, lookMs);
     try {
       const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
       this.newStrangers.clear();

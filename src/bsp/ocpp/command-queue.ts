@@ -14,11 +14,24 @@ export class CommandQueue {
   private readonly waiting = new Map<string, Task>();
   private running: Promise<void> | null = null;
 
+  isHeld = false;
+
   constructor(private readonly clock: Clock) {}
+
+  /** Nothing more starts until `open`. */
+  hold(): void {
+    this.isHeld = true;
+  }
+
+  open(): void {
+    this.isHeld = false;
+    const first = this.running === null ? this.takeNext() : undefined;
+    if (first) this.running = this.clock.track(this.runFrom(first));
+  }
 
   /** An idle queue starts at once, so that the first chargers of a large pool answer while the last are being told. */
   put(key: string, task: Task): void {
-    if (this.running === null) this.running = this.clock.track(this.runFrom(task));
+    if (this.running === null && !this.isHeld) this.running = this.clock.track(this.runFrom(task));
     else this.waiting.set(key, task);
   }
 
@@ -28,7 +41,7 @@ export class CommandQueue {
 
   private async runFrom(first: Task): Promise<void> {
     await first.run();
-    while (this.waiting.size > 0) await this.takeNext()?.run();
+    while (this.waiting.size > 0 && !this.isHeld) await this.takeNext()?.run();
     this.running = null;
   }
 

@@ -1,25 +1,22 @@
-import type { Cancel, Clock } from '../../runtime/clock.js';
-import { SETUP_STEPS, type SetupStep } from '../access/quirks.js';
-import type { Limit, LimitOutcome } from '../edge.js';
+import type { Clock } from '../../runtime/clock.js';
+import type { Limit, LimitFault, LimitOutcome } from '../edge.js';
+import type { Answer } from './answer.js';
 import { CommandQueue } from './command-queue.js';
-import { type Dialect, HEARTBEAT_INTERVAL_S } from './dialect.js';
-import { isErrorReply, Link, type LinkParts } from './link.js';
-import { profileIdOf, profileOf } from './profiles.js';
-import { Setup } from './setup.js';
+import type { Connector } from './connector.js';
+import { type Dialect, HEARTBEAT_INTERVAL_S, type Tag } from './dialect.js';
+import { Limiter } from './limits/limiter.js';
+import { Line } from './line.js';
+import { Link, type LinkParts } from './link.js';
+import { MeterWatch } from './meter-watch.js';
+import { Readiness } from './readiness.js';
+import { CONFIGURING_STEPS, type ConfiguringStep, Setup } from './setup.js';
 import type { Station } from './station.js';
 import { REMOTE_TAG } from './tags.js';
 import type { Transaction } from './transactions.js';
 
-/** Some chargers drop the socket when asked anything right after their boot. */
-const SETUP_DELAY_MS = 2_000;
-/** One drop during a step may be chance. */
-const DROPS_TO_SKIP_A_STEP = 2;
 const PROBE_AFTER_MS = 2_500 * HEARTBEAT_INTERVAL_S;
-/** Short enough that an answer comes before the last reading is stale. */
-const METER_OVERDUE_MS = 70_000;
-/** A meter slower than this is asked for a reading once a new limit should have acted. */
-const SLOW_METER_MS = 20_000;
-const LIMIT_ACTS_MS = 12_000;
+const CLEAR_AGAIN_MS = 60_000;
+const MESSAGES_WITHOUT_POWER = 3;
 
 export interface MeterPace {
   readonly intervalS: number;
@@ -32,81 +29,94 @@ export class Connection {
   private readonly station: Station;
   private readonly clock: Clock;
   private readonly queue: CommandQueue;
+  private readonly readiness: Readiness;
+  private readonly line: Line;
   private readonly setup: Setup;
-  /** Default profiles outlive their session, so they are cleared after it. */
-  private readonly defaultProfiles = new Map<number, Transaction>();
-  private readonly meterAskedMs = new Map<number, number>();
-  private readonly limitedMs = new Map<number, number>();
-  private cancelSetup: Cancel = () => {};
+  private readonly limiter: Limiter;
+  private readonly meterWatch: MeterWatch;
   /** Null until set-up has run. */
   private askedIntervalS: number | null = null;
-  private reportedCadenceMs: number | null = null;
+  private hasAskedForMake = false;
   private fastUntilMs = 0;
+  private clearFromMs = 0;
 
   constructor(
     parts: Omit<LinkParts, 'handlers' | 'onHandled'>,
     private readonly dialect: Dialect,
     private readonly pace: MeterPace,
   ) {
-    this.station = parts.station;
-    this.clock = parts.station.parts.clock;
+    const { station } = parts;
+    this.station = station;
+    this.clock = station.parts.clock;
     this.link = new Link({ ...parts, handlers: dialect.handlers, onHandled: (action) => this.onHandled(action) });
     this.queue = new CommandQueue(this.clock);
-    this.setup = new Setup(this.station, dialect, this.link.call);
-    parts.client.once('close', () => this.cancelSetup());
-    for (const { cadence } of this.station.connectors.values()) cadence.restart();
-    // A charger that merely redials sends no boot.
-    this.setUpSoon();
+    this.queue.hold();
+    this.readiness = new Readiness(station, () => this.setUp());
+    this.line = new Line(station, dialect, this.link, this.readiness);
+    this.setup = new Setup(this.line);
+    this.limiter = new Limiter(this.line);
+    this.meterWatch = new MeterWatch(station);
+    parts.client.once('close', () => {
+      this.readiness.stop();
+      // The limits that wait fail at once, so that the pool sends them again.
+      this.queue.open();
+    });
+    for (const connector of station.connectors.values()) connector.redialled();
   }
 
   setLimit(connectorId: number, limit: Limit): void {
-    this.command(connectorId, limit, (transaction) => this.sendProfile(transaction, limit));
+    this.command(connectorId, limit, (connector, transaction) => this.limiter.set(connector, transaction, limit));
   }
 
-  /** Raises the limit before it clears it: after a mere clear, some chargers take long to resume. */
   release(connectorId: number, full: Limit | null): void {
-    this.command(connectorId, null, async (transaction) => {
-      const isRaised = full !== null && (await this.sendProfile(transaction, full).catch(falseIfAnswered));
-      const isCleared = await this.clearProfile(connectorId);
-      return isRaised || isCleared || full === null;
-    });
+    this.command(connectorId, null, (connector, transaction) => this.limiter.release(connector, transaction, full));
+  }
+
+  passOverForm(fault: LimitFault): void {
+    this.limiter.passOver(fault);
   }
 
   remoteStart(connectorId: number): Promise<LimitOutcome> {
-    this.station.remoteStartMs = this.clock.nowMs();
-    const requestId = Math.floor(this.clock.nowMs() / 1_000) % 2 ** 31;
-    return outcomeOf(this.clock.track(this.dialect.remoteStart(this.link.call, connectorId, REMOTE_TAG, requestId)));
+    return this.clock.track(this.start(connectorId, undefined));
+  }
+
+  /** Under the driver's own tag where we still know it, and with our pause out of the way. */
+  restart(connectorId: number): Promise<LimitOutcome> {
+    const connector = this.station.connectors.get(connectorId);
+    if (this.askedIntervalS === null) return Promise.resolve('unanswered');
+    if (!connector || connector.transaction !== null || connector.state === 'available')
+      return Promise.resolve('rejected');
+    const restarted = this.line.clearProfile(connector).then(() => this.start(connectorId, connector.tag));
+    return this.clock.track(restarted);
   }
 
   remoteStop(transaction: Transaction): Promise<LimitOutcome> {
-    return outcomeOf(this.clock.track(this.dialect.remoteStop(this.link.call, transaction)));
+    return this.clock.track(this.dialect.remoteStop(this.link.call, transaction).then(outcomeOf));
   }
 
   keepMeterFast(untilMs: number): void {
     this.fastUntilMs = untilMs;
-    this.upkeep(false);
+    if (this.askedIntervalS !== null) this.paceMeter(false);
   }
 
-  /** What has to be looked at now and then. */
-  upkeep(isIdle: boolean): void {
+  /** What has to be looked at now and then. `lookMs` is how often to ask what others have put in force. */
+  upkeep(isIdle: boolean, lookMs: number): void {
     const nowMs = this.clock.nowMs();
     if (this.askedIntervalS === null) return;
     // Any frame is a sign of life, so we send no pings; a silent charger is asked, and dropped if it does not answer.
     if (nowMs - this.link.lastHeardMs > PROBE_AFTER_MS)
       this.optional('probe', () => this.dialect.trigger(this.link.call, 'Heartbeat'));
     for (const [connectorId, connector] of this.station.connectors) {
-      const limited = this.defaultProfiles.get(connectorId);
-      if (limited && limited !== connector.transaction)
-        this.optional(`clear/${connectorId}`, () => this.clearLeftover(connectorId, limited));
-      if (connector.owesReadings) this.watchMeter(connectorId, nowMs);
+      if (connector.steering.isLeftOver && nowMs >= this.clearFromMs)
+        this.optional(`clear/${connectorId}`, () => this.clearLeftover(connector));
+      if (connector.transaction === null) continue;
+      if (this.limiter.isCareDue(connector, lookMs)) this.optional(`care/${connectorId}`, () => this.care(connector));
+      if (connector.messagesWithoutPower === MESSAGES_WITHOUT_POWER)
+        this.optional('power', () => this.setup.movePowerLast());
+      if (connector.owesReadings && this.meterWatch.check(connector, nowMs))
+        this.optional(`meter/${connectorId}`, () => this.dialect.trigger(this.link.call, 'MeterValues', connectorId));
     }
-    // It stays fast until it has shown how fast it can be.
-    const mayIdle = isIdle && this.reportedCadenceMs !== null && nowMs >= this.fastUntilMs;
-    const intervalS = (mayIdle ? this.pace.idleIntervalS : null) ?? this.pace.intervalS;
-    if (intervalS === this.askedIntervalS) return;
-    this.askedIntervalS = intervalS;
-    this.station.isMeterFast = intervalS === this.pace.intervalS;
-    this.step('interval');
+    this.paceMeter(isIdle);
   }
 
   drained(): Promise<void> {
@@ -114,63 +124,84 @@ export class Connection {
   }
 
   private onHandled(action: string): void {
-    if (action === 'BootNotification') this.setUpSoon();
+    const isBoot = action === 'BootNotification';
+    if (isBoot) {
+      this.queue.hold();
+      this.askedIntervalS = null;
+    }
+    this.readiness.heard(isBoot);
     for (const connector of this.station.connectors.values()) connector.heardFrom(this.clock.nowMs());
   }
 
-  private setUpSoon(): void {
-    this.cancelSetup();
-    this.cancelSetup = this.clock.at(this.clock.nowMs() + SETUP_DELAY_MS, () => {
+  /** The make comes first, since it may say what not to ask. */
+  private setUp(): void {
+    this.queue.open();
+    if (this.station.model !== null || this.hasAskedForMake) {
       this.askedIntervalS = this.pace.intervalS;
-      for (const step of SETUP_STEPS) this.step(step);
-    });
-  }
-
-  private step(step: SetupStep): void {
-    const { quirks, fatalSteps } = this.station;
-    if (quirks.skipSetup?.includes(step) || (fatalSteps.get(step) ?? 0) >= DROPS_TO_SKIP_A_STEP) return;
-    this.optional(step, async () => {
-      const outcome = await outcomeOf(this.setup.run(step, this.askedIntervalS ?? this.pace.intervalS));
-      if (outcome === 'unanswered') fatalSteps.set(step, (fatalSteps.get(step) ?? 0) + 1);
-      if (outcome !== 'accepted')
-        this.station.problem(`${outcome === 'rejected' ? 'rejected' : 'did not answer'} the set-up step "${step}"`);
-    });
-  }
-
-  private watchMeter(connectorId: number, nowMs: number): void {
-    const { station, meterAskedMs, limitedMs } = this;
-    const { lastMs = null, intervalMs = null } = station.connectors.get(connectorId)?.cadence ?? {};
-    const isFast = this.askedIntervalS === this.pace.intervalS;
-    if (isFast && intervalMs !== null && Math.abs(intervalMs - (this.reportedCadenceMs ?? 0)) > intervalMs / 5) {
-      this.reportedCadenceMs = intervalMs;
-      station.parts.emit({ type: 'cadence', chargerId: station.chargerId, intervalMs });
+      this.station.isMeterFast = true;
+      for (const step of CONFIGURING_STEPS) this.configure(step);
+      return;
     }
+    this.hasAskedForMake = true;
+    this.optional('make', async () => {
+      // A boot that is promised and never comes must not hold set-up back.
+      if (await this.setup.askForMake()) this.readiness.heard(true);
+      else if (this.askedIntervalS === null && !this.queue.isHeld) this.setUp();
+    });
+  }
 
-    if (!meterAskedMs.has(connectorId)) meterAskedMs.set(connectorId, nowMs);
-    const lastNewsMs = Math.max(lastMs ?? 0, meterAskedMs.get(connectorId) ?? 0);
-    const actedMs = (limitedMs.get(connectorId) ?? Number.POSITIVE_INFINITY) + LIMIT_ACTS_MS;
-    const hidesALimit = isFast && (intervalMs ?? 0) > SLOW_METER_MS && lastNewsMs < actedMs && actedMs <= nowMs;
-    if (station.quirks.meterTrigger === false || !(hidesALimit || nowMs - lastNewsMs > METER_OVERDUE_MS)) return;
-    meterAskedMs.set(connectorId, nowMs);
-    this.optional(`meter/${connectorId}`, () => this.dialect.trigger(this.link.call, 'MeterValues', connectorId));
+  private configure(step: ConfiguringStep): void {
+    this.optional(step, () =>
+      this.setup.run(step, this.askedIntervalS ?? this.pace.intervalS, !this.station.isMeterFast),
+    );
+  }
+
+  private paceMeter(isIdle: boolean): void {
+    // It stays fast until it has shown how fast it can be.
+    const mayIdle = isIdle && this.meterWatch.reportedCadenceMs !== null && this.clock.nowMs() >= this.fastUntilMs;
+    const intervalS = (mayIdle ? this.pace.idleIntervalS : null) ?? this.pace.intervalS;
+    if (intervalS === this.askedIntervalS) return;
+    this.askedIntervalS = intervalS;
+    this.station.isMeterFast = intervalS === this.pace.intervalS;
+    this.configure('interval');
+  }
+
+  private async start(connectorId: number, driversTag: Tag | undefined): Promise<LimitOutcome> {
+    const { station, dialect, link } = this;
+    const tag = driversTag ?? { text: REMOTE_TAG };
+    station.remoteStartMs = this.clock.nowMs();
+    return outcomeOf(await dialect.remoteStart(link.call, connectorId, tag, station.nextRequestId()));
   }
 
   private command(
     connectorId: number,
     limit: Limit | null,
-    send: (transaction: Transaction) => Promise<boolean>,
+    send: (connector: Connector, transaction: Transaction) => Promise<LimitOutcome>,
   ): void {
-    const { chargerId, connectors, parts } = this.station;
-    const transaction = connectors.get(connectorId)?.transaction;
+    const connector = this.station.connectors.get(connectorId);
     // A limit is for the session that it was worked out for, not for the next car.
-    const isStillThere = (): boolean => connectors.get(connectorId)?.transaction === transaction;
+    const serial = connector?.transaction?.serial;
     const run = async (): Promise<void> => {
-      if (!transaction || !isStillThere()) return;
-      const outcome = await outcomeOf(send(transaction));
-      this.limitedMs.set(connectorId, this.clock.nowMs());
-      if (isStillThere()) parts.emit({ type: 'limited', chargerId, connectorId, limit, outcome });
+      if (!connector?.transaction || connector.transaction.serial !== serial) return;
+      const outcome = await send(connector, connector.transaction).catch(() => 'unanswered' as const);
+      this.meterWatch.limited(connectorId, this.clock.nowMs());
+      if (connector.transaction?.serial === serial)
+        this.station.parts.emit({ type: 'limited', ...connector.ref, limit, outcome });
     };
     this.queue.put(`limit/${connectorId}`, { isUrgent: true, run });
+  }
+
+  private async care(connector: Connector): Promise<void> {
+    const { transaction, ref } = connector;
+    const limit = connector.steering.wanted;
+    const outcome = transaction && (await this.limiter.care(connector, transaction));
+    if (outcome && outcome !== 'accepted' && connector.transaction === transaction)
+      this.station.parts.emit({ type: 'limited', ...ref, limit, outcome });
+  }
+
+  private async clearLeftover(connector: Connector): Promise<void> {
+    if (connector.steering.isLeftOver && !(await this.line.clearProfile(connector)))
+      this.clearFromMs = this.clock.nowMs() + CLEAR_AGAIN_MS;
   }
 
   private optional(key: string, request: () => Promise<unknown>): void {
@@ -179,31 +210,8 @@ export class Connection {
     };
     this.queue.put(key, { isUrgent: false, run });
   }
-
-  private sendProfile(transaction: Transaction, limit: Limit): Promise<boolean> {
-    const profile = profileOf(this.station, transaction, limit, this.clock.nowMs());
-    if (profile.wireId === null) this.defaultProfiles.set(transaction.connectorId, transaction);
-    return this.dialect.setProfile(this.link.call, profile);
-  }
-
-  private async clearLeftover(connectorId: number, limited: Transaction): Promise<void> {
-    if (this.defaultProfiles.get(connectorId) === limited) await this.clearProfile(connectorId);
-  }
-
-  private clearProfile(connectorId: number): Promise<boolean> {
-    this.defaultProfiles.delete(connectorId);
-    return this.dialect.clearProfile(this.link.call, profileIdOf(connectorId)).catch(falseIfAnswered);
-  }
 }
 
-function outcomeOf(request: Promise<boolean>): Promise<LimitOutcome> {
-  return request.then(
-    (isAccepted) => (isAccepted ? 'accepted' : 'rejected'),
-    (error) => (isErrorReply(error) ? 'rejected' : 'unanswered'),
-  );
-}
-
-function falseIfAnswered(error: unknown): false {
-  if (isErrorReply(error)) return false;
-  throw error;
+function outcomeOf(answer: Answer): LimitOutcome {
+  return answer === 'accepted' || answer === 'unanswered' ? answer : 'rejected';
 }

@@ -1,4 +1,6 @@
-import { type Fields, keywordOf } from './lenient.js';
+import type { ChargerModel } from '../edge.js';
+import type { Answer, Told } from './answer.js';
+import type { Fields } from './lenient.js';
 import type { Station } from './station.js';
 import type { Transaction } from './transactions.js';
 
@@ -26,27 +28,32 @@ export interface Profile {
   readonly schedule: object;
 }
 
-/** All that differs between OCPP versions. The requests resolve with whether the charger accepted. */
+/** All that differs between OCPP versions. No request rejects. */
 export interface Dialect {
   readonly handlers: Handlers;
-  setProfile(call: Call, profile: Profile): Promise<boolean>;
-  clearProfile(call: Call, profileId: number): Promise<boolean>;
-  readSettings(call: Call): Promise<Settings>;
-  writeSetting(call: Call, setting: Setting, value: string): Promise<boolean>;
-  trigger(
-    call: Call,
-    message: 'StatusNotification' | 'MeterValues' | 'Heartbeat',
-    connectorId?: number,
-  ): Promise<boolean>;
-  remoteStart(call: Call, connectorId: number, tag: string, requestId: number): Promise<boolean>;
-  remoteStop(call: Call, transaction: Transaction): Promise<boolean>;
+  setProfile(call: Call, profile: Profile): Promise<Answer>;
+  clearProfile(call: Call, profileId: number): Promise<Answer>;
+  /** Its `startSchedule`, `chargingRateUnit`, `duration` and `chargingSchedulePeriod`, as far as they are given. */
+  compositeSchedule(call: Call, connectorId: number, durationS: number, unit: 'A' | 'W'): Promise<Told<Fields>>;
+  /** The profiles then come in messages of their own. Absent where the version cannot list them. */
+  requestProfiles?(call: Call, requestId: number): Promise<Answer>;
+  /** Without a value, the make follows in a boot message. */
+  askForMake(call: Call): Promise<Told<ChargerModel>>;
+  askForStatus(call: Call, station: Station): Promise<Answer>;
+  readSettings(call: Call): Promise<Told<Settings>>;
+  writeSetting(call: Call, setting: Setting, value: string): Promise<Answer>;
+  trigger(call: Call, message: 'MeterValues' | 'Heartbeat', connectorId?: number): Promise<Answer>;
+  remoteStart(call: Call, connectorId: number, tag: Tag, requestId: number): Promise<Answer>;
+  remoteStop(call: Call, transaction: Transaction): Promise<Answer>;
+}
+
+export interface Tag {
+  readonly text: string;
+  /** In 2.0.1. */
+  readonly type?: string;
 }
 
 export const HEARTBEAT_INTERVAL_S = 60;
-
-export async function isAccepted(reply: Promise<Fields>): Promise<boolean> {
-  return keywordOf((await reply).status) === 'accepted';
-}
 
 /** For messages that need only an answer. */
 export function acknowledging(reply: object, ...actions: string[]): Handlers {

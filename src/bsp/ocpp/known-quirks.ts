@@ -33,6 +33,11 @@ const KNOWN_QUIRKS: readonly KnownQuirks[] = [
   { make: /^wall ?box\b/i, quirks: { kind: 'Relative' }, source: 'https://github.com/evcc-io/evcc/pull/25042' },
   { make: /^wall ?box\b.*commander/i, quirks: { pause: false }, source: 'https://github.com/lbbrhzn/ocpp/issues/1245' },
   {
+    make: /^timxon\b/i,
+    quirks: { purpose: 'TxDefaultProfile', kind: 'Relative' },
+    source: 'https://github.com/lbbrhzn/ocpp/issues/2158',
+  },
+  {
     make: /^(bmw|delta)\b/i,
     quirks: { purpose: 'TxDefaultProfile' },
     source: 'https://github.com/JoaoPedroBelo/bmw-wallbox-ha/pull/25',

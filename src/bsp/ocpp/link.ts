@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { createRPCError, type RPCClient } from 'ocpp-rpc';
 import { messageOf } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
+import { isErrorReply } from './answer.js';
 import type { Call, Handlers } from './dialect.js';
 import { type Fields, fieldsOf } from './lenient.js';
 import { MESSAGE_BURST, MESSAGES_PER_SECOND } from './rate-limit.js';
@@ -51,6 +52,10 @@ export class Link {
     });
   }
 
+  get callTimeoutMs(): number {
+    return this.parts.callTimeoutMs;
+  }
+
   /** OCPP allows one call at a time. */
   readonly call: Call = (action, params) => {
     const reply = this.lastCall?.then(() => this.send(action, params)) ?? this.send(action, params);
@@ -72,6 +77,7 @@ export class Link {
 
   /** With a plain timer: the library's own builds two errors and an abort signal for every call. */
   private send(action: string, params: object): Promise<Fields> {
+    if (!this.isOpen) return Promise.reject(new Error('the socket is closed'));
     return new Promise((resolve, reject) => {
       let isLate = false;
       const fail = (error: unknown): void => {
@@ -143,9 +149,4 @@ export class Link {
       throw createRPCError('InternalError', NOT_STORED);
     }
   }
-}
-
-/** The charger answered, if only with an error. */
-export function isErrorReply(error: unknown): boolean {
-  return error instanceof Error && 'rpcErrorCode' in error;
 }

@@ -1,76 +1,133 @@
-import type { SetupStep } from '../access/quirks.js';
-import type { Call, Dialect, Settings } from './dialect.js';
-import type { Station } from './station.js';
+import type { Answer } from './answer.js';
+import type { Setting, Settings } from './dialect.js';
+import type { Line } from './line.js';
 
-const BASIC_MEASURANDS = ['Power.Active.Import', 'Energy.Active.Import.Register'];
-const MEASURANDS = [...BASIC_MEASURANDS, 'Current.Import', 'Voltage'];
+export const CONFIGURING_STEPS = ['status', 'read', 'measurands', 'interval', 'ping'] as const;
+export type ConfiguringStep = (typeof CONFIGURING_STEPS)[number];
+
+const [POWER, ENERGY] = ['Power.Active.Import', 'Energy.Active.Import.Register'];
+/** What is added to the power, from the most to the least. */
+const WISHES = [[ENERGY, 'Current.Import', 'Voltage'], [ENERGY], []] as const;
 /** Makes a charger notice a dead socket, and redial, within a minute or so. */
 const PING_INTERVAL_S = 30;
 
-/** Some chargers quote the items of a list, and spell them in any case. */
-const itemsOf = (list: string | undefined): string[] =>
-  (list ?? '')
-    .toLowerCase()
-    .split(/[\s,"']+/)
-    .filter(Boolean);
+const COMPLAINTS: Readonly<Record<Exclude<Answer, 'accepted'>, (step: string) => string>> = {
+  'reboot-required': (step) => `needs a restart before its new setting for "${step}" takes effect; restart the charger`,
+  rejected: (step) => `rejected the set-up step "${step}"`,
+  unsupported: (step) => `does not support the set-up step "${step}"`,
+  unknown: (step) => `does not support the set-up step "${step}"`,
+  unanswered: (step) => `did not answer the set-up step "${step}"`,
+};
 
-/** The little that we ask of a charger's configuration. It reads first, and writes only what differs. */
+/** Some chargers quote the items of a list. */
+const itemsOf = (list: string | undefined): string[] => (list ?? '').split(/[\s,"']+/).filter(Boolean);
+const has = (list: readonly string[], item: string): boolean =>
+  list.some((other) => other.toLowerCase() === item.toLowerCase());
+
+/** The little that we ask of a charger's configuration. It reads first, and writes only what is lacking. */
 export class Setup {
   private settings: Settings = {};
+  private hasMovedPower = false;
 
-  constructor(
-    private readonly station: Station,
-    private readonly dialect: Dialect,
-    private readonly call: Call,
-  ) {}
+  constructor(private readonly line: Line) {}
 
-  /** Whether the charger took the step. */
-  run(step: SetupStep, intervalS: number): Promise<boolean> {
-    if (step === 'status') return this.dialect.trigger(this.call, 'StatusNotification');
-    if (step === 'read') return this.read();
-    if (step === 'measurands') return this.askForMeasurands();
-    return step === 'interval' ? this.askForInterval(intervalS) : this.askForPings();
+  /** Whether a boot message is to follow. */
+  async askForMake(): Promise<boolean> {
+    const { station, dialect, link } = this.line;
+    let isBootDue = false;
+    await this.line.attempt('make', async () => {
+      station.bootAskedMs = this.line.nowMs();
+      const { answer, value } = await dialect.askForMake(link.call);
+      if (value) station.identify(value);
+      isBootDue = answer === 'accepted' && value === undefined;
+      if (!isBootDue) station.bootAskedMs = null;
+      return answer;
+    });
+    return isBootDue;
   }
 
-  private async read(): Promise<boolean> {
-    this.settings = {};
-    this.settings = await this.dialect.readSettings(this.call);
-    const units = itemsOf(this.settings.rateUnits);
-    this.station.wantsWatts = units.length > 0 && units.every((unit) => unit === 'power' || unit === 'w');
-    return true;
+  async run(step: ConfiguringStep, intervalS: number, isIdle = false): Promise<void> {
+    const { station, dialect, link } = this.line;
+    const requests: Record<ConfiguringStep, () => Promise<Answer>> = {
+      status: () => dialect.askForStatus(link.call, station),
+      read: () => this.read(),
+      measurands: () => this.askForMeasurands(),
+      interval: () => this.askForInterval(intervalS, isIdle),
+      ping: () => this.askForPings(),
+    };
+    const answer = await this.line.attempt(step, requests[step]);
+    if (answer !== null && answer !== 'accepted') station.problem(COMPLAINTS[answer](step));
+  }
+
+  /** For a charger that was asked for power and sends none: one firmware sends only the last of its list. */
+  async movePowerLast(): Promise<void> {
+    const present = itemsOf(this.settings.measurands);
+    if (this.hasMovedPower || !has(present, POWER)) return;
+    this.hasMovedPower = true;
+    this.line.station.problem('sends no power readings, although its list of measurands has them');
+    if (!has(present.slice(-1), POWER)) await this.line.attempt('measurands', () => this.writeMeasurands(present));
+  }
+
+  private async read(): Promise<Answer> {
+    const { station, dialect, link } = this.line;
+    const { answer, value = {} } = await dialect.readSettings(link.call);
+    this.settings = value;
+    const units = itemsOf(value.rateUnits);
+    const wantsWatts = units.every((unit) => has(['Power', 'W'], unit));
+    if (units.length > 0) station.learn({ wantsWatts: wantsWatts || undefined });
+    return answer;
   }
 
   /** Probing measurands one by one leaves some chargers with only the last, so whole lists are tried. */
-  private async askForMeasurands(): Promise<boolean> {
-    const { quirks } = this.station;
+  private async askForMeasurands(): Promise<Answer> {
+    const { quirks, findings, connectors } = this.line.station;
     const present = itemsOf(this.settings.measurands);
-    const withSoc = quirks.dc || present.includes('soc') ? [[...MEASURANDS, 'SoC']] : [];
-    for (const list of quirks.basicMeasurands ? [BASIC_MEASURANDS] : [...withSoc, MEASURANDS, BASIC_MEASURANDS]) {
-      if (list.every((measurand) => present.includes(measurand.toLowerCase()))) return true;
-      if (await this.dialect.writeSetting(this.call, 'measurands', list.join(','))) return true;
+    // A list that cannot be read cannot be added to, and one that someone has changed since is meant as it is.
+    const isUnread = this.settings.measurands === undefined;
+    if (isUnread && [...connectors.values()].some(({ hasMeteredPower }) => hasMeteredPower)) return 'accepted';
+    if (findings.measurands !== undefined && has(present, POWER)) return 'accepted';
+    const wishes = [...(quirks.dc ? [[...WISHES[0], 'SoC']] : []), ...WISHES].slice(quirks.basicMeasurands ? -2 : 0);
+    let answer: Answer = 'accepted';
+    for (const wish of wishes) {
+      const lacking = [...wish, POWER].filter((measurand) => !has(present, measurand));
+      if (lacking.length === 0) return 'accepted';
+      answer = await this.writeMeasurands([...present, ...lacking]);
+      if (answer !== 'rejected') break;
     }
-    return false;
+    return answer;
   }
 
-  private async askForInterval(wantedS: number): Promise<boolean> {
-    const leastS = this.station.quirks.minMeterIntervalS ?? 1;
+  private async writeMeasurands(list: readonly string[]): Promise<Answer> {
+    const measurands = [...list.filter((measurand) => !has([POWER], measurand)), POWER].join(',');
+    const answer = await this.write('measurands', measurands);
+    if (answer === 'accepted') this.line.station.learn({ measurands });
+    return answer;
+  }
+
+  private async askForInterval(wantedS: number, isIdle: boolean): Promise<Answer> {
+    const { quirks, connectors } = this.line.station;
+    const [leastS, presentS] = [quirks.minMeterIntervalS ?? 1, Number(this.settings.intervalS)];
+    let answer: Answer = 'accepted';
     // Many chargers refuse less than 10 s.
     for (const intervalS of new Set([Math.max(wantedS, leastS), Math.max(wantedS, leastS, 10)])) {
-      if (Number(this.settings.intervalS) === intervalS) return true;
-      if (!(await this.dialect.writeSetting(this.call, 'intervalS', String(intervalS)))) continue;
-      this.settings.intervalS = String(intervalS);
-      for (const { cadence } of this.station.connectors.values()) cadence.restart();
-      return true;
+      if (presentS === intervalS || (!isIdle && presentS >= leastS && presentS < intervalS)) return 'accepted';
+      answer = await this.write('intervalS', String(intervalS));
+      if (answer !== 'rejected') break;
     }
-    return false;
+    if (answer === 'accepted') for (const { cadence } of connectors.values()) cadence.restart();
+    return answer;
   }
 
-  private async askForPings(): Promise<boolean> {
-    if (this.settings.pingIntervalS === undefined) return true;
-    const presentS = Number(this.settings.pingIntervalS);
-    return (
-      (presentS > 0 && presentS <= 2 * PING_INTERVAL_S) ||
-      this.dialect.writeSetting(this.call, 'pingIntervalS', String(PING_INTERVAL_S))
-    );
+  private async askForPings(): Promise<Answer> {
+    const presentS = Number(this.settings.pingIntervalS ?? PING_INTERVAL_S);
+    if (presentS > 0 && presentS <= 2 * PING_INTERVAL_S) return 'accepted';
+    return this.write('pingIntervalS', String(PING_INTERVAL_S));
+  }
+
+  private async write(setting: Setting, value: string): Promise<Answer> {
+    const { dialect, link } = this.line;
+    const answer = await dialect.writeSetting(link.call, setting, value);
+    if (answer === 'accepted') this.settings[setting] = value;
+    return answer;
   }
 }

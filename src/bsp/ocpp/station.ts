@@ -1,20 +1,37 @@
 import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
-import type { Quirks, SetupStep } from '../access/quirks.js';
-import type { ChargerModel, ConnectorState, EdgeEvent } from '../edge.js';
-import { Connector } from './connector.js';
+import type { Quirks } from '../access/quirks.js';
+import type { ChargerModel, EdgeEvent, Limit } from '../edge.js';
+import { Connector, type Ending } from './connector.js';
+import type { Tag } from './dialect.js';
+import { type Findings, findingsIn } from './findings.js';
 import { FrameTrace } from './frame-trace.js';
 import { quirksOf } from './known-quirks.js';
 import { keywordOf } from './lenient.js';
-import { ChargerClock, hasZone, parseStamp } from './metering/charger-clock.js';
+import type { ProfileForm } from './limits/forms.js';
+import type { ProfileReports } from './limits/profile-reports.js';
+import { ChargerClock, hasZone } from './metering/charger-clock.js';
 import { readSamples } from './metering/samples.js';
 import { RateLimit } from './rate-limit.js';
+import { openingRegisterIn } from './register.js';
 import { REMOTE_TAG, type TagCheck } from './tags.js';
 import { type Transaction, Transactions } from './transactions.js';
 
 const MAX_CONNECTORS = 64;
 const REMOTE_START_MS = 300_000;
+/** A boot message that comes this soon after we asked for one is no reboot. */
+const ASKED_BOOT_MS = 15_000;
+
+/** A transaction's start, as either version tells it. Without a `wireId` the charger is given ours. */
+export interface Beginning {
+  readonly connectorId: number;
+  readonly startKey: string;
+  readonly wireId: string | null;
+  readonly stampMs: number | null;
+  readonly tag?: Tag;
+  readonly registerWh?: number;
+}
 
 export interface StationParts {
   readonly database: Database;
@@ -22,6 +39,7 @@ export interface StationParts {
   readonly clock: Clock;
   readonly isTagAllowed: TagCheck;
   readonly emit: (event: EdgeEvent) => void;
+  readonly onLearned?: (chargerId: string) => void;
 }
 
 export const modelsIn = (database: Database): Documents<ChargerModel> => new Documents(database, 'models');
@@ -33,24 +51,54 @@ export class Station {
   readonly transactions: Transactions;
   readonly trace = new FrameTrace();
   readonly rateLimit = new RateLimit();
-  /** Set-up steps during which its socket dropped, and how often. */
-  readonly fatalSteps = new Map<SetupStep, number>();
+  /** What is known of its make, under `overrides`, which the operator has set. */
   quirks: Quirks = {};
-  /** It has said that it takes limits only in watts. */
-  wantsWatts = false;
+  overrides: Quirks = {};
+  /** Stored, because a charger that merely redials does not say it again. */
+  model: ChargerModel | null = null;
+  findings: Findings = {};
+  /** The last that it accepted. */
+  lastProfile: { readonly form: ProfileForm; readonly limit: Limit; readonly connectorId: number } | null = null;
+  profileReports: ProfileReports | null = null;
+  /** It stays set when the socket is lost during the step. */
+  isStepInFlight = false;
   isMeterFast = true;
   remoteStartMs = Number.NEGATIVE_INFINITY;
-  /** Stored, because a charger that merely redials does not say it again. */
-  private readonly models: Documents<ChargerModel>;
-  private overrides: Quirks = {};
+  bootAskedMs: number | null = null;
+  private lastRequestId = 0;
 
   constructor(
     readonly chargerId: string,
     readonly parts: StationParts,
   ) {
     this.transactions = new Transactions(parts.database, chargerId, parts.edge);
-    this.models = modelsIn(parts.database);
-    for (const transaction of this.transactions.open()) this.connector(transaction.connectorId)?.attach(transaction);
+    this.recall();
+    for (const transaction of this.transactions.open()) {
+      const connector = this.connector(transaction.connectorId);
+      connector?.attach(transaction);
+      // The pool will say what is to become of the limit that it may have.
+      if (connector) Object.assign(connector.steering, { mayBeInForce: true, isReleased: false });
+    }
+  }
+
+  /** Reads what is stored of the charger, which another edge may have added to. */
+  recall(): void {
+    this.model = modelsIn(this.parts.database).get(this.chargerId) ?? null;
+    this.findings = findingsIn(this.parts.database).get(this.chargerId) ?? {};
+  }
+
+  learn(news: Findings): void {
+    const findings = { ...this.findings, ...news };
+    if (JSON.stringify(findings) === JSON.stringify(this.findings)) return;
+    this.findings = findings;
+    findingsIn(this.parts.database).put(this.chargerId, findings);
+    this.parts.onLearned?.(this.chargerId);
+  }
+
+  /** Also after a restart, none of the recent ones. */
+  nextRequestId(): number {
+    this.lastRequestId = Math.max(this.lastRequestId + 1, Math.floor(this.parts.clock.nowMs() / 1_000) % 2 ** 30);
+    return this.lastRequestId;
   }
 
   nowText(): string {
@@ -70,7 +118,7 @@ export class Station {
 
   configure(overrides: Quirks): void {
     this.overrides = overrides;
-    const model = this.models.get(this.chargerId) ?? null;
+    const { model } = this;
     this.quirks = quirksOf(model, overrides);
     const { dc = false, floor = null, levels, pause = true } = this.quirks;
     const traits = { isDc: dc, floorLevel: floor, levels: levels?.toSorted((a, b) => a - b) ?? null, mayPause: pause };
@@ -94,43 +142,84 @@ export class Station {
   retell(): void {
     const { chargerId, parts } = this;
     this.configure(this.overrides);
-    for (const { ref, state, transaction, cadence } of this.connectors.values()) {
-      parts.emit(
-        transaction
-          ? { type: 'started', ...ref, sessionId: String(transaction.serial) }
-          : { type: 'stopped', ...ref, sessionId: '' },
-      );
+    for (const connector of this.connectors.values()) {
+      const { ref, state, transaction, cadence } = connector;
+      if (transaction) parts.emit({ type: 'started', ...ref, sessionId: String(transaction.serial) });
       if (state !== null) parts.emit({ type: 'state', ...ref, state });
+      if (!transaction) parts.emit({ type: 'stopped', ...ref, sessionId: '', cause: 'unexplained' });
+      connector.tellCaps();
       if (cadence.intervalMs !== null && this.isMeterFast)
         parts.emit({ type: 'cadence', chargerId, intervalMs: cadence.intervalMs });
     }
     parts.emit({ type: 'booted', chargerId });
   }
 
-  booted(model: ChargerModel): void {
-    if (JSON.stringify(this.models.get(this.chargerId)) !== JSON.stringify(model))
-      this.models.put(this.chargerId, model);
-    this.chargerClock.reset();
-    for (const connector of this.connectors.values()) connector.isAfterBoot = true;
+  identify(model: ChargerModel): void {
+    if (JSON.stringify(this.model) !== JSON.stringify(model)) {
+      // Other firmware may take other things.
+      if (this.model !== null)
+        this.learn({ form: undefined, failedForms: undefined, dividesByThree: undefined, silences: undefined });
+      modelsIn(this.parts.database).put(this.chargerId, model);
+      this.model = model;
+    }
     this.configure(this.overrides);
+  }
+
+  booted(model: ChargerModel): void {
+    const wasAsked = this.parts.clock.nowMs() - (this.bootAskedMs ?? Number.NEGATIVE_INFINITY) < ASKED_BOOT_MS;
+    this.bootAskedMs = null;
+    this.identify(model);
+    this.chargerClock.reset();
+    // A step that was left out gets one more try, unless this boot is a step's own doing.
+    const { silences } = this.findings;
+    if (silences && !wasAsked && !this.isStepInFlight)
+      this.learn({ silences: Object.fromEntries(Object.entries(silences).map(([step, n]) => [step, Math.min(n, 1)])) });
+    this.isStepInFlight = false;
+    for (const connector of this.connectors.values()) {
+      connector.isAfterBoot = !wasAsked;
+      connector.steering.lookedMs = Number.NEGATIVE_INFINITY;
+    }
     this.parts.emit({ type: 'booted', chargerId: this.chargerId });
   }
 
-  stateChanged(connectorId: number | undefined, state: ConnectorState, timestamp: unknown): void {
-    this.connector(connectorId)?.changeState(state, parseStamp(timestamp));
-  }
-
   /** A start that is sent again gets the same transaction, and changes nothing. */
-  started(connectorId: number, startKey: string, wireId: string | null, timestamp: unknown): Transaction {
+  started({ connectorId, startKey, wireId, stampMs, tag, registerWh }: Beginning): Transaction {
     const known = this.transactions.byStartKey(startKey);
     if (known) return known;
     const nowMs = this.parts.clock.nowMs();
-    const stampMs = parseStamp(timestamp);
     const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs, stampMs);
     const connector = this.connector(connectorId);
-    if (connector === null || connector.predates(stampMs)) this.transactions.end(transaction.serial, nowMs);
-    else connector.attach(transaction);
+    if (connector === null || connector.predates(stampMs)) {
+      this.transactions.end(transaction.serial, nowMs);
+      return transaction;
+    }
+    const [before, now] = [keywordOf(connector.tag?.text), keywordOf(tag?.text)];
+    const isOtherTag = before !== undefined && now !== undefined && now !== before && now !== keywordOf(REMOTE_TAG);
+    connector.attach(transaction, { registerWh, isOtherTag, isRefused: tag && !this.authorises(tag.text) });
+    connector.tag = tag;
     return transaction;
+  }
+
+  /** For a tag that is shown after the transaction began. */
+  tagged(connector: Connector, tag: Tag | undefined): void {
+    const { ref, transaction } = connector;
+    if (tag === undefined || transaction === null) return;
+    const isRefused = !this.authorises(tag.text);
+    if (!isRefused) connector.tag = tag;
+    this.parts.emit({ type: 'started', ...ref, sessionId: String(transaction.serial), isRefused });
+  }
+
+  /** Some chargers stop under an id of their own, such as −1. The register then tells which connector is meant. */
+  stopped(wireId: string | undefined, stampMs: number | null, ending: Ending): void {
+    const connectors = [...this.connectors.values()];
+    const named = connectors.find(({ transaction, doubted }) => isKnownAs(transaction ?? doubted, wireId));
+    if (named) named.end(ending);
+    if (named || (wireId !== undefined && this.transactions.byWireId(wireId))) return;
+    const running = connectors.filter((connector) => connector.transaction !== null && !connector.predates(stampMs));
+    const riseWh = ({ registerWh }: Connector): number =>
+      (ending.registerWh ?? Number.NaN) - (registerWh ?? Number.NaN);
+    const meant = running.length === 1 ? running : running.filter((connector) => riseWh(connector) >= 0);
+    meant.sort((a, b) => riseWh(a) - riseWh(b))[0]?.end({ ...ending, isInferred: true });
   }
 
   connectorWith(wireId: string | undefined): Connector | undefined {
@@ -139,18 +228,18 @@ export class Station {
     );
   }
 
-  metered(connectorId: number | undefined, wireId: string | undefined, meterValue: unknown): void {
+  metered(connectorId: number | undefined, wireId: string | undefined, meterValue: unknown, isReplay = false): void {
     const connector = this.connector(connectorId);
     if (connector === null) return;
     const samples = readSamples(meterValue);
     if (samples.length === 0) {
-      this.problem('sent meter values with nothing usable in them');
+      if (openingRegisterIn(meterValue) === undefined) this.problem('sent meter values with nothing usable in them');
       return;
     }
     const nowMs = this.parts.clock.nowMs();
     const newestMs = samples.reduce((latestMs, sample) => Math.max(latestMs, sample.stampMs ?? 0), 0) || null;
-    if (newestMs !== null) this.chargerClock.observe(newestMs, nowMs, hasZone(meterValue));
-    connector.takeSamples(wireId, samples, this.chargerClock.liveTimeMs(newestMs, nowMs) !== null);
+    if (newestMs !== null && !isReplay) this.chargerClock.observe(newestMs, nowMs, hasZone(meterValue));
+    connector.takeSamples(wireId, samples, !isReplay && this.chargerClock.liveTimeMs(newestMs, nowMs) !== null);
   }
 
   /** Null for connector 0, which is the whole station, and for numbers that no station has. */
@@ -160,8 +249,14 @@ export class Station {
     if (connector === undefined) {
       const { chargerId, transactions, chargerClock } = this;
       connector = new Connector({ chargerId, connectorId }, { ...this.parts, transactions, chargerClock });
+      connector.steering.mayBeInForce = this.findings.hasHadDefault === true;
       this.connectors.set(connectorId, connector);
     }
     return connector;
   }
+}
+
+/** By the charger's id for it, or by the one that we gave it in 1.6. */
+function isKnownAs(transaction: Transaction | null, wireId: string | undefined): boolean {
+  return transaction !== null && (transaction.wireId === wireId || String(transaction.serial) === wireId);
 }

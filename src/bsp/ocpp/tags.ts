@@ -2,7 +2,7 @@ import { keywordOf } from './lenient.js';
 
 /** Ours, for a remote start. Some chargers mangle a tag of the full 20 characters. */
 export const REMOTE_TAG = 'AFRR-REMOTE';
-const TAG_CHARS_IN_16 = 20;
+export const TAG_CHARS_IN_16 = 20;
 
 export type TagCheck = (tag: unknown) => boolean;
 

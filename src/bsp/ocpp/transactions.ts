@@ -14,7 +14,8 @@ export const MAX_EDGE = 127;
 /** How many of a charger's ended transactions go with it to another edge. */
 const ENDED_SHARED = 4;
 
-export type TransactionRow = Transaction & { readonly startKey: string };
+/** Begins the `startKey` of a transaction whose start we never heard of. */
+export const ADOPTED = 'adopted/';
 
 export function lastSerialOf(database: Database, edge: number): number {
   return (
@@ -38,6 +39,8 @@ export interface Transaction {
   readonly connectorId: number;
   /** What the charger calls it. */
   readonly wireId: string;
+  /** What makes two start messages the same one. */
+  readonly startKey: string;
   /** When we learned of it. */
   readonly startedMs: number;
   /** When the charger says that it began, by its own clock. */
@@ -53,7 +56,7 @@ export class Transactions {
     private readonly edge = 0,
   ) {}
 
-  open(): TransactionRow[] {
+  open(): Transaction[] {
     return this.select('endedMs IS NULL');
   }
 
@@ -61,7 +64,6 @@ export class Transactions {
     return this.select('wireId = ?', wireId).at(-1);
   }
 
-  /** `startKey` is what makes two start messages the same one. */
   byStartKey(startKey: string): Transaction | undefined {
     return this.select('startKey = ?', startKey).at(-1);
   }
@@ -92,14 +94,14 @@ export class Transactions {
   }
 
   /** What another edge needs to go on with this charger. */
-  shared(): TransactionRow[] {
+  shared(): Transaction[] {
     return [...this.select('endedMs IS NOT NULL').slice(-ENDED_SHARED), ...this.open()];
   }
 
   /** Takes in rows from elsewhere. What has ended stays ended. */
-  merge(rows: readonly TransactionRow[]): void {
+  merge(rows: readonly Transaction[]): void {
     const sql =
-      'INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET endedMs = coalesce(endedMs, excluded.endedMs)';
+      'INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET wireId = excluded.wireId, endedMs = coalesce(endedMs, excluded.endedMs)';
     for (const { serial, connectorId, wireId, startKey, startedMs, startStampMs, endedMs } of rows) {
       this.database.run(sql, serial, this.chargerId, connectorId, wireId, startKey, startedMs, startStampMs, endedMs);
       noteSerial(this.database, serial);
@@ -110,7 +112,17 @@ export class Transactions {
     this.database.run('UPDATE transactions SET endedMs = ? WHERE serial = ?', endedMs, serial);
   }
 
-  private select(condition: string, ...values: string[]): TransactionRow[] {
+  /** It turns out to be running, under this id. */
+  reopen(transaction: Transaction, wireId: string): Transaction {
+    this.database.run(
+      'UPDATE transactions SET endedMs = NULL, wireId = ? WHERE serial = ?',
+      wireId,
+      transaction.serial,
+    );
+    return { ...transaction, wireId, endedMs: null };
+  }
+
+  private select(condition: string, ...values: string[]): Transaction[] {
     const columns = 'serial, connectorId, wireId, startKey, startedMs, startStampMs, endedMs';
     const sql = `SELECT ${columns} FROM transactions WHERE chargerId = ? AND ${condition} ORDER BY startedMs, serial`;
     return this.database.all(sql, this.chargerId, ...values);

@@ -19,6 +19,8 @@ const NEAR_SHARE = 0.9;
 /** What single cars mean for a bid. */
 export interface Roughness {
   readonly grainW: number;
+  /** How far the pool's measured power moves by itself: by its meters' noise, and by chargers on trial. */
+  readonly unrestW: number;
   chanceOfUpset(direction: Direction, sizeW: number): number;
 }
 
@@ -72,7 +74,7 @@ export function sizeBids(
   assessment: Assessment,
   rulebook: Rulebook,
   appetite: Appetite,
-  { grainW, chanceOfUpset }: Roughness,
+  { grainW, unrestW, chanceOfUpset }: Roughness,
 ): Record<Direction, Sizing> {
   const { room, afreshW, spreadW, noiseW, expectedArrivals } = assessment;
   const marginFor = (direction: Direction): number => deviationsFor(appetite.riskPct) * spreadW[direction];
@@ -109,7 +111,7 @@ export function sizeBids(
         .find(
           (sizeW) =>
             sizeW > 0 &&
-            grainW <= toleranceW(rulebook, sizeW) &&
+            Math.max(grainW, unrestW) <= toleranceW(rulebook, sizeW) &&
             !isDrowned(sizeW, noiseW, rulebook) &&
             chanceOfUpset(direction, sizeW) <= MOST_UPSET_CHANCE,
         ) ?? 0;
@@ -119,6 +121,8 @@ export function sizeBids(
     else if (wantsGap) outcome = '. No bid: an ISP without one ends the activation, and a fresh P0 allows much more.';
     else if (grainW > toleranceW(rulebook, possibleW))
       outcome = ". No bid: the chargers' steps are too coarse for its tolerance.";
+    else if (unrestW > toleranceW(rulebook, possibleW))
+      outcome = `. No bid: meter noise and chargers on trial move the pool by about ${kW(unrestW)}, too much for its tolerance.`;
     else if (isDrowned(possibleW, noiseW, rulebook))
       outcome = `. No bid: cars that start and stop move the pool by about ${kW(noiseW)}, too much for its tolerance.`;
     else if (keptW === 0)

@@ -20,3 +20,11 @@ export function grainW(vehicles: readonly Vehicle[]): number {
     isMovable && isProven ? widestStepW(steps) / 2 : Number.POSITIVE_INFINITY;
   return vehicles.reduce((leastW, vehicle) => Math.min(leastW, halfStepW(vehicle)), Number.POSITIVE_INFINITY);
 }
+
+/** Meters differ from one reading to the next by about this share. */
+const METER_NOISE_SHARE = 0.005;
+
+/** How far the meters alone move ΔP, at three standard deviations. P0 is a reading too, so their noise counts twice. */
+export function jitterW(vehicles: readonly Vehicle[]): number {
+  return 3 * METER_NOISE_SHARE * Math.sqrt(2 * vehicles.reduce((sum, { expectedW }) => sum + expectedW ** 2, 0));
+}

@@ -1,13 +1,15 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import { MAX_LIMIT_MS, needsUpkeep } from '../control/control-step.js';
+import { MAX_LIMIT_MS, needsUpkeep, SHORT_LIMIT_MS } from '../control/control-step.js';
 import { heldAtW, PAUSE } from '../control/steps.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import type { Charger } from './charger.js';
 import { lapse } from './commands.js';
 import { expectedDrawW, isAtRest, LONGEST_START_MS } from './ramp.js';
 import type { Expected, Session } from './session.js';
-import { fitnessOf, VERDICT_MS, writesToday } from './track-record.js';
+import { followCap, nextCapMs } from './site-caps.js';
+import { isSteerable, unfitness, VERDICT_MS, writesToday } from './track-record.js';
+import { allowsPause } from './trial.js';
 import { assessUrgency } from './urgency.js';
 
 const MAX_SOC_PCT = 85;
@@ -34,7 +36,8 @@ export interface Standards {
 /** Brings what is expected of a session up to date. */
 export function assess(session: Session, charger: Charger, nowMs: number, standards: Standards): void {
   const { promised, observed, commanded, expected } = session;
-  if (commanded.limit !== null && commanded.limit.untilMs <= nowMs) lapse(session, nowMs);
+  if (commanded.limit !== null && commanded.limit.untilMs <= nowMs) lapse(session, charger, nowMs);
+  if (followCap(observed, nowMs)) expected.scheduleW = null;
   const { wish } = promised;
   const { steps, reading, rating } = observed;
   const { unseen, limit, wake } = commanded;
@@ -44,6 +47,7 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   const answeredMs = Math.min(
     soonest(limit?.untilMs ?? 0),
     soonest(commanded.quietUntilMs),
+    nextCapMs(observed, nowMs),
     soonest(commanded.atMs + MIN_COMMAND_GAP_MS),
   );
   if (wish === null || promised.permitted === null) return;
@@ -61,28 +65,33 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
 
   const isRated = rating === 'rated';
   const hasRoom = isRated && steps.fullW >= heldAtW(steps, steps.floorLevel + 0.5);
-  const { record, traits, trial } = charger;
-  const fitness = fitnessOf(record, nowMs);
+  const { record, trial } = charger;
+  const isUnfit = unfitness(record, nowMs) !== null;
   const writes = writesToday(record, nowMs);
   const isSilent = nowMs - lastHeardMs(session) > standards.staleMs;
-  const isAnswering =
-    charger.protocol !== null && charger.answersCommands && !isSilent && wake !== 'asleep' && wake !== 'waking';
+  const isThere = charger.protocol !== null && session.interruption === null;
+  const hasStopped =
+    wake === 'asleep' || wake === 'waking' || (commanded.isStalled && (level ?? 0) >= steps.floorLevel);
+  const isAnswering = isThere && charger.answersCommands && !isSilent && !hasStopped;
   // Power that is estimated from energy comes too late to close a loop on.
-  const isUsable = fitness !== 'unfit' && writes < standards.dailyWrites && reading?.source !== 'energy';
+  const isUsable =
+    !isUnfit && writes < standards.dailyWrites && reading?.source !== 'energy' && (reading?.drawW ?? 0) >= 0;
   const exclusion =
     exclusionOf(session, isAnswering, isUsable, isRated && !hasRoom) ?? (standards.isReleased ? 'released' : null);
   expected.isRestricted = standards.restrictedAreas.has(session.areaId);
   expected.exclusion = exclusion ?? (expected.isRestricted ? 'restricted' : null);
 
-  expected.isReachable = charger.protocol !== null && nowMs >= commanded.quietUntilMs && trial?.session !== session;
+  expected.isReachable = isThere && nowMs >= commanded.quietUntilMs && trial?.session !== session;
   expected.isMovable =
     exclusion === null && hasRoom && trial?.session !== session && !(level === PAUSE && !wish.mayPause);
   // After a restart, and while a car starts again, the limit is left alone until the meter has spoken.
   const isStarting = wake === 'resuming' || (reading?.drawW === 0 && (unseen?.toW ?? 0) > 0);
   expected.isResting = reading === null || isStarting || nowMs - commanded.atMs < MIN_COMMAND_GAP_MS;
-  expected.isProven = fitness === 'fit';
+  expected.isProven = !isUnfit && isSteerable(record) && (level !== PAUSE || record.resumesAfterPause === true);
+  expected.longestLimitMs = record.limitsExpire ? MAX_LIMIT_MS : SHORT_LIMIT_MS;
   expected.isWorn = 2 * writes > standards.dailyWrites;
-  expected.mayPause = wish.mayPause && traits.mayPause && !record.sleptThroughPause && commanded.pauses < MAX_PAUSES;
+  expected.allowsPause = allowsPause(session, charger) && commanded.pauses < MAX_PAUSES;
+  expected.mayPause = expected.allowsPause && record.resumesAfterPause === true;
   if (!expected.isMovable) {
     expected.planLevel = null;
     expected.scheduleW = null;
@@ -107,7 +116,11 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
 
 /** Whether a reading like its last would teach nothing. */
 export function isSteady({ expected, commanded, observed }: Session, nowMs: number): boolean {
-  const isAnswered = commanded.unseen === null && commanded.wake === 'awake' && nowMs - commanded.atMs > 2 * VERDICT_MS;
+  const isAnswered =
+    commanded.unseen === null &&
+    commanded.lifted === null &&
+    commanded.wake === 'awake' &&
+    nowMs - commanded.atMs > 2 * VERDICT_MS;
   return (
     isAnswered &&
     expected.isReachable &&

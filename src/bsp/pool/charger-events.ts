@@ -27,6 +27,10 @@ export function applyToCharger(charger: Charger, event: ChargerEvent): string | 
     case 'cadence':
       charger.record.meterIntervalMs = event.intervalMs;
       return null;
+    case 'new-form':
+      charger.hasUntriedForm = charger.record.followsLimits === false;
+      if (charger.record.limitsExpire) charger.record.limitsExpire = null;
+      return null;
     case 'problem':
       return event.problem;
   }

@@ -1,4 +1,4 @@
-import type { ChargerModel, ConnectorState, PowerReading, Traits } from '../edge.js';
+import type { ChargerModel, ConnectorState, LimitFault, PowerReading, Traits } from '../edge.js';
 import type { Repeats } from './repeats.js';
 import type { Session } from './session.js';
 import type { TrackRecord } from './track-record.js';
@@ -33,8 +33,13 @@ export interface Charger {
   readonly record: TrackRecord;
   /** Latest first. */
   problems: Problem[];
-  /** The running or the last one. */
+  /** While it runs. */
   trial: Trial | null;
+  /** Limits that it refused in a row, in every form. */
+  refusals: number;
+  /** What the edge has yet to hear of, so that it tries another form of limit; and whether it has found one. */
+  fault: LimitFault | null;
+  hasUntriedForm: boolean;
   readonly connectors: Map<number, Connector>;
 }
 
@@ -48,6 +53,9 @@ export function newCharger(id: string, record: TrackRecord): Charger {
     record,
     problems: [],
     trial: null,
+    refusals: 0,
+    fault: null,
+    hasUntriedForm: false,
     connectors: new Map(),
   };
 }
@@ -71,6 +79,12 @@ export function connectorOf(charger: Charger, connectorId: number): Connector {
   };
   connectors.set(connectorId, connector);
   return connector;
+}
+
+/** Its limits do not work in their present form. */
+export function condemn(charger: Charger, fault: LimitFault, nowMs: number): void {
+  Object.assign(charger.record, { followsLimits: false, judgedMs: nowMs });
+  charger.fault = fault;
 }
 
 export function sessionsAt({ connectors }: Charger): Session[] {

@@ -1,23 +1,31 @@
-import { drawAt, type Level, PAUSE } from '../control/steps.js';
+import { drawAt, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
 import type { Command, Wake } from '../control/vehicle.js';
 import type { Edge, Limit, LimitOutcome } from '../edge.js';
 import type { Charger } from './charger.js';
-import type { Expected, Session } from './session.js';
+import { noteLift } from './lifts.js';
+import type { Expected, Observed, Session } from './session.js';
 import { countWrite } from './track-record.js';
 
 const RETRY_COMMAND_MS = 30_000;
 const RELEASE_MS = 60_000;
+/** A charger may be busy once. */
+const REFUSALS_TO_GIVE_UP = 2;
+/** An answer that took longer than this was preceded by other forms, and the charger's time counts from it. */
+const SLOW_ANSWER_MS = 3_000;
 
 /** Notes a command as under way, and hands it to the edge. */
 export function sendCommand(
-  { vehicle: { session }, level, untilMs, reason }: Command<Expected>,
+  { vehicle: { session }, level: askedLevel, untilMs, reason }: Command<Expected>,
   charger: Charger,
   edge: Edge,
   nowMs: number,
 ): void {
   const { commanded } = session;
-  const { steps, reading, peakW } = session.observed;
+  const { steps, reading, freeW } = session.observed;
   const before = commanded.limit?.level ?? null;
+  const level = askedLevel === null ? null : Math.min(askedLevel, highestLevel(session.observed));
+  noteLift(session, charger.record, level, nowMs);
+  commanded.hasLimited ||= level !== null;
   if (level !== before) {
     commanded.unseen = {
       fromW: reading?.drawW ?? 0,
@@ -27,7 +35,7 @@ export function sendCommand(
     commanded.atMs = nowMs;
   }
   if (reason === 'wake-up') commanded.wakeUps += 1;
-  else if (level === PAUSE && before !== PAUSE) commanded.pauses += 1;
+  else if (level === PAUSE && before !== PAUSE && reason !== 'test') commanded.pauses += 1;
   if (reason !== 'renewal' && reason !== 'plan') commanded.isActivated = reason === 'setpoint';
   commanded.needsResend = false;
   commanded.wake = reason === 'wake-up' ? 'waking' : wakeAfter(commanded.wake, before, level);
@@ -39,9 +47,21 @@ export function sendCommand(
     edge.setLimit(session, commanded.limit);
     return;
   }
-  // No higher than the car has drawn before, so that a limit which the site's owner set is not overruled.
-  const fullLevel = Math.max(steps.floorLevel, Math.round(peakW / wattsPerLevel));
-  edge.release(session, peakW > 0 ? { level: fullLevel, wattsPerLevel, isDc, untilMs: nowMs + RELEASE_MS } : null);
+  const full = { level: highestLevel(session.observed), wattsPerLevel, isDc, untilMs: nowMs + RELEASE_MS };
+  // Without the phases, no level is sure to be the full one.
+  edge.release(session, freeW > 0 && (isDc || session.observed.knowsPhases) ? full : null);
+}
+
+/** No more than the car drew without our limit, so that one which the site's owner set is not overruled. */
+function highestLevel({ steps, freeW, peakW, caps, knowsPhases }: Observed): number {
+  const drewW = caps === null ? freeW : peakW;
+  const wattsPerLevel = knowsPhases || steps.isDc ? steps.wattsPerLevel : mostWattsPerAmp(drewW, steps.floorLevel);
+  return Math.max(steps.floorLevel, Math.floor(drewW / (wattsPerLevel * steps.uptake) + 0.4));
+}
+
+/** On as many phases as could carry this draw. */
+function mostWattsPerAmp(drawW: number, floorLevel: number): number {
+  return NOMINAL_VOLTAGE_V * ([3, 2].find((phases) => drawW >= 0.85 * phases * floorLevel * NOMINAL_VOLTAGE_V) ?? 1);
 }
 
 function wakeAfter(wake: Wake, before: Level, level: Level): Wake {
@@ -50,12 +70,22 @@ function wakeAfter(wake: Wake, before: Level, level: Level): Wake {
 }
 
 /** The charger should have dropped the limit by now. It is released all the same, in case it has not. */
-export function lapse({ commanded, observed }: Session, nowMs: number): void {
+export function lapse(session: Session, { record }: Charger, nowMs: number): void {
+  const { commanded, observed } = session;
+  noteLift(session, record, null, Math.min(nowMs, commanded.limit?.untilMs ?? nowMs));
   if (commanded.limit?.level === PAUSE) commanded.wake = 'resuming';
   commanded.limit = null;
   commanded.needsResend = true;
   commanded.atMs = nowMs;
   commanded.unseen = { fromW: observed.reading?.drawW ?? 0, toW: observed.steps.fullW, isDown: false };
+}
+
+/** Its transaction is gone, and the edge takes the limit off the charger. */
+export function forgetLimit({ commanded }: Session, nowMs: number): void {
+  const wasPaused = commanded.limit?.level === PAUSE || commanded.wake !== 'awake';
+  if (wasPaused) commanded.lifted = { fromW: 0, atMs: nowMs };
+  const wake = wasPaused ? 'resuming' : 'awake';
+  Object.assign(commanded, { limit: null, acceptedLimit: null, unseen: null, isStalled: false, wake, atMs: nowMs });
 }
 
 /** Takes in a charger's answer to a command. Gives a problem that this shows, if any. */
@@ -69,19 +99,28 @@ export function takeOutcome(
   charger.answersCommands = outcome !== 'unanswered';
   if (outcome === 'accepted') {
     commanded.acceptedLimit = limit;
+    commanded.acceptedMs = nowMs;
+    if (limit !== null) charger.refusals = 0;
+    if (commanded.unseen && nowMs - commanded.atMs > SLOW_ANSWER_MS) commanded.atMs = nowMs;
     return null;
   }
   commanded.quietUntilMs = nowMs + RETRY_COMMAND_MS;
   commanded.unseen = null;
   if (commanded.wake === 'waking') commanded.wake = 'awake';
-  if (outcome === 'unanswered') {
-    // It may or may not be in force, so it is sent again.
-    commanded.needsResend = true;
-    return charger.protocol === null ? null : 'did not answer a limit';
-  }
+  // This one or an earlier one may be in force, so the charger is told again.
+  commanded.needsResend = true;
+  if (outcome === 'unanswered') return charger.protocol === null ? null : 'did not answer a limit';
   // A newer command may be on its way; otherwise the last accepted limit still holds, unless it has run out.
   if (commanded.limit?.level === limit?.level && commanded.limit?.untilMs === limit?.untilMs)
     commanded.limit = (commanded.acceptedLimit?.untilMs ?? 0) > nowMs ? commanded.acceptedLimit : null;
-  if (limit !== null) Object.assign(charger.record, { followsLimits: false, judgedMs: nowMs });
-  return limit === null ? null : 'rejected a limit';
+  if (limit === null) return 'refused to lift a limit';
+  if (commanded.limit === null) commanded.lifted = null;
+  // One that takes other limits only has no pause.
+  if (limit.level === PAUSE && charger.record.followsLimits) {
+    charger.record.resumesAfterPause = false;
+    return 'rejected a pause';
+  }
+  if (++charger.refusals >= REFUSALS_TO_GIVE_UP)
+    Object.assign(charger.record, { followsLimits: false, judgedMs: nowMs });
+  return 'rejected a limit in every form that is safe to try';
 }

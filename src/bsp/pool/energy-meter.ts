@@ -7,6 +7,8 @@ import type { Observed } from './session.js';
 /** Power is not added up to energy across a longer silence. */
 const MAX_GAP_MS = 120_000;
 const REGISTER_STEP_WH = 100;
+/** A start may have waited in the charger's queue while this much flowed. A meter's lifetime is soon more. */
+const UNHEARD_WH = 30_000;
 /** Power and register are compared over this much, which is large beside any register's step. */
 const COMPARED_WH = 4_000;
 
@@ -26,7 +28,7 @@ export function creditEnergy(
   const { register, reading } = observed;
   const gapMs = power && reading ? Math.max(0, power.takenMs - reading.takenMs) : 0;
   const isUnbroken = since === 'repeated' || gapMs <= MAX_GAP_MS;
-  const [drawW, earlierW] = [power?.drawW ?? 0, reading?.drawW ?? 0];
+  const [drawW, earlierW] = [Math.max(0, power?.drawW ?? 0), Math.max(0, reading?.drawW ?? 0)];
   if (registerWh === undefined) {
     if (register === null && isUnbroken)
       credit(observed, (Math.min(drawW, earlierW) * gapMs) / HOUR_MS, Math.min(drawW, earlierW));
@@ -34,6 +36,7 @@ export function creditEnergy(
   }
   if (register === null) {
     observed.register = { energyWh: registerWh, atMs: nowMs };
+    creditOpening(observed, registerWh, drawW, nowMs);
     return null;
   }
   const [riseWh, registeredMs] = [registerWh - register.energyWh, register.atMs];
@@ -58,7 +61,17 @@ export function creditEnergy(
   return Math.round((1_000 * (comparedPowerWh - comparedRegisterWh)) / Math.max(comparedRegisterWh, 1)) / 10;
 }
 
-function credit(observed: Observed, energyWh: number, meanW: number): void {
+/** What flowed before the transaction's first register. A start value of 0 is often no value at all. */
+function creditOpening(observed: Observed, registerWh: number, drawW: number, nowMs: number): void {
+  const { opening, openedMs, deliveredWh } = observed;
+  if (opening === null) return;
+  const riseWh = registerWh - opening.registerWh;
+  const mostWh = (2 * Math.max(drawW, observed.peakW) * (nowMs - openedMs)) / HOUR_MS + REGISTER_STEP_WH;
+  if (riseWh < -REGISTER_STEP_WH || (opening.registerWh === 0 && riseWh > mostWh + UNHEARD_WH)) observed.opening = null;
+  else if (riseWh <= mostWh) credit(observed, Math.max(0, riseWh - (deliveredWh - opening.deliveredWh)), drawW);
+}
+
+export function credit(observed: Observed, energyWh: number, meanW: number): void {
   // A mean under the floor is a car that charged for part of the time.
   const drawW = Math.max(meanW, heldAtW(observed.steps, observed.steps.floorLevel), 1);
   observed.deliveredWh += energyWh;

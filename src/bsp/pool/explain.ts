@@ -2,6 +2,7 @@ import type { UnavailableReason } from '../../../chaincode/contract/sessions.js'
 import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { usuallyChargingW } from '../planning/losses.js';
 import type { Observed, Session } from './session.js';
+import { siteLimitW } from './site-caps.js';
 import { statusOf } from './status.js';
 
 const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
@@ -17,6 +18,15 @@ export function explainStatus(session: Session, nowMs: number): string {
   const { exclusion, urgency, releaseMs, isMovable } = session.expected;
   const [{ wish }, { surelyChargedWh }] = [session.promised, session.observed];
   const status = statusOf(session, nowMs);
+  if (session.interruption) return 'Its charge has stopped, and is being started again.';
+  const capW = siteLimitW(session.observed, nowMs);
+  if (
+    exclusion === 'charged' &&
+    capW !== null &&
+    session.expected.remainingWh > 0 &&
+    session.observed.steps.fullW >= 0.85 * capW
+  )
+    return `A limit that others have set on the charger holds it at ${Math.round(capW / 100) / 10} kW.`;
   if (status === null) return 'It charges freely: its owner has given no permission.';
   if (exclusion === 'needs-full-power' && urgency === 'habit')
     return 'It charges at full power: from this hour, cars here often leave before the usual time.';

@@ -90,10 +90,12 @@ export class Intake {
 
   private observe(session: Session, charger: Charger, metered: Metered, nowMs: number, since: Since): void {
     const { observed, expected } = session;
-    const [{ steps }, { followsLimits }] = [observed, charger.record];
+    const [{ steps }, { followsLimits, resumesAfterPause }] = [observed, charger.record];
     const problem = observe(session, charger, metered, nowMs, since);
     if (observed.steps !== steps) expected.scheduleW = null;
-    if (metered.power && charger.trial?.session === session) charger.trial.note(metered.power);
-    if (problem !== null || followsLimits !== charger.record.followsLimits) this.parts.onShown(charger, problem, nowMs);
+    if (charger.trial?.session === session) charger.trial.note(metered);
+    const { record } = charger;
+    const isVerdict = followsLimits !== record.followsLimits || resumesAfterPause !== record.resumesAfterPause;
+    if (problem !== null || isVerdict) this.parts.onShown(charger, problem, nowMs);
   }
 }

@@ -61,6 +61,12 @@ export function learnPhasesFromLimit(observed: Observed, level: number, drawW: n
   return true;
 }
 
+/** A draw that came down to what one phase gives at this limit. */
+export function learnOnePhase(observed: Observed, level: number, drawW: number): void {
+  const isOnePhase = Math.abs(drawW / (level * NOMINAL_VOLTAGE_V) - 0.97) < 0.12;
+  if (!observed.knowsPhases && !observed.steps.isDc && isOnePhase) observed.knowsPhases = true;
+}
+
 function setWattsPerAmp(observed: Observed, wattsPerAmp: number): boolean {
   if (wattsPerAmp < 0.4 * NOMINAL_VOLTAGE_V || wattsPerAmp > 3.5 * NOMINAL_VOLTAGE_V) return false;
   // Noise must not move the steps.
@@ -78,12 +84,12 @@ export function raiseFloor(observed: Observed, level: number): boolean {
 }
 
 /** From a draw that has come to rest. Full power shows only while no limit binds; under one the earlier belief stands. */
-export function learnFullPower(observed: Observed, level: number | null, drawW: number): void {
+export function learnFullPower(observed: Observed, level: number | null, drawW: number, mostW: number): void {
   const { steps } = observed;
   const boundFromW = level === null ? Number.POSITIVE_INFINITY : (LEAST_UPTAKE / steps.uptake) * heldAtW(steps, level);
   let { fullW } = steps;
   if (drawW < boundFromW - METER_NOISE_W) fullW = drawW;
   // It takes more than it seemed to want, so it was only slow.
-  else if (drawW > fullW + marginW(steps)) fullW = observed.peakW;
+  else if (drawW > fullW + marginW(steps)) fullW = level === null ? drawW : Math.max(drawW, mostW);
   if (Math.abs(fullW - steps.fullW) > 0.02 * steps.fullW) observed.steps = { ...steps, fullW };
 }

@@ -1,10 +1,11 @@
 import { clamp } from '../../../chaincode/rules/units.js';
 import { drawAt, heldAtW, PAUSE } from '../control/steps.js';
 import type { Metered, PowerReading } from '../edge.js';
-import type { Charger } from './charger.js';
+import { type Charger, condemn } from './charger.js';
 import { creditEnergy, type Since } from './energy-meter.js';
 import {
   learnFullPower,
+  learnOnePhase,
   learnPhasesFromLimit,
   learnWattsPerAmp,
   METER_NOISE_W,
@@ -13,12 +14,16 @@ import {
   raiseFloor,
 } from './learn-steps.js';
 import { isHeldLow, learnUptake } from './learn-uptake.js';
+import { noteDraw } from './lifts.js';
 import { isAtRest, LONGEST_START_MS, noteRise } from './ramp.js';
 import type { Session, Unseen } from './session.js';
+import { capW, reachableW } from './site-caps.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS, type TrackRecord, VERDICT_MS } from './track-record.js';
 
 /** A command that has not begun to show after this long is no longer counted on, and its share goes to others. */
 const LEAST_PATIENCE_MS = 15_000;
+/** A car that stops later than this after a lower limit has more likely had enough. */
+const STALL_MS = 45_000;
 /** More wake-ups put some cars off charging altogether. */
 const MAX_WAKE_UPS = 2;
 
@@ -40,23 +45,29 @@ export function observe(
   const beforeW = observed.reading?.drawW ?? 0;
   noteRise(observed, power);
   observed.reading = power;
+  if (power.drawW < 0) return 'reports power that flows back to the grid; it is not steered meanwhile';
+  if (session.interruption !== null) return null;
+  if (commanded.lifted) noteDraw(session, power.drawW, power.takenMs);
   if (power.drawW > observed.peakW) {
     observed.peakW = power.drawW;
     observed.peakA = metered.currentA ?? 0;
   }
   learnWattsPerAmp(observed, traits, power, metered.currentA);
 
-  if (commanded.wake === 'resuming' || commanded.wake === 'asleep') return watchResume(session, record, power);
-  if (hasStalled(session, beforeW, power.drawW)) return null;
+  if (commanded.wake === 'resuming' || commanded.wake === 'asleep') return watchResume(session, record, power, beforeW);
+  if (commanded.isStalled) return watchStall(session, charger, power, nowMs);
+  if (hasStalled(session, record, beforeW, power)) return null;
   if (commanded.unseen !== null) {
     if (isUnderWay(session, commanded.unseen, record, power, gapMs)) return null;
     const { isDown, fromW } = commanded.unseen;
     commanded.unseen = null;
-    if (commanded.limit && isDown && power.drawW < fromW - METER_NOISE_W)
+    if (commanded.limit && isDown && power.drawW < fromW - METER_NOISE_W) {
+      learnOnePhase(observed, commanded.limit.level, power.drawW);
       learnUptake(observed, commanded.limit.level, power.drawW, metered.currentA);
+    }
   }
   rate(session, power, metered.currentA);
-  return judge(session, record, power, nowMs);
+  return judge(session, charger, power, nowMs);
 }
 
 function isUnderWay(
@@ -78,12 +89,35 @@ function isUnderWay(
 }
 
 /** Whether the car has just all but stopped under a limit that is lower than any it has charged at. */
-function hasStalled({ observed, commanded }: Session, beforeW: number, drawW: number): boolean {
+function hasStalled(
+  { observed, commanded }: Session,
+  { limitsExpire }: TrackRecord,
+  beforeW: number,
+  { drawW, takenMs }: PowerReading,
+): boolean {
   const level = commanded.limit?.level ?? PAUSE;
   const halfOfferW = (level * observed.steps.wattsPerLevel) / 2;
-  if (drawW >= halfOfferW || beforeW < halfOfferW || !raiseFloor(observed, level)) return false;
-  commanded.unseen = null;
-  return true;
+  if (drawW >= halfOfferW || beforeW < halfOfferW || capW(observed, takenMs) < 2 * halfOfferW) return false;
+  const isPrompt = takenMs - commanded.atMs < STALL_MS && level < observed.lowestDrawnLevel && drawW < halfOfferW / 2;
+  // Above any car's floor, it is the charger that has made too little of the limit; a tried one does not.
+  const isStall = raiseFloor(observed, level) || (isPrompt && (level <= observed.steps.floorLevel || !limitsExpire));
+  if (isStall) Object.assign(commanded, { unseen: null, isStalled: isPrompt, stalledLevel: level });
+  return isStall;
+}
+
+/** A car that comes back once it is let go shows that our limit had stopped it. */
+function watchStall(
+  { observed, commanded }: Session,
+  charger: Charger,
+  { drawW, takenMs }: PowerReading,
+  nowMs: number,
+): string | null {
+  const { floorLevel, wattsPerLevel } = observed.steps;
+  const isBack = drawW > (floorLevel * wattsPerLevel) / 2;
+  commanded.isStalled = !isBack && takenMs - commanded.atMs < LONGEST_START_MS;
+  if (!isBack || commanded.limit !== null || commanded.stalledLevel < floorLevel || charger.trial) return null;
+  condemn(charger, 'stalled', nowMs);
+  return 'stopped a car with a limit at which it should have charged';
 }
 
 /** A car is rated only once it has stopped ramping up, or it would be held under what it first happened to draw. */
@@ -101,18 +135,24 @@ function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading
     return;
   observed.rating = 'rated';
   if (level !== null && isHeldLow(observed, level, drawW, currentA)) learnUptake(observed, level, drawW, currentA);
-  else learnFullPower(observed, level, drawW);
+  else learnFullPower(observed, level, drawW, reachableW(observed, takenMs));
+  if (level === null && commanded.lifted === null && drawW > 0) observed.freeW = drawW;
 }
 
 function watchResume(
   { observed, commanded }: Session,
   record: TrackRecord,
   { drawW, takenMs }: PowerReading,
+  beforeW: number,
 ): string | null {
   const { steps } = observed;
   const { limit } = commanded;
-  if (drawW > drawAt(steps, steps.floorLevel) / 2) {
+  const startedW = Math.max(METER_NOISE_W, drawAt(steps, steps.floorLevel) / 2);
+  // The site's own limit keeps it waiting.
+  if (capW(observed, takenMs) < heldAtW(steps, steps.floorLevel) / 2) commanded.atMs = takenMs;
+  if (drawW > startedW) {
     commanded.wake = 'awake';
+    if (beforeW <= startedW && !record.sleptThroughPause) record.resumesAfterPause ??= true;
     // Some chargers overlook the first limit after a pause, so it is sent once more before they are judged.
     if (limit && drawW > limit.level * steps.wattsPerLevel + marginW(steps)) {
       commanded.needsResend = true;
@@ -129,7 +169,7 @@ function watchResume(
     (limit.level < steps.floorLevel || (limit.level < REACTIVE_FLOOR_A && raiseFloor(observed, limit.level)))
   )
     return null;
-  record.sleptThroughPause = true;
+  Object.assign(record, { sleptThroughPause: true, resumesAfterPause: false });
   commanded.wake = commanded.wakeUps < MAX_WAKE_UPS ? 'asleep' : 'awake';
   return commanded.wake === 'asleep'
     ? 'has a car that did not resume after a pause'
@@ -138,17 +178,20 @@ function watchResume(
 
 function judge(
   { observed, commanded }: Session,
-  record: TrackRecord,
+  charger: Charger,
   { drawW, takenMs }: PowerReading,
   nowMs: number,
 ): string | null {
   const { limit } = commanded;
   const { steps } = observed;
+  const { record, trial } = charger;
   if (limit === null || ignoresLimits(record, nowMs)) return null;
   const limitW = limit.level * steps.wattsPerLevel;
   if (drawW > limitW + marginW(steps)) {
     if (learnPhasesFromLimit(observed, limit.level, drawW) || takenMs - commanded.atMs < VERDICT_MS) return null;
-    Object.assign(record, { followsLimits: false, judgedMs: nowMs });
+    // One that may not have arrived is sent again first, and a trial gives its own verdict.
+    if (commanded.needsResend || trial?.session.commanded === commanded) return null;
+    condemn(charger, 'ignored', nowMs);
     return 'accepted a limit and did not follow it';
   }
   const isAtLimit = drawW > heldAtW(steps, limit.level) - marginW(steps);

@@ -77,7 +77,8 @@ export class Planner {
       slotMs: SLOT_MS,
       loadW: (tMs: number): number => area.loadW(tMs) + otherW,
     };
-    const schedules = schedule(this.parts.plan, movable.map(needOf), outlook, SLOTS_KEPT);
+    const needs = movable.map((vehicle) => needOf(vehicle, Number.isFinite(area.limitW)));
+    const schedules = schedule(this.parts.plan, needs, outlook, SLOTS_KEPT);
     const plannedW = schedules.reduce((sumW, [firstW = 0]) => sumW + firstW, 0);
     const rangeW = movable.reduce((sumW, { steps }) => sumW + steps.fullW, 0) - plannedW;
     // What the limit leaves is shared out too, so that no downward activation can overload the area.
@@ -93,7 +94,8 @@ export class Planner {
   }
 }
 
-function needOf({ steps, remainingWh, likelyWh, releaseMs, mayPause, limit }: Expected): Need {
+function needOf(vehicle: Expected, isAreaLimited: boolean): Need {
+  const { steps, remainingWh, likelyWh, releaseMs, mayPause, allowsPause, limit } = vehicle;
   const meteredWh = (remainingWh * steps.fullW) / Math.max(1, surelyChargingW(steps.fullW));
   return {
     steps,
@@ -102,6 +104,7 @@ function needOf({ steps, remainingWh, likelyWh, releaseMs, mayPause, limit }: Ex
     // A session with its reserve still to charge is not movable.
     reserveWh: 0,
     deadlineMs: releaseMs - 2 * RELEASE_SLACK_MS + (meteredWh * HOUR_MS) / steps.fullW,
-    mayPause: mayPause || limit?.level === PAUSE,
+    // An area's limit cannot wait until a charger has earned trust.
+    mayPause: mayPause || (isAreaLimited && allowsPause) || limit?.level === PAUSE,
   };
 }

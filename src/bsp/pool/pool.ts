@@ -1,11 +1,9 @@
 import { RULEBOOKS } from '../../../chaincode/rules/rulebook.js';
 import type { Database } from '../../runtime/database.js';
-import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { ChargerDetails } from '../access/charger-registry.js';
-import { nextDepartureMs } from '../access/standing-wish.js';
 import type { Command } from '../control/vehicle.js';
-import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, Needs } from '../edge.js';
+import type { ConnectorEvent, ConnectorRef, Edge, EdgeEvent, EdgeRequest, Needs } from '../edge.js';
 import type { GatewaySettings } from '../settings.js';
 import { isOverdue, type Standards } from './assess.js';
 import { type Charger, type Connector, connectorOf, newCharger, noteProblem, sessionsAt } from './charger.js';
@@ -14,11 +12,13 @@ import { sendCommand, takeOutcome } from './commands.js';
 import { Habits } from './habits.js';
 import { Intake } from './intake.js';
 import { stepsFor } from './learn-steps.js';
+import { Lifecycle } from './lifecycle.js';
 import { type Members, Membership } from './membership.js';
-import { type Expected, Session } from './session.js';
-import { type StoredSession, sessionFrom, storedFormOf } from './stored-session.js';
-import { blankRecord, type TrackRecord } from './track-record.js';
-import { Trial } from './trial.js';
+import { PoolStore } from './pool-store.js';
+import type { Expected, Session } from './session.js';
+import { sessionFrom } from './stored-session.js';
+import { Trials } from './trials.js';
+import { troubleAt } from './trouble.js';
 import type { Wish } from './wish.js';
 
 /** A restart may forget this many of a charger's writes. */
@@ -37,11 +37,10 @@ export class Pool {
   readonly sessions = new Map<string, Session>();
   readonly habits: Habits;
   readonly intake: Intake;
-  private readonly trials = new Set<Charger>();
-  private readonly storedSessions: Documents<StoredSession>;
-  private readonly storedRecords: Documents<TrackRecord>;
-  private readonly unsavedSessions = new Set<Session>();
-  private readonly unsavedChargers = new Set<Charger>();
+  readonly store: PoolStore;
+  readonly trials = new Trials(this);
+  readonly lifecycle: Lifecycle;
+  private readonly requests: EdgeRequest[] = [];
   private readonly membership: Membership;
 
   constructor(
@@ -57,7 +56,10 @@ export class Pool {
     };
     this.membership = new Membership(nowMs);
     const onShown = (charger: Charger, problem: string | null, atMs: number): void => {
-      this.unsavedChargers.add(charger);
+      const { followsLimits, resumesAfterPause } = charger.record;
+      if (followsLimits === false || resumesAfterPause === false) this.store.now(charger);
+      else this.store.recordLater(charger);
+      this.passOnFault(charger);
       if (problem !== null) this.report(charger, problem, atMs);
     };
     this.intake = new Intake(
@@ -65,10 +67,16 @@ export class Pool {
       standards,
     );
     this.habits = new Habits(parts.database, parts.settings.planning.zone);
-    this.storedSessions = new Documents(parts.database, 'sessions');
-    this.storedRecords = new Documents(parts.database, 'track-records');
-    for (const stored of this.storedSessions.all())
-      this.attach(sessionFrom(stored, this.connector(stored), nowMs), nowMs);
+    this.store = new PoolStore(parts.database);
+    this.lifecycle = new Lifecycle(this, parts.detailsOf);
+    for (const stored of this.store.allSessions()) {
+      this.lifecycle.end(this.connector(stored), nowMs);
+      this.lifecycle.restore(sessionFrom(stored, this.connector(stored), nowMs));
+    }
+    // Their alarms stand also while they stay offline.
+    for (const chargerId of this.store.withCarsCutShort())
+      for (const id of Object.keys(this.charger(chargerId).record.cutShortUntilMs))
+        this.connector({ chargerId, connectorId: Number(id) });
   }
 
   apply(event: EdgeEvent, nowMs: number): void {
@@ -76,7 +84,9 @@ export class Pool {
     if (event.type !== 'metered') for (const session of sessionsAt(charger)) this.intake.unsettle(session);
     const problem =
       'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event);
-    if (event.type === 'cadence') this.unsavedChargers.add(charger);
+    if (event.type === 'cadence' || event.type === 'new-form') this.store.recordLater(charger);
+    if (event.type === 'new-form') for (const session of sessionsAt(charger)) this.trials.considerAfresh(session);
+    if (event.type === 'limited' && event.outcome === 'rejected') this.store.now(charger);
     if (problem !== null) this.report(charger, problem, nowMs);
   }
 
@@ -87,7 +97,7 @@ export class Pool {
   charger(id: string): Charger {
     const known = this.chargers.get(id);
     if (known) return known;
-    const charger = newCharger(id, this.storedRecords.get(id) ?? blankRecord());
+    const charger = newCharger(id, this.store.recordOf(id));
     this.chargers.set(id, charger);
     return charger;
   }
@@ -108,9 +118,10 @@ export class Pool {
     const before = session.promised.permitted;
     const permitted = before ?? (wish.permission ? { atMs: nowMs, drawW: session.observed.reading?.drawW ?? 0 } : null);
     const promised = { wish, isStanding, permitted };
-    this.storedSessions.put(session.id, { ...storedFormOf(session), ...promised });
+    this.store.putPromise(session, promised);
     if (permitted !== before) this.membership.admit(session.expected, nowMs);
     session.promised = promised;
+    if (permitted !== null) this.trials.consider(session);
     const expectation = this.habits.expect(session);
     const afresh = { expectation, urgency: 'none', consideredMs: 0, scheduleW: null } as const;
     Object.assign(session.expected, afresh satisfies Partial<Expected>);
@@ -134,24 +145,29 @@ export class Pool {
     const charger = this.charger(session.chargerId);
     this.intake.unsettle(session);
     sendCommand(command, charger, edge, nowMs);
-    this.unsavedSessions.add(session);
-    if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.unsavedChargers.add(charger);
+    this.store.later(session);
+    if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.store.recordLater(charger);
   }
 
-  startTrial(session: Session, nowMs: number): void {
-    const charger = this.charger(session.chargerId);
-    this.intake.unsettle(session);
-    charger.trial = new Trial(session, charger, nowMs);
-    this.trials.add(charger);
+  /** What the edge is to be asked: restarts, and other forms of limit. */
+  takeRequests(nowMs: number): EdgeRequest[] {
+    return [...this.requests.splice(0), ...this.lifecycle.step(nowMs)];
   }
 
-  /** The commands that running trials need now. */
-  stepTrials(nowMs: number): Command<Expected>[] {
-    return [...this.trials].flatMap((charger) => {
-      const command = charger.trial?.step(nowMs);
-      if (!charger.trial?.session) this.trials.delete(charger);
-      return command?.vehicle.session.endedMs === null ? [command] : [];
-    });
+  passOnFault(charger: Charger): void {
+    if (charger.fault !== null) this.requests.push({ type: 'next-form', chargerId: charger.id, fault: charger.fault });
+    charger.fault = null;
+  }
+
+  /** The cars that are owed energy and do not get it, where we may be the cause. */
+  troubles(nowMs: number): { charger: Charger; trouble: string }[] {
+    const troubles: { charger: Charger; trouble: string }[] = [];
+    for (const charger of this.chargers.values())
+      for (const connector of charger.connectors.values()) {
+        const trouble = troubleAt(connector, nowMs);
+        if (trouble !== null) troubles.push({ charger, trouble });
+      }
+    return troubles;
   }
 
   /** Counts on these sessions, and no others, for the bids of one ISP. */
@@ -171,23 +187,12 @@ export class Pool {
       .active.filter((one) => isOverdue(one, nowMs))) {
       const charger = this.charger(session.chargerId);
       if (charger.protocol !== null) continue;
-      this.end(this.connector(session), nowMs);
+      this.lifecycle.end(this.connector(session), nowMs);
       this.report(charger, 'stayed away past the departure, so its session was ended', nowMs);
     }
   }
 
-  /** Stores what has changed. Call it in a database transaction, and `saved` once that commits. */
-  save(): void {
-    this.storedSessions.putAll([...this.unsavedSessions].map((session) => [session.id, storedFormOf(session)]));
-    this.storedRecords.putAll([...this.unsavedChargers].map(({ id, record }) => [id, record]));
-  }
-
-  saved(): void {
-    this.unsavedSessions.clear();
-    this.unsavedChargers.clear();
-  }
-
-  private report(charger: Charger, problem: string, nowMs: number): void {
+  report(charger: Charger, problem: string, nowMs: number): void {
     if (noteProblem(charger, problem, nowMs))
       this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
   }
@@ -200,16 +205,16 @@ export class Pool {
         this.intake.meter(connector, event.metered, nowMs);
         return null;
       case 'state':
-        connector.state = event.state;
-        // The stop may have come just as the gateway died, or after the backup that it was restored from.
-        if (event.state === 'available') this.end(connector, nowMs);
-        if (event.state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
+        this.lifecycle.changedState(connector, event.state, nowMs);
         return null;
       case 'started':
-        if (session?.id !== event.sessionId) this.started(charger, event.connectorId, event.sessionId, nowMs);
+        this.lifecycle.started(connector, event, nowMs);
         return null;
       case 'stopped':
-        this.end(connector, nowMs);
+        this.lifecycle.stopped(connector, event, nowMs);
+        return null;
+      case 'caps':
+        if (session) session.observed.caps = event.caps;
         return null;
       case 'needs':
         if (session) this.takeNeeds(charger, session, event.needs, nowMs);
@@ -217,32 +222,6 @@ export class Pool {
       case 'limited':
         return session && takeOutcome(session, charger, event.limit, event.outcome, nowMs);
     }
-  }
-
-  private attach(session: Session, nowMs: number): void {
-    const connector = this.connector(session);
-    this.end(connector, nowMs);
-    connector.session = session;
-    connector.reading = null;
-    this.sessions.set(session.id, session);
-    session.expected.expectation = this.habits.expect(session);
-    if (session.promised.permitted !== null) this.membership.admit(session.expected, 0);
-  }
-
-  private started(charger: Charger, connectorId: number, id: string, nowMs: number): void {
-    const { standingWish: standing = null, area = null, driver = null } = this.parts.detailsOf(charger.id) ?? {};
-    const arrival = { id, chargerId: charger.id, connectorId, pluggedMs: nowMs, areaId: area, driver };
-    const session = new Session(arrival, this.connector(arrival), nowMs);
-    session.observed.steps = stepsFor(session.observed.steps, charger.traits);
-    this.attach(session, nowMs);
-    this.unsavedSessions.add(session);
-    if (standing === null) return;
-    this.setWish(
-      session,
-      { permission: true, departureMs: nextDepartureMs(standing, nowMs), energyWh: standing.energyWh, mayPause: true },
-      nowMs,
-      true,
-    );
   }
 
   /** The vehicle's own word replaces the owner's usual figures, but not what the driver has said, and is no permission. */
@@ -259,19 +238,29 @@ export class Pool {
     this.setWish(session, { ...wish, energyWh, departureMs: needs.departureMs ?? wish.departureMs }, nowMs, true);
   }
 
-  private end(connector: Connector, nowMs: number): void {
-    const { session } = connector;
-    if (session === null) return;
+  /** For `Lifecycle` alone, as is `detach`. */
+  attach(session: Session): void {
+    const connector = this.connector(session);
+    connector.session = session;
+    connector.reading = null;
+    this.sessions.set(session.id, session);
+    session.expected.expectation = this.habits.expect(session);
+    if (session.promised.permitted !== null) this.membership.admit(session.expected, 0);
+    if (session.promised.permitted !== null || session.commanded.hasLimited) this.trials.consider(session);
+  }
+
+  detach(session: Session, endedMs: number): void {
+    const connector = this.connector(session);
     this.intake.unsettle(session);
     this.intake.touch(session);
-    session.endedMs = nowMs;
+    session.endedMs = endedMs;
     // A charger that was removed meanwhile leaves nothing behind.
-    if (this.parts.detailsOf(session.chargerId)) this.habits.note(session, nowMs);
+    if (this.parts.detailsOf(session.chargerId)) this.habits.note(session, endedMs);
     connector.session = null;
     this.sessions.delete(session.id);
     if (session.promised.permitted !== null) this.membership.remove(session.expected);
-    this.unsavedSessions.delete(session);
-    this.unsavedChargers.add(connector.charger);
-    this.storedSessions.delete(session.id);
+    this.trials.forget(session);
+    this.store.recordLater(connector.charger);
+    this.store.remove(session);
   }
 }

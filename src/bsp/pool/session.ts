@@ -1,9 +1,10 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
 import type { Wake } from '../control/vehicle.js';
-import type { ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
+import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Foreseen } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
+import type { Interruption } from './interruptions.js';
 import type { Repeats } from './repeats.js';
 import type { Wish } from './wish.js';
 
@@ -31,11 +32,19 @@ export interface Observed {
   /** The most it has drawn, and the line current then; 0 where that is not known. */
   peakW: number;
   peakA: number;
+  /** What it last drew at rest without a limit of ours. */
+  freeW: number;
+  /** Others' limits; null when the charger will not say. And what they allowed when last looked at. */
+  caps: readonly Cap[] | null;
+  lastCapW: number;
   /** Through the meter; and into the battery, at the usual losses and at the worst. */
   deliveredWh: number;
   chargedWh: number;
   surelyChargedWh: number;
   register: { energyWh: number; atMs: number } | null;
+  /** When the transaction began, with the meter's own start value and the session's energy then. */
+  openedMs: number;
+  opening: { readonly registerWh: number; readonly deliveredWh: number } | null;
   /** Energy by the power readings and by the register, since they were last compared. */
   comparedPowerWh: number;
   comparedRegisterWh: number;
@@ -55,6 +64,8 @@ export interface Unseen {
 export interface Commanded {
   limit: Limit | null;
   acceptedLimit: Limit | null;
+  acceptedMs: number;
+  hasLimited: boolean;
   /** When the limit was last changed. */
   atMs: number;
   unseen: Unseen | null;
@@ -64,7 +75,14 @@ export interface Commanded {
   quietUntilMs: number;
   wake: Wake;
   pauses: number;
+  /** When a pause last began or ended. */
+  pausedMs: number;
   wakeUps: number;
+  /** The car stopped under a limit at which it should have charged. */
+  isStalled: boolean;
+  stalledLevel: number;
+  /** A limit that held the car at `fromW` was raised or has ended, and the meter has not shown it yet. */
+  lifted: { readonly fromW: number; readonly atMs: number } | null;
   /** It was moved for a setpoint and is not yet back on its plan. */
   isActivated: boolean;
 }
@@ -84,6 +102,8 @@ export interface Expected extends Mutable<Foreseen & Forecastable> {
   consideredMs: number;
   /** It has stopped by itself and holds no limit, so that planning and control need not look at it. */
   isFinished: boolean;
+  /** Driver and charger allow a pause, though none may be counted on yet. */
+  allowsPause: boolean;
   /** Why it has status 4. */
   exclusion: UnavailableReason | null;
   /** Unless something happens to the session, all this holds until then. */
@@ -105,7 +125,9 @@ export interface Arrival extends ConnectorRef {
   readonly driver: string | null;
 }
 
-/** One vehicle on one connector. */
+const NO_CAPS: readonly Cap[] = [];
+
+/** One vehicle's stay on one connector. */
 export class Session implements Arrival {
   readonly observed: Observed = {
     reading: null,
@@ -124,10 +146,15 @@ export class Session implements Arrival {
     knowsPhases: false,
     peakW: 0,
     peakA: 0,
+    freeW: 0,
+    caps: NO_CAPS,
+    lastCapW: Number.POSITIVE_INFINITY,
     deliveredWh: 0,
     chargedWh: 0,
     surelyChargedWh: 0,
     register: null,
+    openedMs: 0,
+    opening: null,
     comparedPowerWh: 0,
     comparedRegisterWh: 0,
     socPct: null,
@@ -138,6 +165,11 @@ export class Session implements Arrival {
   promised: Promised = { wish: null, isStanding: false, permitted: null };
   allocation: Allocation = { untilMs: 0, earlierMs: 0 };
   endedMs: number | null = null;
+  /** The running or the last one. The session keeps the first one's as its own id. */
+  transactionId: string;
+  /** Its tag may not charge. */
+  isRefused = false;
+  interruption: Interruption | null = null;
   readonly id: string;
   readonly chargerId: string;
   readonly connectorId: number;
@@ -151,6 +183,7 @@ export class Session implements Arrival {
     nowMs: number,
   ) {
     this.id = arrival.id;
+    this.transactionId = arrival.id;
     this.chargerId = arrival.chargerId;
     this.connectorId = arrival.connectorId;
     this.pluggedMs = arrival.pluggedMs;
@@ -165,13 +198,19 @@ function nothingCommanded(nowMs: number): Commanded {
   return {
     limit: null,
     acceptedLimit: null,
+    acceptedMs: 0,
+    hasLimited: false,
     atMs: nowMs,
     unseen: null,
     needsResend: false,
     quietUntilMs: 0,
     wake: 'awake',
     pauses: 0,
+    pausedMs: 0,
     wakeUps: 0,
+    isStalled: false,
+    stalledLevel: 0,
+    lifted: null,
     isActivated: false,
   };
 }
@@ -202,6 +241,8 @@ function nothingExpected(session: Session): Expected {
     isProven: false,
     isActivated: false,
     mayPause: false,
+    allowsPause: false,
+    longestLimitMs: 0,
     pauses: 0,
     departureMs: 0,
     remainingWh: 0,

@@ -5,12 +5,18 @@ import { type Arrival, type Commanded, type Observed, type Promised, Session } f
 export interface StoredSession
   extends Arrival,
     Promised,
+    Partial<Later>,
     Pick<Observed, 'deliveredWh' | 'chargedWh' | 'surelyChargedWh' | 'register' | 'steps' | 'knowsPhases' | 'peakW'>,
     Pick<Commanded, 'limit' | 'pauses' | 'wakeUps' | 'isActivated'> {
   readonly isResuming: boolean;
   readonly allocatedUntilMs: number;
   readonly earlierAllocationMs: number;
 }
+
+/** What sessions from format 1 lack. */
+type Later = Pick<Session, 'transactionId' | 'isRefused' | 'interruption'> &
+  Pick<Observed, 'freeW' | 'opening' | 'openedMs'> &
+  Pick<Commanded, 'hasLimited' | 'lifted'>;
 
 export function storedFormOf(session: Session): StoredSession {
   const { id, chargerId, connectorId, pluggedMs, areaId, driver, promised, observed, commanded, allocation } = session;
@@ -40,6 +46,14 @@ export function storedFormOf(session: Session): StoredSession {
     isResuming: wake === 'resuming' || wake === 'asleep',
     allocatedUntilMs: allocation.untilMs,
     earlierAllocationMs: allocation.earlierMs,
+    transactionId: session.transactionId,
+    isRefused: session.isRefused,
+    interruption: session.interruption,
+    freeW: observed.freeW,
+    opening: observed.opening,
+    openedMs: observed.openedMs,
+    hasLimited: commanded.hasLimited,
+    lifted: commanded.lifted,
   };
 }
 
@@ -48,7 +62,12 @@ export function sessionFrom(stored: StoredSession, repeats: Repeats, nowMs: numb
     stored;
   const { limit, pauses, wakeUps, isActivated } = stored;
   const session = new Session(stored, repeats, nowMs);
+  const { freeW = peakW, opening = null, openedMs = stored.pluggedMs, hasLimited = limit !== null } = stored;
   session.promised = { wish, isStanding, permitted };
+  session.transactionId = stored.transactionId ?? stored.id;
+  session.isRefused = stored.isRefused ?? false;
+  session.interruption = stored.interruption ?? null;
+  Object.assign(session.observed, { freeW, opening, openedMs });
   session.allocation = { untilMs: stored.allocatedUntilMs, earlierMs: stored.earlierAllocationMs };
   Object.assign(session.observed, { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW });
   session.observed.rating = peakW > 0 ? 'rated' : 'waiting';
@@ -60,7 +79,9 @@ export function sessionFrom(stored: StoredSession, repeats: Repeats, nowMs: numb
     isActivated,
     wake: stored.isResuming ? 'resuming' : 'awake',
     // A command may have gone out after the session was last stored.
-    needsResend: permitted !== null,
+    needsResend: permitted !== null || hasLimited,
+    hasLimited: permitted !== null || hasLimited,
+    lifted: stored.lifted ?? null,
   } satisfies Partial<Commanded>);
   return session;
 }

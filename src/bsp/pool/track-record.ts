@@ -1,4 +1,5 @@
 import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
+import type { TrialReport } from './trial-report.js';
 
 /** A charger that ignored a limit gets another chance after this long. */
 const RETRY_AFTER_MS = 6 * HOUR_MS;
@@ -20,6 +21,12 @@ export interface TrackRecord {
   limitsExpire: boolean | null;
   /** A car here once did not resume after a pause. */
   sleptThroughPause: boolean;
+  pauseEndsTransaction: boolean;
+  /** False for either of those, and for a charger that does not pause at all. */
+  resumesAfterPause: boolean | null;
+  lastTest: TrialReport | null;
+  /** By connector: a car that we had held back lost its transaction, and is taken to wait there until then. */
+  cutShortUntilMs: Record<number, number>;
   /** Counted in UTC days since 1970. */
   writeDay: number;
   writes: number;
@@ -36,6 +43,10 @@ export function blankRecord(): TrackRecord {
     meterErrorPct: null,
     limitsExpire: null,
     sleptThroughPause: false,
+    pauseEndsTransaction: false,
+    resumesAfterPause: null,
+    lastTest: null,
+    cutShortUntilMs: {},
     writeDay: 0,
     writes: 0,
   };
@@ -55,7 +66,12 @@ export function unfitness(record: TrackRecord, nowMs: number): string | null {
 
 export function fitnessOf(record: TrackRecord, nowMs: number): Fitness {
   if (unfitness(record, nowMs) !== null) return 'unfit';
-  return record.followsLimits && record.meterIntervalMs !== null ? 'fit' : 'untested';
+  return isSteerable(record) && record.limitsExpire ? 'fit' : 'untested';
+}
+
+/** Enough for a bid to count on it, under short limits if need be. */
+export function isSteerable({ followsLimits, meterIntervalMs }: TrackRecord): boolean {
+  return followsLimits === true && meterIntervalMs !== null;
 }
 
 export function writesToday(record: TrackRecord, nowMs: number): number {

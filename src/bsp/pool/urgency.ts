@@ -2,6 +2,7 @@ import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import { usuallyChargingW } from '../planning/losses.js';
 import type { Session } from './session.js';
+import { startUnderCapsMs } from './site-caps.js';
 import type { Wish } from './wish.js';
 
 const RECONSIDER_MS = 4 * MINUTE_MS;
@@ -12,7 +13,8 @@ export function assessUrgency({ observed, expected, pluggedMs }: Session, wish: 
   const { expectation, urgency } = expected;
   expected.chargedWh = chargedWh;
   expected.remainingWh = Math.max(0, wish.energyWh - observed.surelyChargedWh);
-  expected.latestStartMs = latestStartMs(wish.departureMs, expected.remainingWh, steps.fullW);
+  const uncappedMs = latestStartMs(wish.departureMs, expected.remainingWh, steps.fullW);
+  expected.latestStartMs = startUnderCapsMs(observed, uncappedMs, wish.departureMs);
   expected.releaseMs = expected.latestStartMs;
   if (rating !== 'rated' || steps.fullW === 0 || expectation === null) return;
   if (Math.abs(nowMs - expected.consideredMs) >= RECONSIDER_MS) {

@@ -53,6 +53,7 @@ export class EdgeProcess {
         edge,
         prepare: (chargerId) => this.prepare(chargerId),
         noteStrangers: (strangers) => this.send({ type: 'strangers', strangers }),
+        onLearned: (chargerId) => this.send({ type: 'history', ...historyIn(database, chargerId) }),
       },
     });
     this.cancelBeat = onGrid(

@@ -2,8 +2,9 @@ import type { Database } from '../../runtime/database.js';
 import type { RegisteredCharger } from '../access/charger-registry.js';
 import type { Stranger } from '../access/strangers.js';
 import type { ChargerModel, ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
+import { type Findings, findingsIn } from '../ocpp/findings.js';
 import { modelsIn } from '../ocpp/station.js';
-import { type TransactionRow, Transactions } from '../ocpp/transactions.js';
+import { type Transaction, Transactions } from '../ocpp/transactions.js';
 
 export const BEAT_MS = 1_000;
 /** Whoever has been silent for this long is taken to be gone. */
@@ -13,19 +14,22 @@ export const LEASE_MS = 4_000;
 export interface History {
   readonly chargerId: string;
   readonly model: ChargerModel | null;
-  readonly transactions: readonly TransactionRow[];
+  readonly findings?: Findings;
+  readonly transactions: readonly Transaction[];
 }
 
 export function historyIn(database: Database, chargerId: string): History {
   return {
     chargerId,
     model: modelsIn(database).get(chargerId) ?? null,
+    findings: findingsIn(database).get(chargerId),
     transactions: new Transactions(database, chargerId).shared(),
   };
 }
 
-export function storeHistory(database: Database, { chargerId, model, transactions }: History): void {
+export function storeHistory(database: Database, { chargerId, model, findings, transactions }: History): void {
   if (model) modelsIn(database).put(chargerId, model);
+  if (findings) findingsIn(database).put(chargerId, findings);
   new Transactions(database, chargerId).merge(transactions);
 }
 

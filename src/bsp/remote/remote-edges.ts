@@ -2,7 +2,7 @@ import { type Cancel, onGrid } from '../../runtime/clock.js';
 import type { Database } from '../../runtime/database.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { ChargerRegistry } from '../access/charger-registry.js';
-import type { ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit, OperatedEdge } from '../edge.js';
+import type { ConnectorRef, Edge, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
 import { lastSerialOf } from '../ocpp/transactions.js';
 import {
   BEAT_MS,
@@ -26,7 +26,7 @@ export interface RemoteEdgesParts extends WireParts {
 }
 
 /** The controller's end: edges in other processes, as one `Edge`. */
-export class RemoteEdges implements OperatedEdge {
+export class RemoteEdges implements Edge {
   readonly wire: Wire<ToController | Beat, ToEdge | Beat>;
   /** Resolves when this controller must stop, because another has the better claim. */
   readonly deposed: Promise<InputError>;

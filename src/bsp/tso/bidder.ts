@@ -6,11 +6,12 @@ import type { RulebookAt } from '../../ledger/notice-board.js';
 import { isBidInReach, type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
 import { presentRoomW } from '../planning/forecast.js';
-import { grainW, mostPausedW } from '../planning/grain.js';
+import { grainW, jitterW, mostPausedW } from '../planning/grain.js';
 import { assessRoom } from '../planning/room.js';
 import { chanceOfUpset, isCrowded, LEAST_SPAN_MS } from '../planning/upsets.js';
 import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
+import { TRIAL_MS } from '../pool/trials.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Bids, PlacedBid } from './bids.js';
 import type { Running } from './setpoint-follower.js';
@@ -111,6 +112,7 @@ export class Bidder {
     const exposure = { rulebook, ispStartMs, drawnSizeW: running?.sizeW ?? 0, isCrowded: this.isCrowded };
     const sizings = sizeBids(assessment, rulebook, settings, {
       grainW: grainW(vehicles),
+      unrestW: Math.hypot(jitterW(vehicles), ispStartMs - nowMs < TRIAL_MS ? pool.trials.swingW() : 0),
       chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
     });
     this.sizings.set(ispStartMs, sizings);

@@ -1,5 +1,5 @@
 import { periodStartMs } from '../../../chaincode/rules/units.js';
-import type { ConnectorRef, Edge, Limit } from '../../bsp/edge.js';
+import type { ConnectorRef, Edge, EdgeAnswer, Limit } from '../../bsp/edge.js';
 import type { Charge } from '../../chargepoint/charge.js';
 import { wishOf } from '../../chargepoint/driver.js';
 import { imperfectHardware } from '../../chargepoint/hardware.js';
@@ -61,8 +61,8 @@ export class ModelFleet<Line> implements Edge {
     this.noise = seededRandom(parts.seed, 'meters');
   }
 
-  setLimit(connector: ConnectorRef, { level, untilMs }: Limit): void {
-    this.command(connector, level, untilMs);
+  setLimit(connector: ConnectorRef, limit: Limit): void {
+    this.command(connector, limit.level, limit.untilMs);
   }
 
   release(connector: ConnectorRef): void {
@@ -71,6 +71,11 @@ export class ModelFleet<Line> implements Edge {
 
   setIdle(): void {
     // These meters have one interval.
+  }
+
+  /** These chargers have one form of limit, and a pause ends no transaction. */
+  ask(): Promise<EdgeAnswer> {
+    return Promise.resolve({ outcome: 'rejected' });
   }
 
   /** The true draw of the cars whose owners gave permission. */

@@ -60,6 +60,7 @@ export class ModelGateway {
   private readonly area: Area;
   private readonly pool: Pool;
   private readonly planner: Planner;
+  private readonly tried = new Set<string>();
 
   constructor(
     private readonly input: ModelGatewayInput,
@@ -79,9 +80,13 @@ export class ModelGateway {
     });
     this.pool = new Pool({ database: this.database, logger: host.logger, settings: this.settings, detailsOf }, 0);
     this.pool.habits.takeOver(Array.from(enrolments, ([id, { past }]) => [id, past]));
+    // One that has served the gateway before had its trial then. Whether it follows limits is still to be seen.
+    for (const [id, { past }] of enrolments) if (past.length > 0) this.tried.add(id);
   }
 
   tell(event: EdgeEvent, nowMs: number): void {
+    if (event.type === 'online' && this.tried.delete(event.chargerId))
+      Object.assign(this.pool.charger(event.chargerId).record, { limitsExpire: true, resumesAfterPause: true });
     this.pool.apply(event, nowMs);
   }
 

@@ -1,5 +1,7 @@
-import { type Dialect, isAccepted, SETTINGS, type Setting, type Settings } from '../dialect.js';
+import { answerIn, answerTo, toldBy } from '../answer.js';
+import { type Dialect, SETTINGS, type Setting, type Settings } from '../dialect.js';
 import { fieldsOf, keywordOf, listOf } from '../lenient.js';
+import { TAG_CHARS_IN_16 } from '../tags.js';
 import { handlers } from './handlers.js';
 
 const KEYS: Readonly<Record<Setting, string>> = {
@@ -25,27 +27,40 @@ export const ocpp16: Dialect = {
       ...head,
       chargingSchedule: schedule,
     };
-    return isAccepted(call('SetChargingProfile', { connectorId, csChargingProfiles }));
+    return answerTo(call('SetChargingProfile', { connectorId, csChargingProfiles }));
   },
 
-  clearProfile: (call, id) => isAccepted(call('ClearChargingProfile', { id })),
+  clearProfile: (call, id) => answerTo(call('ClearChargingProfile', { id })),
 
-  async readSettings(call) {
-    const settings: Settings = {};
-    const reply = await call('GetConfiguration', { key: Object.values(KEYS) });
-    for (const { key, value } of listOf(reply.configurationKey).map(fieldsOf)) {
-      const setting = SETTINGS.find((name) => KEYS[name].toLowerCase() === keywordOf(key));
-      if (setting && (typeof value === 'string' || typeof value === 'number')) settings[setting] = String(value);
-    }
-    return settings;
-  },
+  compositeSchedule: (call, connectorId, duration, chargingRateUnit) =>
+    toldBy(call('GetCompositeSchedule', { connectorId, duration, chargingRateUnit }), (reply) => {
+      const answer = answerIn(reply.status);
+      const value = { startSchedule: reply.scheduleStart, ...fieldsOf(reply.chargingSchedule) };
+      return answer === 'accepted' ? { answer, value } : { answer };
+    }),
 
-  writeSetting: (call, setting, value) => isAccepted(call('ChangeConfiguration', { key: KEYS[setting], value })),
+  askForMake: async (call) => ({
+    answer: await answerTo(call('TriggerMessage', { requestedMessage: 'BootNotification' })),
+  }),
 
-  trigger: (call, requestedMessage, connectorId) =>
-    isAccepted(call('TriggerMessage', { requestedMessage, connectorId })),
+  askForStatus: (call) => answerTo(call('TriggerMessage', { requestedMessage: 'StatusNotification' })),
 
-  remoteStart: (call, connectorId, idTag) => isAccepted(call('RemoteStartTransaction', { connectorId, idTag })),
+  readSettings: (call) =>
+    toldBy(call('GetConfiguration', { key: Object.values(KEYS) }), (reply) => {
+      const settings: Settings = {};
+      for (const { key, value } of listOf(reply.configurationKey).map(fieldsOf)) {
+        const setting = SETTINGS.find((name) => KEYS[name].toLowerCase() === keywordOf(key));
+        if (setting && (typeof value === 'string' || typeof value === 'number')) settings[setting] = String(value);
+      }
+      return { answer: 'accepted', value: settings };
+    }),
 
-  remoteStop: (call, { wireId }) => isAccepted(call('RemoteStopTransaction', { transactionId: Number(wireId) })),
+  writeSetting: (call, setting, value) => answerTo(call('ChangeConfiguration', { key: KEYS[setting], value })),
+
+  trigger: (call, requestedMessage, connectorId) => answerTo(call('TriggerMessage', { requestedMessage, connectorId })),
+
+  remoteStart: (call, connectorId, { text }) =>
+    answerTo(call('RemoteStartTransaction', { connectorId, idTag: text.slice(0, TAG_CHARS_IN_16) })),
+
+  remoteStop: (call, { wireId }) => answerTo(call('RemoteStopTransaction', { transactionId: Number(wireId) })),
 };

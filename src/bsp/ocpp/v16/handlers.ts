@@ -1,8 +1,12 @@
 import { sha256Hex } from '../../../../chaincode/contract/canonical.js';
 import type { ConnectorState } from '../../edge.js';
 import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
-import { integerOf, keywordOf, textOf } from '../lenient.js';
+import { integerOf, keywordOf, numberOf, textOf } from '../lenient.js';
+import { parseStamp } from '../metering/charger-clock.js';
+import { readSamples } from '../metering/samples.js';
+import { registerIn } from '../register.js';
 import type { Station } from '../station.js';
+import { causeOf } from '../stop-reasons.js';
 
 const STATES = new Map<string, ConnectorState>([
   ['available', 'available'],
@@ -37,20 +41,34 @@ export const handlers: Handlers = {
 
   StatusNotification(station, { connectorId, status, timestamp }) {
     const state = STATES.get(keywordOf(status) ?? '');
-    if (state) station.stateChanged(integerOf(connectorId), state, timestamp);
+    if (state)
+      station
+        .connector(integerOf(connectorId))
+        ?.changeState(state, parseStamp(timestamp), keywordOf(status) === 'finishing');
     return {};
   },
 
   StartTransaction(station, { connectorId, timestamp, idTag, meterStart }) {
     // Hashed, so that the tag is not stored.
     const startKey = sha256Hex([connectorId, timestamp, idTag, meterStart].map(textOf).join('\n'));
-    const { wireId } = station.started(integerOf(connectorId) ?? 0, startKey, null, timestamp);
+    const text = textOf(idTag);
+    const { wireId } = station.started({
+      connectorId: integerOf(connectorId) ?? 0,
+      startKey,
+      wireId: null,
+      stampMs: parseStamp(timestamp),
+      tag: text === undefined ? undefined : { text },
+      registerWh: numberOf(meterStart),
+    });
     return { ...tagVerdict(station, idTag), transactionId: Number(wireId) };
   },
 
-  StopTransaction(station, { transactionId }) {
-    station.connectorWith(textOf(transactionId))?.end();
-    return { idTagInfo: { status: 'Accepted' } };
+  StopTransaction(station, { transactionId, timestamp, idTag, reason, meterStop, transactionData }) {
+    const hasTag = textOf(idTag) !== undefined;
+    const registerWh = numberOf(meterStop) || registerIn(readSamples(transactionData));
+    station.stopped(textOf(transactionId), parseStamp(timestamp), { cause: causeOf(reason, hasTag), registerWh });
+    // The charger caches this verdict, and lets the tag charge by it when offline.
+    return hasTag ? tagVerdict(station, idTag) : {};
   },
 
   MeterValues(station, { connectorId, transactionId, meterValue }) {
@@ -61,6 +79,7 @@ export const handlers: Handlers = {
   },
 
   ...acknowledging({ status: 'UnknownVendorId' }, 'DataTransfer'),
+  ...acknowledging({ status: 'Rejected' }, 'SignCertificate'),
   ...acknowledging(
     {},
     'DiagnosticsStatusNotification',

@@ -1,5 +1,6 @@
-import { type Dialect, isAccepted, SETTINGS, type Setting, type Settings } from '../dialect.js';
-import { fieldsOf, keywordOf, listOf } from '../lenient.js';
+import { type Answer, answerIn, answerTo, toldBy } from '../answer.js';
+import { type Call, type Dialect, SETTINGS, type Setting, type Settings } from '../dialect.js';
+import { type Fields, fieldsOf, keywordOf, listOf, textOf } from '../lenient.js';
 import { handlers } from './handlers.js';
 
 const variable = (component: string, name: string): { component: { name: string }; variable: { name: string } } => ({
@@ -14,6 +15,23 @@ const VARIABLES: Readonly<Record<Setting, ReturnType<typeof variable>>> = {
   pingIntervalS: variable('OCPPCommCtrlr', 'WebSocketPingInterval'),
 };
 
+const MAKE = [variable('ChargingStation', 'VendorName'), variable('ChargingStation', 'Model')] as const;
+const LIMIT_SOURCES = ['CSO', 'EMS', 'SO', 'Other'];
+/** Of a station that has named none. */
+const MOST_EVSES_GUESSED = 8;
+
+function valueIn(reply: Fields, wanted: ReturnType<typeof variable>): string | undefined {
+  const { attributeValue } =
+    listOf(reply.getVariableResult)
+      .map(fieldsOf)
+      .find((result) => keywordOf(fieldsOf(result.variable).name) === wanted.variable.name.toLowerCase()) ?? {};
+  return typeof attributeValue === 'string' ? attributeValue : undefined;
+}
+
+function trigger(call: Call, requestedMessage: string, evse?: { id: number; connectorId?: number }): Promise<Answer> {
+  return answerTo(call('TriggerMessage', { requestedMessage, evse }));
+}
+
 export const ocpp201: Dialect = {
   handlers,
 
@@ -24,39 +42,63 @@ export const ocpp201: Dialect = {
       ...head,
       chargingSchedule: [{ id, ...schedule }],
     };
-    return isAccepted(call('SetChargingProfile', { evseId: connectorId, chargingProfile }));
+    return answerTo(call('SetChargingProfile', { evseId: connectorId, chargingProfile }));
   },
 
-  clearProfile: (call, chargingProfileId) => isAccepted(call('ClearChargingProfile', { chargingProfileId })),
+  clearProfile: (call, chargingProfileId) => answerTo(call('ClearChargingProfile', { chargingProfileId })),
 
-  async readSettings(call) {
-    const settings: Settings = {};
-    const reply = await call('GetVariables', { getVariableData: Object.values(VARIABLES) });
-    for (const result of listOf(reply.getVariableResult).map(fieldsOf)) {
-      const setting = SETTINGS.find(
-        (name) => VARIABLES[name].variable.name.toLowerCase() === keywordOf(fieldsOf(result.variable).name),
-      );
-      if (setting && typeof result.attributeValue === 'string') settings[setting] = result.attributeValue;
+  compositeSchedule: (call, evseId, duration, chargingRateUnit) =>
+    toldBy(call('GetCompositeSchedule', { evseId, duration, chargingRateUnit }), (reply) => {
+      const [answer, schedule] = [answerIn(reply.status), fieldsOf(reply.schedule)];
+      return answer === 'accepted'
+        ? { answer, value: { ...schedule, startSchedule: schedule.scheduleStart } }
+        : { answer };
+    }),
+
+  requestProfiles: (call, requestId) =>
+    answerTo(call('GetChargingProfiles', { requestId, chargingProfile: { chargingLimitSource: LIMIT_SOURCES } })),
+
+  // Here a station that has been accepted must refuse to send its boot again.
+  askForMake: (call) =>
+    toldBy(call('GetVariables', { getVariableData: MAKE }), (reply) => {
+      const [vendor, model = ''] = MAKE.map((wanted) => textOf(valueIn(reply, wanted)));
+      return vendor ? { answer: 'accepted', value: { vendor, model, firmware: '' } } : { answer: 'unknown' };
+    }),
+
+  // A status is given only for a named connector, and a running transaction tells its own through its events.
+  async askForStatus(call, { connectors }) {
+    const known = [...connectors.keys()];
+    const answers: Answer[] = [];
+    for (const id of known.length > 0 ? known : Array.from({ length: MOST_EVSES_GUESSED }, (_, i) => i + 1)) {
+      answers.push(await trigger(call, 'StatusNotification', { id, connectorId: connectors.get(id)?.plugId ?? 1 }));
+      if (answers.at(-1) === 'unanswered') return 'unanswered';
+      if (known.length === 0 && answers.at(-1) !== 'accepted') break;
     }
-    return settings;
+    const last = await trigger(call, 'TransactionEvent');
+    return last !== 'unanswered' && answers.includes('accepted') ? 'accepted' : last;
   },
 
-  async writeSetting(call, setting, attributeValue) {
-    const reply = await call('SetVariables', { setVariableData: [{ ...VARIABLES[setting], attributeValue }] });
-    return keywordOf(fieldsOf(listOf(reply.setVariableResult)[0]).attributeStatus) === 'accepted';
-  },
+  readSettings: (call) =>
+    toldBy(call('GetVariables', { getVariableData: Object.values(VARIABLES) }), (reply) => {
+      const value: Settings = Object.fromEntries(SETTINGS.map((name) => [name, valueIn(reply, VARIABLES[name])]));
+      return { answer: 'accepted', value };
+    }),
+
+  writeSetting: (call, setting, attributeValue) =>
+    answerTo(
+      call('SetVariables', { setVariableData: [{ ...VARIABLES[setting], attributeValue }] }).then((reply) => ({
+        status: fieldsOf(listOf(reply.setVariableResult)[0]).attributeStatus,
+      })),
+    ),
 
   async trigger(call, message, id) {
-    const ask = (requestedMessage: string): Promise<boolean> =>
-      isAccepted(call('TriggerMessage', { requestedMessage, evse: id === undefined ? undefined : { id } }));
-    if (message === 'Heartbeat') return ask(message);
-    // Here a running transaction tells its state and its readings through its own events.
-    if (message === 'MeterValues') return (await ask('TransactionEvent')) || ask(message);
-    return [await ask(message), await ask('TransactionEvent')].includes(true);
+    const evse = id === undefined ? undefined : { id };
+    const byEvent = message === 'MeterValues' ? await trigger(call, 'TransactionEvent', evse) : 'rejected';
+    return byEvent === 'accepted' || byEvent === 'unanswered' ? byEvent : trigger(call, message, evse);
   },
 
-  remoteStart: (call, evseId, idToken, remoteStartId) =>
-    isAccepted(call('RequestStartTransaction', { evseId, remoteStartId, idToken: { idToken, type: 'Central' } })),
+  remoteStart: (call, evseId, { text: idToken, type = 'Central' }, remoteStartId) =>
+    answerTo(call('RequestStartTransaction', { evseId, remoteStartId, idToken: { idToken, type } })),
 
-  remoteStop: (call, { wireId }) => isAccepted(call('RequestStopTransaction', { transactionId: wireId })),
+  remoteStop: (call, { wireId }) => answerTo(call('RequestStopTransaction', { transactionId: wireId })),
 };

@@ -3,6 +3,7 @@ import type { Connector } from '../connector.js';
 import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
 import { type Fields, fieldsOf, integerOf, keywordOf, numberOf, textOf } from '../lenient.js';
 import { parseStamp } from '../metering/charger-clock.js';
+import type { Station } from '../station.js';
 import { takeTransactionEvent, tokenVerdict } from './transaction-event.js';
 
 const MAX_PLUGS = 8;
@@ -60,25 +61,42 @@ export const handlers: Handlers = {
     const evse = station.connector(integerOf(evseId));
     const needs = needsIn(fieldsOf(chargingNeeds), station.chargerClock.offsetMs);
     if (evse) station.parts.emit({ type: 'needs', ...evse.ref, needs });
-    return { status: evse ? 'Accepted' : 'Rejected' };
+    // Any other answer promises a schedule, and a car that we leave alone gets none.
+    return { status: 'Rejected' };
   },
+
+  ReportChargingProfiles(station, report) {
+    station.profileReports?.take(report);
+    return {};
+  },
+
+  NotifyChargingLimit: lookAgain,
+  ClearedChargingLimit: lookAgain,
 
   ...acknowledging({ status: 'UnknownVendorId' }, 'DataTransfer'),
   ...acknowledging({ status: 'Accepted' }, 'NotifyEVChargingSchedule'),
+  ...acknowledging({ status: 'Rejected' }, 'SignCertificate'),
+  ...acknowledging({ status: 'Failed' }, 'GetCertificateStatus'),
+  ...acknowledging({ status: 'Failed', exiResponse: '' }, 'Get15118EVCertificate'),
   ...acknowledging(
     {},
-    'ClearedChargingLimit',
     'FirmwareStatusNotification',
     'LogStatusNotification',
-    'NotifyChargingLimit',
+    'NotifyCustomerInformation',
+    'NotifyDisplayMessages',
     'NotifyEvent',
     'NotifyMonitoringReport',
     'NotifyReport',
-    'ReportChargingProfiles',
+    'PublishFirmwareStatusNotification',
     'ReservationStatusUpdate',
     'SecurityEventNotification',
   ),
 };
+
+function lookAgain({ connectors }: Station): object {
+  for (const { steering } of connectors.values()) steering.lookedMs = Number.NEGATIVE_INFINITY;
+  return {};
+}
 
 function needsIn(needs: Fields, clockOffsetMs: number): Needs {
   const [ac, dc] = [fieldsOf(needs.acChargingParameters), fieldsOf(needs.dcChargingParameters)];

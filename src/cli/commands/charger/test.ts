@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ChargerView } from '../../../bsp/api/schemas.js';
-import type { TrialReport } from '../../../bsp/pool/trial.js';
+import type { TrialReport } from '../../../bsp/pool/trial-report.js';
 import { withGateway } from '../../../deployment/gateway-client.js';
 import { kilowatts, seconds } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
@@ -14,13 +14,15 @@ const STEPS: Readonly<Record<TrialReport['phase'], string>> = {
   limited: 'Holding it at its floor with a limit that ends by itself.',
   expiring: 'The limit has run out; waiting for the power to return.',
   released: 'The power did not return; lifting the limit.',
+  pausing: 'Pausing it for a moment.',
+  resuming: 'The pause has run out; waiting for the car to start again.',
   done: '',
 };
 
 export function addTestCommand(charger: Command): void {
   charger
     .command('test')
-    .description('step a charging car down and back, and say whether the charger is fit for aFRR; exit 1 unless it is')
+    .description('slow a charging car, pause it, and say whether the charger is fit for aFRR; exit 1 unless it is')
     .argument('<id>')
     .option('--connector <n>', 'the one that draws most, by default', wholeNumber(1, 1_000))
     .option('--owner-agrees', 'test a session that has no permission; it stays outside the market')
@@ -72,6 +74,13 @@ function inPlainWords(id: string, report: TrialReport): string {
       limitsExpire
         ? 'The limit ended by itself, so a failed gateway cannot strand a car.'
         : 'The limit did NOT end by itself: a failed gateway would leave the car throttled.',
+    );
+  }
+  if (report.resumesAfterPause !== null) {
+    lines.push(
+      report.resumesAfterPause
+        ? 'The car came back from a pause.'
+        : 'A pause does not work here, so the gateway will never go below the floor.',
     );
   }
   if (fit === null) return [...lines, `The test could not tell: ${reason}.`].join('\n');

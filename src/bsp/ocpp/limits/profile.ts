@@ -1,0 +1,82 @@
+import { clamp } from '../../../../chaincode/rules/units.js';
+import { AC_FLOOR_A, NOMINAL_VOLTAGE_V } from '../../control/steps.js';
+import type { Limit } from '../../edge.js';
+import type { Profile } from '../dialect.js';
+import type { Station } from '../station.js';
+import { ADOPTED, type Transaction } from '../transactions.js';
+import type { ProfileForm } from './forms.js';
+
+/** A profile starts this long ago, so that it is in force at once on a charger whose clock is slow. */
+const BACKDATE_MS = 60_000;
+/** A charger turns watts into amps by a voltage of its own choosing, and under 6 A it stops. This covers 240 V. */
+const FLOOR_HEADROOM = 1.045;
+
+/** One id for each connector, used again and again, so that our profiles replace each other and no one else's. */
+export function profileIdOf(connectorId: number): number {
+  return 7_100 + connectorId;
+}
+
+export function phasesOf({ wattsPerLevel }: Limit): number {
+  return clamp(Math.round(wattsPerLevel / NOMINAL_VOLTAGE_V), 1, 3);
+}
+
+/** On our clock; null for one that was running when we first heard of it. */
+export function beginningOf(
+  { chargerClock }: Station,
+  { startKey, startedMs, startStampMs }: Transaction,
+): number | null {
+  if (startKey.startsWith(ADOPTED)) return null;
+  // Its start may have waited in the charger's queue.
+  return Math.min(startedMs, (startStampMs ?? Number.POSITIVE_INFINITY) - chargerClock.offsetMs);
+}
+
+/** A limit in this form. It ends by its duration, and for chargers that overlook that, by `validTo`. */
+export function profileOf(
+  station: Station,
+  transaction: Transaction,
+  form: ProfileForm,
+  { limit, mostW }: { limit: Limit; mostW: number },
+): Profile {
+  const { purpose, kind, unit, stackLevel } = form;
+  const onItsClock = (tMs: number): string => new Date(tMs + station.chargerClock.trueErrorMs).toISOString();
+  // A relative profile counts from the start of the transaction; where that is unknown, only `validTo` can end it.
+  const startMs = kind === 'Relative' ? beginningOf(station, transaction) : station.parts.clock.nowMs() - BACKDATE_MS;
+  const period =
+    unit === 'A' ? { limit: limit.level } : inWatts(limit, mostW, unit === 'W', station.findings.dividesByThree);
+  return {
+    id: profileIdOf(transaction.connectorId),
+    connectorId: transaction.connectorId,
+    wireId: purpose === 'TxProfile' ? transaction.wireId : null,
+    head: {
+      stackLevel,
+      chargingProfilePurpose: purpose,
+      chargingProfileKind: kind,
+      validTo: onItsClock(limit.untilMs),
+    },
+    schedule: {
+      startSchedule: kind === 'Absolute' ? onItsClock(startMs ?? 0) : undefined,
+      duration: startMs === null ? undefined : Math.max(1, Math.floor((limit.untilMs - startMs) / 1_000)),
+      chargingRateUnit: unit === 'A' ? 'A' : 'W',
+      chargingSchedulePeriod: [{ startPeriod: 0, ...period }],
+    },
+  };
+}
+
+/** The standard assumes three phases where none are named. */
+function inWatts(
+  limit: Limit,
+  mostW: number,
+  namesPhases: boolean,
+  dividesByThree = false,
+): { limit: number; numberPhases?: number } {
+  const { level, wattsPerLevel, isDc } = limit;
+  if (isDc) return { limit: level * wattsPerLevel };
+  const phases = phasesOf(limit);
+  const nominalW = level * phases * NOMINAL_VOLTAGE_V;
+  const wantedW = Math.max(level * wattsPerLevel, nominalW * (level === AC_FLOOR_A ? FLOOR_HEADROOM : 1));
+  const spreadOver = dividesByThree ? 3 : phases;
+  return {
+    limit: Math.floor((Math.min(wantedW, mostW) * spreadOver) / phases),
+    numberPhases: namesPhases ? spreadOver : undefined,
+  };
+}

@@ -1,0 +1,123 @@
+import { DAY_MS, MINUTE_MS } from '../../../../chaincode/rules/units.js';
+import { capAt, cappedW, isSameCap } from '../../control/caps.js';
+import { PAUSE } from '../../control/steps.js';
+import type { Cap, Limit } from '../../edge.js';
+import type { Connector } from '../connector.js';
+import { integerOf } from '../lenient.js';
+import type { Line } from '../line.js';
+import { parseStamp } from '../metering/charger-clock.js';
+import { ADOPTED, type Transaction } from '../transactions.js';
+import { capsUnder } from './foreign-profiles.js';
+import { beginningOf, profileIdOf } from './profile.js';
+import { ProfileReports } from './profile-reports.js';
+import { capsInComposite } from './schedule.js';
+import { agree, type Site } from './steering.js';
+
+/** A weekly profile of the owner's must show before a default profile of ours is written. */
+export const WEEK_MS = 7 * DAY_MS;
+/** A lift costs two writes. One that shows nothing new, or is made only because the answer hides all, waits longer. */
+const [LIFT_AGAIN_MS, IDLE_LIFT_AGAIN_MS] = [20_000, 5 * MINUTE_MS];
+const WILL_NOT_SAY =
+  "will not say which limits are in force, so ours could outrank a schedule of its owner's. None is set above what the car drew without it";
+
+/** Finds out what others have put in force at a charger's connectors. */
+export class Survey {
+  /** It has refused to list its profiles on this socket. */
+  private refusesList = false;
+
+  constructor(private readonly line: Line) {}
+
+  /** Our own profile may be gone afterwards: a composite schedule shows only the top of the stack. */
+  async look(connector: Connector, transaction: Transaction, spanMs: number = DAY_MS): Promise<void> {
+    const { steering } = connector;
+    const before = steering.site;
+    steering.lookedMs = this.line.nowMs();
+    const site = (await this.byList(transaction)) ?? (await this.byComposite(connector, transaction, spanMs));
+    if (connector.transaction?.serial !== transaction.serial || (site === null && !this.line.link.isOpen)) return;
+    // One that has told us before is only busy.
+    steering.site = site ?? before ?? { source: 'silence', caps: [] };
+    const { station, nowMs } = this.line;
+    if (before !== null && agree(before.caps, steering.site.caps, nowMs(), nowMs() + DAY_MS)) return;
+    if (site === null) station.problem(WILL_NOT_SAY);
+    connector.tellCaps();
+  }
+
+  private async byList(transaction: Transaction): Promise<Site | null> {
+    const { station, dialect, link, nowMs } = this.line;
+    const { requestProfiles } = dialect;
+    if (requestProfiles === undefined || this.refusesList) return null;
+    const reports = new ProfileReports(station.nextRequestId());
+    station.profileReports = reports;
+    const answer = await this.line.attempt('profiles', () => requestProfiles(link.call, reports.requestId));
+    const all = answer === 'accepted' ? await reports.all(link.callTimeoutMs) : answer === 'unknown' ? [] : null;
+    station.profileReports = null;
+    this.refusesList = all === null;
+    if (all === null) return null;
+    const { connectorId } = transaction;
+    const listed = all.filter(
+      ({ evseId, profile }) => [0, connectorId].includes(evseId) && integerOf(profile.id) !== profileIdOf(connectorId),
+    );
+    const span = { fromMs: nowMs(), untilMs: nowMs() + 2 * DAY_MS, clockErrorMs: station.chargerClock.trueErrorMs };
+    return { source: 'list', listed, caps: capsUnder(listed, { ...span, beganMs: beginningOf(station, transaction) }) };
+  }
+
+  private async byComposite(connector: Connector, transaction: Transaction, spanMs: number): Promise<Site | null> {
+    const { steering } = connector;
+    const { nowMs } = this.line;
+    const before = steering.site?.source === 'composite' ? steering.site : null;
+    let caps = await this.composite(connector, spanMs);
+    if (caps === null) return null;
+    if (steering.mayBeInForce && caps.length > 0) {
+      if (before && before.untilMs - nowMs() > spanMs / 2 && !this.isLiftDue(connector, before.caps, caps))
+        return before;
+      if (!(await this.line.clearProfile(connector))) return null;
+      caps = await this.composite(connector, spanMs);
+      if (caps === null) return null;
+    }
+    const isChanged = before !== null && !agree(before.caps, caps, nowMs(), Math.min(before.untilMs, nowMs() + DAY_MS));
+    if (steering.isSiteInDoubt) steering.liftFromMs = nowMs() + (isChanged ? LIFT_AGAIN_MS : IDLE_LIFT_AGAIN_MS);
+    steering.isSiteInDoubt = false;
+    const mayBeTxProfile = isChanged || (before?.mayBeTxProfile ?? transaction.startKey.startsWith(ADOPTED));
+    return { source: 'composite', caps, untilMs: nowMs() + spanMs, mayBeTxProfile };
+  }
+
+  /** Whether the schedule with our limit on top is not what the known caps would make it. */
+  private isLiftDue({ steering }: Connector, known: readonly Cap[], shown: readonly Cap[]): boolean {
+    const { written, wanted, site } = steering;
+    const nowMs = this.line.nowMs();
+    const knownUntilMs = Math.min(site?.source === 'composite' ? site.untilMs : 0, nowMs + DAY_MS);
+    steering.isSiteInDoubt ||=
+      written === null ||
+      !agree(known, shown, Math.max(nowMs, written.untilMs), knownUntilMs) ||
+      !isExplained(capAt(shown, nowMs), capAt(known, nowMs), written);
+    // A pause outranks nothing, and lifting it would start the car.
+    const staysPaused = written?.level === PAUSE && wanted?.level === PAUSE && written.untilMs > nowMs;
+    return steering.isSiteInDoubt && !staysPaused && nowMs >= steering.liftFromMs;
+  }
+
+  private async composite({ ref, steering }: Connector, spanMs: number): Promise<Cap[] | null> {
+    const { station, dialect, link, nowMs } = this.line;
+    const { findings, quirks } = station;
+    const wantsWatts = findings.form ? findings.form.unit !== 'A' : findings.wantsWatts || quirks.rateUnit === 'W';
+    const units = wantsWatts || quirks.dc || steering.wanted?.isDc ? (['W', 'A'] as const) : (['A', 'W'] as const);
+    for (const unit of units) {
+      let caps: Cap[] | null = null;
+      const answer = await this.line.attempt('schedule', async () => {
+        const { answer, value } = await dialect.compositeSchedule(link.call, ref.connectorId, spanMs / 1_000, unit);
+        // It is meant to start now. One that starts earlier by the charger's own clock is counted from then.
+        const stampMs = (parseStamp(value?.startSchedule) ?? Number.POSITIVE_INFINITY) - station.chargerClock.offsetMs;
+        if (value) caps = capsInComposite(value, nowMs() - stampMs > MINUTE_MS ? stampMs : nowMs(), unit);
+        return answer;
+      });
+      if (answer !== 'rejected') return caps;
+    }
+    return null;
+  }
+}
+
+/** What a composite schedule shows now is our own limit, or the cap that we know of. */
+function isExplained(shown: Cap | undefined, known: Cap | undefined, { level, wattsPerLevel, isDc }: Limit): boolean {
+  if (isSameCap(shown, known)) return true;
+  const shownLevel = cappedW(shown, wattsPerLevel, isDc) / wattsPerLevel;
+  return Math.abs(shownLevel - level) <= 0.3 + 0.03 * level;
+}

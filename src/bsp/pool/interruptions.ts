@@ -1,0 +1,70 @@
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { PAUSE } from '../control/steps.js';
+import type { ConnectorState, Stop } from '../edge.js';
+import type { Session } from './session.js';
+import { isOwed } from './trouble.js';
+
+/** A paused car has started again, and a slow meter has shown it, by then. */
+const DOUBT_MS = 150_000;
+/** A car that was unplugged has been reported by then. */
+const FIRST_RESTART_MS = 3_000;
+const RESTART_AGAIN_MS = 20_000;
+/** After that it may be another car, which nobody has authorised. */
+const RESTARTING_MS = 15 * MINUTE_MS;
+/** A stop this soon after a pause has ended may still be its doing. */
+const AFTER_PAUSE_MS = MINUTE_MS;
+/** So soon after a pause began, even a stop that names the driver may be the charger's own. */
+const WITH_PAUSE_MS = 15_000;
+
+/** A session's time without a transaction. */
+export interface Interruption {
+  readonly sinceMs: number;
+  /** Otherwise its end was only inferred, and readings may yet show that it goes on. */
+  readonly isByPause: boolean;
+  /** Driver and operator are told if it ends so. */
+  readonly isSuspect: boolean;
+  readonly restartMs: number;
+}
+
+function mayBePaused({ commanded, observed, promised }: Session, nowMs: number): boolean {
+  const { limit, lifted, pausedMs, needsResend } = commanded;
+  // A pause may have gone out after the session was last stored.
+  const isUnheard = observed.reading === null && needsResend && promised.wish?.mayPause === true;
+  return limit?.level === PAUSE || lifted?.fromW === 0 || nowMs - pausedMs < AFTER_PAUSE_MS || isUnheard;
+}
+
+/** What a stop means for the session. Unless it `mayGoOn`, the session is over. */
+export function judgeStop(
+  session: Session,
+  { cause = 'ordered', isInferred = false }: Stop,
+  state: ConnectorState | null,
+  nowMs: number,
+): Interruption & { readonly mayGoOn: boolean } {
+  const { commanded, observed, interruption: before } = session;
+  const wasPaused = before?.isByPause ?? mayBePaused(session, nowMs);
+  const isThere = state !== 'available';
+  const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
+  const wasTaking = wasPaused || observed.steps.fullW > 0;
+  const isOurs =
+    cause === 'ordered'
+      ? commanded.limit?.level === PAUSE && nowMs - commanded.atMs < WITH_PAUSE_MS
+      : commanded.hasLimited;
+  return {
+    sinceMs: before?.sinceMs ?? nowMs,
+    isByPause,
+    isSuspect: isThere && wasTaking && (isOurs || isByPause) && isOwed(session) && !session.isRefused,
+    restartMs: before?.restartMs ?? nowMs + FIRST_RESTART_MS,
+    mayGoOn: isByPause || isInferred,
+  };
+}
+
+export type NextStep = { readonly type: 'wait' | 'end' } | { readonly type: 'restart'; readonly next: Interruption };
+
+export function nextStepOf(interruption: Interruption, isOnline: boolean, nowMs: number): NextStep {
+  const { sinceMs, isByPause, restartMs } = interruption;
+  if (nowMs - sinceMs >= (isByPause ? RESTARTING_MS : DOUBT_MS)) return { type: 'end' };
+  if (!isByPause || !isOnline || nowMs < restartMs) return { type: 'wait' };
+  // Ever less often, since a charger that refuses may show each try to the driver.
+  const waitMs = Math.max(RESTART_AGAIN_MS, (nowMs - sinceMs) / 2);
+  return { type: 'restart', next: { ...interruption, restartMs: nowMs + waitMs } };
+}

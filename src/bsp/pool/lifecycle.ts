@@ -1,0 +1,140 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { nextDepartureMs } from '../access/standing-wish.js';
+import type { ConnectorState, EdgeRequest, Start, Stop } from '../edge.js';
+import { closeBill, openBill } from './bill.js';
+import type { Connector } from './charger.js';
+import { forgetLimit } from './commands.js';
+import { judgeStop, nextStepOf } from './interruptions.js';
+import { stepsFor } from './learn-steps.js';
+import type { Pool, PoolParts } from './pool.js';
+import { Session } from './session.js';
+
+/** A driver who named no departure, or is late, is told for this long. */
+const LEAST_TELLING_MS = 12 * HOUR_MS;
+
+/** Decides when a session begins and ends. It is one car's stay, whatever becomes of its transactions. */
+export class Lifecycle {
+  private readonly interrupted = new Set<Session>();
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly detailsOf: PoolParts['detailsOf'],
+  ) {}
+
+  restore(session: Session): void {
+    this.pool.attach(session);
+    if (session.interruption) this.interrupted.add(session);
+  }
+
+  started(connector: Connector, start: Start, nowMs: number): void {
+    const { session } = connector;
+    this.stopTelling(connector);
+    if (session?.transactionId === start.sessionId) {
+      session.isRefused = start.isRefused ?? session.isRefused;
+      if (session.interruption) this.resume(session, connector);
+    } else if (session?.interruption?.isByPause && !start.isOtherTag) {
+      session.transactionId = start.sessionId;
+      openBill(session.observed, start.registerWh, nowMs);
+      this.distrustPauses(connector, nowMs);
+      this.resume(session, connector);
+    } else {
+      this.end(connector, nowMs);
+      this.begin(connector, start, nowMs);
+    }
+  }
+
+  stopped(connector: Connector, stop: Stop, nowMs: number): void {
+    const { session, charger } = connector;
+    // Without an id it only says that no transaction runs, which an interrupted session knows.
+    if (session === null || (session.interruption && stop.sessionId === '')) return;
+    closeBill(session.observed, stop.registerWh, nowMs);
+    const { mayGoOn, ...interruption } = judgeStop(session, stop, connector.state, nowMs);
+    session.interruption = interruption;
+    if (!mayGoOn) {
+      this.end(connector, nowMs);
+      return;
+    }
+    forgetLimit(session, nowMs);
+    this.interrupted.add(session);
+    if (interruption.isByPause) this.pool.store.now(charger, session);
+  }
+
+  changedState(connector: Connector, state: ConnectorState, nowMs: number): void {
+    const before = connector.state;
+    connector.state = state;
+    if (state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
+    if (state !== 'available') return;
+    this.stopTelling(connector);
+    const { session } = connector;
+    if (session?.interruption && (session.interruption.isByPause || before !== 'available')) this.end(connector, nowMs);
+    // The stop may have come just as the gateway died, or after the backup that it was restored from.
+    else if (session) this.stopped(connector, { sessionId: '', cause: 'unexplained', isInferred: true }, nowMs);
+  }
+
+  /** The restarts that are due. */
+  step(nowMs: number): EdgeRequest[] {
+    const requests: EdgeRequest[] = [];
+    for (const session of this.interrupted) {
+      const connector = this.pool.connector(session);
+      const isOnline = connector.charger.protocol !== null && connector.state !== null;
+      const step = session.interruption && nextStepOf(session.interruption, isOnline, nowMs);
+      if (step?.type === 'end') this.end(connector, nowMs);
+      if (step?.type !== 'restart') continue;
+      session.interruption = step.next;
+      this.distrustPauses(connector, nowMs);
+      requests.push({ type: 'restart', chargerId: session.chargerId, connectorId: session.connectorId });
+    }
+    return requests;
+  }
+
+  end(connector: Connector, nowMs: number): void {
+    const { session, charger, id, state } = connector;
+    if (session === null) return;
+    this.interrupted.delete(session);
+    this.pool.detach(session, session.interruption?.sinceMs ?? nowMs);
+    if (!session.interruption?.isSuspect || state === 'available') return;
+    charger.record.cutShortUntilMs[id] = Math.max(session.promised.wish?.departureMs ?? 0, nowMs + LEAST_TELLING_MS);
+    this.pool.store.now(charger);
+  }
+
+  private begin(connector: Connector, { sessionId: id, registerWh, isRefused = false }: Start, nowMs: number): void {
+    const { charger } = connector;
+    const { standingWish: standing = null, area = null, driver = null } = this.detailsOf(charger.id) ?? {};
+    const arrival = { id, chargerId: charger.id, connectorId: connector.id, pluggedMs: nowMs, areaId: area, driver };
+    const session = new Session(arrival, connector, nowMs);
+    session.isRefused = isRefused;
+    session.observed.steps = stepsFor(session.observed.steps, charger.traits);
+    openBill(session.observed, registerWh, nowMs);
+    this.stopTelling(connector);
+    this.pool.attach(session);
+    this.pool.store.later(session);
+    if (standing === null) return;
+    const { energyWh } = standing;
+    const wish = { permission: true, departureMs: nextDepartureMs(standing, nowMs), energyWh, mayPause: true };
+    this.pool.setWish(session, wish, nowMs, true);
+  }
+
+  private resume(session: Session, { charger }: Connector): void {
+    const wasStored = session.interruption?.isByPause;
+    session.interruption = null;
+    this.interrupted.delete(session);
+    if (wasStored) this.pool.store.now(charger, session);
+  }
+
+  private distrustPauses({ charger }: Connector, nowMs: number): void {
+    if (charger.record.pauseEndsTransaction) return;
+    Object.assign(charger.record, { pauseEndsTransaction: true, resumesAfterPause: false });
+    this.pool.report(
+      charger,
+      'ended its transaction when it was paused; it is restarted, and never paused again',
+      nowMs,
+    );
+    this.pool.store.now(charger);
+  }
+
+  private stopTelling({ charger, id }: Connector): void {
+    if (charger.record.cutShortUntilMs[id] === undefined) return;
+    delete charger.record.cutShortUntilMs[id];
+    this.pool.store.now(charger);
+  }
+}

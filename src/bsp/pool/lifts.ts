@@ -1,0 +1,34 @@
+import { drawAt, heldAtW, type Level, PAUSE } from '../control/steps.js';
+import { METER_NOISE_W, marginW } from './learn-steps.js';
+import type { Session } from './session.js';
+import type { TrackRecord } from './track-record.js';
+
+/** Call it before the limit changes to `level`. A car that a limit held is watched until the meter shows it free. */
+export function noteLift({ observed, commanded }: Session, record: TrackRecord, level: Level, nowMs: number): void {
+  const { limit, lifted, isStalled } = commanded;
+  const { steps, reading, freeW } = observed;
+  if (limit?.level === PAUSE || level === PAUSE) commanded.pausedMs = nowMs;
+  if (level !== null && level <= (limit?.level ?? Number.POSITIVE_INFINITY)) {
+    if (lifted && drawAt(steps, level) <= lifted.fromW + marginW(steps) && commanded.wake !== 'asleep')
+      commanded.lifted = null;
+    return;
+  }
+  if (limit === null || lifted !== null) return;
+  if (limit.level === PAUSE || isStalled) {
+    commanded.lifted = { fromW: 0, atMs: nowMs };
+    return;
+  }
+  // Where limits end by themselves, a car that stays as it was has more likely begun to taper.
+  if (record.limitsExpire === true) return;
+  const fromW = reading?.drawW ?? heldAtW(steps, limit.level);
+  const wasHeld = Math.abs(fromW - heldAtW(steps, limit.level)) <= marginW(steps);
+  if (wasHeld && Math.min(freeW, level === null ? freeW : heldAtW(steps, level)) > fromW + 2 * marginW(steps))
+    commanded.lifted = { fromW, atMs: nowMs };
+}
+
+export function noteDraw({ observed, commanded }: Session, drawW: number, takenMs: number): void {
+  const { lifted } = commanded;
+  if (lifted === null || takenMs <= lifted.atMs) return;
+  const apartW = lifted.fromW === 0 ? drawAt(observed.steps, observed.steps.floorLevel) / 2 : marginW(observed.steps);
+  if (Math.abs(drawW - lifted.fromW) > Math.max(apartW, 3 * METER_NOISE_W)) commanded.lifted = null;
+}

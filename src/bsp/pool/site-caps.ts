@@ -1,0 +1,62 @@
+import { capAt, cappedW, USUAL_RATING_A } from '../control/caps.js';
+import { NOMINAL_VOLTAGE_V } from '../control/steps.js';
+import { surelyChargingW } from '../planning/losses.js';
+import type { Observed } from './session.js';
+
+/** A car that drew this share of a cap was held by it. */
+const BOUND_SHARE = 0.85;
+/** A charger has acted on a higher cap, and its meter shows it, after about this long. */
+const CAP_ACTS_MS = 15_000;
+
+/** The most that others' profiles let this car draw. */
+export function capW({ caps, steps, knowsPhases }: Observed, tMs: number): number {
+  if (caps === null || caps.length === 0) return Number.POSITIVE_INFINITY;
+  return cappedW(capAt(caps, tMs), knowsPhases ? steps.wattsPerLevel : 3 * NOMINAL_VOLTAGE_V, steps.isDc);
+}
+
+/** For people: null also where the figure is only the charger's own rating. */
+export function siteLimitW(observed: Observed, nowMs: number): number | null {
+  const limitW = capW(observed, nowMs);
+  const ratingW = USUAL_RATING_A * (observed.knowsPhases ? observed.steps.wattsPerLevel : 3 * NOMINAL_VOLTAGE_V);
+  return Number.isFinite(limitW) && (observed.steps.isDc || limitW < 0.97 * ratingW) ? Math.round(limitW) : null;
+}
+
+/** The most that the car may be taken to reach. Of a charger that will not say, only what it drew freely is sure. */
+export function reachableW(observed: Observed, nowMs: number): number {
+  return Math.min(observed.peakW, observed.caps === null ? observed.freeW : capW(observed, nowMs));
+}
+
+export function nextCapMs({ caps }: Observed, nowMs: number): number {
+  return caps?.find(({ fromMs }) => fromMs > nowMs)?.fromMs ?? Number.POSITIVE_INFINITY;
+}
+
+/** Keeps the full power under the cap, and finds the car's own again when the cap rises. Whether it changed. */
+export function followCap(observed: Observed, nowMs: number): boolean {
+  const { steps, peakW, lastCapW } = observed;
+  const nowW = capW(observed, nowMs);
+  observed.lastCapW = nowW;
+  if (steps.fullW > 1.03 * nowW) observed.steps = { ...steps, fullW: nowW };
+  else if (nowW > 1.03 * lastCapW && steps.fullW >= BOUND_SHARE * lastCapW && observed.rating === 'rated') {
+    observed.steps = { ...steps, fullW: Math.min(peakW, nowW) };
+    // It has never shown what it takes beyond the old cap.
+    if (BOUND_SHARE * peakW <= lastCapW) observed.rating = 'ramping';
+    observed.rise.seenMs = nowMs + CAP_ACTS_MS;
+  }
+  return observed.steps !== steps;
+}
+
+/** The latest start, brought forward by what lower caps between it and the departure will cost. */
+export function startUnderCapsMs(observed: Observed, startMs: number, departureMs: number): number {
+  const { caps, steps } = observed;
+  if (caps === null || caps.length < 2 || steps.fullW === 0) return startMs;
+  let [lackingMs, untilMs] = [departureMs - startMs, departureMs];
+  for (const { fromMs } of caps.filter((cap) => cap.fromMs < departureMs).reverse()) {
+    const allowedW = Math.min(steps.fullW, capW(observed, fromMs));
+    const isOff = allowedW < 0.95 * Math.min(steps.fullW, steps.floorLevel * steps.wattsPerLevel);
+    const pace = isOff ? 0 : Math.max(0, surelyChargingW(allowedW)) / Math.max(1, surelyChargingW(steps.fullW));
+    if (pace * (untilMs - fromMs) >= lackingMs) return Math.floor(untilMs - lackingMs / pace);
+    lackingMs -= pace * (untilMs - fromMs);
+    untilMs = fromMs;
+  }
+  return Math.floor(untilMs - lackingMs);
+}

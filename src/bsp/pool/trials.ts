@@ -1,0 +1,159 @@
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { WAKE_UP_MS } from '../control/control-step.js';
+import { PAUSE } from '../control/steps.js';
+import type { Command } from '../control/vehicle.js';
+import type { Charger } from './charger.js';
+import type { Pool } from './pool.js';
+import type { Expected, Session } from './session.js';
+import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
+import { allowsPause, hasRoomForTrial, obstacleToTrial, type Sponsor, Trial } from './trial.js';
+
+/** A trial is over by then, and its car back at full power. */
+export const TRIAL_MS = 5 * MINUTE_MS;
+/** A trial that could not tell is tried again, but not for ever. */
+const MOST_TRIES = 3;
+const TRY_AGAIN_MS = 20_000;
+/** Of the power that may be on trial, this share starts at one sample, so that the pool moves gently. */
+const STARTING_SHARE = 0.125;
+
+/** Runs the operator's tests, and the trials by which the gateway comes to trust a charger. */
+export class Trials {
+  private readonly running = new Set<Trial>();
+  /** Their chargers have something to prove. */
+  private readonly waiting = new Map<Session, { tries: number; fromMs: number }>();
+  /** Tested without permission, so that the controller does not look after them. */
+  private readonly outsiders = new Set<Session>();
+
+  constructor(private readonly pool: Pool) {}
+
+  consider(session: Session): void {
+    if (session.promised.permitted === null && session.commanded.hasLimited) this.outsiders.add(session);
+    else if (!this.waiting.has(session)) this.waiting.set(session, { tries: 0, fromMs: 0 });
+  }
+
+  /** Also the one that is running goes on to the next form. */
+  considerAfresh(session: Session): void {
+    this.waiting.delete(session);
+    this.consider(session);
+  }
+
+  /** It takes the place of one that is running. */
+  start(session: Session, sponsor: Sponsor, nowMs: number): void {
+    const charger = this.pool.charger(session.chargerId);
+    if (charger.trial) this.close(charger.trial, charger);
+    this.pool.intake.unsettle(session);
+    charger.trial = new Trial(session, charger, sponsor, nowMs);
+    charger.hasUntriedForm = false;
+    this.running.add(charger.trial);
+    if (session.promised.permitted === null) this.outsiders.add(session);
+  }
+
+  /** How far the cars on trial may move the pool together, each at its own time. */
+  swingW(): number {
+    return Math.sqrt([...this.running].reduce((sum, { session }) => sum + session.observed.peakW ** 2, 0));
+  }
+
+  /** Starts those that are due, while the cars on trial have no more than `roomW` of full power. */
+  startDue(roomW: number, nowMs: number): Session[] {
+    const started: Session[] = [];
+    let leftW = [...this.running].reduce((restW, { session }) => restW - session.observed.peakW, roomW);
+    let startingW = STARTING_SHARE * roomW;
+    for (const [session, turn] of this.waiting) {
+      if (leftW <= 0 || startingW <= 0) break;
+      const charger = this.pool.charger(session.chargerId);
+      if (charger.trial || nowMs < turn.fromMs) continue;
+      if (session.endedMs !== null || turn.tries >= MOST_TRIES || isSettled(charger)) this.waiting.delete(session);
+      else if (
+        session.observed.peakW <= leftW &&
+        hasQuestion(session, charger, nowMs) &&
+        allowsTrial(session, charger, nowMs)
+      ) {
+        turn.tries += 1;
+        leftW -= session.observed.peakW;
+        startingW -= session.observed.peakW;
+        this.start(session, 'gateway', nowMs);
+        started.push(session);
+      }
+    }
+    return started;
+  }
+
+  forget(session: Session): void {
+    this.waiting.delete(session);
+    this.outsiders.delete(session);
+  }
+
+  /** The commands that are due. */
+  step(nowMs: number): Command<Expected>[] {
+    const commands = [...this.running].flatMap((trial) => {
+      const { session } = trial;
+      const charger = this.pool.charger(session.chargerId);
+      if (session.endedMs === null) this.pool.intake.reassess(session, nowMs, charger);
+      const { phase } = trial.report;
+      const command = trial.step(nowMs);
+      if (trial.isOver) this.close(trial, charger, nowMs);
+      // A limit on an outsider is otherwise on no list after a crash.
+      const isTelling = trial.isOver || (trial.sponsor === 'operator' && phase !== trial.report.phase);
+      if (isTelling) this.pool.store.now(charger, session);
+      return command && session.endedMs === null ? [command] : [];
+    });
+    return [...commands, ...[...this.outsiders].flatMap((session) => this.lookAfter(session, commands, nowMs))];
+  }
+
+  private close(trial: Trial, charger: Charger, nowMs = 0): void {
+    this.running.delete(trial);
+    charger.trial = null;
+    this.pool.intake.unsettle(trial.session);
+    const turn = this.waiting.get(trial.session);
+    if (turn) turn.fromMs = nowMs + TRY_AGAIN_MS;
+    this.pool.passOnFault(charger);
+  }
+
+  private lookAfter(session: Session, given: readonly Command<Expected>[], nowMs: number): Command<Expected>[] {
+    const { commanded, expected: vehicle, interruption, promised } = session;
+    const charger = this.pool.charger(session.chargerId);
+    if (promised.permitted !== null) this.outsiders.delete(session);
+    const isBusy = charger.trial?.session === session || given.some((command) => command.vehicle === vehicle);
+    if (isBusy || promised.permitted || interruption || charger.protocol === null || nowMs < commanded.quietUntilMs)
+      return [];
+    this.pool.intake.reassess(session, nowMs, charger);
+    if (commanded.wake === 'asleep') return [{ vehicle, level: PAUSE, untilMs: nowMs + WAKE_UP_MS, reason: 'wake-up' }];
+    const isHeld = commanded.wake !== 'waking' && (commanded.limit !== null || commanded.needsResend);
+    return isHeld ? [{ vehicle, level: null, untilMs: 0, reason: 'release' }] : [];
+  }
+}
+
+function isSettled({ record, traits, hasUntriedForm }: Charger): boolean {
+  if (record.limitsExpire === false) return true;
+  return record.limitsExpire === true && !hasUntriedForm && (record.resumesAfterPause !== null || !traits.mayPause);
+}
+
+function hasQuestion(session: Session, charger: Charger, nowMs: number): boolean {
+  if (ignoresLimits(charger.record, nowMs)) return charger.hasUntriedForm;
+  return (
+    charger.record.limitsExpire === null || (charger.record.resumesAfterPause === null && allowsPause(session, charger))
+  );
+}
+
+function allowsTrial(session: Session, charger: Charger, nowMs: number): boolean {
+  const { expected, observed, commanded, promised } = session;
+  const { exclusion, scheduleW, ceilingW, urgency, releaseMs, isReachable, isRestricted, remainingWh } = expected;
+  // Between its limits the car draws full power, for which its area must have room.
+  const isPlanned = exclusion === null && scheduleW !== null && ceilingW === Number.POSITIVE_INFINITY;
+  const isFree = exclusion === 'unfit' && charger.hasUntriedForm && observed.reading?.source !== 'energy';
+  return (
+    (isPlanned || isFree) &&
+    isReachable &&
+    !isRestricted &&
+    urgency === 'none' &&
+    remainingWh > 0 &&
+    observed.surelyChargedWh >= (promised.wish?.reserveWh ?? 0) &&
+    releaseMs - nowMs > 2 * TRIAL_MS &&
+    observed.rating === 'rated' &&
+    commanded.wake === 'awake' &&
+    commanded.limit?.level !== PAUSE &&
+    (charger.record.meterIntervalMs ?? Number.POSITIVE_INFINITY) <= MAX_METER_INTERVAL_MS &&
+    hasRoomForTrial(session, observed.steps.fullW) &&
+    obstacleToTrial(session, charger) === null
+  );
+}

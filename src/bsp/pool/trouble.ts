@@ -1,0 +1,43 @@
+import { heldAtW, PAUSE } from '../control/steps.js';
+import type { Charger, Connector } from './charger.js';
+import { marginW } from './learn-steps.js';
+import { LONGEST_START_MS } from './ramp.js';
+import type { Session } from './session.js';
+import { capW } from './site-caps.js';
+
+/** A car that was let go has shown it by then. */
+const RETURN_MS = LONGEST_START_MS + 15_000;
+
+/** Whether the promise, or without one the car itself, still asks for energy. */
+export function isOwed({ promised: { wish }, observed }: Session): boolean {
+  return wish === null || !wish.permission || observed.surelyChargedWh < wish.energyWh;
+}
+
+/** Why a car that is owed energy is not getting it where we may be the cause, as a sentence for driver and operator. */
+export function troubleAt({ session, charger, id }: Connector, nowMs: number): string | null {
+  if (session !== null) return isOwed(session) ? troubleOf(session, charger, nowMs) : null;
+  return (charger.record.cutShortUntilMs[id] ?? 0) > nowMs
+    ? 'The car is not charging: its charge ended before it had its energy, after the gateway had held it back. Start it again at the charger.'
+    : null;
+}
+
+function troubleOf({ interruption, commanded, observed }: Session, charger: Charger, nowMs: number): string | null {
+  if (interruption?.isByPause)
+    return 'The car is not charging: the charger ended the charge when the gateway paused it. If it does not start again within minutes, start it at the charger.';
+  if (interruption) return null;
+  const { limit, lifted } = commanded;
+  if (charger.protocol === null && limit?.level === PAUSE && charger.record.limitsExpire !== true)
+    return 'The car is not charging: the charger went offline during a pause, and is not known to end one by itself. Restart the charger.';
+  if (lifted === null || nowMs - lifted.atMs < RETURN_MS) return null;
+  // Others hold it there.
+  if (
+    capW(observed, nowMs) <
+    Math.max(lifted.fromW + marginW(observed.steps), 0.9 * heldAtW(observed.steps, observed.steps.floorLevel))
+  )
+    return null;
+  if (charger.protocol === null)
+    return "The car may still be held back: the charger is offline, so the end of the gateway's limit cannot be seen. Look at the charger.";
+  return lifted.fromW === 0
+    ? 'The car is not charging since the gateway paused or slowed it. Unless it is full, unplug it and plug it in again.'
+    : "The car is still held back, although the gateway's limit should have ended. Restart the charger.";
+}
