@@ -1,10 +1,17 @@
 // The numbers are those of the behaviours in docs/charger-behaviours.md.
 import { expect, test } from 'vitest';
-import { HOUR, MINUTE, Rig } from '../helpers/rig.js';
+import { ChargerClock } from '../../src/bsp/ocpp/metering/charger-clock.js';
+import { ConnectorMeter } from '../../src/bsp/ocpp/metering/connector-meter.js';
+import { readSamples } from '../../src/bsp/ocpp/metering/samples.js';
+import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 import { current, energy, obeying, power, WireCharger } from '../helpers/wire-charger.js';
 
 const charging = async (options) => WireCharger.charging(await Rig.start(), options);
 const volts = (value, phase) => ({ measurand: 'Voltage', value, phase });
+const amps = (value) => ({ measurand: 'Current.Import', value });
+const exported = (value, more) => ({ measurand: 'Power.Active.Export', value, ...more });
+const exportedAmps = (value, phase) => ({ measurand: 'Current.Export', value, phase });
+const onEachLine = (sampleAt) => ['L1', 'L2', 'L3'].map(sampleAt);
 
 test.for([
   [
@@ -13,16 +20,24 @@ test.for([
     3_000,
   ],
   ['16. a total before its phases', [power(3_000), power(1_000, { phase: 'L1' })], 3_000],
+  ['16. one phase that poses as the total', [power(3_680), ...onEachLine((phase) => power(3_680, { phase }))], 11_040],
+  ['16. a total a little under its phases', [power(10_000), ...onEachLine((phase) => power(3_680, { phase }))], 10_000],
   ['17. kW in any case', [power('7.4', { unit: 'KW' })], 7_400],
   ['17. a multiplier', [power(74, { unitOfMeasure: { unit: 'W', multiplier: 2 } })], 7_400],
   ['17. a unit that is no power', [power(7_400, { unit: 'var' })], null],
   ['18. current and voltage alone', [current(10), current(10, 'L2'), volts(240, 'L1-N'), volts(220, 'L2-N')], 4_600],
   ['19. neutral is no line', [current(10), current(10, 'N'), volts(230, 'L1-N'), volts(0, 'N')], 2_300],
-  ['19. export is not believed', [power(3_000), { measurand: 'Power.Active.Export', value: 3_000 }], 3_000],
+  ['19. an export that only mirrors the import', [power(3_000), exported(3_000)], 3_000],
+  ['19. an export of 0', [power(3_000), exported(0)], 3_000],
+  ['19. an export of 0 beside currents', [exported(0), ...onEachLine((phase) => current(10, phase))], 6_900],
+  ['19. an export of 0 and nothing else', [exported(0)], null],
+  ['19. the charging current filed as export', [power(3_000), exportedAmps(13)], 3_000],
+  ["19. the house's export at the inlet", [power(3_000), exported(5_000, { location: 'Inlet' })], 3_000],
+  ['19. a meter that idles under zero', [power(-40), exported(15)], 0],
   ['20. the house at the inlet', [power(9_000, { location: 'Inlet' }), power(3_000, { location: 'Outlet' })], 3_000],
   ['20. a meter that is only at the inlet', [power(3_000, { location: 'Inlet' })], 3_000],
   ['21. what is no number', ['', ' ', null, true, [], '0x10', 'NaN', '1e999'].map((value) => power(value)), null],
-  ['21. what is no power of a car', [power(-5_000)], null],
+  ['21. what is no power of a car', [power(-5e9), power(5e9, { phase: 'L1' })], null],
   ['22. an invented context among rubbish', [null, 7, power(3_000, { context: 'Made.Up' })], 3_000],
   ['22. one sample that is not in a list', power(3_000), 3_000],
 ])('%s', async ([, samples, expectedW]) => {
@@ -160,4 +175,137 @@ test('27. a slow meter is found out and not bid on; a reading is asked for only 
   expect(charger.asked('TriggerMessage')).toEqual([]);
   await charger.rig.run(6_000);
   expect(charger.asked('TriggerMessage')).toEqual([{ requestedMessage: 'MeterValues', connectorId: 1 }]);
+});
+
+test.for([
+  ['export beside an import of 0', [power(0), exported(5_000)], -5_000],
+  ['export alone, in kW', [exported(5, { unit: 'kW' })], -5_000],
+  ['export with a sign', [power(0), exported(-5_000)], -5_000],
+  ['export by phase', onEachLine((phase) => exported(2_000, { phase })), -6_000],
+  [
+    'import on one phase and export on another',
+    [power(1_000, { phase: 'L1' }), exported(3_000, { phase: 'L2' })],
+    -2_000,
+  ],
+  ['a negative import', [power(-5_000)], -5_000],
+  ['a negative import that is also given as export', [power(-5_000), exported(5_000)], -5_000],
+  ['export currents beside an import of 0', [power(0), ...onEachLine((phase) => exportedAmps(10, phase))], -6_900],
+])('19. %s replaces the last draw', async ([, samples, expectedW]) => {
+  const charger = await charging();
+  await charger.meter([power(7_000)]);
+  await charger.meterFor(5_000, samples);
+  expect(await charger.powerW()).toBe(expectedW);
+});
+
+test('19. currents alone show export, and an export that falls to 0 ends it', async () => {
+  const charger = await charging({ protocol: 'ocpp2.0.1' });
+  await charger.meterFor(
+    5_000,
+    onEachLine((phase) => current(-10, phase)),
+  );
+  expect(await charger.powerW()).toBe(-6_900);
+  await charger.meterFor(5_000, onEachLine((phase) => [current(0, phase), exportedAmps(8, phase)]).flat());
+  expect(await charger.powerW()).toBe(-5_520);
+  await charger.meterFor(5_000, [exported(4_000)]);
+  await charger.meterFor(5_000, [exported(0)]);
+  expect(await charger.powerW()).toBe(0);
+});
+
+/** Reports every 5 s, with a register that rises by `drawW` in steps of `stepWh`. Gives what the operator saw. */
+async function meterWithRegister(charger, { durationMs, samples, drawW, stepWh = 1, refreshMs = 5_000 }) {
+  const seen = [];
+  const startWh = charger.registerWh ?? 12_345.6;
+  for (let ms = 0; ms < durationMs; ms += 5_000) {
+    const registerWh = startWh + (drawW * (ms - (ms % refreshMs))) / HOUR;
+    await charger.meter([...samples, energy(stepWh * Math.floor(registerWh / stepWh))]);
+    const { powerW, powerSource } = await charger.connector();
+    seen.push([powerW, powerSource]);
+    await charger.rig.run(5_000);
+  }
+  charger.registerWh = startWh + (drawW * durationMs) / HOUR;
+  return seen;
+}
+
+test.for([
+  ['three phases, no label', { samples: [amps(16)], drawW: 11_040 }, 15_000],
+  ['three phases, on L1', { samples: [current(16), volts(240, 'L1-N')], drawW: 11_520 }, 15_000],
+  ['two phases', { samples: [amps(16)], drawW: 7_360 }, 15_000],
+  ['one phase', { samples: [current(16)], drawW: 3_680 }, 15_000],
+  ['the voltage between lines', { samples: [amps(16), volts(400)], drawW: 11_085 }, 15_000],
+  ['direct current', { samples: [amps(100), volts(400)], drawW: 40_000 }, 15_000],
+  ['three phases, steps of 100 Wh', { samples: [amps(16)], drawW: 11_040, stepWh: 100 }, 70_000],
+  ['one phase, steps of 100 Wh', { samples: [amps(16)], drawW: 3_680, stepWh: 100 }, 170_000],
+  ['three phases, steps of 1 kWh', { samples: [amps(32)], drawW: 22_080, stepWh: 1_000 }, 290_000],
+  ['one phase, a register that lags', { samples: [amps(16)], drawW: 3_680, refreshMs: 15_000 }, 60_000],
+])('18. a lone current is an estimate until the register shows its phases: %s', async ([, car, knownWithinMs]) => {
+  const seen = await meterWithRegister(await charging(), { ...car, durationMs: knownWithinMs + 40_000 });
+  const known = seen.findIndex(([, source]) => source !== 'energy');
+  expect(known).toBeGreaterThan(0);
+  expect(known).toBeLessThan(knownWithinMs / 5_000);
+  expect(seen.slice(known)).toEqual(Array(seen.length - known).fill([car.drawW, 'current']));
+  expect(Math.max(...seen.map(([powerW]) => powerW))).toBe(car.drawW);
+});
+
+test('18. a lone current without a register is shown, and no limit rests on it', async () => {
+  const charger = await charging();
+  await charger.permit();
+  await charger.meterFor(2 * MINUTE, [amps(16)]);
+  expect(await charger.connector()).toMatchObject({ powerW: 3_680, powerSource: 'energy' });
+  expect(charger.profiles()).toEqual([]);
+});
+
+test('18. a limit on a lone current counts all its phases', async () => {
+  const charger = await charging();
+  await meterWithRegister(charger, { durationMs: MINUTE, samples: [amps(10)], drawW: 6_900 });
+  await charger.permit({ mayPause: false });
+  await meterWithRegister(charger, { durationMs: 10_000, samples: [amps(10)], drawW: 6_900 });
+  const { limit } = (await charger.connector()).session;
+  expect(limit.powerW / limit.level).toBe(690);
+});
+
+test('18. a car that drops to one phase is followed', async () => {
+  const charger = await charging();
+  await meterWithRegister(charger, { durationMs: 40_000, samples: [amps(16)], drawW: 11_040 });
+  const seen = await meterWithRegister(charger, { durationMs: 90_000, samples: [amps(16)], drawW: 3_680 });
+  expect(seen.at(-1)).toEqual([3_680, 'current']);
+});
+
+test.for([
+  ['a current', [exportedAmps(16)]],
+  ['a power', [power(0), exported(11_040)]],
+  ['a negative import', [power(-11_040)]],
+])('19. %s that says export while the import register keeps pace is charging', async ([, samples]) => {
+  const seen = await meterWithRegister(await charging(), { durationMs: MINUTE, samples, drawW: 11_040 });
+  expect(seen.at(-1)[0]).toBe(11_040);
+});
+
+test('19. export beside an import register at rest stays export', async () => {
+  const charger = await charging();
+  await meterWithRegister(charger, { durationMs: 20_000, samples: [power(11_040)], drawW: 11_040 });
+  const seen = await meterWithRegister(charger, { durationMs: MINUTE, samples: [exported(5_000)], drawW: 0 });
+  expect(seen).toEqual(Array(12).fill([-5_000, 'meter']));
+});
+
+test('16. a register without a phase is not the total when its phases add up to more', async () => {
+  const charger = await charging();
+  for (const lineWh of [1_000, 1_010, 1_020]) {
+    await charger.meter([power(10_800), energy(lineWh), ...onEachLine((phase) => energy(lineWh, { phase }))]);
+    await charger.rig.run(10_000);
+  }
+  expect((await charger.connector()).session.deliveredWh).toBe(60);
+});
+
+test('18. the next car has its own phases, and a sum of currents is no line current', () => {
+  const [meter, clock] = [new ConnectorMeter(), new ChargerClock()];
+  let [nowMs, registerWh] = [START_MS, 1];
+  const take = (currentA, drawW) => {
+    nowMs += 10_000;
+    registerWh += drawW / 360;
+    return meter.take(readSamples({ sampledValue: [amps(currentA), energy(Math.round(registerWh))] }), clock, nowMs);
+  };
+  const third = (...car) => [take(...car), take(...car), take(...car)][2];
+  expect(third(16, 11_040)).toMatchObject({ power: { drawW: 11_040, source: 'current' }, currentA: 16 });
+  meter.restart();
+  expect(take(48, 11_040).power.source).toBe('energy');
+  expect(third(48, 11_040)).toMatchObject({ power: { drawW: 11_040, source: 'current' }, currentA: undefined });
 });

@@ -1,65 +1,53 @@
 import { NOMINAL_VOLTAGE_V } from '../../control/steps.js';
 import type { Metered, PowerReading } from '../../edge.js';
 import type { ChargerClock } from './charger-clock.js';
+import { Direction, IDLE_NOISE_W, netW } from './direction.js';
 import { EnergySlope } from './energy-slope.js';
+import { Latest, SAME_READING_MS } from './latest.js';
+import { PhaseCount } from './phase-count.js';
 import type { Quantity, Sample } from './samples.js';
 
-/** Values this close in time are one reading, also when they come in several entries or messages. */
-const SAME_READING_MS = 900;
 /** A better source that spoke this recently silences a poorer one. */
 const PREFERENCE_MS = 90_000;
-/** Meters idle slightly below zero. */
-const LEAST_DRAW_W = -200;
 const MOST_DRAW_W = 4_000_000;
-
-/**
- * One quantity's newest reading. It is changed in place: what lives from one message to the next is copied by the
- * garbage collector, which in a large pool costs more than reading the message.
- */
-class Latest {
-  stampMs = Number.NEGATIVE_INFINITY;
-  takenMs = Number.NEGATIVE_INFINITY;
-  outletHeardMs = Number.NEGATIVE_INFINITY;
-  /** It is in the message that is being read. */
-  isFresh = false;
-  /** Index 0 is the whole connector, 1 to 3 are the lines. NaN is no value. */
-  readonly values = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
-
-  get hasLines(): boolean {
-    return !(Number.isNaN(this.values[1]) && Number.isNaN(this.values[2]) && Number.isNaN(this.values[3]));
-  }
-
-  get total(): number {
-    return Number.isNaN(this.values[0]) ? this.at(1) + this.at(2) + this.at(3) : this.at(0);
-  }
-
-  at(line: number): number {
-    return this.values[line] || 0;
-  }
-}
+const IDLE_NOISE_A = 1;
+/** A higher current without a phase, on what looks like one phase, may be the sum of three. */
+const MOST_ON_ONE_LINE_A = 34;
+/** A higher voltage on AC is the one between lines. */
+const MOST_TO_NEUTRAL_V = 300;
 
 /** Turns one connector's samples, in whatever shape they come, into watts. */
 export class ConnectorMeter {
   private readonly latest: Readonly<Record<Quantity, Latest>> = {
     powerW: new Latest(),
+    exportW: new Latest(),
     energyWh: new Latest(),
     currentA: new Latest(),
+    exportA: new Latest(),
     voltageV: new Latest(),
     socPct: new Latest(),
   };
   private readonly slope = new EnergySlope();
+  private direction = new Direction();
+  /** Only for a charger that gives one current and no power. */
+  private phaseCount: PhaseCount | null = null;
+  private peakLoneA = 0;
+  /** It has reported an export current while its power said that the car was charging. */
+  private mislabelsCurrent = false;
   private powerTakenMs = Number.NEGATIVE_INFINITY;
+  private wasExporting = false;
 
   /** What these samples tell of the present; history among them is left out. */
   take(samples: readonly Sample[], clock: ChargerClock, receivedMs: number): Metered {
     for (const { quantity, isAtOutlet } of samples) if (isAtOutlet) this.latest[quantity].outletHeardMs = receivedMs;
     for (const sample of samples) this.keep(sample, clock, receivedMs);
-    const { energyWh: energy, currentA: current, socPct } = this.latest;
+    const { energyWh: energy, socPct } = this.latest;
     const soc = socPct.isFresh ? (socPct.values[0] ?? Number.NaN) : Number.NaN;
+    const power = this.powerFrom(receivedMs);
     const metered = {
-      power: this.powerFrom(receivedMs),
+      power,
       registerWh: energy.isFresh ? energy.total : undefined,
-      currentA: current.isFresh && current.hasLines ? Math.max(current.at(1), current.at(2), current.at(3)) : undefined,
+      currentA: this.lineCurrentA(power),
       socPct: soc >= 0 && soc <= 100 ? soc : undefined,
     };
     for (const { quantity } of samples) this.latest[quantity].isFresh = false;
@@ -69,13 +57,30 @@ export class ConnectorMeter {
   /** A connector that stopped or paused draws nothing, whatever its meter last said. */
   inferZero(takenMs: number, receivedMs: number): PowerReading | undefined {
     this.slope.reset();
+    this.phaseCount?.interrupt();
     return this.reading(0, takenMs, receivedMs, 'status');
+  }
+
+  /** Forgets what was learned with the last car. */
+  restart(): void {
+    this.slope.reset();
+    this.direction = new Direction();
+    this.phaseCount = null;
+    this.peakLoneA = 0;
+    this.mislabelsCurrent = false;
+    this.latest.currentA.otherLinesMs = Number.NEGATIVE_INFINITY;
+    this.latest.exportA.otherLinesMs = Number.NEGATIVE_INFINITY;
   }
 
   private keep(sample: Sample, clock: ChargerClock, receivedMs: number): void {
     const latest = this.latest[sample.quantity];
-    // Beside a reading at the outlet, one at the inlet is the house's.
-    const hasOutlet = receivedMs - latest.outletHeardMs <= PREFERENCE_MS;
+    // Beside a reading at the outlet, one at the inlet is the house's. So is an export there, such as its solar panels'.
+    const { powerW, exportW, currentA, exportA } = this.latest;
+    const importHeardMs =
+      latest === exportW || latest === exportA
+        ? Math.max(powerW.outletHeardMs, currentA.outletHeardMs)
+        : latest.outletHeardMs;
+    const hasOutlet = receivedMs - Math.max(latest.outletHeardMs, importHeardMs) <= PREFERENCE_MS;
     const takenMs = clock.liveTimeMs(sample.stampMs, receivedMs);
     if (takenMs === null || (hasOutlet && !sample.isAtOutlet)) return;
     const stampMs = sample.stampMs ?? receivedMs;
@@ -88,24 +93,91 @@ export class ConnectorMeter {
       for (let line = 0; line < latest.values.length; line++) latest.values[line] = Number.NaN;
     }
     latest.values[sample.line] = sample.value;
+    if (sample.line > 1) latest.otherLinesMs = takenMs;
     latest.isFresh = true;
   }
 
   private powerFrom(receivedMs: number): PowerReading | undefined {
-    const { powerW: power, currentA: current, energyWh: energy } = this.latest;
-    if (power.isFresh) return this.reading(power.total, power.takenMs, receivedMs, 'meter');
-    if (receivedMs - power.takenMs <= PREFERENCE_MS) return undefined;
-    if (current.isFresh) return this.reading(this.voltsTimesAmps(current), current.takenMs, receivedMs, 'current');
-    if (!energy.isFresh || receivedMs - current.takenMs <= PREFERENCE_MS) return undefined;
+    const { powerW: power, exportW, currentA: current, exportA, energyWh: energy } = this.latest;
+    if (energy.isFresh) this.direction.noteRegister(energy.total);
+    if (this.exportShowsInCurrentOnly()) return this.fromCurrent(receivedMs);
+    // An export of 0 says nothing of what flows in.
+    if (exportW.isFresh && Math.abs(exportW.total) > IDLE_NOISE_W)
+      return this.fromPower(Math.max(power.takenMs, exportW.takenMs), receivedMs);
+    if (power.isFresh) return this.fromPower(power.takenMs, receivedMs);
+    const hasPower = receivedMs - power.takenMs <= PREFERENCE_MS;
+    if (!hasPower && (current.isFresh || (exportA.isFresh && (this.wasExporting || exportA.highest > IDLE_NOISE_A))))
+      return this.fromCurrent(receivedMs);
+    if (exportW.isFresh && this.wasExporting) return this.fromPower(exportW.takenMs, receivedMs);
+    if (hasPower || !energy.isFresh) return undefined;
+    this.phaseCount?.noteRegister(energy.total);
+    if (receivedMs - this.flowingCurrent().takenMs <= PREFERENCE_MS) return undefined;
     const estimateW = this.slope.estimateW(energy.stampMs, energy.total);
     return estimateW === null ? undefined : this.reading(estimateW, energy.takenMs, receivedMs, 'energy');
   }
 
-  private voltsTimesAmps(current: Latest): number {
+  /** A charger with no measurand for export power reports an import of 0 while the car discharges. */
+  private exportShowsInCurrentOnly(): boolean {
+    const { powerW: power, exportW, exportA } = this.latest;
+    if (!(exportA.isFresh || power.isFresh) || !power.isFrom(exportA.takenMs) || exportA.highest <= IDLE_NOISE_A)
+      return false;
+    if (power.total > IDLE_NOISE_W) this.mislabelsCurrent = true;
+    return !this.mislabelsCurrent && power.total >= -IDLE_NOISE_W && !exportW.isFrom(exportA.takenMs);
+  }
+
+  private fromPower(takenMs: number, receivedMs: number): PowerReading | undefined {
+    const { powerW: power, exportW } = this.latest;
+    const drawW = netW(power.isFrom(takenMs) ? power.total : 0, exportW.isFrom(takenMs) ? exportW.total : 0);
+    return this.reading(this.direction.corrected(drawW, takenMs), takenMs, receivedMs, 'meter');
+  }
+
+  private fromCurrent(receivedMs: number): PowerReading | undefined {
+    const { currentA: current, exportA, energyWh: energy } = this.latest;
+    const flowing = this.flowingCurrent();
+    const { takenMs } = flowing;
+    const reportedW = netW(this.voltsTimesAmps(current, takenMs), this.voltsTimesAmps(exportA, takenMs));
+    const drawW = this.direction.corrected(reportedW, takenMs);
+    if (takenMs - flowing.otherLinesMs <= PREFERENCE_MS) return this.reading(drawW, takenMs, receivedMs, 'current');
+
+    // A current without a phase, or on L1 alone, may stand for one, two or three.
+    this.phaseCount ??= new PhaseCount();
+    this.phaseCount.noteCurrent(drawW, flowing.stampMs);
+    if (energy.isFresh) this.phaseCount.noteRegister(energy.total);
+    this.peakLoneA = Math.max(this.peakLoneA, flowing.highest);
+    const { phases, leastPhases } = this.phaseCount;
+    const count = phases ?? leastPhases;
+    const factor = count === 2 && this.voltsAt(0) > MOST_TO_NEUTRAL_V ? Math.sqrt(3) : count;
+    return this.reading(factor * drawW, takenMs, receivedMs, phases !== null || drawW === 0 ? 'current' : 'energy');
+  }
+
+  /** Of import and export current, the one that tells of the present. */
+  private flowingCurrent(): Latest {
+    const { currentA: current, exportA } = this.latest;
+    if (current.isFrom(exportA.takenMs)) return exportA.highest > current.highest ? exportA : current;
+    return exportA.takenMs > current.takenMs && (this.wasExporting || exportA.highest > IDLE_NOISE_A)
+      ? exportA
+      : current;
+  }
+
+  private lineCurrentA(power: PowerReading | undefined): number | undefined {
+    if (power !== undefined && power.drawW < 0) return undefined;
+    const isFromCurrent = power?.source === 'current';
+    const current = isFromCurrent ? this.flowingCurrent() : this.latest.currentA;
+    if (!current.isFresh) return undefined;
+    if (current.hasLines) return current.highest;
+    const phases = isFromCurrent ? (this.phaseCount?.phases ?? 0) : 0;
+    return phases > 1 || (phases === 1 && this.peakLoneA <= MOST_ON_ONE_LINE_A) ? current.highest : undefined;
+  }
+
+  private voltsTimesAmps(current: Latest, takenMs: number): number {
+    if (!current.isFrom(takenMs)) return 0;
+    if (!current.hasLines) return current.at(0) * this.voltsAt(0);
+    return current.at(1) * this.voltsAt(1) + current.at(2) * this.voltsAt(2) + current.at(3) * this.voltsAt(3);
+  }
+
+  private voltsAt(line: number): number {
     const volts = this.latest.voltageV;
-    const lineW = (line: number): number =>
-      current.at(line) * (volts.at(line) || volts.at(0) || volts.at(1) || NOMINAL_VOLTAGE_V);
-    return current.hasLines ? lineW(1) + lineW(2) + lineW(3) : lineW(0);
+    return volts.at(line) || volts.at(0) || volts.at(1) || NOMINAL_VOLTAGE_V;
   }
 
   private reading(
@@ -115,8 +187,9 @@ export class ConnectorMeter {
     source: PowerReading['source'],
   ): PowerReading | undefined {
     // Stamps have whole seconds, so a reading may look slightly older than the status that came before it.
-    if (drawW < LEAST_DRAW_W || drawW > MOST_DRAW_W || takenMs < this.powerTakenMs - 1_000) return undefined;
+    if (!(Math.abs(drawW) <= MOST_DRAW_W) || takenMs < this.powerTakenMs - 1_000) return undefined;
     this.powerTakenMs = takenMs;
-    return { drawW: Math.max(0, Math.round(drawW)), takenMs, receivedMs, source };
+    this.wasExporting = drawW < -IDLE_NOISE_W;
+    return { drawW: Math.round(this.wasExporting ? drawW : Math.max(0, drawW)), takenMs, receivedMs, source };
   }
 }

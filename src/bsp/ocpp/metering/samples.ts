@@ -1,7 +1,7 @@
 import { type Fields, fieldsOf, integerOf, keywordOf, listOf, numberOf } from '../lenient.js';
 import { parseStamp } from './charger-clock.js';
 
-export type Quantity = 'powerW' | 'energyWh' | 'currentA' | 'voltageV' | 'socPct';
+export type Quantity = 'powerW' | 'exportW' | 'energyWh' | 'currentA' | 'exportA' | 'voltageV' | 'socPct';
 
 /** One usable value, in the unit that its quantity names. */
 export interface Sample {
@@ -15,18 +15,25 @@ export interface Sample {
 
 const QUANTITIES = new Map<string, Quantity>([
   ['power.active.import', 'powerW'],
+  ['power.active.export', 'exportW'],
   ['energy.active.import.register', 'energyWh'],
   ['current.import', 'currentA'],
+  ['current.export', 'exportA'],
   ['voltage', 'voltageV'],
   ['soc', 'socPct'],
 ]);
 
+// 2.0.1 fills in Wh as the default unit of anything.
+const POWER_FACTORS = new Map(Object.entries({ w: 1, kw: 1_000, wh: 1 }));
+const CURRENT_FACTORS = new Map(Object.entries({ a: 1, amp: 1, wh: 1 }));
+
 /** Any other unit makes the value unusable. No unit means the base unit. */
 const UNIT_FACTORS: Readonly<Record<Quantity, ReadonlyMap<string, number>>> = {
-  // 2.0.1 fills in Wh as the default unit of anything.
-  powerW: new Map(Object.entries({ w: 1, kw: 1_000, wh: 1 })),
+  powerW: POWER_FACTORS,
+  exportW: POWER_FACTORS,
   energyWh: new Map(Object.entries({ wh: 1, kwh: 1_000 })),
-  currentA: new Map(Object.entries({ a: 1, amp: 1, wh: 1 })),
+  currentA: CURRENT_FACTORS,
+  exportA: CURRENT_FACTORS,
   voltageV: new Map(Object.entries({ v: 1, volt: 1, wh: 1 })),
   socPct: new Map(Object.entries({ percent: 1, '%': 1, wh: 1 })),
 };
