@@ -57,11 +57,13 @@ export class PhaseCount {
   }
 
   noteRegister(registerWh: number): void {
+    while (this.stepWh > 1 && Number.isFinite(this.stepWh) && Math.round(registerWh) % this.stepWh !== 0)
+      this.stepWh /= 10;
     const riseWh = registerWh - this.registerWh;
     // With no current since its last reading, there is nothing to compare.
     if (Number.isNaN(this.lineMs) || (riseWh >= 0 && this.mostWh === this.earlierMostWh)) return;
     if (riseWh > 0) {
-      if (this.phases === null) this.compareOneRise(riseWh, registerWh);
+      if (this.phases === null) this.compareOneRise(riseWh);
       this.compareSteps(registerWh);
     } else if (riseWh === 0) this.stepWh = Number.POSITIVE_INFINITY;
     else {
@@ -74,9 +76,7 @@ export class PhaseCount {
   }
 
   /** A fine register tells sooner: two rises in a row that agree are enough. */
-  private compareOneRise(riseWh: number, registerWh: number): void {
-    while (this.stepWh > 1 && Number.isFinite(this.stepWh) && Math.round(registerWh) % this.stepWh !== 0)
-      this.stepWh /= 10;
+  private compareOneRise(riseWh: number): void {
     const fit = this.fit(
       (riseWh - this.stepWh) / (this.mostWh - this.earlierMostWh),
       (riseWh + this.stepWh) / (this.leastWh - this.earlierLeastWh),
