@@ -24,6 +24,7 @@ import { Balancer } from './balancer.js';
 import type { Edge, EdgeEvent } from './edge.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
+import { followStandingWishes } from './pool/standing-wishes.js';
 import { Earnings } from './recording/earnings.js';
 import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
@@ -105,6 +106,7 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     const shared = { ...options, pool, journal: outbox, rulebookAt: board.rulebookAt, notices: () => board.notices };
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
+    teardown.add(followStandingWishes({ registry, pool, rounds, logger, wake: () => balancer.wake() }));
 
     const earnings = new Earnings(database, ledger, bsp);
     teardown.add(rounds(30, (nowMs) => void earnings.catchUp(nowMs)));

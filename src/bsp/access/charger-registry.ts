@@ -1,4 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { nameSchema } from '../../../chaincode/contract/name.js';
 import type { Database } from '../../runtime/database.js';
@@ -83,11 +84,14 @@ export class ChargerRegistry {
   readonly strangers: Strangers;
   private readonly chargers: Documents<RegisteredCharger>;
   private readonly revisions: Documents<number>;
+  /** The chargers whose standing wish has changed since the gateway last took such changes. */
+  private readonly wishChanges: Documents<true>;
   private readonly tokens: Tokens;
 
   constructor(private readonly database: Database) {
     this.chargers = new Documents(database, 'chargers');
     this.revisions = new Documents(database, 'revisions');
+    this.wishChanges = new Documents(database, 'standing-wish-changes');
     this.tokens = new Tokens(database);
     this.strangers = new Strangers(database);
   }
@@ -127,13 +131,19 @@ export class ChargerRegistry {
     };
     return this.database.transaction(() => {
       if (this.get(id)) throw new InputError(`charger ${id} is registered already`);
-      const driver = this.tokens.issue({ role: 'driver', chargerId: id }, secrets);
       this.chargers.put(id, charger);
       this.strangers.forget(id);
-      return { id, password, driverToken: driver.token };
+      // A car may still be plugged in from before the charger was removed.
+      if (charger.standingWish) this.wishChanges.put(id, true);
+      return { id, password, driverToken: this.issueDriverToken(id, secrets) };
     });
   }
 
+  issueDriverToken(chargerId: string, secrets: Secrets): string {
+    return this.tokens.issue({ role: 'driver', chargerId }, secrets).token;
+  }
+
+  /** A new driver ends the former one's tokens. */
   change(id: string, { password, ...changes }: ChargerChanges): RegisteredCharger {
     return this.database.transaction(() => {
       const before = this.require(id);
@@ -144,7 +154,8 @@ export class ChargerRegistry {
         passwordHashes,
       };
       this.chargers.put(id, charger);
-      if (charger.driver !== before.driver) new PastSessions(this.database).forget(id);
+      if (charger.driver !== before.driver) this.forgetDriver(id);
+      if (!isDeepStrictEqual(charger.standingWish, before.standingWish)) this.wishChanges.put(id, true);
       this.revisions.put('chargers', this.revision() + 1);
       return charger;
     });
@@ -161,10 +172,28 @@ export class ChargerRegistry {
 
   remove(id: string): void {
     this.database.transaction(() => {
-      this.tokens.revokeDriversOf(this.require(id).id);
+      if (this.require(id).standingWish) this.wishChanges.put(id, true);
       this.chargers.delete(id);
-      new PastSessions(this.database).forget(id);
+      this.forgetDriver(id);
       this.revisions.put('chargers', this.revision() + 1);
     });
+  }
+
+  isWishChangePending(id: string): boolean {
+    return this.wishChanges.get(id) !== undefined;
+  }
+
+  /** Hands over the chargers whose standing wish has changed. If `apply` throws, they are handed over again. */
+  takeWishChanges(apply: (ids: readonly string[]) => void): void {
+    if (this.wishChanges.count() === 0) return;
+    this.database.transaction(() => {
+      apply(this.wishChanges.keysAfter('', Number.MAX_SAFE_INTEGER));
+      this.wishChanges.clear();
+    });
+  }
+
+  private forgetDriver(id: string): void {
+    this.tokens.revokeDriversOf(id);
+    new PastSessions(this.database).forget(id);
   }
 }

@@ -15,3 +15,7 @@ export function nextDepartureMs({ departure, zone }: StandingWish, nowMs: number
     DateTime.fromMillis(nowMs, { zone }).plus({ days }).set({ hour, minute, second: 0, millisecond: 0 }).toMillis();
   return on(0) > nowMs ? on(0) : on(1);
 }
+
+export function isUsualDeparture(standing: StandingWish, tMs: number): boolean {
+  return nextDepartureMs(standing, tMs - 1) === tMs;
+}
