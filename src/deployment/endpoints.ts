@@ -12,6 +12,7 @@ const endpointsSchema = z.object({
   ocppHost: z.string(),
   httpUrl: z.url(),
   brokerUrl: z.url().nullable(),
+  hasEdges: z.boolean().optional(),
 });
 
 export interface Endpoints {
@@ -22,6 +23,8 @@ export interface Endpoints {
   readonly httpUrl: string;
   /** Of the embedded broker, when the gateway runs one. */
   readonly brokerUrl: string | null;
+  /** The chargers dial edges, so the OCPP addresses are only the configured ones. */
+  readonly hasEdges?: boolean;
 }
 
 /** Notes where the gateway listens, which flags may have changed, so that the folder's other commands find it. */

@@ -14,6 +14,10 @@ export class GatewayNotRunning extends InputError {}
 
 export type AskGateway = <Answer>(path: string, post?: object) => Promise<Answer>;
 
+export function isGatewayRunning(dir: string): boolean {
+  return isLocked(`${paths.gatewayStore(dir)}.lock`);
+}
+
 /** Calls the API of the folder's gateway. Whoever can write its database is its operator, so no token need be typed. */
 export async function withGateway<Result>(dir: string, work: (ask: AskGateway) => Promise<Result>): Promise<Result> {
   const { httpUrl } = readEndpoints(dir, loadConfig(dir));
@@ -28,7 +32,7 @@ export async function withGateway<Result>(dir: string, work: (ask: AskGateway) =
   );
   const ask: AskGateway = async (path, post) => {
     // Without the lock, whatever listens on that port is not ours, and must not be shown a token.
-    if (!isLocked(`${paths.gatewayStore(dir)}.lock`)) throw notRunning;
+    if (!isGatewayRunning(dir)) throw notRunning;
     const response = await fetch(httpUrl + path, {
       method: post ? 'POST' : 'GET',
       headers: { authorization: `Bearer ${token}`, ...(post && { 'content-type': 'application/json' }) },

@@ -80,6 +80,7 @@ export async function runGateway({
     httpUrl: gateway.httpUrl,
     brokerUrl,
     ocppHost: config.gateway.ocpp.host,
+    hasEdges: gateway.ocppUrl === null,
   });
   return { ...gateway, brokerUrl };
 }

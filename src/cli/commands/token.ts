@@ -1,11 +1,13 @@
 import { Argument, type Command } from 'commander';
 import { ChargerRegistry } from '../../bsp/access/charger-registry.js';
 import { type Grant, TOKEN_ROLES, Tokens } from '../../bsp/access/tokens.js';
+import { readAddresses } from '../../deployment/addresses.js';
 import { withGatewayStore } from '../../deployment/registry.js';
 import { InputError } from '../../runtime/errors.js';
 import { systemSecrets } from '../../runtime/random.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
 import { printResult, table } from '../output.js';
+import { caveatsOn } from './charger/common.js';
 
 export function addTokenCommands(program: Command): void {
   const token = program.command('token').description('make and revoke tokens for the API and the console');
@@ -24,10 +26,14 @@ export function addTokenCommands(program: Command): void {
           if (charger !== undefined) new ChargerRegistry(database).require(charger);
           return new Tokens(database).issue({ role, chargerId: charger, label }, systemSecrets);
         });
-        printResult(
-          json,
-          issued,
-          () => `${issued.token}\nIt is not shown again. To revoke it: afrr token revoke ${issued.id}`,
+        const addresses = role === 'driver' ? readAddresses(dir) : undefined;
+        const driverLink = addresses?.driverLink(issued.token);
+        printResult(json, { ...issued, driverLink }, () =>
+          [
+            issued.token,
+            `It is not shown again. To revoke it: afrr token revoke ${issued.id}`,
+            ...(addresses ? [`The driver's link is ${driverLink}`, ...caveatsOn(addresses)] : []),
+          ].join('\n'),
         );
       },
     );

@@ -40,9 +40,12 @@ export function addDetailOptions(command: Command): Command {
     )
     .option('--certificate-name <name>', 'the common name of its client certificate, if that is not its id')
     .option('--area <name>', 'the part of the grid that it is in, for sessions that start from now on')
-    .option('--driver <name>', "whose monthly statement its sessions go on; the charger's id without it")
+    .option(
+      '--driver <name>',
+      "whose monthly statement its sessions go on; the charger's id without it. A change replaces the driver's link",
+    )
     .option('--permission', "the owner's standing permission to vary the power; needs --departure")
-    .option('--no-permission', 'withdraw it, for sessions that start from now on')
+    .option('--no-permission', 'withdraw it, also for a car that is plugged in')
     .option('--departure <time>', 'when the car usually leaves, such as 07:30', timeOfDay)
     .option(
       '--energy-kwh <kwh>',

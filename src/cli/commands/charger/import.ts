@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import type { ChargerRegistry, ChargerSecrets } from '../../../bsp/access/charger-registry.js';
 import { type ChargerRow, readChargers } from '../../../datasets/index.js';
-import { loadConfig } from '../../../deployment/config.js';
-import { type Endpoints, readEndpoints } from '../../../deployment/endpoints.js';
+import { type Addresses, readAddresses } from '../../../deployment/addresses.js';
 import { withRegistry } from '../../../deployment/registry.js';
 import { csv } from '../../../report/csv.js';
 import { InputError } from '../../../runtime/errors.js';
@@ -10,8 +9,8 @@ import { systemSecrets } from '../../../runtime/random.js';
 import { addFileOptions, type FileOptions, readOptionsOf } from '../../data-files.js';
 import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
 import { printResult, say } from '../../output.js';
+import { caveatsOn } from './common.js';
 import { USUAL_ENERGY_WH } from './details.js';
-import { serverUrlFor } from './register.js';
 
 const MAX_CHARGERS = 100_000;
 
@@ -24,7 +23,7 @@ export function addImportCommand(charger: Command): void {
     .addOption(jsonOption());
   addFileOptions(command).action(async (file: string, flags: CommonOptions & FileOptions) => {
     const { dir, json, zone } = flags;
-    const endpoints = readEndpoints(dir, loadConfig(dir));
+    const addresses = readAddresses(dir);
     const { rows, skipped, skippedCount, notes } = await readChargers(file, readOptionsOf(flags));
     const refuse = (fault: string): InputError => new InputError(`${file}${fault}. No charger was registered`);
     if (skipped[0])
@@ -35,7 +34,7 @@ export function addImportCommand(charger: Command): void {
     const chargers = withRegistry(dir, (registry) =>
       rows.map((row) => {
         try {
-          return register(registry, row, zone, endpoints);
+          return register(registry, row, zone, addresses);
         } catch (error) {
           throw error instanceof InputError ? refuse(`, line ${row.line}: ${error.message}`) : error;
         }
@@ -43,8 +42,17 @@ export function addImportCommand(charger: Command): void {
     );
     for (const note of notes) say(`  ${note}`);
     say(`Registered ${chargers.length} chargers. Keep the output: the secrets are not shown again.`);
-    const lines = chargers.map(({ id, url, password, driverToken }) => [id, url, password, driverToken]);
-    printResult(json, { chargers }, () => csv([['id', 'url', 'password', 'driver_token'], ...lines]));
+    for (const caveat of caveatsOn(addresses, chargers[0]?.url)) say(caveat);
+    const lines = chargers.map(({ id, url, password, driverToken, driverLink }) => [
+      id,
+      url,
+      password,
+      driverToken,
+      driverLink,
+    ]);
+    printResult(json, { chargers, addressesFrom: addresses.from }, () =>
+      csv([['id', 'url', 'password', 'driver_token', 'driver_link'], ...lines]),
+    );
   });
 }
 
@@ -52,8 +60,8 @@ function register(
   registry: ChargerRegistry,
   row: ChargerRow,
   zone: string,
-  endpoints: Endpoints,
-): ChargerSecrets & { url: string } {
+  addresses: Addresses,
+): ChargerSecrets & { url: string; driverLink: string } {
   const { id, password, permission, departure, energyWh } = row;
   if (permission && departure === null) throw new InputError('a standing permission needs the usual departure');
   if (permission === null && departure !== null)
@@ -61,9 +69,7 @@ function register(
   const securityProfile = row.securityProfile ?? 1;
   const standingWish =
     permission && departure !== null ? { departure, zone, energyWh: energyWh || USUAL_ENERGY_WH } : null;
-  const url = `${serverUrlFor(endpoints, securityProfile)}/${encodeURIComponent(id)}`;
-  return {
-    ...registry.add(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish }),
-    url,
-  };
+  const url = `${addresses.serverUrl(securityProfile)}/${encodeURIComponent(id)}`;
+  const added = registry.add(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish });
+  return { ...added, url, driverLink: addresses.driverLink(added.driverToken) };
 }

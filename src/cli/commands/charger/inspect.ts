@@ -148,10 +148,12 @@ function detailRows(charger: Known): string[][] {
   const yesOrNo = (value: boolean): string => (value ? 'yes' : 'no');
   const rows = [
     ['Charger', id],
+    ...connectors.map((connector) => [`TROUBLE at connector ${connector.id}`, troubleAt(connector)]),
     ['Link', linkOf(charger)],
     ['Model', model ? `${model.vendor} ${model.model} ${model.firmware}` : ''],
     ['Security profile', String(securityProfile)],
     ['Area', charger.area ?? ''],
+    ['Driver', charger.driver ?? ''],
     ['Standing permission', wish ? `${wish.energyWh / 1_000} kWh by ${wish.departure} (${wish.zone})` : 'none'],
     [
       'Quirks set',
@@ -170,7 +172,10 @@ function detailRows(charger: Known): string[][] {
           ['Limits today', String(writesToday)],
         ]
       : []),
-    ...connectors.map((connector) => [`Connector ${connector.id}`, connectorText(connector)]),
+    ...connectors.flatMap((connector) => [
+      [`Connector ${connector.id}`, connectorText(connector)],
+      ['', connector.session?.why ?? ''],
+    ]),
     ...problems.map(({ problem, count, lastMs }) => [
       'Problem',
       `${timeOfDay(lastMs)}: it ${problem}${count > 1 ? ` (${count} times)` : ''}`,
@@ -179,9 +184,14 @@ function detailRows(charger: Known): string[][] {
   return rows.filter(([, value]) => value !== '');
 }
 
-function connectorText({ state, powerW, session }: ConnectorView): string {
+function troubleAt(connector: ConnectorView): string {
+  return 'trouble' in connector && typeof connector.trouble === 'string' ? connector.trouble : '';
+}
+
+function connectorText({ state, powerW, powerSource, session }: ConnectorView): string {
   const limit =
     session?.limit && `limited to ${kilowatts(session.limit.powerW)} until ${timeOfDay(session.limit.untilMs)}`;
   const delivered = session && `${(session.deliveredWh / 1_000).toFixed(1)} kWh so far`;
-  return [state, kilowatts(powerW), delivered, session?.statusName, session?.reason, limit].filter(Boolean).join(', ');
+  const power = `${kilowatts(powerW)}${powerSource === 'energy' ? ' (estimated)' : ''}`;
+  return [state, power, delivered, limit].filter(Boolean).join(', ');
 }

@@ -1,0 +1,107 @@
+import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import type { Command } from 'commander';
+import { type ChargerDetails, detailsOf } from '../../../bsp/access/charger-registry.js';
+import { isUsualDeparture, type StandingWish } from '../../../bsp/access/standing-wish.js';
+import type { ChargerView, SessionView } from '../../../bsp/api/schemas.js';
+import { readAddresses } from '../../../deployment/addresses.js';
+import { GatewayNotRunning, isGatewayRunning, withGateway } from '../../../deployment/gateway-client.js';
+import { withRegistry } from '../../../deployment/registry.js';
+import { dateAndTime } from '../../../report/format.js';
+import { systemSecrets } from '../../../runtime/random.js';
+import type { CommonOptions } from '../../options.js';
+import { printResult } from '../../output.js';
+import { caveatsOn, commandOnOne } from './common.js';
+import { addDetailOptions, changesFrom, type DetailFlags } from './details.js';
+import { chargerPath } from './inspect.js';
+
+/** The gateway looks for changes every 2 s. */
+const PATIENCE_MS = 8_000;
+const POLL_MS = 200;
+
+export function addSetCommand(charger: Command): void {
+  addDetailOptions(commandOnOne(charger, 'set', "change a charger's settings, also while a car is plugged in")).action(
+    set,
+  );
+}
+
+async function set(id: string, flags: CommonOptions & DetailFlags): Promise<void> {
+  const { dir, json } = flags;
+  const addresses = readAddresses(dir);
+  const { before, after, driverToken } = withRegistry(dir, (registry) => {
+    const before = registry.require(id);
+    const after = registry.change(id, changesFrom(flags, before));
+    const driverToken = after.driver === before.driver ? undefined : registry.issueDriverToken(id, systemSecrets);
+    return { before, after, driverToken };
+  });
+  const driverLink = driverToken && addresses.driverLink(driverToken);
+  const effects = await effectsOnCars(dir, id, before, after);
+  const linkLines = [
+    `Earlier drivers' links no longer work. The new one, shown this once, is ${driverLink}`,
+    ...caveatsOn(addresses),
+  ];
+  printResult(json, { id, ...detailsOf(after), driverToken, driverLink, effects }, () =>
+    [
+      isDeepStrictEqual(before, after) ? `${id} had these settings already.` : `Changed ${id}.`,
+      ...effects,
+      ...(driverLink ? linkLines : []),
+    ].join('\n'),
+  );
+}
+
+/** In sentences, as the gateway shows them once it has taken the change. */
+async function effectsOnCars(
+  dir: string,
+  id: string,
+  before: ChargerDetails,
+  after: ChargerDetails,
+): Promise<string[]> {
+  const isNewWish = !isDeepStrictEqual(before.standingWish, after.standingWish);
+  const unmoved = [
+    ...(before.area === after.area ? [] : ['stays in the former area until it leaves']),
+    ...(before.driver === after.driver ? [] : ["stays on the former driver's statement until it leaves"]),
+  ];
+  if (!isNewWish && unmoved.length === 0) return [];
+  const unseen = (delay: string): string[] => [
+    ...(isNewWish ? [`${delay}, unless its driver has stated a wish.`] : []),
+    ...unmoved.map((effect) => `A car that is plugged in ${effect}.`),
+  ];
+  try {
+    if (isNewWish && isGatewayRunning(dir) && !(await isTakenInTime(dir, id)))
+      return unseen('The gateway is busy. A car that is plugged in follows the change shortly');
+    const { connectors } = await withGateway(dir, (ask) => ask<ChargerView>(chargerPath(id)));
+    const effects = connectors.flatMap(({ id: connectorId, session }) =>
+      (session ? [...(isNewWish ? [wishEffect(session, after.standingWish)] : []), ...unmoved] : []).map(
+        (effect) => `The car at connector ${connectorId} ${effect}.`,
+      ),
+    );
+    return effects.length > 0 ? effects : ['No car is charging there; it holds from the next one.'];
+  } catch (error) {
+    if (!(error instanceof GatewayNotRunning)) throw error;
+    return unseen('The gateway is not running. A car that is plugged in follows the change once it starts');
+  }
+}
+
+async function isTakenInTime(dir: string, id: string): Promise<boolean> {
+  for (let waitedMs = 0; waitedMs < PATIENCE_MS; waitedMs += POLL_MS) {
+    await setTimeout(POLL_MS);
+    if (!withRegistry(dir, (registry) => registry.isWishChangePending(id))) return true;
+  }
+  return false;
+}
+
+/** A wish that differs from what the standing one and the vehicle's needs give can only be the driver's. */
+function wishEffect({ wish, needs, shortfallWh }: SessionView, standing: StandingWish | null): string {
+  if (!wish?.permission) return standing ? 'goes on charging freely, as its driver wishes' : 'now charges freely';
+  const figures = `${wish.energyWh / 1_000} kWh by ${dateAndTime(wish.departureMs, standing?.zone)}`;
+  const isUsualTime = standing !== null && isUsualDeparture(standing, wish.departureMs);
+  const isUsualEnergy = wish.energyWh === standing?.energyWh;
+  const follows =
+    standing !== null &&
+    (isUsualTime || wish.departureMs === needs?.departureMs) &&
+    (isUsualEnergy || needs?.energyWh !== undefined);
+  if (!follows) return `keeps its driver's own wish, and its power may be varied: ${figures}`;
+  if (shortfallWh) return `cannot get ${figures}, so it charges at full power`;
+  const source = isUsualTime && isUsualEnergy ? '' : ', as the vehicle itself asks';
+  return `now gets ${figures}${source}, and may be slowed or paused at once`;
+}
