@@ -130,7 +130,12 @@ test("a driver's statement adds up to the ledger, and users' text stays text", a
         billing: { energyCentsPerMWh: 30_000, feeCentsPerHour: 60, reward: { type: 'fixed', centsPerIsp: 3 } },
       },
       beforeDialling: ({ dir, sites }) =>
-        withRegistry(dir, (registry) => sites.map(({ id }) => registry.change(id, { driver: HOSTILE }))),
+        withRegistry(dir, (registry) => {
+          for (const site of sites) {
+            registry.change(site.id, { driver: HOSTILE });
+            site.driverToken = registry.issueDriverToken(site.id, systemSecrets);
+          }
+        }),
     },
   );
   await restrict(rig, { area: 'elsewhere', reason: HOSTILE });
