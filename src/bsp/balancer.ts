@@ -121,7 +121,8 @@ export class Balancer {
       () => this.cancelWrite(),
       rounds(30, (nowMs) => this.storing('end abandoned sessions', () => pool.endAbandoned(nowMs))),
       rounds(30, (nowMs) => {
-        for (const { charger, trouble } of pool.troubles(nowMs)) pool.report(charger, trouble, nowMs);
+        for (const { charger, trouble } of pool.troubles(nowMs))
+          pool.report(charger, `has a car in need of help. ${trouble.slice(0, -1)}`, nowMs);
       }),
       rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
     ];

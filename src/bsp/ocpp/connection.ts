@@ -3,7 +3,7 @@ import type { Limit, LimitFault, LimitOutcome } from '../edge.js';
 import type { Answer } from './answer.js';
 import { CommandQueue } from './command-queue.js';
 import type { Connector } from './connector.js';
-import { type Dialect, HEARTBEAT_INTERVAL_S, type Tag } from './dialect.js';
+import { type Dialect, HEARTBEAT_INTERVAL_S } from './dialect.js';
 import { Limiter } from './limits/limiter.js';
 import { Line } from './line.js';
 import { Link, type LinkParts } from './link.js';
@@ -11,7 +11,7 @@ import { MeterWatch } from './meter-watch.js';
 import { Readiness } from './readiness.js';
 import { CONFIGURING_STEPS, type ConfiguringStep, Setup } from './setup.js';
 import type { Station } from './station.js';
-import { REMOTE_TAG } from './tags.js';
+import { REMOTE_TAG, type Tag } from './tags.js';
 import type { Transaction } from './transactions.js';
 
 const PROBE_AFTER_MS = 2_500 * HEARTBEAT_INTERVAL_S;
@@ -91,6 +91,8 @@ export class Connection {
   }
 
   remoteStop(transaction: Transaction): Promise<LimitOutcome> {
+    const connector = this.station.connectors.get(transaction.connectorId);
+    if (connector) connector.stopOrderedMs = this.clock.nowMs();
     return this.clock.track(this.dialect.remoteStop(this.link.call, transaction).then(outcomeOf));
   }
 

@@ -1,18 +1,20 @@
 import type { Clock } from '../../runtime/clock.js';
 import type { ConnectorEvent, ConnectorRef, ConnectorState, Metered, Start, Stop } from '../edge.js';
-import type { Tag } from './dialect.js';
 import { Steering } from './limits/steering.js';
 import { Cadence } from './metering/cadence.js';
 import type { ChargerClock } from './metering/charger-clock.js';
 import { ConnectorMeter } from './metering/connector-meter.js';
 import type { Sample } from './metering/samples.js';
 import { registerIn } from './register.js';
+import type { Tag } from './tags.js';
 import { ADOPTED, type Transaction, type Transactions } from './transactions.js';
 
 /** After this many live messages, an id that we took to be over or another's is the one that is running. */
 const MESSAGES_TO_BELIEVE = 3;
 /** An inferred zero is said again this often, while the charger is alive and reports nothing else. */
 const REPEAT_ZERO_MS = 20_000;
+/** A stop this soon after the operator asked for one is that, whatever reason it gives. */
+const ORDERED_STOP_MS = 120_000;
 /** Less than this may be the charger's own use. */
 const LEAST_CHARGING_W = 200;
 
@@ -40,6 +42,7 @@ export class Connector {
   /** In 2.0.1: the EVSE's plug that the transaction uses, and the number of its latest event. */
   plugId: number | null = null;
   lastSeqNo = 0;
+  stopOrderedMs = Number.NEGATIVE_INFINITY;
   hasMeteredPower = false;
   /** In a row, while it says that it is charging. */
   messagesWithoutPower = 0;
@@ -71,6 +74,8 @@ export class Connector {
     this.zeroSaidMs = null;
     this.registerWh = undefined;
     this.thread = 'unnamed';
+    this.stopOrderedMs = Number.NEGATIVE_INFINITY;
+    this.meter.restart();
     this.cadence.restart();
     this.parts.emit({ type: 'started', ...this.ref, sessionId: String(transaction.serial), ...start });
   }
@@ -91,6 +96,7 @@ export class Connector {
       ...ref,
       sessionId: String(ended.serial),
       ...ending,
+      cause: clock.nowMs() - this.stopOrderedMs < ORDERED_STOP_MS ? 'ordered' : ending.cause,
       registerWh: ending.registerWh ?? this.registerWh,
     });
     this.reportZero(clock.nowMs());

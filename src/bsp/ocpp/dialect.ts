@@ -2,6 +2,7 @@ import type { ChargerModel } from '../edge.js';
 import type { Answer, Told } from './answer.js';
 import type { Fields } from './lenient.js';
 import type { Station } from './station.js';
+import type { Tag } from './tags.js';
 import type { Transaction } from './transactions.js';
 
 /** Sends one request; rejects when the charger answers with an error, or not at all. */
@@ -45,12 +46,6 @@ export interface Dialect {
   trigger(call: Call, message: 'MeterValues' | 'Heartbeat', connectorId?: number): Promise<Answer>;
   remoteStart(call: Call, connectorId: number, tag: Tag, requestId: number): Promise<Answer>;
   remoteStop(call: Call, transaction: Transaction): Promise<Answer>;
-}
-
-export interface Tag {
-  readonly text: string;
-  /** In 2.0.1. */
-  readonly type?: string;
 }
 
 export const HEARTBEAT_INTERVAL_S = 60;

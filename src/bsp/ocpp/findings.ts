@@ -1,16 +1,10 @@
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { SetupStep } from '../access/quirks.js';
-import type { ProfileForm } from './limits/forms.js';
+import type { FormFindings } from './limits/forms.js';
 
 /** What the edge has found out of a charger by asking and trying. It is stored, and only what departs from the usual. */
-export interface Findings {
-  /** It has said that it takes limits only in watts. */
-  readonly wantsWatts?: boolean;
-  /** The last that it accepted, where that was not the first guess. */
-  readonly form?: ProfileForm;
-  /** Those that it accepted to no effect. */
-  readonly failedForms?: readonly string[];
+export interface Findings extends FormFindings {
   /** It shares watts out over three phases, whatever it is told. */
   readonly dividesByThree?: boolean;
   /** A default profile outlives its transaction, so ours are looked for after each restart. */

@@ -4,7 +4,6 @@ import { Documents } from '../../runtime/documents.js';
 import type { Quirks } from '../access/quirks.js';
 import type { ChargerModel, EdgeEvent, Limit } from '../edge.js';
 import { Connector, type Ending } from './connector.js';
-import type { Tag } from './dialect.js';
 import { type Findings, findingsIn } from './findings.js';
 import { FrameTrace } from './frame-trace.js';
 import { quirksOf } from './known-quirks.js';
@@ -15,6 +14,7 @@ import { ChargerClock, hasZone } from './metering/charger-clock.js';
 import { readSamples } from './metering/samples.js';
 import { RateLimit } from './rate-limit.js';
 import { openingRegisterIn } from './register.js';
+import type { Tag } from './tags.js';
 import { REMOTE_TAG, type TagCheck } from './tags.js';
 import { type Transaction, Transactions } from './transactions.js';
 

@@ -4,6 +4,12 @@ import { keywordOf } from './lenient.js';
 export const REMOTE_TAG = 'AFRR-REMOTE';
 export const TAG_CHARS_IN_16 = 20;
 
+export interface Tag {
+  readonly text: string;
+  /** In 2.0.1. */
+  readonly type?: string;
+}
+
 export type TagCheck = (tag: unknown) => boolean;
 
 /** Null lets any tag charge. Tags have no case, and some chargers add bytes after the twentieth. */

@@ -1,8 +1,8 @@
-import type { ChargerModel, ConnectorState, LimitFault, PowerReading, Traits } from '../edge.js';
+import type { ChargerModel, ConnectorState, LimitFault, Metered, PowerReading, Traits } from '../edge.js';
 import type { Repeats } from './repeats.js';
 import type { Session } from './session.js';
 import type { TrackRecord } from './track-record.js';
-import type { Trial } from './trial.js';
+import type { Sponsor, TrialReport } from './trial-report.js';
 
 const MAX_PROBLEMS = 10;
 
@@ -22,6 +22,13 @@ export interface Problem {
   readonly lastMs: number;
 }
 
+export interface RunningTrial {
+  readonly session: Session;
+  readonly sponsor: Sponsor;
+  readonly report: TrialReport;
+  note(metered: Metered): void;
+}
+
 export interface Charger {
   readonly id: string;
   /** Null while it is offline. */
@@ -33,8 +40,7 @@ export interface Charger {
   readonly record: TrackRecord;
   /** Latest first. */
   problems: Problem[];
-  /** While it runs. */
-  trial: Trial | null;
+  trial: RunningTrial | null;
   /** Limits that it refused in a row, in every form. */
   refusals: number;
   /** What the edge has yet to hear of, so that it tries another form of limit; and whether it has found one. */

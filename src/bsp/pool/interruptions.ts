@@ -1,7 +1,7 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { PAUSE } from '../control/steps.js';
 import type { ConnectorState, Stop } from '../edge.js';
-import type { Session } from './session.js';
+import type { Interruption, Session } from './session.js';
 import { isOwed } from './trouble.js';
 
 /** A paused car has started again, and a slow meter has shown it, by then. */
@@ -15,16 +15,6 @@ const RESTARTING_MS = 15 * MINUTE_MS;
 const AFTER_PAUSE_MS = MINUTE_MS;
 /** So soon after a pause began, even a stop that names the driver may be the charger's own. */
 const WITH_PAUSE_MS = 15_000;
-
-/** A session's time without a transaction. */
-export interface Interruption {
-  readonly sinceMs: number;
-  /** Otherwise its end was only inferred, and readings may yet show that it goes on. */
-  readonly isByPause: boolean;
-  /** Driver and operator are told if it ends so. */
-  readonly isSuspect: boolean;
-  readonly restartMs: number;
-}
 
 function mayBePaused({ commanded, observed, promised }: Session, nowMs: number): boolean {
   const { limit, lifted, pausedMs, needsResend } = commanded;

@@ -6,8 +6,9 @@ import type { Connector } from './charger.js';
 import { forgetLimit } from './commands.js';
 import { judgeStop, nextStepOf } from './interruptions.js';
 import { stepsFor } from './learn-steps.js';
-import type { Pool, PoolParts } from './pool.js';
+import type { PoolParts, Roster } from './roster.js';
 import { Session } from './session.js';
+import type { Trials } from './trials.js';
 
 /** A driver who named no departure, or is late, is told for this long. */
 const LEAST_TELLING_MS = 12 * HOUR_MS;
@@ -17,13 +18,15 @@ export class Lifecycle {
   private readonly interrupted = new Set<Session>();
 
   constructor(
-    private readonly pool: Pool,
+    private readonly roster: Roster,
+    private readonly trials: Trials,
     private readonly detailsOf: PoolParts['detailsOf'],
   ) {}
 
   restore(session: Session): void {
-    this.pool.attach(session);
+    this.roster.attach(session);
     if (session.interruption) this.interrupted.add(session);
+    if (session.commanded.hasLimited) this.trials.consider(session);
   }
 
   started(connector: Connector, start: Start, nowMs: number): void {
@@ -56,7 +59,7 @@ export class Lifecycle {
     }
     forgetLimit(session, nowMs);
     this.interrupted.add(session);
-    if (interruption.isByPause) this.pool.store.now(charger, session);
+    if (interruption.isByPause) this.roster.store.now(charger, session);
   }
 
   changedState(connector: Connector, state: ConnectorState, nowMs: number): void {
@@ -75,7 +78,7 @@ export class Lifecycle {
   step(nowMs: number): EdgeRequest[] {
     const requests: EdgeRequest[] = [];
     for (const session of this.interrupted) {
-      const connector = this.pool.connector(session);
+      const connector = this.roster.connector(session);
       const isOnline = connector.charger.protocol !== null && connector.state !== null;
       const step = session.interruption && nextStepOf(session.interruption, isOnline, nowMs);
       if (step?.type === 'end') this.end(connector, nowMs);
@@ -91,10 +94,11 @@ export class Lifecycle {
     const { session, charger, id, state } = connector;
     if (session === null) return;
     this.interrupted.delete(session);
-    this.pool.detach(session, session.interruption?.sinceMs ?? nowMs);
+    this.trials.forget(session);
+    this.roster.detach(session, session.interruption?.sinceMs ?? nowMs);
     if (!session.interruption?.isSuspect || state === 'available') return;
     charger.record.cutShortUntilMs[id] = Math.max(session.promised.wish?.departureMs ?? 0, nowMs + LEAST_TELLING_MS);
-    this.pool.store.now(charger);
+    this.roster.store.now(charger);
   }
 
   private begin(connector: Connector, { sessionId: id, registerWh, isRefused = false }: Start, nowMs: number): void {
@@ -106,35 +110,35 @@ export class Lifecycle {
     session.observed.steps = stepsFor(session.observed.steps, charger.traits);
     openBill(session.observed, registerWh, nowMs);
     this.stopTelling(connector);
-    this.pool.attach(session);
-    this.pool.store.later(session);
+    this.roster.attach(session);
+    this.roster.store.later(session);
     if (standing === null) return;
     const { energyWh } = standing;
     const wish = { permission: true, departureMs: nextDepartureMs(standing, nowMs), energyWh, mayPause: true };
-    this.pool.setWish(session, wish, nowMs, true);
+    this.roster.setWish(session, wish, nowMs, true);
   }
 
   private resume(session: Session, { charger }: Connector): void {
     const wasStored = session.interruption?.isByPause;
     session.interruption = null;
     this.interrupted.delete(session);
-    if (wasStored) this.pool.store.now(charger, session);
+    if (wasStored) this.roster.store.now(charger, session);
   }
 
   private distrustPauses({ charger }: Connector, nowMs: number): void {
     if (charger.record.pauseEndsTransaction) return;
     Object.assign(charger.record, { pauseEndsTransaction: true, resumesAfterPause: false });
-    this.pool.report(
+    this.roster.report(
       charger,
       'ended its transaction when it was paused; it is restarted, and never paused again',
       nowMs,
     );
-    this.pool.store.now(charger);
+    this.roster.store.now(charger);
   }
 
   private stopTelling({ charger, id }: Connector): void {
     if (charger.record.cutShortUntilMs[id] === undefined) return;
     delete charger.record.cutShortUntilMs[id];
-    this.pool.store.now(charger);
+    this.roster.store.now(charger);
   }
 }

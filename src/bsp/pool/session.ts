@@ -4,7 +4,6 @@ import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Foreseen } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
-import type { Interruption } from './interruptions.js';
 import type { Repeats } from './repeats.js';
 import type { Wish } from './wish.js';
 
@@ -116,6 +115,16 @@ export interface Expected extends Mutable<Foreseen & Forecastable> {
 export interface Allocation {
   readonly untilMs: number;
   readonly earlierMs: number;
+}
+
+/** A session's time without a transaction. */
+export interface Interruption {
+  readonly sinceMs: number;
+  /** Otherwise its end was only inferred, and readings may yet show that it goes on. */
+  readonly isByPause: boolean;
+  /** Driver and operator are told if it ends so. */
+  readonly isSuspect: boolean;
+  readonly restartMs: number;
 }
 
 export interface Arrival extends ConnectorRef {

@@ -15,7 +15,7 @@ export interface StoredSession
 
 /** What sessions from format 1 lack. */
 type Later = Pick<Session, 'transactionId' | 'isRefused' | 'interruption'> &
-  Pick<Observed, 'freeW' | 'opening' | 'openedMs'> &
+  Pick<Observed, 'freeW' | 'opening' | 'openedMs' | 'needs'> &
   Pick<Commanded, 'hasLimited' | 'lifted'>;
 
 export function storedFormOf(session: Session): StoredSession {
@@ -50,6 +50,7 @@ export function storedFormOf(session: Session): StoredSession {
     isRefused: session.isRefused,
     interruption: session.interruption,
     freeW: observed.freeW,
+    needs: observed.needs,
     opening: observed.opening,
     openedMs: observed.openedMs,
     hasLimited: commanded.hasLimited,
@@ -67,7 +68,7 @@ export function sessionFrom(stored: StoredSession, repeats: Repeats, nowMs: numb
   session.transactionId = stored.transactionId ?? stored.id;
   session.isRefused = stored.isRefused ?? false;
   session.interruption = stored.interruption ?? null;
-  Object.assign(session.observed, { freeW, opening, openedMs });
+  Object.assign(session.observed, { freeW, opening, openedMs, needs: stored.needs ?? null });
   session.allocation = { untilMs: stored.allocatedUntilMs, earlierMs: stored.earlierAllocationMs };
   Object.assign(session.observed, { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW });
   session.observed.rating = peakW > 0 ? 'rated' : 'waiting';

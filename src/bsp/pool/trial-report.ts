@@ -1,3 +1,6 @@
+/** The operator's test measures all anew. The gateway's own goes by what the session has shown, and asks only what is open. */
+export type Sponsor = 'operator' | 'gateway';
+
 export type TrialPhase = 'watching' | 'limited' | 'expiring' | 'released' | 'pausing' | 'resuming' | 'done';
 
 export interface TrialReport {

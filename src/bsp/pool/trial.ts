@@ -1,26 +1,23 @@
 import { heldAtW, type Level, PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { Metered, PowerReading } from '../edge.js';
-import { type Charger, condemn } from './charger.js';
+import { type Charger, condemn, type RunningTrial } from './charger.js';
 import { METER_NOISE_W, marginW } from './learn-steps.js';
 import { isAtRest, LONGEST_START_MS } from './ramp.js';
 import { RegisterCheck } from './register-check.js';
 import type { Expected, Session } from './session.js';
 import { MAX_METER_INTERVAL_MS, unfitness, VERDICT_MS } from './track-record.js';
-import { BLANK_REPORT, type TrialPhase, type TrialReport } from './trial-report.js';
+import { BLANK_REPORT, type Sponsor, type TrialPhase, type TrialReport } from './trial-report.js';
 
 const READINGS_AT_FULL = 3;
 const WATCH_TIMEOUT_MS = 300_000;
 /** For a released car to be back at full power. */
 const SETTLE_MS = 15_000;
 
-/** The operator's test measures all anew. The gateway's own goes by what the session has shown, and asks only what is open. */
-export type Sponsor = 'operator' | 'gateway';
-
 type Next = Command<Expected> | null;
 
 /** Steps one charging car down to its floor, then pauses it, lets each limit run out, and says what the charger showed. */
-export class Trial {
+export class Trial implements RunningTrial {
   report = BLANK_REPORT;
   isOver = false;
   /** Those since the phase began. */

@@ -3,10 +3,11 @@ import { WAKE_UP_MS } from '../control/control-step.js';
 import { PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { Charger } from './charger.js';
-import type { Pool } from './pool.js';
+import type { Roster } from './roster.js';
 import type { Expected, Session } from './session.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
-import { allowsPause, hasRoomForTrial, obstacleToTrial, type Sponsor, Trial } from './trial.js';
+import { allowsPause, hasRoomForTrial, obstacleToTrial, Trial } from './trial.js';
+import type { Sponsor } from './trial-report.js';
 
 /** A trial is over by then, and its car back at full power. */
 export const TRIAL_MS = 5 * MINUTE_MS;
@@ -18,20 +19,20 @@ const STARTING_SHARE = 0.125;
 
 /** Runs the operator's tests, and the trials by which the gateway comes to trust a charger. */
 export class Trials {
-  private readonly running = new Set<Trial>();
+  private readonly running = new Map<Charger, Trial>();
   /** Their chargers have something to prove. */
   private readonly waiting = new Map<Session, { tries: number; fromMs: number }>();
   /** Tested without permission, so that the controller does not look after them. */
   private readonly outsiders = new Set<Session>();
 
-  constructor(private readonly pool: Pool) {}
+  constructor(private readonly roster: Roster) {}
 
   consider(session: Session): void {
     if (session.promised.permitted === null && session.commanded.hasLimited) this.outsiders.add(session);
     else if (!this.waiting.has(session)) this.waiting.set(session, { tries: 0, fromMs: 0 });
   }
 
-  /** Also the one that is running goes on to the next form. */
+  /** With all its tries again. */
   considerAfresh(session: Session): void {
     this.waiting.delete(session);
     this.consider(session);
@@ -39,28 +40,29 @@ export class Trials {
 
   /** It takes the place of one that is running. */
   start(session: Session, sponsor: Sponsor, nowMs: number): void {
-    const charger = this.pool.charger(session.chargerId);
-    if (charger.trial) this.close(charger.trial, charger);
-    this.pool.intake.unsettle(session);
-    charger.trial = new Trial(session, charger, sponsor, nowMs);
+    const charger = this.roster.charger(session.chargerId);
+    this.close(charger, nowMs);
+    this.roster.intake.unsettle(session);
+    const trial = new Trial(session, charger, sponsor, nowMs);
+    charger.trial = trial;
     charger.hasUntriedForm = false;
-    this.running.add(charger.trial);
+    this.running.set(charger, trial);
     if (session.promised.permitted === null) this.outsiders.add(session);
   }
 
   /** How far the cars on trial may move the pool together, each at its own time. */
   swingW(): number {
-    return Math.sqrt([...this.running].reduce((sum, { session }) => sum + session.observed.peakW ** 2, 0));
+    return Math.sqrt([...this.running.values()].reduce((sum, { session }) => sum + session.observed.peakW ** 2, 0));
   }
 
   /** Starts those that are due, while the cars on trial have no more than `roomW` of full power. */
   startDue(roomW: number, nowMs: number): Session[] {
     const started: Session[] = [];
-    let leftW = [...this.running].reduce((restW, { session }) => restW - session.observed.peakW, roomW);
+    let leftW = [...this.running.values()].reduce((restW, { session }) => restW - session.observed.peakW, roomW);
     let startingW = STARTING_SHARE * roomW;
     for (const [session, turn] of this.waiting) {
       if (leftW <= 0 || startingW <= 0) break;
-      const charger = this.pool.charger(session.chargerId);
+      const charger = this.roster.charger(session.chargerId);
       if (charger.trial || nowMs < turn.fromMs) continue;
       if (session.endedMs !== null || turn.tries >= MOST_TRIES || isSettled(charger)) this.waiting.delete(session);
       else if (
@@ -85,38 +87,39 @@ export class Trials {
 
   /** The commands that are due. */
   step(nowMs: number): Command<Expected>[] {
-    const commands = [...this.running].flatMap((trial) => {
+    const commands = [...this.running].flatMap(([charger, trial]) => {
       const { session } = trial;
-      const charger = this.pool.charger(session.chargerId);
-      if (session.endedMs === null) this.pool.intake.reassess(session, nowMs, charger);
+      if (session.endedMs === null) this.roster.intake.reassess(session, nowMs, charger);
       const { phase } = trial.report;
       const command = trial.step(nowMs);
-      if (trial.isOver) this.close(trial, charger, nowMs);
+      if (trial.isOver) this.close(charger, nowMs);
       // A limit on an outsider is otherwise on no list after a crash.
       const isTelling = trial.isOver || (trial.sponsor === 'operator' && phase !== trial.report.phase);
-      if (isTelling) this.pool.store.now(charger, session);
+      if (isTelling) this.roster.store.now(charger, session);
       return command && session.endedMs === null ? [command] : [];
     });
     return [...commands, ...[...this.outsiders].flatMap((session) => this.lookAfter(session, commands, nowMs))];
   }
 
-  private close(trial: Trial, charger: Charger, nowMs = 0): void {
-    this.running.delete(trial);
+  private close(charger: Charger, nowMs: number): void {
+    const { trial } = charger;
+    if (trial === null) return;
+    this.running.delete(charger);
     charger.trial = null;
-    this.pool.intake.unsettle(trial.session);
+    this.roster.intake.unsettle(trial.session);
     const turn = this.waiting.get(trial.session);
     if (turn) turn.fromMs = nowMs + TRY_AGAIN_MS;
-    this.pool.passOnFault(charger);
+    this.roster.passOnFault(charger);
   }
 
   private lookAfter(session: Session, given: readonly Command<Expected>[], nowMs: number): Command<Expected>[] {
     const { commanded, expected: vehicle, interruption, promised } = session;
-    const charger = this.pool.charger(session.chargerId);
+    const charger = this.roster.charger(session.chargerId);
     if (promised.permitted !== null) this.outsiders.delete(session);
     const isBusy = charger.trial?.session === session || given.some((command) => command.vehicle === vehicle);
     if (isBusy || promised.permitted || interruption || charger.protocol === null || nowMs < commanded.quietUntilMs)
       return [];
-    this.pool.intake.reassess(session, nowMs, charger);
+    this.roster.intake.reassess(session, nowMs, charger);
     if (commanded.wake === 'asleep') return [{ vehicle, level: PAUSE, untilMs: nowMs + WAKE_UP_MS, reason: 'wake-up' }];
     const isHeld = commanded.wake !== 'waking' && (commanded.limit !== null || commanded.needsResend);
     return isHeld ? [{ vehicle, level: null, untilMs: 0, reason: 'release' }] : [];

@@ -15,15 +15,24 @@ export function Driver({ login }: { login: Login }): VNode {
   if (!polled.data) return <Loaded from={polled}>{() => null}</Loaded>;
   const { nowMs, online, connectors, past } = polled.data;
   const inUse = connectors.flatMap(({ session, ...connector }) => (session ? { ...connector, session } : []));
+  const troubled = connectors.filter(({ trouble }) => trouble !== null);
   const save = (connectorId: number, body: Wish): Promise<unknown> =>
     call(login.token, `${path}/connectors/${connectorId}/session`, { method: 'PUT', body }).finally(polled.reload);
   return (
     <div class="driver narrow stack">
       <h1>Charger {login.chargerId}</h1>
       <Stale from={polled} />
-      {!online && <p class="notice">The charger is offline. Any limit ends by itself, in time for your departure.</p>}
-      {inUse.length === 0 && <p class="card">No car is charging. Plug in, and it will show here.</p>}
-      {inUse.map(({ id, powerW, session, earnedCents }) => {
+      {!online && troubled.length === 0 && (
+        <p class="notice">The charger is offline. Any limit ends by itself, in time for your departure.</p>
+      )}
+      {troubled.map(({ id, trouble }) => (
+        <p key={id} class="notice" role="alert">
+          {connectors.length > 1 && `Connector ${id}: `}
+          {trouble}
+        </p>
+      ))}
+      {inUse.length + troubled.length === 0 && <p class="card">No car is charging. Plug in, and it will show here.</p>}
+      {inUse.map(({ id, powerW, session, trouble, earnedCents }) => {
         const wish = session.wish ?? usualWish(nowMs);
         return (
           <div class="stack" key={`${id}/${session.pluggedMs}`}>
@@ -37,7 +46,7 @@ export function Driver({ login }: { login: Login }): VNode {
                   ['Earned', euros(earnedCents)],
                 ]}
               />
-              <Outlook session={session} nowMs={nowMs} />
+              {trouble === null && <Outlook session={session} nowMs={nowMs} />}
               <Losses session={session} />
               <button
                 type="button"

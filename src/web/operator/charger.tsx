@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChargerView, ConnectorView } from '../../bsp/api/schemas.js';
 import type { TracedFrame } from '../../bsp/edge.js';
-import type { TrialReport } from '../../bsp/pool/trial.js';
+import type { TrialReport } from '../../bsp/pool/trial-report.js';
 import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
 import { dayAndMinute, figure, kW, kWh, seconds, sentence, zonedSecond } from '../format.js';
 import { Card, Failure, Loaded, Mark, Stale, State, Table, Terms } from '../parts.js';
@@ -49,6 +49,7 @@ export function Charger({ login, id }: Props): VNode {
           of={[
             ['Follows limits', yesOrNo(shown.followsLimits)],
             ['Limits expire', yesOrNo(shown.limitsExpire)],
+            ['Resumes after a pause', yesOrNo(shown.resumesAfterPause)],
             ['Reaction time', seconds(shown.reactionMs)],
             ['Meter interval', seconds(shown.meterIntervalMs)],
             ['Meter error', percent(shown.meterErrorPct)],
@@ -82,7 +83,7 @@ export function Charger({ login, id }: Props): VNode {
 function Connector({
   login,
   id,
-  connector: { id: connectorId, state, powerW, session },
+  connector: { id: connectorId, state, powerW, trouble, session },
 }: Props & { connector: ConnectorView }): VNode {
   const [isTested, setIsTested] = useState(false);
   const action = useAction();
@@ -107,6 +108,11 @@ function Connector({
         </button>
       }
     >
+      {trouble && (
+        <p class="notice" role="alert">
+          {trouble}
+        </p>
+      )}
       <Terms
         kind="facts"
         of={[
@@ -119,6 +125,7 @@ function Connector({
               `${kWh(session.deliveredWh)}${wish ? ` of ${kWh(wish.energyWh)} by ${dayAndMinute(wish.departureMs)}` : ''}`,
           ],
           ['Losses', session && `about ${kWh(session.lossWh)}, of which ${kWh(session.slowLossWh)} by slow charging`],
+          ["Others' limit", session?.siteLimitW == null ? 'none known' : kW(session.siteLimitW)],
           ['Limit', limit ? `${kW(limit.powerW)} until ${dayAndMinute(limit.untilMs)}` : 'none'],
         ]}
       />
@@ -129,7 +136,7 @@ function Connector({
 }
 
 function Trial({
-  report: { phase, fit, reason, fullW, limitW, limitedW, reactionMs, limitsExpire },
+  report: { phase, fit, reason, fullW, limitW, limitedW, reactionMs, limitsExpire, resumesAfterPause },
 }: {
   report: TrialReport;
 }): VNode {
@@ -141,7 +148,7 @@ function Trial({
   return (
     <div class="notice" role="status">
       <p>
-        {phase === 'done' ? outcome : `Testing (${phase}): the car is stepped down and back.`}{' '}
+        {phase === 'done' ? outcome : `Testing (${phase}): the car is slowed, then paused for a moment.`}{' '}
         {reason && sentence(reason)}
       </p>
       <Terms
@@ -151,6 +158,7 @@ function Trial({
           ['Asked, drawn', `${kW(limitW)}, ${kW(limitedW)}`],
           ['Reaction time', seconds(reactionMs)],
           ['The limit expired', yesOrNo(limitsExpire)],
+          ['Back from a pause', yesOrNo(resumesAfterPause)],
         ]}
       />
     </div>

@@ -1,5 +1,4 @@
 import type { Quirks } from '../../access/quirks.js';
-import type { Findings } from '../findings.js';
 
 export type Purpose = 'TxProfile' | 'TxDefaultProfile';
 
@@ -11,11 +10,20 @@ export interface ProfileForm {
   readonly stackLevel: number;
 }
 
+export interface FormFindings {
+  /** It has said that it takes limits only in watts. */
+  readonly wantsWatts?: boolean;
+  /** The last that it accepted, where that was not the first guess. */
+  readonly form?: ProfileForm;
+  /** Those that it accepted to no effect. */
+  readonly failedForms?: readonly string[];
+}
+
 export interface FormChoice {
   /** What is known of the make is a first guess; what the operator has set is kept to. */
   readonly known: Quirks;
   readonly overrides: Quirks;
-  readonly findings: Findings;
+  readonly findings: FormFindings;
   readonly isDc: boolean;
   /** Overrules the guess of the kind. */
   readonly prefersAbsolute: boolean;

@@ -1,12 +1,12 @@
 import type { ConnectorState } from '../../edge.js';
 import type { Connector } from '../connector.js';
-import type { Tag } from '../dialect.js';
 import { type Fields, fieldsOf, integerOf, keywordOf, textOf } from '../lenient.js';
 import { parseStamp } from '../metering/charger-clock.js';
 import { readSamples } from '../metering/samples.js';
 import { openingRegisterIn, registerIn } from '../register.js';
 import type { Station } from '../station.js';
 import { causeOf } from '../stop-reasons.js';
+import type { Tag } from '../tags.js';
 import { ADOPTED } from '../transactions.js';
 
 const CHARGING_STATES = new Map<string, ConnectorState>([

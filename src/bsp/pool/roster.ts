@@ -1,0 +1,128 @@
+import { RULEBOOKS } from '../../../chaincode/rules/rulebook.js';
+import type { Database } from '../../runtime/database.js';
+import type { Logger } from '../../runtime/logger.js';
+import type { ChargerDetails } from '../access/charger-registry.js';
+import type { ConnectorRef, EdgeRequest } from '../edge.js';
+import type { GatewaySettings } from '../settings.js';
+import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
+import { Habits } from './habits.js';
+import { Intake } from './intake.js';
+import { Membership } from './membership.js';
+import { PoolStore } from './pool-store.js';
+import type { Expected, Session } from './session.js';
+import type { Wish } from './wish.js';
+
+export interface PoolParts {
+  readonly database: Database;
+  readonly logger: Logger;
+  readonly settings: GatewaySettings;
+  readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area' | 'driver'> | undefined;
+}
+
+/** Every charger and session that the gateway knows of, and the lists that each must be on. */
+export class Roster {
+  readonly chargers = new Map<string, Charger>();
+  readonly sessions = new Map<string, Session>();
+  readonly habits: Habits;
+  readonly intake: Intake;
+  readonly store: PoolStore;
+  protected readonly membership: Membership;
+  /** For the edge. */
+  protected readonly requests: EdgeRequest[] = [];
+
+  constructor(
+    private readonly parts: PoolParts,
+    nowMs: number,
+  ) {
+    const { dailyWrites } = parts.settings;
+    const standards = {
+      staleMs: RULEBOOKS.pilot.staleMs,
+      dailyWrites,
+      restrictedAreas: new Set<string>(),
+      isReleased: false,
+    };
+    this.membership = new Membership(nowMs);
+    const onShown = (charger: Charger, problem: string | null, atMs: number): void => {
+      const { followsLimits, resumesAfterPause } = charger.record;
+      if (followsLimits === false || resumesAfterPause === false) this.store.now(charger);
+      else this.store.recordLater(charger);
+      this.passOnFault(charger);
+      if (problem !== null) this.report(charger, problem, atMs);
+    };
+    this.intake = new Intake(
+      { membership: this.membership, onShown, chargerOf: ({ chargerId }) => this.charger(chargerId) },
+      standards,
+    );
+    this.habits = new Habits(parts.database, parts.settings.planning.zone);
+    this.store = new PoolStore(parts.database);
+  }
+
+  connector({ chargerId, connectorId }: ConnectorRef): Connector {
+    return connectorOf(this.charger(chargerId), connectorId);
+  }
+
+  charger(id: string): Charger {
+    const known = this.chargers.get(id);
+    if (known) return known;
+    const charger = newCharger(id, this.store.recordOf(id));
+    this.chargers.set(id, charger);
+    return charger;
+  }
+
+  sessionOn({ chargerId, connectorId }: ConnectorRef): Session | null {
+    return this.upToDate(this.chargers.get(chargerId)?.connectors.get(connectorId)?.session) ?? null;
+  }
+
+  /** With its energy counted up to its very last reading. */
+  upToDate(session: Session | null | undefined): Session | undefined {
+    if (session) this.intake.catchUp(session);
+    return session ?? undefined;
+  }
+
+  /** On disk when it returns. */
+  setWish(session: Session, wish: Wish, nowMs: number, isStanding = false): void {
+    this.intake.unsettle(session);
+    const before = session.promised.permitted;
+    const permitted = before ?? (wish.permission ? { atMs: nowMs, drawW: session.observed.reading?.drawW ?? 0 } : null);
+    const promised = { wish, isStanding, permitted };
+    this.store.putPromise(session, promised);
+    if (permitted !== before) this.membership.admit(session.expected, nowMs);
+    session.promised = promised;
+    const expectation = this.habits.expect(session);
+    const afresh = { expectation, urgency: 'none', consideredMs: 0, scheduleW: null } as const;
+    Object.assign(session.expected, afresh satisfies Partial<Expected>);
+  }
+
+  passOnFault(charger: Charger): void {
+    if (charger.fault !== null) this.requests.push({ type: 'next-form', chargerId: charger.id, fault: charger.fault });
+    charger.fault = null;
+  }
+
+  report(charger: Charger, problem: string, nowMs: number): void {
+    if (noteProblem(charger, problem, nowMs))
+      this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
+  }
+
+  attach(session: Session): void {
+    const connector = this.connector(session);
+    connector.session = session;
+    connector.reading = null;
+    this.sessions.set(session.id, session);
+    session.expected.expectation = this.habits.expect(session);
+    if (session.promised.permitted !== null) this.membership.admit(session.expected, 0);
+  }
+
+  detach(session: Session, endedMs: number): void {
+    const connector = this.connector(session);
+    this.intake.unsettle(session);
+    this.intake.touch(session);
+    session.endedMs = endedMs;
+    // A charger that was removed meanwhile leaves nothing behind.
+    if (this.parts.detailsOf(session.chargerId)) this.habits.note(session, endedMs);
+    connector.session = null;
+    this.sessions.delete(session.id);
+    if (session.promised.permitted !== null) this.membership.remove(session.expected);
+    this.store.recordLater(connector.charger);
+    this.store.remove(session);
+  }
+}
