@@ -51,8 +51,8 @@ export interface Start {
 
 export interface Stop {
   readonly sessionId: string;
-  /** `ordered`, the default, is by the driver, by the operator, or by pulling the plug. */
-  readonly cause?: 'ordered' | 'reboot' | 'unexplained';
+  /** `ordered`, the default, was surely meant. `local` was probably the driver's button or plug. */
+  readonly cause?: 'ordered' | 'local' | 'reboot' | 'unexplained';
   /** Taken from a status, or from a stop under an unknown id. Readings may yet show that it goes on. */
   readonly isInferred?: boolean;
   readonly registerWh?: number;

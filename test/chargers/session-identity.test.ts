@@ -93,9 +93,10 @@ describe('a session ends', () => {
 describe('a limit of ours is lifted', () => {
   test('although its acceptance never reached us', async () => {
     const box = await Wallbox.charging({ gateway: IMPATIENT, keepsLimits: true });
-    box.traits.answers = { SetChargingProfile: (_, usual) => usual() && SILENCE };
     await box.permit();
     await box.slowsDown();
+    box.traits.answers = { SetChargingProfile: (_, usual) => usual() && SILENCE };
+    await box.reaches(6 * 690, MINUTE);
     box.traits.answers = {};
     await box.chargeNow();
     await box.reaches(FULL_W);

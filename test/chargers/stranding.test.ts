@@ -81,12 +81,20 @@ describe('a transaction that our pause ended', () => {
 });
 
 describe('a stop that was meant is never undone', () => {
-  async function expectLeftAlone(box) {
+  async function expectLeftAlone(box, told = []) {
     await box.run(3.5 * MINUTE);
     expect(box.remoteStarts()).toEqual([]);
     expect(await box.session()).toBeNull();
-    expect(await box.warned()).toEqual([]);
+    expect(await box.warned()).toEqual(told);
   }
+
+  test.for(['Local', 'EVDisconnected'])('but %s at the very moment of our pause is told of', async (reason) => {
+    const box = await paused();
+    await box.stop(reason);
+    await expectLeftAlone(box, EVERYONE);
+    await box.unplug();
+    expect(await box.warned()).toEqual([]);
+  });
 
   test.for([
     ['Local', OLDER],
@@ -94,8 +102,9 @@ describe('a stop that was meant is never undone', () => {
     ['DeAuthorized', OLDER],
     ['EmergencyStop', NEWER],
     ['EVDisconnected', OLDER],
-  ])('with the reason %s, just after our pause, on %s', async ([reason, protocol]) => {
+  ])('with the reason %s, during our pause, on %s', async ([reason, protocol]) => {
     const box = await paused({ protocol });
+    await box.run(20_000);
     await box.stop(reason);
     await expectLeftAlone(box);
   });

@@ -194,6 +194,7 @@ export class Connector {
     const isPlausible = !known && (transaction ? this.thread === 'unnamed' : this.isInUse());
     if (!isPlausible && this.stranger.messages < MESSAGES_TO_BELIEVE) return false;
     this.stranger = { wireId: '', messages: 0 };
+    if (transaction === null && known?.connectorId === this.ref.connectorId) return this.revive(known);
     // With no break in the socket, no car can have come or gone unheard.
     if (transaction && this.thread !== 'broken') this.transaction = transactions.reopen(transaction, wireId);
     else {
@@ -208,10 +209,11 @@ export class Connector {
     return true;
   }
 
-  private revive(doubted: Transaction): true {
-    this.transaction = this.parts.transactions.reopen(doubted, doubted.wireId);
+  private revive(ended: Transaction): true {
+    this.transaction = this.parts.transactions.reopen(ended, ended.wireId);
     this.doubted = null;
-    this.parts.emit({ type: 'started', ...this.ref, sessionId: String(doubted.serial) });
+    this.steering.mayBeInForce = true;
+    this.parts.emit({ type: 'started', ...this.ref, sessionId: String(ended.serial) });
     this.enter('charging');
     return true;
   }

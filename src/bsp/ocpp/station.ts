@@ -22,6 +22,8 @@ const MAX_CONNECTORS = 64;
 const REMOTE_START_MS = 300_000;
 /** A boot message that comes this soon after we asked for one is no reboot. */
 const ASKED_BOOT_MS = 15_000;
+/** A charger has sent the stops that a reboot caused by then. */
+const AFTER_BOOT_MS = 15_000;
 
 /** A transaction's start, as either version tells it. Without a `wireId` the charger is given ours. */
 export interface Beginning {
@@ -65,6 +67,7 @@ export class Station {
   isMeterFast = true;
   remoteStartMs = Number.NEGATIVE_INFINITY;
   bootAskedMs: number | null = null;
+  private rebootedMs = Number.NEGATIVE_INFINITY;
   private lastRequestId = 0;
 
   constructor(
@@ -168,6 +171,7 @@ export class Station {
   booted(model: ChargerModel): void {
     const wasAsked = this.parts.clock.nowMs() - (this.bootAskedMs ?? Number.NEGATIVE_INFINITY) < ASKED_BOOT_MS;
     this.bootAskedMs = null;
+    if (!wasAsked) this.rebootedMs = this.parts.clock.nowMs();
     this.identify(model);
     this.chargerClock.reset();
     // A step that was left out gets one more try, unless this boot is a step's own doing.
@@ -210,7 +214,9 @@ export class Station {
   }
 
   /** Some chargers stop under an id of their own, such as −1. The register then tells which connector is meant. */
-  stopped(wireId: string | undefined, stampMs: number | null, ending: Ending): void {
+  stopped(wireId: string | undefined, stampMs: number | null, told: Ending): void {
+    const isByBoot = told.cause === 'unexplained' && this.parts.clock.nowMs() - this.rebootedMs < AFTER_BOOT_MS;
+    const ending: Ending = isByBoot ? { ...told, cause: 'reboot' } : told;
     const connectors = [...this.connectors.values()];
     const named = connectors.find(({ transaction, doubted }) => isKnownAs(transaction ?? doubted, wireId));
     if (named) named.end(ending);

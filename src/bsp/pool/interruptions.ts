@@ -13,7 +13,7 @@ const RESTART_AGAIN_MS = 20_000;
 const RESTARTING_MS = 15 * MINUTE_MS;
 /** A stop this soon after a pause has ended may still be its doing. */
 const AFTER_PAUSE_MS = MINUTE_MS;
-/** So soon after a pause began, even a stop that names the driver may be the charger's own. */
+/** So soon after a pause began, even a stop that looks like the driver's may be the charger's own. */
 const WITH_PAUSE_MS = 15_000;
 
 function mayBePaused({ commanded, observed, promised }: Session, nowMs: number): boolean {
@@ -35,10 +35,8 @@ export function judgeStop(
   const isThere = state !== 'available';
   const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
   const wasTaking = wasPaused || observed.steps.fullW > 0;
-  const isOurs =
-    cause === 'ordered'
-      ? commanded.limit?.level === PAUSE && nowMs - commanded.atMs < WITH_PAUSE_MS
-      : commanded.hasLimited;
+  const isWithPause = commanded.limit?.level === PAUSE && nowMs - commanded.atMs < WITH_PAUSE_MS;
+  const isOurs = cause === 'local' ? isWithPause : cause !== 'ordered' && commanded.hasLimited;
   return {
     sinceMs: before?.sinceMs ?? nowMs,
     isByPause,

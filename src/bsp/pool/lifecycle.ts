@@ -54,6 +54,8 @@ export class Lifecycle {
     const { mayGoOn, ...interruption } = judgeStop(session, stop, connector.state, nowMs);
     session.interruption = interruption;
     if (!mayGoOn) {
+      // Whose stop it was cannot be told, and a second try could strand a second car.
+      if (stop.cause === 'local' && interruption.isSuspect) charger.record.resumesAfterPause ??= false;
       this.end(connector, nowMs);
       return;
     }

@@ -20,7 +20,7 @@ export function noteLift({ observed, commanded }: Session, record: TrackRecord, 
   }
   // Where limits end by themselves, a car that stays as it was has more likely begun to taper.
   if (record.limitsExpire === true) return;
-  const fromW = reading?.drawW ?? heldAtW(steps, limit.level);
+  const fromW = reading === null || commanded.unseen?.isDown ? heldAtW(steps, limit.level) : reading.drawW;
   const wasHeld = Math.abs(fromW - heldAtW(steps, limit.level)) <= marginW(steps);
   if (wasHeld && Math.min(freeW, level === null ? freeW : heldAtW(steps, level)) > fromW + 2 * marginW(steps))
     commanded.lifted = { fromW, atMs: nowMs };

@@ -1,3 +1,4 @@
+import { PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { ConnectorEvent, Edge, EdgeEvent, EdgeRequest, Needs } from '../edge.js';
 import { isOverdue, type Standards } from './assess.js';
@@ -70,6 +71,8 @@ export class Pool extends Roster {
     this.intake.unsettle(session);
     sendCommand(command, charger, edge, nowMs);
     this.store.later(session);
+    // If this pause ends the transaction, also a restarted gateway must know why.
+    if (command.level === PAUSE && charger.record.resumesAfterPause !== true) this.store.now(charger, session);
     if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.store.recordLater(charger);
   }
 

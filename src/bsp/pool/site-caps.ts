@@ -35,6 +35,7 @@ export function followCap(observed: Observed, nowMs: number): boolean {
   const { steps, peakW, lastCapW } = observed;
   const nowW = capW(observed, nowMs);
   observed.lastCapW = nowW;
+  if (nowW === lastCapW) return false;
   if (steps.fullW > 1.03 * nowW) observed.steps = { ...steps, fullW: nowW };
   else if (nowW > 1.03 * lastCapW && steps.fullW >= BOUND_SHARE * lastCapW && observed.rating === 'rated') {
     observed.steps = { ...steps, fullW: Math.min(peakW, nowW) };

@@ -7,7 +7,7 @@ import type { Line } from '../line.js';
 import type { Transaction } from '../transactions.js';
 import { formsToTry, keyOf, type ProfileForm, type Purpose } from './forms.js';
 import { beginningOf, phasesOf, profileOf } from './profile.js';
-import { freeStackLevels, type Site, underCaps } from './steering.js';
+import { freeStackLevels, holdsNothingBack, type Site, underCaps } from './steering.js';
 import { Survey, WEEK_MS } from './survey.js';
 
 /** How often a charger is asked what is in force while a limit of ours is. */
@@ -50,8 +50,11 @@ export class Limiter {
   /** Whether there is something to look at, or our profile no longer fits the caps. */
   isCareDue(connector: Connector, lookMs: number): boolean {
     const { wanted, site } = connector.steering;
-    if (wanted === null || wanted.untilMs <= this.line.nowMs())
+    const isOurs = wanted !== null && wanted.untilMs > this.line.nowMs();
+    if (!isOurs && (site === null || connector.steering.mayBeInForce))
       return site === null && !connector.steering.mayBeInForce;
+    // Without a limit of ours, only the end of another's is news that the meter does not bring.
+    if (!isOurs && (connector.state !== 'charging' || holdsNothingBack(site?.caps ?? []))) return false;
     // An owner who has set one limit may well set another.
     const hasOwner = site !== null && (site.caps.length > 1 || (site.source === 'composite' && site.mayBeTxProfile));
     return this.isLookDue(connector, hasOwner ? LOOK_MS : lookMs) || this.isOutOfStep(connector);

@@ -96,6 +96,6 @@ export function freeStackLevels(site: Site, purpose: Purpose, guess: number): nu
   const isFree = site.source === 'composite' && holdsNothingBack(site.caps);
   if (purpose === 'TxProfile') return site.source === 'composite' && site.mayBeTxProfile && !isFree ? [1, 0] : either;
   if (!isFree) return [];
-  // Were the rating an installer's profile after all, it would most likely be at level 0.
-  return site.caps.length === 0 ? either : [1, 0];
+  // Were there an installer's profile after all, it would most likely be at level 0.
+  return [1, 0];
 }

@@ -37,8 +37,9 @@ export class Survey {
     // One that has told us before is only busy.
     steering.site = site ?? before ?? { source: 'silence', caps: [] };
     const { station, nowMs } = this.line;
-    if (before !== null && agree(before.caps, steering.site.caps, nowMs(), nowMs() + DAY_MS)) return;
-    if (site === null) station.problem(WILL_NOT_SAY);
+    const { source, caps } = steering.site;
+    if (source === before?.source && agree(before.caps, caps, nowMs(), nowMs() + DAY_MS)) return;
+    if (source === 'silence') station.problem(WILL_NOT_SAY);
     connector.tellCaps();
   }
 
@@ -67,6 +68,8 @@ export class Survey {
     const before = steering.site?.source === 'composite' ? steering.site : null;
     let caps = await this.composite(connector, spanMs);
     if (caps === null) return null;
+    // A schedule that lacks our own limit would lack the owner's too.
+    if (caps.length === 0 && (steering.written?.untilMs ?? 0) > nowMs()) return { source: 'silence', caps: [] };
     if (steering.mayBeInForce && caps.length > 0) {
       if (before && before.untilMs - nowMs() > spanMs / 2 && !this.isLiftDue(connector, before.caps, caps))
         return before;

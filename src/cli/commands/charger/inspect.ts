@@ -148,7 +148,7 @@ function detailRows(charger: Known): string[][] {
   const yesOrNo = (value: boolean): string => (value ? 'yes' : 'no');
   const rows = [
     ['Charger', id],
-    ...connectors.map((connector) => [`TROUBLE at connector ${connector.id}`, troubleAt(connector)]),
+    ...connectors.map((connector) => [`TROUBLE at connector ${connector.id}`, connector.trouble ?? '']),
     ['Link', linkOf(charger)],
     ['Model', model ? `${model.vendor} ${model.model} ${model.firmware}` : ''],
     ['Security profile', String(securityProfile)],
@@ -182,10 +182,6 @@ function detailRows(charger: Known): string[][] {
     ]),
   ];
   return rows.filter(([, value]) => value !== '');
-}
-
-function troubleAt(connector: ConnectorView): string {
-  return 'trouble' in connector && typeof connector.trouble === 'string' ? connector.trouble : '';
 }
 
 function connectorText({ state, powerW, powerSource, session }: ConnectorView): string {
