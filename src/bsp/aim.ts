@@ -1,5 +1,5 @@
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
-import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { clamp, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { Goal } from './control/control-step.js';
 import { unseenEndingsW } from './planning/forecast.js';
 import { leanW } from './planning/upsets.js';
@@ -23,8 +23,8 @@ const FORECAST_STEP_SHARE = 0.15;
 
 /** With a bid near, the cars on trial have at most this share of the tolerance as their full power together. */
 const TRIAL_SHARE = 0.5;
-/** With none, it is about a quarter of the cars; or all of a small pool, whose moves no grid feels. */
-const [TRIAL_W_A_CAR, LEAST_TRIAL_W] = [3_000, 500_000];
+/** With none, it is about half the cars: all of a small pool, whose moves no grid feels, and fewer of a large one. */
+const [TRIAL_W_A_CAR, LEAST_TRIAL_W, MOST_TRIAL_W] = [6_000, 500_000, 5_000_000];
 
 interface AimParts {
   readonly bids: Bids;
@@ -85,7 +85,7 @@ export class Aim {
     const leastW = Math.min(...sizesW.filter((sizeW) => sizeW > 0));
     return Number.isFinite(leastW)
       ? TRIAL_SHARE * toleranceW(rulebook, leastW)
-      : Math.max(LEAST_TRIAL_W, TRIAL_W_A_CAR * cars);
+      : clamp(TRIAL_W_A_CAR * cars, LEAST_TRIAL_W, MOST_TRIAL_W);
   }
 
   private endingsW(active: readonly Expected[], nowMs: number): number {

@@ -13,8 +13,8 @@ import { type CastSites, inventedSites, LATE_ARRIVAL_MS, sitesFrom } from './cas
 import { DEMO_RATE_BP_PER_MIN, PASS_POWER_W } from './demo-terms.js';
 import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.js';
 
-/** For the chargers to connect, be put on their plan and show that they follow it. */
-const WARM_UP_MS = 8 * MINUTE_MS;
+/** For the chargers to connect, pass their trial and be put on their plan. */
+const WARM_UP_MS = 11 * MINUTE_MS;
 const DEFAULT_START_MS = Date.UTC(2026, 0, 15, 19);
 const INVENTED_CHARGERS = 500;
 const WATCHED_CHARGERS = 200;

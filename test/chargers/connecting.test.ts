@@ -61,9 +61,13 @@ test("5. the newest socket wins, and the old one's close changes nothing", async
 });
 
 test('6. a charger that talks but answers no command loses its place in the pool, and then its socket', async () => {
-  const charger = await WireCharger.charging(await Rig.start(impatient), {
-    answers: { SetChargingProfile: () => null },
-  });
+  const charger = await WireCharger.charging(await Rig.start(impatient));
+  await charger.rig.run(5_000);
+  charger.answers = {
+    SetChargingProfile: () => null,
+    ClearChargingProfile: () => null,
+    GetCompositeSchedule: () => null,
+  };
   await charger.permit();
   await charger.meterFor(25_000, obeying(16));
   expect(await charger.view()).toMatchObject({
@@ -82,11 +86,14 @@ test('7. a charger is told to notice a dead socket soon', async () => {
   expect(charger.asked('ChangeConfiguration')).toContainEqual({ key: 'WebSocketPingInterval', value: '30' });
 });
 
-test('8. without a boot the status is asked for, and a running session is adopted', async () => {
+test('8. without a boot the make and the status are asked for, and a running session is adopted', async () => {
   const rig = await Rig.start();
   const charger = await rig.dial(rig.addCharger('CP1'));
-  await rig.run(3_000);
-  expect(charger.asked('TriggerMessage')).toEqual([{ requestedMessage: 'StatusNotification' }]);
+  await rig.run(13_000);
+  expect(charger.asked('TriggerMessage')).toEqual([
+    { requestedMessage: 'BootNotification' },
+    { requestedMessage: 'StatusNotification' },
+  ]);
   await charger.status('Charging');
   charger.tx = 4_711;
   await charger.meter(obeying(16));
@@ -101,9 +108,9 @@ test('9. after a reboot the settings and the limit are sent again, and a lost se
   await charger.meterFor(30_000, obeying);
   charger.requests = [];
   await charger.boot();
-  await charger.meterFor(5_000, obeying(16));
+  await charger.meterFor(10_000, obeying(16));
   expect(charger.profiles()).toMatchObject([{ limit: 11 }]);
-  expect(charger.asked('ChangeConfiguration')).toHaveLength(2);
+  expect(charger.asked('ChangeConfiguration')).toMatchObject([{ key: 'MeterValueSampleInterval' }]);
   await charger.status('Preparing');
   expect(await charger.connector()).toMatchObject({ session: null, powerW: 0 });
   await charger.start();
@@ -127,6 +134,7 @@ test('10. set-up waits after the boot, goes on past a truncated reply, and leave
     await rig.run(2_000);
     await charger.closed;
     charger = await charger.redial();
+    await charger.call('Heartbeat', {});
   }
   await rig.run(2_000);
   expect([charger.asked('GetConfiguration').length, charger.asked('ChangeConfiguration').length]).toEqual([0, 2]);

@@ -53,9 +53,15 @@ test('30. only the meter makes a charger count, and one that rejects or ignores 
   expect([await roomOf(follows), await roomOf(ignores)]).toEqual([3_450, 0]);
   expect(await ignores.view()).toMatchObject({
     unfitBecause: 'it does not follow limits',
-    connectors: [{ session: { status: 4, limit: null } }],
+    connectors: [{ session: { status: 4 } }],
   });
+  // Each other form has a trial, and then it is left alone.
+  await ignores.meterFor(15 * MINUTE, obeying(16));
+  ignores.requests = [];
+  await ignores.meterFor(15 * MINUTE, obeying(16));
+  expect([ignores.profiles(), (await ignores.view()).fitness]).toEqual([[], 'unfit']);
   const rejects = await limited({ answers: { SetChargingProfile: () => ({ status: 'Rejected' }) } }, obeying(16));
+  await rejects.meterFor(40_000, obeying(16));
   expect(await rejects.view()).toMatchObject({ fitness: 'unfit', connectors: [{ session: { limit: null } }] });
 });
 
@@ -195,7 +201,7 @@ test('38. a car that sleeps through a pause is woken, and is never paused again'
   expect((await sleeper()).powerW).toBeGreaterThan(4_000);
   expect((await rig.api(`/api/chargers/${rig.sites[0].id}`)).body).toMatchObject({
     shown: { sleptThroughPause: true },
-    problems: [{ problem: expect.stringMatching(/did not resume/) }],
+    problems: expect.arrayContaining([expect.objectContaining({ problem: expect.stringMatching(/did not resume/) })]),
   });
   await rig.run(100_000);
   expect((await sleeper()).session.limit).toMatchObject({ level: 8 });

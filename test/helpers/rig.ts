@@ -115,13 +115,14 @@ export class Rig {
   }
 
   /** One charger for each visit, or for each list of them with a connector each. */
-  startFleet(visits, { hardware = [], more = [], ...options } = {}) {
+  startFleet(visits, { hardware = [], more = [], isTried = true, ...options } = {}) {
     const sites = visits.map((own, i) => ({
       hardware: hardware[i],
       visits: [own].flat().map((one) => [one].values()),
       ...more[i],
     }));
     this.sites = registerSimulatedChargers(this.dir, { sites }, systemSecrets);
+    if (isTried) for (const { id } of this.sites) this.markTried(id);
     this.fleet = new Fleet({
       ...this.host,
       ocppUrl: this.gateway.ocppUrl,
@@ -130,6 +131,13 @@ export class Rig {
       seed: 1,
       ...options,
     });
+  }
+
+  /** As a charger that has had its trial in an earlier session, for tests of what comes after. */
+  markTried(chargerId) {
+    const { pool } = this.gateway.balancer.parts;
+    Object.assign(pool.charger(chargerId).record, { limitsExpire: true, resumesAfterPause: true });
+    pool.store.now(pool.charger(chargerId));
   }
 
   async runWithoutLedger(durationMs) {

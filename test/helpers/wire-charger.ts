@@ -20,6 +20,7 @@ export const current = (value, phase = 'L1') => ({ measurand: 'Current.Import', 
 
 const USUAL_ANSWERS = {
   GetConfiguration: { configurationKey: [] },
+  GetChargingProfiles: { status: 'NoProfiles' },
   GetVariables: { getVariableResult: [] },
   SetVariables: { setVariableResult: [{ attributeStatus: 'Accepted' }] },
 };
@@ -59,9 +60,13 @@ export class WireCharger {
   }
 
   /** Registered, booted, and with a transaction running on connector 1. */
-  static async charging(rig, { id = 'CP1', protocol = 'ocpp1.6', make = ['Acme', 'One'], details, answers = {} } = {}) {
+  static async charging(
+    rig,
+    { id = 'CP1', protocol = 'ocpp1.6', make = ['Acme', 'One'], details, answers = {}, isTried = true } = {},
+  ) {
     const charger = await WireCharger.dial(rig, rig.addCharger(id, details), { protocols: [protocol] });
     charger.answers = answers;
+    if (isTried) rig.markTried(id);
     await charger.boot(...make);
     await charger.start();
     return charger;
@@ -72,11 +77,21 @@ export class WireCharger {
     const [, messageId, action, params] = frame;
     this.check(action, 'req', params);
     this.requests.push({ action, params });
-    const answer =
-      action in this.answers
-        ? this.answers[action](params, messageId)
-        : (USUAL_ANSWERS[action] ?? { status: 'Accepted' });
+    const answer = action in this.answers ? this.answers[action](params, messageId) : this.usualAnswer(action);
     return answer && this.socket.send(JSON.stringify([3, messageId, answer]));
+  }
+
+  usualAnswer(action) {
+    const last = this.requests.findLast((request) => /^(Set|Clear)ChargingProfile$/.test(request.action));
+    if (action !== 'GetCompositeSchedule' || last?.action !== 'SetChargingProfile')
+      return USUAL_ANSWERS[action] ?? { status: 'Accepted' };
+    const { limit, validTo, chargingRateUnit } = this.profiles().at(-1);
+    const endS = Math.round((Date.parse(validTo) - this.rig.clock.nowMs()) / 1_000);
+    const chargingSchedulePeriod = [
+      ...(endS > 0 ? [{ startPeriod: 0, limit }] : []),
+      { startPeriod: Math.max(0, endS), limit: -1 },
+    ];
+    return { status: 'Accepted', chargingSchedule: { chargingRateUnit, chargingSchedulePeriod } };
   }
 
   check(action, part, payload) {

@@ -220,7 +220,8 @@ export class Station {
     const connectors = [...this.connectors.values()];
     const named = connectors.find(({ transaction, doubted }) => isKnownAs(transaction ?? doubted, wireId));
     if (named) named.end(ending);
-    if (named || (wireId !== undefined && this.transactions.byWireId(wireId))) return;
+    const isEarlier = wireId !== undefined && this.transactions.byWireId(wireId) !== undefined;
+    if (named || isEarlier || (stampMs === null && ending.registerWh === undefined)) return;
     const running = connectors.filter((connector) => connector.transaction !== null && !connector.predates(stampMs));
     const riseWh = ({ registerWh }: Connector): number =>
       (ending.registerWh ?? Number.NaN) - (registerWh ?? Number.NaN);

@@ -35,7 +35,7 @@ export function judgeStop(
   const isThere = state !== 'available';
   const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
   const wasTaking = wasPaused || observed.steps.fullW > 0;
-  const isWithPause = commanded.limit?.level === PAUSE && nowMs - commanded.atMs < WITH_PAUSE_MS;
+  const isWithPause = commanded.limit?.level === PAUSE && nowMs - commanded.pausedMs < WITH_PAUSE_MS;
   const isOurs = cause === 'local' ? isWithPause : cause !== 'ordered' && commanded.hasLimited;
   return {
     sinceMs: before?.sinceMs ?? nowMs,

@@ -7,7 +7,7 @@ import type { TrackRecord } from './track-record.js';
 export function noteLift({ observed, commanded }: Session, record: TrackRecord, level: Level, nowMs: number): void {
   const { limit, lifted, isStalled } = commanded;
   const { steps, reading, freeW } = observed;
-  if (limit?.level === PAUSE || level === PAUSE) commanded.pausedMs = nowMs;
+  if ((limit?.level === PAUSE) !== (level === PAUSE)) commanded.pausedMs = nowMs;
   if (level !== null && level <= (limit?.level ?? Number.POSITIVE_INFINITY)) {
     if (lifted && drawAt(steps, level) <= lifted.fromW + marginW(steps) && commanded.wake !== 'asleep')
       commanded.lifted = null;

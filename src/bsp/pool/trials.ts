@@ -14,8 +14,8 @@ export const TRIAL_MS = 5 * MINUTE_MS;
 /** A trial that could not tell is tried again, but not for ever. */
 const MOST_TRIES = 3;
 const TRY_AGAIN_MS = 20_000;
-/** Of the power that may be on trial, this share starts at one sample, so that the pool moves gently. */
-const STARTING_SHARE = 0.125;
+/** Of the power that may be on trial, this share starts at one sample. Starts and ends then cancel out. */
+const STARTING_SHARE = 0.03;
 
 /** Runs the operator's tests, and the trials by which the gateway comes to trust a charger. */
 export class Trials {

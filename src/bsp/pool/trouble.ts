@@ -29,11 +29,11 @@ function troubleOf({ interruption, commanded, observed }: Session, charger: Char
   if (charger.protocol === null && limit?.level === PAUSE && charger.record.limitsExpire !== true)
     return 'The car is not charging: the charger went offline during a pause, and is not known to end one by itself. Restart the charger.';
   if (lifted === null || nowMs - lifted.atMs < RETURN_MS) return null;
-  // Others hold it there.
-  if (
-    capW(observed, nowMs) <
-    Math.max(lifted.fromW + marginW(observed.steps), 0.9 * heldAtW(observed.steps, observed.steps.floorLevel))
-  )
+  const { steps } = observed;
+  const allowedW = capW(observed, nowMs);
+  // A limit that the charger will not give up shows as another's.
+  const mayBeOurs = charger.record.limitsExpire !== true && Math.abs(allowedW - lifted.fromW) < steps.wattsPerLevel / 3;
+  if (!mayBeOurs && allowedW < Math.max(lifted.fromW + marginW(steps), 0.9 * heldAtW(steps, steps.floorLevel)))
     return null;
   if (charger.protocol === null)
     return "The car may still be held back: the charger is offline, so the end of the gateway's limit cannot be seen. Look at the charger.";
