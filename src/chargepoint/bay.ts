@@ -1,37 +1,53 @@
-import type { Clock } from '../runtime/clock.js';
+import { HOUR_MS } from '../../chaincode/rules/units.js';
+import type { Cancel, Clock } from '../runtime/clock.js';
 import type { Random } from '../runtime/random.js';
 import { readMeter } from './meter.js';
-import {
-  type Call,
-  type Moment,
-  meterValuesOf,
-  type OutletState,
-  type Profile,
-  type Protocol,
-  type Transaction,
+import { meterValuesOf } from './meter-values.js';
+import type {
+  Authorisation,
+  Call,
+  Moment,
+  OutletState,
+  Protocol,
+  Start,
+  Stop,
+  StopReason,
+  Transaction,
 } from './ocpp/protocol.js';
 import type { Outcome } from './outcome.js';
-import type { Outlet } from './outlet.js';
+import type { Change, Outlet } from './outlet.js';
 import type { Visit } from './visit.js';
 
-const DRIVERS_TAG = 'SIMULATED';
+const DRIVERS_CARD: Authorisation = { tag: 'SIMULATED' };
+const INHERITED_AGE_MS = 3 * HOUR_MS;
+
+/** What becomes of a transaction in a reboot: it goes on, it is followed by a new one, or it just ends. */
+export type AfterReboot = 'resume' | 'restart' | 'wait';
 
 export interface BayOptions {
   readonly protocol: Protocol;
   readonly clock: Clock;
   readonly random: Random;
-  /** The central system now knows of the car. */
+  /** The central system now knows of a transaction of this car's. */
   readonly onStarted: (connectorId: number, visit: Visit) => void;
+  /** Its contactor has opened or closed, and it has something to report. */
+  readonly onSwitched: (bay: Bay) => void;
 }
 
 /** The firmware of one connector. It charges with or without a connection, and reports what happened when it has one. */
 export class Bay {
+  /** As the central system knows it. */
   transaction: Transaction | null = null;
+  /** Null without a transaction, known or not. */
+  startedMs: number | null = null;
   reportedState: OutletState | null = null;
-  private unsentStart: { readonly moment: Moment; readonly tag: string; readonly visit: Visit } | null = null;
-  private unsentStop: { readonly moment: Moment; readonly transaction: Transaction } | null = null;
-  private startedMs = 0;
-  private profileId: number | null = null;
+  private unsentStart: Start | null = null;
+  private unsentStop: Stop | null = null;
+  private tag = DRIVERS_CARD.tag;
+  /** Why this car's last transaction ended. */
+  private stopReason: StopReason | null = null;
+  private startsWithPower = false;
+  private cancelZeroStop: Cancel = () => {};
 
   constructor(
     readonly connectorId: number,
@@ -39,83 +55,121 @@ export class Bay {
     private readonly options: BayOptions,
   ) {}
 
-  plug(visit: Visit): void {
-    this.outlet.plug(visit, this.options.clock.nowMs());
-    this.begin(DRIVERS_TAG);
+  plug(visit: Visit, isInherited = false): void {
+    const nowMs = this.options.clock.nowMs();
+    this.outlet.plug(visit, nowMs);
+    this.stopReason = null;
+    this.tag = DRIVERS_CARD.tag;
+    this.startsWithPower = !this.begin(DRIVERS_CARD, isInherited);
+    if (this.startsWithPower) this.outlet.switchOn(false, nowMs);
   }
 
   unplug(): Outcome | null {
-    this.finish();
+    this.finish('EVDisconnected');
     return this.outlet.unplug(this.options.clock.nowMs());
   }
 
-  /** False when there is no car, or it is charging already. */
-  begin(tag: string): boolean {
-    const { visit } = this.outlet;
-    if (visit === null || this.transaction !== null || this.unsentStart !== null) return false;
-    this.unsentStart = { moment: this.moment(), tag, visit };
-    this.startedMs = this.options.clock.nowMs();
-    this.outlet.switchOn(true, this.startedMs);
+  /** False when there is no car or no power, or it is charging already. */
+  begin(authorisation: Authorisation, isInherited = false): boolean {
+    const { visit, isPowered } = this.outlet;
+    if (visit === null || !isPowered || this.startedMs !== null) return false;
+    const now = this.moment();
+    this.startedMs = now.atMs - (isInherited ? INHERITED_AGE_MS : 0);
+    this.unsentStart = { ...authorisation, moment: { ...now, atMs: this.startedMs }, visit, isInherited };
+    this.tag = authorisation.tag;
+    this.switchOn(true);
     return true;
   }
 
-  finish(): void {
-    if (this.transaction !== null) this.unsentStop = { moment: this.moment(), transaction: this.transaction };
+  finish(reason: StopReason): void {
+    if (this.startedMs === null) return;
+    if (this.transaction !== null) this.unsentStop = { moment: this.moment(), transaction: this.transaction, reason };
     this.transaction = null;
+    this.startedMs = null;
     this.unsentStart = null;
-    this.profileId = null;
-    this.outlet.switchOn(false, this.options.clock.nowMs());
+    this.stopReason = reason;
+    this.switchOn(false);
   }
 
-  setProfile({ id, transactionId, schedule }: Profile): boolean {
-    const { visit, hardware } = this.outlet;
-    const { startSchedule, duration = Number.POSITIVE_INFINITY, chargingRateUnit, chargingSchedulePeriod } = schedule;
-    const isForAnother = transactionId !== undefined && transactionId !== this.transaction?.id;
-    if (visit === null || isForAnother || (visit.car.isDc && chargingRateUnit === 'A')) return false;
-    this.profileId = id;
-    const amps =
-      chargingSchedulePeriod[0].limit / (chargingRateUnit === 'A' ? 1 : visit.car.phases * hardware.voltageV);
-    const fromMs = startSchedule === undefined ? this.startedMs : Date.parse(startSchedule);
-    // A charger turns watts into the nearest whole amps.
-    this.outlet.setLimit(
-      visit.car.isDc ? amps : Math.round(amps),
-      fromMs + 1_000 * duration,
-      this.options.clock.nowMs(),
-    );
-    return true;
+  /** Puts the outlet on what the profiles come to. */
+  follow(changes: readonly Change[]): void {
+    const { outlet } = this;
+    const { clock } = this.options;
+    outlet.follow(changes, clock.nowMs());
+    if (!outlet.hardware.zeroEndsTransaction) return;
+    this.cancelZeroStop();
+    const pauseMs = outlet.nextPauseMs(clock.nowMs());
+    if (pauseMs === null || this.startedMs === null) return;
+    this.cancelZeroStop = clock.at(pauseMs, () => {
+      // No status follows the stop.
+      this.reportedState = 'finishing';
+      this.finish('Other');
+    });
   }
 
-  clearProfile(id: number | undefined): boolean {
-    if (this.profileId === null || (id ?? this.profileId) !== this.profileId) return false;
-    this.profileId = null;
-    this.outlet.setLimit(null, 0, this.options.clock.nowMs());
-    return true;
+  powerOff(reason: StopReason, afterwards: AfterReboot): void {
+    this.outlet.setPowered(false, this.options.clock.nowMs());
+    this.startsWithPower = afterwards === 'restart' && this.startedMs !== null;
+    if (afterwards !== 'resume') this.finish(reason);
+  }
+
+  powerOn(): void {
+    this.outlet.setPowered(true, this.options.clock.nowMs());
+    this.reportedState = null;
+    if (!this.startsWithPower || !this.begin({ tag: this.tag })) this.options.onSwitched(this);
+    this.startsWithPower = false;
+  }
+
+  stop(): void {
+    this.cancelZeroStop();
   }
 
   /** Sends whatever the central system has not yet acknowledged, oldest first, and a reading of these measurands. */
   async report(call: Call, measurands: readonly string[] | null): Promise<void> {
     const { protocol, clock, random } = this.options;
-    if (this.unsentStop) await protocol.stop(call, this.unsentStop.moment, this.unsentStop.transaction);
+    const { hardware } = this.outlet;
+    if (this.unsentStop) await this.sendStop(call, this.unsentStop);
     this.unsentStop = null;
     if (this.unsentStart) await this.sendStart(call, this.unsentStart);
-    const state = this.state();
-    if (state !== this.reportedState) await protocol.status(call, this.moment(), state, this.transaction);
-    this.reportedState = state;
+    // It ended while we waited, and that has to be told before the state that it left.
+    if (this.unsentStop) return;
+    const [state, earlier] = [this.state(), this.reportedState];
+    if (state !== earlier) await protocol.status(call, this.moment(), state, this.transaction, earlier === null);
+    if (this.reportedState === earlier) this.reportedState = state;
     if (measurands === null || this.transaction === null) return;
     const sample = readMeter(this.outlet, clock.nowMs(), random);
     const moment = { connectorId: this.connectorId, atMs: clock.nowMs(), registerWh: sample.registerWh };
-    await protocol.meter(call, moment, this.transaction, meterValuesOf(sample, measurands));
+    const values = meterValuesOf(sample, measurands, hardware);
+    if (values.length > 0)
+      await protocol.meter(call, moment, hardware.metersUnderOwnId ? null : this.transaction, values);
   }
 
-  private async sendStart(call: Call, start: NonNullable<Bay['unsentStart']>): Promise<void> {
+  /** Says Available in mid-transaction, and never takes it back. */
+  async reportStrayAvailable(call: Call): Promise<void> {
+    if (this.transaction !== null) await this.options.protocol.status(call, this.moment(), 'available', null, false);
+  }
+
+  private switchOn(isOn: boolean): void {
+    this.outlet.switchOn(isOn, this.options.clock.nowMs());
+    this.options.onSwitched(this);
+  }
+
+  private async sendStart(call: Call, start: Start): Promise<void> {
     const { protocol, onStarted } = this.options;
-    if (!(await protocol.authorize(call, start.tag))) return this.finish();
-    const transaction = await protocol.start(call, start.moment, start.tag, start.visit);
-    if (this.unsentStart !== start) return protocol.stop(call, this.moment(), transaction);
+    if (!start.isInherited && !(await protocol.authorize(call, start.tag))) return this.finish('DeAuthorized');
+    const transaction = await protocol.start(call, start);
+    if (this.unsentStart !== start)
+      return this.sendStop(call, { moment: this.moment(), transaction, reason: this.stopReason ?? 'EVDisconnected' });
     this.transaction = transaction;
     this.unsentStart = null;
     this.reportedState = null;
     onStarted(this.connectorId, start.visit);
+  }
+
+  private sendStop(call: Call, stop: Stop): Promise<void> {
+    const { stopsUnderMinusOne } = this.outlet.hardware;
+    const transaction = stopsUnderMinusOne ? { ...stop.transaction, id: '-1' } : stop.transaction;
+    return this.options.protocol.stop(call, { ...stop, transaction });
   }
 
   private moment(): Moment {
@@ -130,7 +184,7 @@ export class Bay {
   private state(): OutletState {
     const { outlet } = this;
     if (outlet.visit === null) return 'available';
-    if (this.transaction === null) return 'plugged';
+    if (this.transaction === null) return this.startedMs === null && this.stopReason !== null ? 'finishing' : 'plugged';
     if (outlet.drawW(this.options.clock.nowMs()) > 0) return 'charging';
     return outlet.isOffering ? 'full' : 'paused';
   }

@@ -77,6 +77,13 @@ export function carDrawing(powerW: number, batteryWh: number, onboard: OnboardCh
   return { phases, maxA: Math.min(MOST_A, Math.max(onboard.leastA, Math.round(amps))), batteryWh, onboard };
 }
 
+/** The same car at a DC charger, which draws on three phases and leaves the car's own charger out. */
+export function onDc(car: Car): Car {
+  return car.isDc
+    ? car
+    : { ...car, phases: 3, isDc: true, onboard: { ...car.onboard, uptake: 1, reactiveVarPerPhase: 0 } };
+}
+
 /** The active power at a line current. */
 export function activeW({ phases, onboard }: Car, lineA: number, voltageV: number): number {
   return phases * Math.sqrt(Math.max(0, (lineA * voltageV) ** 2 - onboard.reactiveVarPerPhase ** 2));

@@ -4,14 +4,15 @@ import { LogThrottle } from '../runtime/log-throttle.js';
 import type { Logger } from '../runtime/logger.js';
 import { seededRandom } from '../runtime/random.js';
 import type { Bay } from './bay.js';
+import { misbehaviourOf } from './behaviours.js';
 import type { OcppChoice } from './choices.js';
 import { stateWish } from './driver.js';
-import { type Hardware, imperfectHardware, misbehaviourOf } from './hardware.js';
+import { type Hardware, imperfectHardware } from './hardware.js';
 import { ocpp16 } from './ocpp/v16.js';
 import { ocpp201 } from './ocpp/v201.js';
 import { type DriverTally, NOBODY, withOutcome } from './outcome.js';
 import type { Outlet } from './outlet.js';
-import { SimulatedCharger } from './simulated-charger.js';
+import { type ChargerEvent, SimulatedCharger } from './simulated-charger.js';
 import type { Visit } from './visit.js';
 import { SimulatedWitness, type WitnessAccess } from './witness.js';
 
@@ -40,6 +41,7 @@ export interface FleetOptions {
   readonly witness?: WitnessAccess;
   readonly clock: Clock;
   readonly logger: Logger;
+  readonly onChargerEvent?: (event: ChargerEvent, chargerId: string) => void;
 }
 
 export interface FleetReport extends DriverTally {
@@ -53,16 +55,18 @@ export interface FleetReport extends DriverTally {
 
 /** Simulated chargers with their cars and drivers. The gateway hears of them only over OCPP and the drivers' API. */
 export class Fleet {
-  private readonly chargers: SimulatedCharger[];
+  readonly chargers: readonly SimulatedCharger[];
   private readonly outlets: Outlet[];
   private readonly timers = new Set<Cancel>();
   private readonly throttle: LogThrottle;
+  /** A driver states a wish once, however many transactions the stay comes to. */
+  private readonly told = new WeakSet<Visit>();
   private left = NOBODY;
   private readonly witness: SimulatedWitness | undefined;
   private isStopped = false;
 
   constructor(private readonly options: FleetOptions) {
-    const { ocppUrl: url, sites, seed, ocpp = 'mixed', misbehavingShare = 0, clock } = options;
+    const { ocppUrl: url, sites, seed, ocpp = 'mixed', misbehavingShare = 0, clock, onChargerEvent } = options;
     this.throttle = new LogThrottle(clock);
     const onFault = (fault: string): void => this.warn({ id: 'the witness' }, fault);
     this.witness =
@@ -83,6 +87,7 @@ export class Fleet {
         random,
         onStarted: (connectorId, visit) => this.tellWish(site, charger.bays[connectorId - 1], visit),
         onFault: (fault) => this.warn(site, fault),
+        onEvent: onChargerEvent && ((event) => onChargerEvent(event, chargerId)),
       });
       this.at(clock.nowMs() + 1_000 * Math.floor(index / DIALS_PER_SECOND), () => {
         charger.start();
@@ -120,9 +125,8 @@ export class Fleet {
     const next = visits?.next();
     if (next === undefined || next.done) return;
     this.at(next.value.plugInMs, () => {
-      bay.plug(next.value);
+      charger.plug(bay, next.value);
       this.witness?.plugged(bay.outlet);
-      charger.report();
       this.at(next.value.leavesMs, () => {
         this.left = withOutcome(this.left, bay.unplug());
         this.witness?.unplugged(bay.outlet);
@@ -133,7 +137,8 @@ export class Fleet {
   }
 
   private tellWish(site: Site, bay: Bay | undefined, visit: Visit): void {
-    if (bay?.outlet.visit !== visit || bay.transaction === null) return;
+    if (bay?.outlet.visit !== visit || bay.transaction === null || this.told.has(visit)) return;
+    this.told.add(visit);
     const { apiUrl, clock } = this.options;
     const told = stateWish(
       { apiUrl, chargerId: site.id, connectorId: bay.connectorId, driverToken: site.driverToken },
@@ -141,6 +146,7 @@ export class Fleet {
     )
       .then(() => visit.permits && this.witness?.permitted(bay.outlet, site.id, bay.connectorId))
       .catch((error) => {
+        this.told.delete(visit);
         this.warn(site, messageOf(error));
         this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, bay, visit));
       });

@@ -1,10 +1,10 @@
 import { between, type Random } from '../runtime/random.js';
+import type { Behaviours } from './behaviours.js';
 
 const IGNORING_SHARE = 0.03;
-const MISBEHAVIOURS = ['ignoresLimits', 'metersSlowly', 'dropsOff', 'carsSleep'] as const;
 
 /** What is peculiar to one charger. The gateway is told none of it. */
-export interface Hardware {
+export interface Hardware extends Behaviours {
   readonly isDc: boolean;
   readonly voltageV: number;
   readonly reactionMs: number;
@@ -13,14 +13,6 @@ export interface Hardware {
   readonly meterNoise: number;
   /** A reading gives the power of this long before its stamp. */
   readonly readingAgeMs: number;
-  /** It answers "Accepted" to every limit, and applies none. */
-  readonly ignoresLimits: boolean;
-  /** It reports once a minute, whatever it has agreed to. */
-  readonly metersSlowly: boolean;
-  /** It loses its connection for minutes at a time. */
-  readonly dropsOff: boolean;
-  /** Its cars do not resume after a pause until they are woken. */
-  readonly carsSleep: boolean;
 }
 
 export function imperfectHardware(random: Random): Hardware {
@@ -32,15 +24,13 @@ export function imperfectHardware(random: Random): Hardware {
     meterNoise: 0.005,
     ignoresLimits: random() < IGNORING_SHARE,
     readingAgeMs: Math.round(between(random, 0, 3_000)),
-    metersSlowly: false,
-    dropsOff: false,
-    carsSleep: false,
   };
 }
 
-/** The fault of the charger at `index`, in a fleet where `share` have one, in equal parts. */
-export function misbehaviourOf(index: number, share: number): Partial<Hardware> {
-  const before = Math.floor(index * share + 1e-9);
-  const kind = MISBEHAVIOURS[before % MISBEHAVIOURS.length];
-  return kind && Math.floor((index + 1) * share + 1e-9) > before ? { [kind]: true } : {};
+export function deliversDc({ isDc, dcRefusesNumberPhases = false }: Hardware): boolean {
+  return isDc || dcRefusesNumberPhases;
+}
+
+export function takesOnlyWatts(hardware: Hardware): boolean {
+  return deliversDc(hardware) || hardware.wattsOnly === true || hardware.wattsAsTheyAre === true;
 }

@@ -1,5 +1,6 @@
+import { Allowance, type Overrun } from './allowance.js';
 import { FLOOR_A } from './car.js';
-import { Charge, chargingAtOnce, type Flow, NO_FLOW } from './charge.js';
+import { Charge, type Flow, NO_FLOW } from './charge.js';
 import type { Hardware } from './hardware.js';
 import { type Outcome, outcomeOf } from './outcome.js';
 import type { Visit } from './visit.js';
@@ -10,14 +11,19 @@ const SLEEP_AFTER_MS = 30_000;
 const UNDER_DELIVERED_SHARE = 0.1;
 
 /** From `fromMs` on the outlet offers `amps`, or all it can when that is null. */
-interface Change {
+export interface Change {
   readonly fromMs: number;
   readonly amps: number | null;
+  /** What the owner's profiles alone would allow. */
+  readonly allowedA?: number;
 }
 
 /** One connector: what it offers its car under the limits that it is given. Time is passed in, and only moves forward. */
 export class Outlet {
   charge: Charge | null = null;
+  isPowered = true;
+  private allowance = new Allowance();
+  private allowedA = Number.POSITIVE_INFINITY;
   private isAsleep = false;
   private nextChangeMs = Number.POSITIVE_INFINITY;
   private earlierVisitsWh = 0;
@@ -50,6 +56,8 @@ export class Outlet {
     this.charge = new Charge(visit, this.hardware.voltageV, nowMs);
     this.pluggedMs = nowMs;
     this.amps = null;
+    this.allowedA = Number.POSITIVE_INFINITY;
+    this.allowance.startStay(nowMs);
     this.schedule([]);
     this.heldA = null;
     this.isOn = true;
@@ -64,15 +72,21 @@ export class Outlet {
     this.advance(nowMs);
     this.isOn = isOn;
     this.offer(nowMs);
-    if (!isOn) this.setLimit(null, nowMs, nowMs);
+  }
+
+  /** Nothing flows in a reboot, with or without a central system. */
+  setPowered(isPowered: boolean, nowMs: number): void {
+    this.advance(nowMs);
+    this.isPowered = isPowered;
+    this.offer(nowMs);
   }
 
   unplug(nowMs: number): Outcome | null {
     this.advance(nowMs);
     const { charge } = this;
     if (charge === null) return null;
-    const atOnce = chargingAtOnce(charge.visit, this.hardware.voltageV, this.pluggedMs);
-    atOnce.advance(nowMs);
+    const atOnce = this.allowance.chargedAtOnce(charge.visit, this.hardware.voltageV, this.pluggedMs, nowMs);
+    this.allowance.note(0, this.allowedA, nowMs);
     this.earlierVisitsWh += charge.drawnWh;
     this.charge = null;
     return outcomeOf(charge.visit, charge.chargedWh, atOnce.chargedWh, nowMs);
@@ -84,9 +98,11 @@ export class Outlet {
     if (this.charge === null) return null;
     const future: Outlet = Object.assign(new Outlet(this.hardware), this, {
       charge: this.charge.copy(),
+      allowance: this.allowance.copy(),
       // A pause of a sleeping car is its wake-up, which has to run its course.
       pausedMs: this.isAsleep ? this.pausedMs : null,
     });
+    if (!this.isPowered) future.setPowered(true, nowMs);
     return future.unplug(Math.max(nowMs, this.charge.visit.leavesMs));
   }
 
@@ -96,7 +112,25 @@ export class Outlet {
     if (this.hardware.ignoresLimits) return;
     const fromMs = nowMs + this.hardware.reactionMs;
     const end = amps === null ? [] : [{ fromMs: Math.max(fromMs, untilMs), amps: null }];
-    this.schedule([...this.changes.filter((change) => change.fromMs < fromMs), { fromMs, amps }, ...end]);
+    this.follow([{ fromMs, amps }, ...end], nowMs);
+  }
+
+  /** Replaces all that was to come from the first of these changes on. */
+  follow(changes: readonly Change[], nowMs: number): void {
+    this.advance(nowMs);
+    const firstMs = changes[0]?.fromMs ?? nowMs;
+    this.schedule([...this.changes.filter(({ fromMs }) => fromMs < firstMs), ...changes]);
+  }
+
+  /** When a limit of zero is next in force; null if none is coming. */
+  nextPauseMs(nowMs: number): number | null {
+    this.advance(nowMs);
+    return this.amps === 0 ? nowMs : (this.changes.find(({ amps }) => amps === 0)?.fromMs ?? null);
+  }
+
+  overruns(nowMs: number): readonly Overrun[] {
+    this.advance(nowMs);
+    return this.allowance.overruns(nowMs);
   }
 
   /** A fault: from now on the car stays close to its present current, whatever the limit. */
@@ -133,6 +167,7 @@ export class Outlet {
       const next = this.changes[0] as Change;
       this.noteSleep(next);
       this.amps = next.amps;
+      this.allowedA = next.allowedA ?? Number.POSITIVE_INFINITY;
       this.offer(next.fromMs);
       this.schedule(this.changes.slice(1));
     }
@@ -149,11 +184,14 @@ export class Outlet {
   }
 
   private offer(nowMs: number): void {
-    this.charge?.offer(this.offeredA(this.charge.visit), nowMs);
+    if (this.charge === null) return;
+    const offeredA = this.offeredA(this.charge.visit);
+    this.charge.offer(offeredA, nowMs);
+    this.allowance.note(offeredA, this.isPowered ? this.allowedA : 0, nowMs);
   }
 
   private offeredA({ car }: Visit): number {
-    if (!this.isOn || this.isAsleep) return 0;
+    if (!this.isOn || !this.isPowered || this.isAsleep) return 0;
     const limitA = Math.min(this.amps ?? car.maxA, car.maxA);
     return this.heldA === null ? limitA : this.heldA + UNDER_DELIVERED_SHARE * (limitA - this.heldA);
   }

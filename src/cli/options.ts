@@ -99,7 +99,7 @@ export const ocppOption = (): Option =>
 export const misbehavingOption = (): Option =>
   new Option(
     '--misbehaving <percent>',
-    'of chargers that ignore limits, meter slowly, drop off, or have cars that sleep',
+    'of chargers with a fault, a quirk or a limit of the site, in equal parts of each kind',
   )
     .argParser(wholeNumber(0, 100))
     .default(0);

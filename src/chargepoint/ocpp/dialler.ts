@@ -1,10 +1,15 @@
-import { createRPCError, RPCClient } from 'ocpp-rpc';
+import { createRPCError, NOREPLY, RPCClient } from 'ocpp-rpc';
 import type { Cancel, Clock } from '../../runtime/clock.js';
 import { messageOf } from '../../runtime/errors.js';
 import { between, type Random } from '../../runtime/random.js';
-import type { Call } from './protocol.js';
+import { type Answer, type Call, SILENCE } from './protocol.js';
 
 const HANDSHAKE_TIMEOUT_MS = 20_000;
+
+export type LinkEvent =
+  | { readonly type: 'link'; readonly isUp: boolean }
+  | { readonly type: 'sent'; readonly action: string; readonly params: object }
+  | { readonly type: 'asked'; readonly action: string; readonly params: unknown; readonly answer: Answer };
 
 export interface DiallerOptions {
   readonly url: string;
@@ -13,9 +18,10 @@ export interface DiallerOptions {
   readonly protocol: string;
   readonly clock: Clock;
   readonly random: Random;
-  readonly answer: (action: string, params: unknown) => object | undefined;
+  readonly answer: (action: string, params: unknown) => Answer;
   readonly onOpen: () => void;
   readonly onFault: (fault: string) => void;
+  readonly onEvent?: ((event: LinkEvent) => void) | undefined;
 }
 
 /** A charger's socket. It redials by the given clock, not by the library's timers, so it does so in simulated time too. */
@@ -30,7 +36,11 @@ export class Dialler {
   constructor(private readonly options: DiallerOptions) {}
 
   dial(): void {
-    const { url, chargerId, password, protocol, clock, random, answer, onOpen, onFault } = this.options;
+    const { url, chargerId, password, protocol, clock, random, answer, onOpen, onFault, onEvent } = this.options;
+    if (clock.nowMs() < this.awayUntilMs) {
+      this.cancelRedial = clock.at(this.awayUntilMs, () => this.dial());
+      return;
+    }
     const client = new RPCClient({
       endpoint: url,
       identity: chargerId,
@@ -42,24 +52,34 @@ export class Dialler {
       wsOpts: { perMessageDeflate: false, handshakeTimeout: HANDSHAKE_TIMEOUT_MS },
     } as ConstructorParameters<typeof RPCClient>[0]);
     this.client = client;
-    client.handle(
-      async ({ method, params }) => answer(method ?? '', params) ?? Promise.reject(createRPCError('NotImplemented')),
-    );
+    client.handle(async ({ method: action = '', params }) => {
+      const reply = answer(action, params);
+      onEvent?.({ type: 'asked', action, params, answer: reply });
+      if (reply === undefined) throw createRPCError('NotImplemented');
+      return reply === SILENCE ? NOREPLY : reply;
+    });
     client.once('close', () => {
+      if (this.call !== null) onEvent?.({ type: 'link', isUp: false });
       this.call = null;
       if (this.isStopped) return;
-      const redialMs = Math.max(this.awayUntilMs, clock.nowMs() + 1_000 * Math.round(between(random, 2, 6)));
+      const redialMs = clock.nowMs() + 1_000 * Math.round(between(random, 2, 6));
       this.cancelRedial = clock.at(redialMs, () => this.dial());
     });
     const opened = (): void => {
-      this.call = async (action, params) => (await client.call(action, params)) as Record<string, unknown>;
-      onOpen();
+      this.call = async (action, params) => {
+        onEvent?.({ type: 'sent', action, params });
+        return (await client.call(action, params)) as Record<string, unknown>;
+      };
+      onEvent?.({ type: 'link', isUp: true });
+      // It may have lost its power during the handshake.
+      if (clock.nowMs() < this.awayUntilMs) this.dropOff(this.awayUntilMs);
+      else onOpen();
     };
     void clock.track(client.connect().then(opened, (error) => onFault(messageOf(error))));
   }
 
   dropOff(untilMs: number): void {
-    this.awayUntilMs = untilMs;
+    this.awayUntilMs = Math.max(this.awayUntilMs, untilMs);
     if (this.call && this.client)
       void this.options.clock.track(this.client.close({ force: true }).catch(() => undefined));
   }

@@ -1,36 +1,44 @@
-import { z } from 'zod';
-import type { MeterSample } from '../meter.js';
+import type { Setting, WriteStatus } from '../configuration.js';
+import type { MeterValue } from '../meter-values.js';
+import type { Refusal } from '../profiles/admission.js';
+import type { CompositeSchedule } from '../profiles/composite-schedule.js';
+import type { Profile, RateUnit, Version } from '../profiles/profile.js';
+import type { Criteria } from '../profiles/store.js';
 import type { Visit } from '../visit.js';
 
 export type Call = (action: string, params: object) => Promise<Record<string, unknown>>;
-export type OutletState = 'available' | 'plugged' | 'charging' | 'paused' | 'full';
-export type Setting = 'measurands' | 'intervalS' | 'rateUnits';
+export type OutletState = 'available' | 'plugged' | 'charging' | 'paused' | 'full' | 'finishing';
+/** In 1.6's words. */
+export type StopReason =
+  'EVDisconnected' | 'Remote' | 'DeAuthorized' | 'PowerLoss' | 'HardReset' | 'SoftReset' | 'Other';
+export type TriggerStatus = 'Accepted' | 'Rejected' | 'NotImplemented';
 
-export interface Profile {
-  readonly id: number;
-  readonly connectorId: number;
-  readonly transactionId: string | undefined;
-  readonly schedule: Schedule;
+/** In place of an answer: the call gets none. */
+export const SILENCE = Symbol('silence');
+/** Undefined for an action that the charger does not know. */
+export type Answer = object | typeof SILENCE | undefined;
+
+/** Who a transaction is for, and which request of the central system's began it, if any. */
+export interface Authorisation {
+  readonly tag: string;
+  readonly remoteStartId?: number | undefined;
 }
-
-/** The same in both versions. */
-export const scheduleSchema = z.object({
-  startSchedule: z.iso.datetime().optional(),
-  duration: z.int().optional(),
-  chargingRateUnit: z.enum(['A', 'W']),
-  chargingSchedulePeriod: z.tuple([z.object({ limit: z.number() })]),
-});
-export type Schedule = z.output<typeof scheduleSchema>;
 
 /** What a central system may ask of the charger. A boolean says whether it was accepted. */
 export interface Controls {
-  setProfile(profile: Profile): boolean;
-  clearProfile(id: number | undefined): boolean;
+  /** Null when it is accepted. */
+  setProfile(profile: Profile): Refusal | typeof SILENCE | null;
+  clearProfiles(criteria: Criteria): boolean;
+  findProfiles(criteria: Criteria): readonly Profile[];
+  compositeSchedule(connectorId: number, durationS: number, unit: RateUnit | undefined): CompositeSchedule | null;
   readSetting(setting: Setting): string;
-  writeSetting(setting: Setting, value: string): boolean;
-  trigger(message: string, connectorId: number | undefined): boolean;
-  remoteStart(connectorId: number, tag: string): boolean;
+  writeSetting(setting: Setting, value: string): WriteStatus;
+  trigger(message: string, connectorId: number | undefined): TriggerStatus;
+  remoteStart(connectorId: number, authorisation: Authorisation): boolean;
   remoteStop(transactionId: string): boolean;
+  /** With `onIdle` it waits for its transactions to end; the answer is whether it does so at once. */
+  reset(reason: 'HardReset' | 'SoftReset', onIdle: boolean): boolean;
+  sendAfterAnswer(messages: (call: Call) => Promise<unknown>): void;
 }
 
 export interface Moment {
@@ -39,47 +47,43 @@ export interface Moment {
   readonly registerWh: number;
 }
 
+export interface Start extends Authorisation {
+  readonly moment: Moment;
+  readonly visit: Visit;
+  /** It began long before the charger knew this central system. */
+  readonly isInherited: boolean;
+}
+
 /** `seqNo` is the protocol's to count. */
 export interface Transaction {
   readonly id: string;
   seqNo: number;
 }
 
+export interface Stop {
+  readonly moment: Moment;
+  readonly transaction: Transaction;
+  readonly reason: StopReason;
+}
+
 /** One OCPP version, from the charger's side. */
 export interface Protocol {
-  readonly name: string;
-  readonly answers: Readonly<Record<string, (controls: Controls, params: unknown) => object>>;
-  boot(call: Call): Promise<void>;
+  readonly version: Version;
+  readonly answers: Readonly<Record<string, (controls: Controls, params: unknown) => Answer>>;
+  boot(call: Call, isTriggered: boolean): Promise<void>;
   authorize(call: Call, tag: string): Promise<boolean>;
-  status(call: Call, moment: Moment, state: OutletState, transaction: Transaction | null): Promise<void>;
-  start(call: Call, moment: Moment, tag: string, visit: Visit): Promise<Transaction>;
-  meter(call: Call, moment: Moment, transaction: Transaction, values: readonly MeterValue[]): Promise<void>;
-  stop(call: Call, moment: Moment, transaction: Transaction): Promise<void>;
-}
-
-export interface MeterValue {
-  readonly measurand: string;
-  readonly unit: string;
-  readonly value: number;
-  readonly phase?: string;
-}
-
-export const MEASURANDS = ['Power.Active.Import', 'Energy.Active.Import.Register', 'Current.Import', 'Voltage', 'SoC'];
-
-export function meterValuesOf(
-  { powerW, registerWh, phases, lineA, voltageV, socPct }: MeterSample,
-  wanted: readonly string[],
-): MeterValue[] {
-  return [
-    { measurand: 'Power.Active.Import', unit: 'W', value: powerW },
-    { measurand: 'Energy.Active.Import.Register', unit: 'Wh', value: registerWh },
-    ...['L1', 'L2', 'L3']
-      .slice(0, phases)
-      .map((phase) => ({ measurand: 'Current.Import', unit: 'A', value: lineA, phase })),
-    socPct === null
-      ? { measurand: 'Voltage', unit: 'V', value: voltageV }
-      : { measurand: 'SoC', unit: 'Percent', value: socPct },
-  ].filter(({ measurand }) => wanted.includes(measurand));
+  /** `isFirst` when the central system has asked, or has not been told since a boot or a start. */
+  status(
+    call: Call,
+    moment: Moment,
+    state: OutletState,
+    transaction: Transaction | null,
+    isFirst: boolean,
+  ): Promise<void>;
+  start(call: Call, start: Start): Promise<Transaction>;
+  /** Without a transaction, the reading does not carry the id that the central system knows. */
+  meter(call: Call, moment: Moment, transaction: Transaction | null, values: readonly MeterValue[]): Promise<void>;
+  stop(call: Call, stop: Stop): Promise<void>;
 }
 
 export const iso = (atMs: number): string => new Date(atMs).toISOString();

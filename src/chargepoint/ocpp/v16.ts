@@ -1,5 +1,11 @@
 import { z } from 'zod';
-import { iso, type OutletState, type Protocol, type Setting, scheduleSchema, verdict } from './protocol.js';
+import type { Setting } from '../configuration.js';
+import { iso, type OutletState, type Protocol, verdict } from './protocol.js';
+import { profileAnswers16 } from './v16-profiles.js';
+
+/** Ids that the charger did not get from this central system. Each connector adds its number. */
+const INHERITED_ID = 4_710;
+const OWN_ID = 900_000;
 
 const STATUS_NAMES: Readonly<Record<OutletState, string>> = {
   available: 'Available',
@@ -7,56 +13,38 @@ const STATUS_NAMES: Readonly<Record<OutletState, string>> = {
   charging: 'Charging',
   paused: 'SuspendedEVSE',
   full: 'SuspendedEV',
+  finishing: 'Finishing',
 };
 
 const SETTINGS = new Map<string, Setting>([
   ['MeterValuesSampledData', 'measurands'],
   ['MeterValueSampleInterval', 'intervalS'],
   ['ChargingScheduleAllowedChargingRateUnit', 'rateUnits'],
+  ['ChargeProfileMaxStackLevel', 'maxStackLevel'],
+  ['ChargingScheduleMaxPeriods', 'maxPeriods'],
 ]);
 
 const requests = {
-  setProfile: z.object({
-    connectorId: z.int(),
-    csChargingProfiles: z.object({
-      chargingProfileId: z.int(),
-      transactionId: z.int().optional(),
-      chargingSchedule: scheduleSchema,
-    }),
-  }),
-  clearProfile: z.object({ id: z.int().optional() }),
   read: z.object({ key: z.array(z.string()).default([...SETTINGS.keys()]) }),
   write: z.object({ key: z.string(), value: z.string() }),
   trigger: z.object({ requestedMessage: z.string(), connectorId: z.int().optional() }),
   start: z.object({ connectorId: z.int().default(1), idTag: z.string() }),
   stop: z.object({ transactionId: z.int() }),
+  reset: z.object({ type: z.enum(['Hard', 'Soft']) }),
 };
 
 export const ocpp16: Protocol = {
-  name: 'ocpp1.6',
+  version: '1.6',
 
   answers: {
-    SetChargingProfile(controls, params) {
-      const { connectorId, csChargingProfiles: profile } = requests.setProfile.parse(params);
-      const transactionId = profile.transactionId?.toString();
-      return verdict(
-        controls.setProfile({
-          id: profile.chargingProfileId,
-          connectorId,
-          transactionId,
-          schedule: profile.chargingSchedule,
-        }),
-      );
-    },
-    ClearChargingProfile: (controls, params) =>
-      verdict(controls.clearProfile(requests.clearProfile.parse(params).id), 'Unknown'),
+    ...profileAnswers16,
     GetConfiguration(controls, params) {
       const keys = requests.read.parse(params).key;
       const known = [...SETTINGS].filter(([key]) => keys.includes(key));
       return {
         configurationKey: known.map(([key, setting]) => ({
           key,
-          readonly: setting === 'rateUnits',
+          readonly: setting !== 'measurands' && setting !== 'intervalS',
           value: controls.readSetting(setting),
         })),
         unknownKey: keys.filter((key) => !SETTINGS.has(key)),
@@ -65,18 +53,19 @@ export const ocpp16: Protocol = {
     ChangeConfiguration(controls, params) {
       const { key, value } = requests.write.parse(params);
       const setting = SETTINGS.get(key);
-      return setting ? verdict(controls.writeSetting(setting, value)) : { status: 'NotSupported' };
+      return { status: setting ? controls.writeSetting(setting, value) : 'NotSupported' };
     },
     TriggerMessage(controls, params) {
       const { requestedMessage, connectorId } = requests.trigger.parse(params);
-      return verdict(controls.trigger(requestedMessage, connectorId), 'NotImplemented');
+      return { status: controls.trigger(requestedMessage, connectorId) };
     },
     RemoteStartTransaction(controls, params) {
       const { connectorId, idTag } = requests.start.parse(params);
-      return verdict(controls.remoteStart(connectorId, idTag));
+      return verdict(controls.remoteStart(connectorId, { tag: idTag }));
     },
     RemoteStopTransaction: (controls, params) =>
       verdict(controls.remoteStop(String(requests.stop.parse(params).transactionId))),
+    Reset: (controls, params) => verdict(controls.reset(`${requests.reset.parse(params).type}Reset`, false)),
   },
 
   async boot(call) {
@@ -96,12 +85,13 @@ export const ocpp16: Protocol = {
     });
   },
 
-  async start(call, { connectorId, atMs, registerWh }, idTag) {
+  async start(call, { moment: { connectorId, atMs, registerWh }, tag: idTag, isInherited }) {
+    if (isInherited) return { id: String(INHERITED_ID + connectorId), seqNo: 0 };
     const reply = await call('StartTransaction', { connectorId, idTag, meterStart: registerWh, timestamp: iso(atMs) });
     return { id: String(reply.transactionId), seqNo: 0 };
   },
 
-  async meter(call, { connectorId, atMs }, { id }, values) {
+  async meter(call, { connectorId, atMs }, transaction, values) {
     const sampledValue = values.map(({ measurand, unit, phase, value }) => ({
       measurand,
       unit,
@@ -110,12 +100,12 @@ export const ocpp16: Protocol = {
     }));
     await call('MeterValues', {
       connectorId,
-      transactionId: Number(id),
+      transactionId: Number(transaction?.id ?? OWN_ID + connectorId),
       meterValue: [{ timestamp: iso(atMs), sampledValue }],
     });
   },
 
-  async stop(call, { atMs, registerWh }, { id }) {
-    await call('StopTransaction', { transactionId: Number(id), meterStop: registerWh, timestamp: iso(atMs) });
+  async stop(call, { moment: { atMs, registerWh }, transaction: { id }, reason }) {
+    await call('StopTransaction', { transactionId: Number(id), meterStop: registerWh, timestamp: iso(atMs), reason });
   },
 };

@@ -1,16 +1,18 @@
 import { z } from 'zod';
 import { ratedW } from '../car.js';
+import type { Setting } from '../configuration.js';
 import type { Visit } from '../visit.js';
 import {
   type Call,
   iso,
+  type Moment,
   type OutletState,
   type Protocol,
-  type Setting,
-  scheduleSchema,
+  type StopReason,
   type Transaction,
   verdict,
 } from './protocol.js';
+import { profileAnswers201 } from './v201-profiles.js';
 
 const CHARGING_STATES: Readonly<Record<OutletState, string>> = {
   available: 'Idle',
@@ -18,12 +20,25 @@ const CHARGING_STATES: Readonly<Record<OutletState, string>> = {
   charging: 'Charging',
   paused: 'SuspendedEVSE',
   full: 'SuspendedEV',
+  finishing: 'EVConnected',
+};
+
+const ENDINGS: Readonly<Record<StopReason, readonly [triggerReason: string, stoppedReason: string]>> = {
+  EVDisconnected: ['EVCommunicationLost', 'EVDisconnected'],
+  Remote: ['RemoteStop', 'Remote'],
+  DeAuthorized: ['Deauthorized', 'DeAuthorized'],
+  PowerLoss: ['AbnormalCondition', 'PowerLoss'],
+  HardReset: ['ResetCommand', 'ImmediateReset'],
+  SoftReset: ['ResetCommand', 'ImmediateReset'],
+  Other: ['AbnormalCondition', 'Other'],
 };
 
 const SETTINGS = new Map<string, Setting>([
   ['SampledDataCtrlr.TxUpdatedMeasurands', 'measurands'],
   ['SampledDataCtrlr.TxUpdatedInterval', 'intervalS'],
   ['SmartChargingCtrlr.RateUnit', 'rateUnits'],
+  ['SmartChargingCtrlr.ProfileStackLevel', 'maxStackLevel'],
+  ['SmartChargingCtrlr.PeriodsPerSchedule', 'maxPeriods'],
 ]);
 
 const BATTERY_VOLTAGE_V = 400;
@@ -31,26 +46,21 @@ const BATTERY_VOLTAGE_V = 400;
 const named = z.object({ name: z.string() });
 const variableSchema = z.object({ component: named, variable: named });
 const requests = {
-  setProfile: z.object({
-    evseId: z.int(),
-    chargingProfile: z.object({
-      id: z.int(),
-      transactionId: z.string().optional(),
-      chargingSchedule: z.tuple([scheduleSchema]),
-    }),
-  }),
-  clearProfile: z.object({ chargingProfileId: z.int().optional() }),
   read: z.object({ getVariableData: z.array(variableSchema) }),
   write: z.object({ setVariableData: z.array(variableSchema.extend({ attributeValue: z.string() })) }),
-  trigger: z.object({ requestedMessage: z.string(), evse: z.object({ id: z.int() }).optional() }),
-  start: z.object({ evseId: z.int().default(1), idToken: z.object({ idToken: z.string() }) }),
+  trigger: z.object({
+    requestedMessage: z.string(),
+    evse: z.object({ id: z.int(), connectorId: z.int().optional() }).optional(),
+  }),
+  start: z.object({ evseId: z.int().default(1), remoteStartId: z.int(), idToken: z.object({ idToken: z.string() }) }),
   stop: z.object({ transactionId: z.string() }),
+  reset: z.object({ type: z.enum(['Immediate', 'OnIdle']) }),
 };
 
 const settingOf = ({ component, variable }: z.output<typeof variableSchema>): Setting | undefined =>
   SETTINGS.get(`${component.name}.${variable.name}`);
 
-/** As the standard allows, only a transaction's first event names the EVSE. */
+/** As the standard allows, the events between a transaction's first and last do not name the EVSE. */
 function event(
   call: Call,
   transaction: Transaction,
@@ -58,9 +68,9 @@ function event(
   eventType: string,
   triggerReason: string,
   more: object,
-  chargingState?: string,
+  info?: object,
 ): Promise<unknown> {
-  const transactionInfo = { transactionId: transaction.id, chargingState };
+  const transactionInfo = { transactionId: transaction.id, ...info };
   return call('TransactionEvent', {
     eventType,
     timestamp: iso(atMs),
@@ -69,6 +79,20 @@ function event(
     transactionInfo,
     ...more,
   });
+}
+
+/** The EVSE and its register, for a transaction's first or last event. */
+function bound({ connectorId, atMs, registerWh }: Moment, context: string): object {
+  const register = {
+    measurand: 'Energy.Active.Import.Register',
+    context,
+    value: registerWh,
+    unitOfMeasure: { unit: 'Wh' },
+  };
+  return {
+    evse: { id: connectorId, connectorId: 1 },
+    meterValue: [{ timestamp: iso(atMs), sampledValue: [register] }],
+  };
 }
 
 function dcNeeds({ car, startWh, energyWh, statedDepartureMs }: Visit): object {
@@ -82,16 +106,10 @@ function dcNeeds({ car, startWh, energyWh, statedDepartureMs }: Visit): object {
 }
 
 export const ocpp201: Protocol = {
-  name: 'ocpp2.0.1',
+  version: '2.0.1',
 
   answers: {
-    SetChargingProfile(controls, params) {
-      const { evseId, chargingProfile: profile } = requests.setProfile.parse(params);
-      const { id, transactionId, chargingSchedule } = profile;
-      return verdict(controls.setProfile({ id, connectorId: evseId, transactionId, schedule: chargingSchedule[0] }));
-    },
-    ClearChargingProfile: (controls, params) =>
-      verdict(controls.clearProfile(requests.clearProfile.parse(params).chargingProfileId), 'Unknown'),
+    ...profileAnswers201,
     GetVariables: (controls, params) => ({
       getVariableResult: requests.read.parse(params).getVariableData.map((asked) => {
         const setting = settingOf(asked);
@@ -107,28 +125,31 @@ export const ocpp201: Protocol = {
         const setting = settingOf(asked);
         return {
           ...asked,
-          attributeStatus: setting ? verdict(controls.writeSetting(setting, attributeValue)).status : 'UnknownVariable',
+          attributeStatus: setting ? controls.writeSetting(setting, attributeValue) : 'UnknownVariable',
         };
       }),
     }),
     TriggerMessage(controls, params) {
       const { requestedMessage, evse } = requests.trigger.parse(params);
-      return verdict(
-        controls.trigger(requestedMessage === 'TransactionEvent' ? 'MeterValues' : requestedMessage, evse?.id),
-        'NotImplemented',
-      );
+      // A status is a connector's, so the request has to name one.
+      if (requestedMessage === 'StatusNotification' && evse?.connectorId === undefined) return verdict(false);
+      return {
+        status: controls.trigger(requestedMessage === 'TransactionEvent' ? 'MeterValues' : requestedMessage, evse?.id),
+      };
     },
     RequestStartTransaction(controls, params) {
-      const { evseId, idToken } = requests.start.parse(params);
-      return verdict(controls.remoteStart(evseId, idToken.idToken));
+      const { evseId, idToken, remoteStartId } = requests.start.parse(params);
+      return verdict(controls.remoteStart(evseId, { tag: idToken.idToken, remoteStartId }));
     },
     RequestStopTransaction: (controls, params) =>
       verdict(controls.remoteStop(requests.stop.parse(params).transactionId)),
+    Reset: (controls, params) =>
+      verdict(controls.reset('SoftReset', requests.reset.parse(params).type === 'OnIdle'), 'Scheduled'),
   },
 
-  async boot(call) {
+  async boot(call, isTriggered) {
     await call('BootNotification', {
-      reason: 'PowerUp',
+      reason: isTriggered ? 'Triggered' : 'PowerUp',
       chargingStation: { vendorName: 'afrr-gateway', model: 'simulated' },
     });
   },
@@ -138,36 +159,44 @@ export const ocpp201: Protocol = {
     return (idTokenInfo as { status: string }).status === 'Accepted';
   },
 
-  async status(call, { connectorId: evseId, atMs }, state, transaction) {
+  async status(call, { connectorId: evseId, atMs }, state, transaction, isFirst) {
     const connectorStatus = state === 'available' ? 'Available' : 'Occupied';
-    if (transaction)
-      await event(call, transaction, atMs, 'Updated', 'ChargingStateChanged', {}, CHARGING_STATES[state]);
-    else await call('StatusNotification', { timestamp: iso(atMs), connectorStatus, evseId, connectorId: 1 });
+    if (isFirst || !transaction)
+      await call('StatusNotification', { timestamp: iso(atMs), connectorStatus, evseId, connectorId: 1 });
+    const info = { chargingState: CHARGING_STATES[state] };
+    if (transaction) await event(call, transaction, atMs, 'Updated', 'ChargingStateChanged', {}, info);
   },
 
-  async start(call, { connectorId: evseId, atMs, registerWh }, idToken, visit) {
+  async start(call, { moment, tag, remoteStartId, visit, isInherited }) {
+    const { connectorId: evseId, atMs, registerWh } = moment;
     const transaction = { id: `${evseId}-${atMs}-${registerWh}`, seqNo: 0 };
-    await event(call, transaction, atMs, 'Started', 'Authorized', {
-      evse: { id: evseId, connectorId: 1 },
-      idToken: { idToken, type: 'ISO14443' },
-    });
+    const more = {
+      ...bound(moment, 'Transaction.Begin'),
+      idToken: { idToken: tag, type: 'ISO14443' },
+      ...(isInherited && { offline: true }),
+    };
+    const triggerReason = remoteStartId === undefined ? 'Authorized' : 'RemoteStart';
+    await event(call, transaction, atMs, 'Started', triggerReason, more, { remoteStartId });
     if (visit.car.isDc) await call('NotifyEVChargingNeeds', { evseId, chargingNeeds: dcNeeds(visit) });
     return transaction;
   },
 
-  async meter(call, { atMs }, transaction, values) {
+  async meter(call, { connectorId: evseId, atMs }, transaction, values) {
     const sampledValue = values.map(({ measurand, unit, phase, value }) => ({
       measurand,
       phase,
       value,
       unitOfMeasure: { unit },
     }));
-    await event(call, transaction, atMs, 'Updated', 'MeterValuePeriodic', {
-      meterValue: [{ timestamp: iso(atMs), sampledValue }],
-    });
+    const meterValue = [{ timestamp: iso(atMs), sampledValue }];
+    if (transaction) await event(call, transaction, atMs, 'Updated', 'MeterValuePeriodic', { meterValue });
+    else await call('MeterValues', { evseId, meterValue });
   },
 
-  async stop(call, { atMs }, transaction) {
-    await event(call, transaction, atMs, 'Ended', 'EVDeparted', {});
+  async stop(call, { moment, transaction, reason }) {
+    const [triggerReason, stoppedReason] = ENDINGS[reason];
+    await event(call, transaction, moment.atMs, 'Ended', triggerReason, bound(moment, 'Transaction.End'), {
+      stoppedReason,
+    });
   },
 };
