@@ -1,4 +1,4 @@
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { signatureCheck } from '../../chaincode/contract/signature.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Balancer } from '../../src/bsp/balancer.js';
@@ -31,9 +31,11 @@ import { verifyLedgerFile } from './audit.js';
 import { quiet, tempDir } from './basics.js';
 import { embeddedParties, Market } from './market.js';
 import { HOUR, MINUTE, START_MS } from './rig.js';
+import { SocketChargers } from './socket-chargers.js';
 
 const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
 const DURATION_MS = 3 * HOUR;
+const SOCKET_CHARGERS = 3;
 const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'none'];
 
 /** The gateway's logic, the TSO, both outboxes and the embedded ledger, with everything between them unreliable. */
@@ -57,6 +59,14 @@ class Simulation {
     const channel = this.channelOf('tso', 'bsp1', TO_TSO, this.clock);
     new Tso({ ...market, ...this.partsOf('tso', this.clock), channel, journal: this.tsoOutbox });
     this.chargers = Array.from({ length: 12 }, (_, i) => this.chargerOf(`CP${i}`));
+    const { clock, secrets } = this;
+    this.sockets = new SocketChargers({ seed, count: SOCKET_CHARGERS, clock, secrets, database: this.databases.bsp1 });
+    for (const site of this.sockets.sites)
+      this.bringCars(
+        site.random,
+        (visit) => this.sockets.plug(site, visit),
+        () => this.sockets.unplug(site),
+      );
     this.startGateway();
     onGrid(
       this.clock,
@@ -88,8 +98,15 @@ class Simulation {
         this.offsetMs = this.offsetMs === 0 ? Math.round(between(this.random, -5 * MINUTE, 5 * MINUTE)) : 0;
       else this.away[fault === 'charger' ? pick(this.random, this.chargers).chargerId : fault] = untilMs;
       if (fault === 'clock') this.clock.at(untilMs, () => Object.assign(this, { offsetMs: 0 }));
+      if (fault === 'charger') this.strikeSocket(untilMs);
       if (fault === 'gateway' && this.gateway) this.killGateway(untilMs);
     });
+  }
+
+  strikeSocket(untilMs) {
+    const { charger, random } = pick(this.random, this.sockets.sites);
+    if (random() < 0.5) charger.dropOff(untilMs);
+    else charger.reboot(pick(random, ['resume', 'restart']));
   }
 
   /** Mostly once and at once; else never, late or twice. */
@@ -147,7 +164,7 @@ class Simulation {
       arm();
       return () => cancel();
     };
-    return { nowMs, at, track: (work) => work };
+    return { nowMs, at, track: (work) => this.clock.track(work) };
   }
 
   startGateway() {
@@ -157,12 +174,15 @@ class Simulation {
       rounds: clockRounds(clock),
       settings: gatewaySettingsSchema.parse({ dailyWrites: 10_000 }),
     };
-    const pool = new Pool({ ...parts, detailsOf: () => ({}) }, clock.nowMs());
+    const pool = new Pool({ ...parts, detailsOf: (id) => this.sockets.registry.get(id) ?? {} }, clock.nowMs());
     const area = areaFrom({ limitW: null, forecastW: null, households: 1, zone: 'UTC' });
+    void this.clock.track(this.sockets.open(parts, pool));
+    const { edge: real, has } = this.sockets;
     const edge = {
-      setLimit: (ref, limit) => this.command(ref, limit),
-      release: (ref) => this.command(ref, null),
-      setIdle() {},
+      setLimit: (ref, limit) => (has(ref.chargerId) ? real.setLimit(ref, limit) : this.command(ref, limit)),
+      release: (ref, ...rest) => (has(ref.chargerId) ? real.release(ref, ...rest) : this.command(ref, null)),
+      setIdle: (isIdle) => real.setIdle(isIdle),
+      ask: async (request) => (has(request.chargerId) ? real.ask(request) : { outcome: 'rejected' }),
     };
     this.outbox = this.outboxOf('bsp1');
     const balancer = new Balancer({
@@ -182,6 +202,7 @@ class Simulation {
   killGateway(untilMs) {
     for (const cancel of this.gateway.balancer.cancels) cancel();
     void this.clock.track(this.outbox.stop());
+    void this.clock.track(this.sockets.close());
     this.gateway = null;
     this.ends.bsp1 = null;
     for (const charger of this.chargers) charger.isOnline = false;
@@ -190,20 +211,25 @@ class Simulation {
 
   chargerOf(chargerId) {
     const charger = { chargerId, outlet: new Outlet(imperfectHardware(this.random)), isOnline: false, sessionId: null };
-    const nextCar = (plugInMs) => {
-      const stayMs = Math.round(between(this.random, 1.2 * HOUR, 2.8 * HOUR));
-      const energyWh = Math.round((between(this.random, 0.1, 0.55) * 11_000 * stayMs) / HOUR);
-      const car = { phases: 3, maxA: 16, batteryWh: 60_000, onboard: onboardCharger('measured', this.random) };
-      const stay = { car, plugInMs, leavesMs: plugInMs + stayMs, energyWh };
-      const visit = visitOf(stay, statedAtPlugIn(stay, 'exact', this.random), this.random);
-      this.clock.at(plugInMs, () => charger.outlet.plug(visit, plugInMs));
-      this.clock.at(visit.leavesMs, () => {
-        this.outcomes.push(charger.outlet.unplug(visit.leavesMs));
-        nextCar(visit.leavesMs + 5 * MINUTE);
-      });
-    };
-    nextCar(START_MS + Math.round(between(this.random, 0, 20 * MINUTE)));
+    this.bringCars(
+      this.random,
+      (visit) => charger.outlet.plug(visit, visit.plugInMs),
+      () => this.outcomes.push(charger.outlet.unplug(this.clock.nowMs())),
+    );
     return charger;
+  }
+
+  bringCars(random, plug, unplug, plugInMs = START_MS + Math.round(between(random, 1_000, 20 * MINUTE))) {
+    const stayMs = Math.round(between(random, 1.2 * HOUR, 2.8 * HOUR));
+    const energyWh = Math.round((between(random, 0.1, 0.55) * 11_000 * stayMs) / HOUR);
+    const car = { phases: 3, maxA: 16, batteryWh: 60_000, onboard: onboardCharger('measured', random) };
+    const stay = { car, plugInMs, leavesMs: plugInMs + stayMs, energyWh };
+    const visit = visitOf(stay, statedAtPlugIn(stay, 'exact', random), random);
+    this.clock.at(plugInMs, () => plug(visit));
+    this.clock.at(visit.leavesMs, () => {
+      unplug();
+      this.bringCars(random, plug, unplug, visit.leavesMs + 5 * MINUTE);
+    });
   }
 
   tell(event) {
@@ -225,6 +251,7 @@ class Simulation {
   meterAll(nowMs) {
     if (!this.gateway) return;
     const { pool, clock } = this.gateway;
+    this.sockets.stateWishes(clock.nowMs());
     for (const charger of this.chargers) {
       const { chargerId, outlet } = charger;
       const isOnline = !this.isAway(chargerId);
@@ -260,7 +287,8 @@ export async function simulateFaults(seed) {
   const market = await Market.registered(parties);
   await market.submit('tso', 'setRulebook', { fromMs: 0, rulebook });
   const simulation = new Simulation(seed, parties);
-  const { clock, databases, chargers } = simulation;
+  const { clock, databases, chargers, sockets } = simulation;
+  onTestFinished(() => sockets.stop());
   await clock.runUntil(START_MS + DURATION_MS, simulation.flushed);
   Object.assign(simulation, { strike() {}, away: {} });
   await clock.runUntil(START_MS + DURATION_MS + 25 * MINUTE, simulation.flushed);
@@ -275,6 +303,8 @@ export async function simulateFaults(seed) {
     outcomes.filter(({ isShort }) => isShort),
     'no driver is short',
   ).toEqual([]);
+  const harm = sockets.accounts();
+  expect(harm.length, `a short driver is told, and the owners' limits stand\n${harm.join('\n\n')}\n`).toBe(0);
   const { database: file } = new LedgerFile(parties.path, 'existing');
   const { n: setUp } = file.get(
     "SELECT count(*) AS n FROM entries WHERE name IN ('found', 'registerParty', 'setRulebook')",

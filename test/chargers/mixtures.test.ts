@@ -1,0 +1,104 @@
+import { expect, test } from 'vitest';
+import { fullPowerEfficiency, onboardCharger, ratedW } from '../../src/chargepoint/car.js';
+import { between, pick, seededRandom } from '../../src/runtime/random.js';
+import { ChargerWatch, clockTime, randomMixture, shortfallOf } from '../helpers/mixture.js';
+import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
+
+/** One seed, or a range such as 1-200. */
+const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-10').split('-').map(Number);
+/** A charger that stays silent holds the simulated clock up for this long in real time. */
+const CALL_TIMEOUT_MS = 400;
+/** The gateway has the end of a stay to itself, to make up for what went before. */
+const CALM_MS = 15 * MINUTE;
+
+function scenarioOf(seed) {
+  const random = seededRandom(seed, 'mixture');
+  const seconds = (leastMs, mostMs) => 1_000 * Math.round(between(random, leastMs, mostMs) / 1_000);
+  const hardware = { ignoresLimits: false, ...randomMixture(random) };
+  const car = {
+    phases: pick(random, [1, 3, 3]),
+    maxA: pick(random, [16, 32]),
+    onboard: onboardCharger('measured', random),
+  };
+  const stayMs = seconds(HOUR, 1.5 * HOUR);
+  const wish = pick(random, ['tight', 'loose', 'loose']);
+  const share = wish === 'tight' ? between(random, 0.7, 0.95) : between(random, 0.15, 0.45);
+  const energyWh = Math.round((share * ratedW(car) * fullPowerEfficiency(car) * stayMs) / HOUR);
+
+  const pauses = pick(random, ['area limit', 'area limit', 'TSO']);
+  const pauseMs = seconds(0, stayMs / 3);
+  const steps = [
+    { atMs: pauseMs, what: 'pause' },
+    { atMs: pauseMs + seconds(5 * MINUTE, stayMs / 3), what: 'end of pause' },
+  ];
+  // Each in a stretch of its own, so that the gateway is back before it goes again.
+  const mishaps = Math.floor(random() * 4);
+  const stretchMs = 1_000 * Math.floor((stayMs - CALM_MS) / 3_000);
+  for (let i = 0; i < mishaps; i++) {
+    const what = pick(random, ['stop gateway', 'kill gateway', 'reboot charger', 'drop link']);
+    const [atMs, awayMs] = [i * stretchMs + seconds(MINUTE, stretchMs - 6 * MINUTE), seconds(2_000, 5 * MINUTE)];
+    steps.push({ atMs, what, awayMs, afterwards: pick(random, ['resume', 'restart', 'wait']) });
+    if (what.endsWith('gateway')) steps.push({ atMs: atMs + awayMs, what: 'start gateway' });
+  }
+  steps.sort((one, other) => one.atMs - other.atMs);
+  const stay = visit({ car, energyWh, leavesMs: START_MS + stayMs });
+  return { hardware, ocpp: pick(random, ['1.6', '2.0.1']), stay, wish, pauses, steps };
+}
+
+function provokePause(rig, pauses, isOn) {
+  if (pauses === 'TSO') {
+    rig.wantedW = isOn ? 25_000 : 0;
+    return;
+  }
+  // In the settings for a gateway that is yet to start, and in the area of one that runs.
+  rig.config.gateway.planning.elsewhere.limitW = isOn ? 0 : null;
+  if (rig.gateway) rig.gateway.balancer.parts.areaOf(null).limitW = isOn ? 0 : Number.POSITIVE_INFINITY;
+}
+
+async function play(seed) {
+  const { hardware, ocpp, stay, wish, pauses, steps } = scenarioOf(seed);
+  const rig = await Rig.start({ gateway: { ocpp: { callTimeoutMs: CALL_TIMEOUT_MS } } });
+  if (pauses === 'TSO') await rig.startTso();
+  const watch = new ChargerWatch(rig.clock, hardware);
+  rig.startFleet([stay], { hardware: [hardware], ocpp, seed, onChargerEvent: watch.note });
+  const [[charger], [{ id }]] = [rig.fleet.chargers, rig.sites];
+  const acts = {
+    pause: () => provokePause(rig, pauses, true),
+    'end of pause': () => provokePause(rig, pauses, false),
+    'stop gateway': () => rig.stopGateway(),
+    'kill gateway': () => rig.killGateway(),
+    'start gateway': () => rig.startGateway(),
+    'reboot charger': ({ afterwards }) => charger.reboot(afterwards),
+    'drop link': ({ awayMs }) => charger.dropOff(rig.clock.nowMs() + awayMs),
+  };
+  for (const step of steps) {
+    await rig.run(START_MS + step.atMs - rig.clock.nowMs());
+    watch.note({ type: `TEST: ${step.what}` });
+    await acts[step.what](step);
+    // The clock cannot see that a socket is closing.
+    if (step.what.endsWith('gateway')) await rig.markLink();
+  }
+  await rig.run(stay.leavesMs - 1_000 - rig.clock.nowMs());
+
+  const { alarms } = (await rig.api('/api/status')).body;
+  const { problems } = (await rig.api(`/api/chargers/${id}`)).body;
+  const outcome = charger.bays[0].outlet.projectedOutcome(rig.clock.nowMs());
+  const wrongs = watch.wrongsToOwner(charger, problems);
+  if (outcome.isShort && !alarms.some(({ what }) => what.includes(id)))
+    wrongs.unshift(`${shortfallOf(outcome)}, and no alarm names the charger`);
+  const { phases, maxA, onboard } = stay.car;
+  const account = [
+    `AFRR_SEEDS=${seed}: ${wrongs.join('; ')}`,
+    `OCPP ${ocpp} with ${Object.keys(hardware)
+      .filter((name) => hardware[name])
+      .join(', ')}; pauses by ${pauses}`,
+    `a car of ${phases} x ${maxA} A that needs ${onboard.leastA} A; a ${wish} wish of ${stay.statedWh} Wh by ${clockTime(stay.leavesMs)}`,
+    `alarms: ${alarms.map(({ what }) => what).join(' ')}`,
+    `problems: ${problems.map(({ problem }) => problem).join('; ')}`,
+    watch.timeline(),
+  ];
+  expect(wrongs, `${account.join('\n')}\n`).toEqual([]);
+}
+
+for (let seed = first; seed <= last; seed++)
+  test(`the car gets its energy or an alarm, and the owner's limits stand, with AFRR_SEEDS=${seed}`, () => play(seed));

@@ -1,0 +1,106 @@
+import { BEHAVIOURS } from '../../src/chargepoint/behaviours.js';
+import { SILENCE } from '../../src/chargepoint/ocpp/protocol.js';
+import { OWNER_PROFILES } from '../../src/chargepoint/profiles/owner.js';
+import { pick } from '../../src/runtime/random.js';
+import { START_MS } from './rig.js';
+
+/** How long a gateway that is connected may take to learn of a limit that the owner installs under its own. */
+const FIND_OUT_MS = 90_000;
+const TIMELINE_LINES = 150;
+/** What does most harm is drawn more often than the rest. */
+const GRAVE = ['zeroEndsTransaction', ...OWNER_PROFILES, 'hidesProfiles', 'defaultProfileOnly', 'limitsNeverExpire'];
+
+/** One to five behaviours, as the `hardware` of a simulated charger. */
+export function randomMixture(random) {
+  const others = Array.from({ length: Math.floor(random() * 5) }, () => pick(random, BEHAVIOURS));
+  return Object.fromEntries([pick(random, GRAVE), ...others].map((name) => [name, true]));
+}
+
+export const clockTime = (tMs) => `+${new Date(tMs - START_MS).toISOString().slice(11, 19)}`;
+
+const brief = (value) =>
+  JSON.stringify(value)
+    .replace(
+      /\d{4}-\d\d-\d\dT[\d:.]+Z/g,
+      (time) => `${Date.parse(time) < START_MS ? time : clockTime(Date.parse(time))}`,
+    )
+    .replace(/"|charging(?=Profile[A-Z]|Schedule|Rate)/g, '');
+
+function lineOf({ type, ...event }) {
+  const { action, params, answer } = event;
+  if (type === 'link') return event.isUp ? 'link up' : 'link down';
+  if (type === 'sent') return `charger: ${action} ${brief(params)}`;
+  if (type !== 'asked') return `${type} ${brief(event)}`;
+  return `gateway: ${action} ${brief(params)} -> ${answer === SILENCE ? 'silence' : brief(answer ?? 'NotImplemented')}`;
+}
+
+const isRoutine = ({ action, params }) =>
+  ['MeterValues', 'Heartbeat', 'Authorize'].includes(action) || params?.triggerReason === 'MeterValuePeriodic';
+
+/** All that happens at one simulated charger, and the judgement of it. */
+export class ChargerWatch {
+  events = [];
+
+  constructor(clock, hardware) {
+    this.clock = clock;
+    this.hardware = hardware;
+  }
+
+  /** Takes the charger's events, and any of the test's own. */
+  note = (event) => {
+    if (!isRoutine(event)) this.events.push({ atMs: this.clock.nowMs(), event });
+  };
+
+  connectedMs(fromMs, untilMs) {
+    const links = this.events.filter(({ event }) => event.type === 'link');
+    const overlapMs = ({ atMs, event }, i) =>
+      event.isUp ? Math.max(0, Math.min(untilMs, links[i + 1]?.atMs ?? untilMs) - Math.max(fromMs, atMs)) : 0;
+    return links.map(overlapMs).reduce((sum, ms) => sum + ms, 0);
+  }
+
+  /** No gateway can prevent these two. `problems` is what this one has said of the charger. */
+  isExcused({ fromMs, untilMs, isLaterCap }, problems) {
+    const { hidesProfiles, silentOnProfiles } = this.hardware;
+    if ((hidesProfiles || silentOnProfiles) && isLaterCap && problems.some(({ problem }) => /outrank/.test(problem)))
+      return true;
+    return this.events.some(
+      ({ atMs, event }) => event.isUnderLimit && atMs <= fromMs && this.connectedMs(atMs, untilMs) <= FIND_OUT_MS,
+    );
+  }
+
+  /** Each wrong that was done to the owner's profiles, in words. */
+  wrongsToOwner(charger, problems) {
+    const { lost, overruns } = charger.ownerReport();
+    return [
+      ...lost.map((profile) => `the owner's profile was lost: ${brief(profile)}`),
+      ...overruns
+        .filter((overrun) => !this.isExcused(overrun, problems))
+        .map(
+          ({ fromMs, untilMs, offeredA, allowedA }) =>
+            `${offeredA} A was offered where the owner allows ${allowedA} A, from ${clockTime(fromMs)} to ${clockTime(untilMs)}`,
+        ),
+    ];
+  }
+
+  /** The gateway's calls are left out where they only repeat its last of that action, or once there are too many. */
+  timeline() {
+    const lastOfAction = new Map();
+    const lines = this.events.flatMap(({ atMs, event }) => {
+      const text = lineOf(event);
+      const shape = text.replace(/\+[\d:]{8}|(requestId|duration|startPeriod):\d+/g, '');
+      if (event.type === 'link') lastOfAction.clear();
+      const isRepeat =
+        event.type === 'asked' && /^Get|^Trigger/.test(event.action) && lastOfAction.get(event.action) === shape;
+      lastOfAction.set(event.action, shape);
+      return isRepeat ? [] : [{ text: `${clockTime(atMs)} ${text}`, isCall: 'action' in event }];
+    });
+    const isKept = ({ isCall }, i) => !isCall || i < TIMELINE_LINES || i >= lines.length - TIMELINE_LINES;
+    return lines
+      .filter(isKept)
+      .map(({ text }) => text)
+      .join('\n');
+  }
+}
+
+export const shortfallOf = ({ missedWh, neededWh }) =>
+  `the car lacks ${Math.round(missedWh)} of ${Math.round(neededWh)} Wh`;
