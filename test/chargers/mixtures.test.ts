@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { fullPowerEfficiency, onboardCharger, ratedW } from '../../src/chargepoint/car.js';
+import { OWNER_PROFILES } from '../../src/chargepoint/profiles/owner.js';
 import { between, pick, seededRandom } from '../../src/runtime/random.js';
 import { ChargerWatch, clockTime, randomMixture, shortfallOf } from '../helpers/mixture.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
@@ -8,8 +9,11 @@ import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-10').split('-').map(Number);
 /** A charger that stays silent holds the simulated clock up for this long in real time. */
 const CALL_TIMEOUT_MS = 400;
-/** The gateway has the end of a stay to itself, to make up for what went before. */
-const CALM_MS = 15 * MINUTE;
+const METER_INTERVAL_S = 10;
+/** A gateway holds back only a car with time to spare. So all happens early, and it has the rest to make up for it. */
+const EVENTFUL_MS = HOUR;
+/** About what the owners' profiles leave a car. */
+const OWNERS_A = 13;
 
 function scenarioOf(seed) {
   const random = seededRandom(seed, 'mixture');
@@ -20,20 +24,21 @@ function scenarioOf(seed) {
     maxA: pick(random, [16, 32]),
     onboard: onboardCharger('measured', random),
   };
-  const stayMs = seconds(HOUR, 1.5 * HOUR);
-  const wish = pick(random, ['tight', 'loose', 'loose']);
-  const share = wish === 'tight' ? between(random, 0.7, 0.95) : between(random, 0.15, 0.45);
-  const energyWh = Math.round((share * ratedW(car) * fullPowerEfficiency(car) * stayMs) / HOUR);
+  const wish = pick(random, ['tight', 'loose', 'loose', 'loose']);
+  const atOnceMs = seconds(40 * MINUTE, 70 * MINUTE);
+  const stayMs = atOnceMs + (wish === 'tight' ? seconds(25 * MINUTE, 2 * HOUR) : seconds(3 * HOUR, 4 * HOUR));
+  const allowed = OWNER_PROFILES.some((name) => hardware[name]) ? { ...car, maxA: OWNERS_A } : car;
+  const energyWh = Math.round((ratedW(allowed) * fullPowerEfficiency(allowed) * atOnceMs) / HOUR);
 
-  const pauses = pick(random, ['area limit', 'area limit', 'TSO']);
-  const pauseMs = seconds(0, stayMs / 3);
+  const pauses = random() < 0.2 ? 'TSO' : 'area limit';
+  const pauseMs = seconds(0, EVENTFUL_MS / 3);
   const steps = [
     { atMs: pauseMs, what: 'pause' },
-    { atMs: pauseMs + seconds(5 * MINUTE, stayMs / 3), what: 'end of pause' },
+    { atMs: pauseMs + seconds(15 * MINUTE, EVENTFUL_MS / 2), what: 'end of pause' },
   ];
   // Each in a stretch of its own, so that the gateway is back before it goes again.
   const mishaps = Math.floor(random() * 4);
-  const stretchMs = 1_000 * Math.floor((stayMs - CALM_MS) / 3_000);
+  const stretchMs = EVENTFUL_MS / 3;
   for (let i = 0; i < mishaps; i++) {
     const what = pick(random, ['stop gateway', 'kill gateway', 'reboot charger', 'drop link']);
     const [atMs, awayMs] = [i * stretchMs + seconds(MINUTE, stretchMs - 6 * MINUTE), seconds(2_000, 5 * MINUTE)];
@@ -57,7 +62,9 @@ function provokePause(rig, pauses, isOn) {
 
 async function play(seed) {
   const { hardware, ocpp, stay, wish, pauses, steps } = scenarioOf(seed);
-  const rig = await Rig.start({ gateway: { ocpp: { callTimeoutMs: CALL_TIMEOUT_MS } } });
+  const rig = await Rig.start({
+    gateway: { ocpp: { callTimeoutMs: CALL_TIMEOUT_MS, meterIntervalS: METER_INTERVAL_S } },
+  });
   if (pauses === 'TSO') await rig.startTso();
   const watch = new ChargerWatch(rig.clock, hardware);
   rig.startFleet([stay], { hardware: [hardware], ocpp, seed, onChargerEvent: watch.note });
@@ -78,11 +85,15 @@ async function play(seed) {
     // The clock cannot see that a socket is closing.
     if (step.what.endsWith('gateway')) await rig.markLink();
   }
-  await rig.run(stay.leavesMs - 1_000 - rig.clock.nowMs());
+  await rig.run(Math.max(0, START_MS + EVENTFUL_MS - rig.clock.nowMs()));
+  await rig.stopTso();
+  const { outlet } = charger.bays[0];
+  const leftMs = () => stay.leavesMs - 1_000 - rig.clock.nowMs();
+  while (leftMs() > 0 && !outlet.charge.isFull) await rig.run(Math.min(leftMs(), 5 * MINUTE));
 
   const { alarms } = (await rig.api('/api/status')).body;
   const { problems } = (await rig.api(`/api/chargers/${id}`)).body;
-  const outcome = charger.bays[0].outlet.projectedOutcome(rig.clock.nowMs());
+  const outcome = outlet.projectedOutcome(rig.clock.nowMs());
   const wrongs = watch.wrongsToOwner(charger, problems);
   if (outcome.isShort && !alarms.some(({ what }) => what.includes(id)))
     wrongs.unshift(`${shortfallOf(outcome)}, and no alarm names the charger`);

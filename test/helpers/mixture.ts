@@ -8,12 +8,14 @@ import { START_MS } from './rig.js';
 const FIND_OUT_MS = 90_000;
 const TIMELINE_LINES = 150;
 /** What does most harm is drawn more often than the rest. */
-const GRAVE = ['zeroEndsTransaction', ...OWNER_PROFILES, 'hidesProfiles', 'defaultProfileOnly', 'limitsNeverExpire'];
+const STRANDING = ['zeroEndsTransaction', 'zeroEndsTransaction', 'limitsNeverExpire', 'strayAvailable', 'wattsOnly'];
+const HIDING = ['hidesProfiles', 'defaultProfileOnly', 'stackLevelZeroOnly'];
 
-/** One to five behaviours, as the `hardware` of a simulated charger. */
+/** A few behaviours, as the `hardware` of a simulated charger. */
 export function randomMixture(random) {
-  const others = Array.from({ length: Math.floor(random() * 5) }, () => pick(random, BEHAVIOURS));
-  return Object.fromEntries([pick(random, GRAVE), ...others].map((name) => [name, true]));
+  const grave = [STRANDING, OWNER_PROFILES, HIDING].filter((names) => random() < (names === HIDING ? 0.3 : 0.6));
+  const others = Array(1 + Math.floor(random() * 3)).fill(BEHAVIOURS);
+  return Object.fromEntries([...grave, ...others].map((names) => [pick(random, names), true]));
 }
 
 export const clockTime = (tMs) => `+${new Date(tMs - START_MS).toISOString().slice(11, 19)}`;
@@ -24,7 +26,7 @@ const brief = (value) =>
       /\d{4}-\d\d-\d\dT[\d:.]+Z/g,
       (time) => `${Date.parse(time) < START_MS ? time : clockTime(Date.parse(time))}`,
     )
-    .replace(/"|charging(?=Profile[A-Z]|Schedule|Rate)/g, '');
+    .replace(/"/g, '');
 
 function lineOf({ type, ...event }) {
   const { action, params, answer } = event;
@@ -82,7 +84,7 @@ export class ChargerWatch {
     ];
   }
 
-  /** The gateway's calls are left out where they only repeat its last of that action, or once there are too many. */
+  /** Leaves out a question that only repeats the last, and the middle of a long run of calls. */
   timeline() {
     const lastOfAction = new Map();
     const lines = this.events.flatMap(({ atMs, event }) => {
