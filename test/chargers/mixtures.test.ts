@@ -69,11 +69,12 @@ async function play(seed) {
   const watch = new ChargerWatch(rig.clock, hardware);
   rig.startFleet([stay], { hardware: [hardware], ocpp, seed, onChargerEvent: watch.note });
   const [[charger], [{ id }]] = [rig.fleet.chargers, rig.sites];
+  const keepProblems = async () => watch.problems.push(...(await rig.api(`/api/chargers/${id}`)).body.problems);
   const acts = {
     pause: () => provokePause(rig, pauses, true),
     'end of pause': () => provokePause(rig, pauses, false),
-    'stop gateway': () => rig.stopGateway(),
-    'kill gateway': () => rig.killGateway(),
+    'stop gateway': () => keepProblems().then(() => rig.stopGateway()),
+    'kill gateway': () => keepProblems().then(() => rig.killGateway()),
     'start gateway': () => rig.startGateway(),
     'reboot charger': ({ afterwards }) => charger.reboot(afterwards),
     'drop link': ({ awayMs }) => charger.dropOff(rig.clock.nowMs() + awayMs),
@@ -92,9 +93,9 @@ async function play(seed) {
   while (leftMs() > 0 && !outlet.charge.isFull) await rig.run(Math.min(leftMs(), 5 * MINUTE));
 
   const { alarms } = (await rig.api('/api/status')).body;
-  const { problems } = (await rig.api(`/api/chargers/${id}`)).body;
+  await keepProblems();
   const outcome = outlet.projectedOutcome(rig.clock.nowMs());
-  const wrongs = watch.wrongsToOwner(charger, problems);
+  const wrongs = watch.wrongsToOwner(charger);
   if (outcome.isShort && !alarms.some(({ what }) => what.includes(id)))
     wrongs.unshift(`${shortfallOf(outcome)}, and no alarm names the charger`);
   const { phases, maxA, onboard } = stay.car;
@@ -105,7 +106,7 @@ async function play(seed) {
       .join(', ')}; pauses by ${pauses}`,
     `a car of ${phases} x ${maxA} A that needs ${onboard.leastA} A; a ${wish} wish of ${stay.statedWh} Wh by ${clockTime(stay.leavesMs)}`,
     `alarms: ${alarms.map(({ what }) => what).join(' ')}`,
-    `problems: ${problems.map(({ problem }) => problem).join('; ')}`,
+    `problems: ${[...new Set(watch.problems.map(({ problem }) => problem))].join('; ')}`,
     watch.timeline(),
   ];
   expect(wrongs, `${account.join('\n')}\n`).toEqual([]);

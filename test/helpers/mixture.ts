@@ -42,6 +42,8 @@ const isRoutine = ({ action, params }) =>
 /** All that happens at one simulated charger, and the judgement of it. */
 export class ChargerWatch {
   events = [];
+  /** All that any gateway has listed of the charger; a restart may empty its own list. */
+  problems = [];
 
   constructor(clock, hardware) {
     this.clock = clock;
@@ -53,6 +55,9 @@ export class ChargerWatch {
     if (!isRoutine(event)) this.events.push({ atMs: this.clock.nowMs(), event });
   };
 
+  hasProblem = (pattern, sinceMs = 0) =>
+    this.problems.some(({ problem, lastMs }) => lastMs >= sinceMs && pattern.test(problem));
+
   connectedMs(fromMs, untilMs) {
     const links = this.events.filter(({ event }) => event.type === 'link');
     const overlapMs = ({ atMs, event }, i) =>
@@ -60,23 +65,22 @@ export class ChargerWatch {
     return links.map(overlapMs).reduce((sum, ms) => sum + ms, 0);
   }
 
-  /** No gateway can prevent these two. `problems` is what this one has said of the charger. */
-  isExcused({ fromMs, untilMs, isLaterCap }, problems) {
+  /** No gateway can prevent these two. */
+  isExcused({ fromMs, untilMs, isLaterCap }) {
     const { hidesProfiles, silentOnProfiles } = this.hardware;
-    if ((hidesProfiles || silentOnProfiles) && isLaterCap && problems.some(({ problem }) => /outrank/.test(problem)))
-      return true;
+    if ((hidesProfiles || silentOnProfiles) && isLaterCap && this.hasProblem(/outrank/)) return true;
     return this.events.some(
       ({ atMs, event }) => event.isUnderLimit && atMs <= fromMs && this.connectedMs(atMs, untilMs) <= FIND_OUT_MS,
     );
   }
 
   /** Each wrong that was done to the owner's profiles, in words. */
-  wrongsToOwner(charger, problems) {
+  wrongsToOwner(charger) {
     const { lost, overruns } = charger.ownerReport();
     return [
       ...lost.map((profile) => `the owner's profile was lost: ${brief(profile)}`),
       ...overruns
-        .filter((overrun) => !this.isExcused(overrun, problems))
+        .filter((overrun) => !this.isExcused(overrun))
         .map(
           ({ fromMs, untilMs, offeredA, allowedA }) =>
             `${offeredA} A was offered where the owner allows ${allowedA} A, from ${clockTime(fromMs)} to ${clockTime(untilMs)}`,

@@ -28,7 +28,7 @@ export class SocketChargers {
       const { id: chargerId, password } = this.registry.add(`WS${i}`, secrets, {});
       const protocol = pick(random, [ocpp16, ocpp201]);
       const watch = new ChargerWatch(clock, hardware);
-      return { chargerId, password, protocol, mixture, hardware, random, watch, problems: [], wrongs: [] };
+      return { chargerId, password, protocol, mixture, hardware, random, watch, wrongs: [] };
     });
   }
 
@@ -54,7 +54,10 @@ export class SocketChargers {
   /** As in a crash, the pool hears nothing more. Ends when the chargers have noticed. */
   async close() {
     const { edge } = this;
-    for (const site of this.sites) this.keepProblems(site);
+    for (const site of this.sites) {
+      site.watch.note({ type: 'TEST: kill gateway' });
+      this.keepProblems(site);
+    }
     this.pool = null;
     this.edge = null;
     await edge?.close();
@@ -85,17 +88,17 @@ export class SocketChargers {
   unplug(site) {
     site.watch.note({ type: 'TEST: unplug' });
     site.untold = null;
+    const { plugInMs } = site.charger.bays[0].outlet.visit;
     const outcome = site.charger.bays[0].unplug();
     site.charger.report();
     this.keepProblems(site);
-    const isTold = site.problems.some(({ problem }) => /not charging|held back/.test(problem));
+    const isTold = site.watch.hasProblem(/not charging|held back/, plugInMs);
     if (outcome.isShort && !isTold)
       site.wrongs.push(`${shortfallOf(outcome)} at ${clockTime(this.clock.nowMs())}, untold`);
   }
 
-  /** A gateway that is away can be asked nothing, so its last word stands. */
   keepProblems(site) {
-    site.problems = this.pool?.chargers.get(site.chargerId)?.problems ?? site.problems;
+    site.watch.problems.push(...(this.pool?.chargers.get(site.chargerId)?.problems ?? []));
   }
 
   /** For each charger that came to harm, what went wrong and all that led to it. */
@@ -103,7 +106,7 @@ export class SocketChargers {
     return this.sites.flatMap((site) => {
       const { chargerId, charger, protocol, mixture, watch } = site;
       this.keepProblems(site);
-      const wrongs = [...site.wrongs, ...watch.wrongsToOwner(charger, site.problems)];
+      const wrongs = [...site.wrongs, ...watch.wrongsToOwner(charger)];
       const head = `${chargerId}, OCPP ${protocol.version} with ${Object.keys(mixture).join(', ')}: ${wrongs.join('; ')}`;
       return wrongs.length === 0 ? [] : [`${head}\n${watch.timeline()}`];
     });
