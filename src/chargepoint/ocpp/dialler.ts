@@ -1,4 +1,4 @@
-import { createRPCError, NOREPLY, RPCClient } from 'ocpp-rpc';
+import ocppRpc, { createRPCError, RPCClient } from 'ocpp-rpc';
 import type { Cancel, Clock } from '../../runtime/clock.js';
 import { messageOf } from '../../runtime/errors.js';
 import { between, type Random } from '../../runtime/random.js';
@@ -56,7 +56,8 @@ export class Dialler {
       const reply = answer(action, params);
       onEvent?.({ type: 'asked', action, params, answer: reply });
       if (reply === undefined) throw createRPCError('NotImplemented');
-      return reply === SILENCE ? NOREPLY : reply;
+      // Node does not see this one among the library's named exports.
+      return reply === SILENCE ? ocppRpc.NOREPLY : reply;
     });
     client.once('close', () => {
       if (this.call !== null) onEvent?.({ type: 'link', isUp: false });
