@@ -1,5 +1,5 @@
 import { HOUR_MS } from '../../chaincode/rules/units.js';
-import { controlStep } from '../../src/bsp/control/control-step.js';
+import { controlStep, MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { connectorOf, newCharger } from '../../src/bsp/pool/charger.js';
 import { type Expected, Session } from '../../src/bsp/pool/session.js';
 import { blankRecord } from '../../src/bsp/pool/track-record.js';
@@ -29,6 +29,7 @@ export function controlStepMs(vehicles: number): number {
       isReachable: true,
       isMovable: true,
       mayPause: true,
+      longestLimitMs: MAX_LIMIT_MS,
     });
   });
   const timesMs = Array.from({ length: WARM_UP + MEASURED }, () => {

@@ -21,6 +21,7 @@ function vehicle({ level = 11, ...changes } = {}) {
     isMovable: true,
     isProven: true,
     mayPause: true,
+    longestLimitMs: MAX_LIMIT_MS,
     pauses: 0,
     isActivated: false,
     departureMs: 12 * HOUR,

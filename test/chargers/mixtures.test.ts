@@ -8,7 +8,7 @@ import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 /** One seed, or a range such as 1-200. */
 const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-10').split('-').map(Number);
 /** A charger that stays silent holds the simulated clock up for this long in real time. */
-const CALL_TIMEOUT_MS = 400;
+const CALL_TIMEOUT_MS = 300;
 const METER_INTERVAL_S = 10;
 /** A gateway holds back only a car with time to spare. So all happens early, and it has the rest to make up for it. */
 const EVENTFUL_MS = HOUR;
@@ -67,7 +67,7 @@ async function play(seed) {
   });
   if (pauses === 'TSO') await rig.startTso();
   const watch = new ChargerWatch(rig.clock, hardware);
-  rig.startFleet([stay], { hardware: [hardware], ocpp, seed, onChargerEvent: watch.note });
+  rig.startFleet([stay], { hardware: [hardware], isTried: false, ocpp, seed, onChargerEvent: watch.note });
   const [[charger], [{ id }]] = [rig.fleet.chargers, rig.sites];
   const keepProblems = async () => watch.problems.push(...(await rig.api(`/api/chargers/${id}`)).body.problems);
   const acts = {

@@ -4,7 +4,7 @@ import { sizeBids } from '../../src/bsp/planning/bid-size.js';
 import { cohortOf } from '../../src/bsp/planning/cohort.js';
 import { latestStartMs } from '../../src/bsp/planning/departure-guard.js';
 import { forecastDrawW } from '../../src/bsp/planning/forecast.js';
-import { grainW, mostPausedW } from '../../src/bsp/planning/grain.js';
+import { grainW, jitterW, mostPausedW } from '../../src/bsp/planning/grain.js';
 import { assessRoom } from '../../src/bsp/planning/room.js';
 import { chanceOfUpset, isCrowded } from '../../src/bsp/planning/upsets.js';
 import { DAY, expectationOf, HOUR, historyOf, MINUTE, NOW, past } from '../helpers/past.js';
@@ -65,6 +65,7 @@ function size(vehicles, options = {}) {
     { riskPct, offeredBp: 10_000, maxSizeW: 1e9 },
     {
       grainW: grainW(vehicles),
+      unrestW: jitterW(vehicles),
       chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
     },
   );
@@ -171,4 +172,12 @@ test('where drivers have left early, cars near their departure count for less', 
   });
   const leaving = (changes) => kW(cars(100, { remainingWh: 15_000, departureMs: NOW + 4 * HOUR, ...changes }))[0];
   expect(leaving({ history: historyOf(Array(200).fill(early)) })).toBeLessThan(leaving() / 2);
+});
+
+test("a bid whose tolerance the other cars' meter noise would use up is not placed", () => {
+  const lab = { rulebook: RULEBOOKS.lab, rateBpPerMin: 10_000, isFrozen: true };
+  const unproven = cars(19, { isProven: false, limit: null, planLevel: null, expectedW: 11_040 });
+  expect(size(cars(1), lab).up.sizeW).toBeGreaterThan(2_000);
+  const { up } = size([...cars(1), ...unproven], { ...lab, baselineW: 7_590 + 19 * 11_040 });
+  expect(up).toMatchObject({ sizeW: 0, why: expect.stringMatching(/meter noise/) });
 });

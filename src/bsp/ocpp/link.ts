@@ -79,19 +79,21 @@ export class Link {
   private send(action: string, params: object): Promise<Fields> {
     if (!this.isOpen) return Promise.reject(new Error('the socket is closed'));
     return new Promise((resolve, reject) => {
-      let isLate = false;
+      let isSettled = false;
       const fail = (error: unknown): void => {
-        if (isLate) return;
-        isLate = true;
+        if (isSettled) return;
+        isSettled = true;
         clearTimeout(timer);
         this.timeoutsInARow = isErrorReply(error) ? 0 : this.timeoutsInARow + 1;
         // It may go on sending heartbeats for ever; a new socket usually cures it.
         if (this.timeoutsInARow >= MAX_TIMEOUTS_IN_A_ROW) this.drop('stopped answering commands');
         reject(error);
       };
-      const timer = setTimeout(() => fail(new Error('no answer in time')), this.parts.callTimeoutMs);
+      // After a busy spell the answer may be waiting on the socket, which is read before an immediate runs.
+      const timer = setTimeout(() => setImmediate(fail, new Error('no answer in time')), this.parts.callTimeoutMs);
       this.parts.client.call(action, params).then((reply) => {
         clearTimeout(timer);
+        isSettled = true;
         this.timeoutsInARow = 0;
         resolve(fieldsOf(reply));
       }, fail);
