@@ -45,8 +45,8 @@ export interface Start {
   readonly registerWh?: number;
   /** The tag may not charge. */
   readonly isRefused?: boolean;
-  /** The transaction before it had another tag. */
-  readonly isOtherTag?: boolean;
+  /** Beside that of the transaction before it, where both are known. */
+  readonly tag?: 'same' | 'other';
 }
 
 export interface Stop {

@@ -44,9 +44,11 @@ export interface Stage {
 }
 
 /** Free ports, and as few meter messages as the response time allows: they are most of a demo's work. */
-function settingsOf({ httpPort = 0, scenario }: StageOptions): object {
+function settingsOf({ httpPort = 0, scenario, fleet }: StageOptions): object {
+  // The simulated clock stands still while a call waits, and some misbehaving chargers leave calls unanswered.
+  const callTimeoutMs = fleet.misbehavingShare ? 2_000 : undefined;
   const gateway = {
-    ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
+    ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60, callTimeoutMs },
     http: { port: httpPort },
     bidding: scenario.bidding,
     billing: { energyCentsPerMWh: 25_000, feeCentsPerHour: 2 },

@@ -17,7 +17,7 @@ export function alarmsOf(
     [
       'stranded',
       stranded.length,
-      `A car is not getting its energy at ${stranded.slice(0, CHARGERS_NAMED).join(', ')}${unnamed}, and the gateway may be the cause.`,
+      `A car is not getting its energy at ${stranded.slice(0, CHARGERS_NAMED).join(', ')}${unnamed}.`,
       '"afrr charger show" says why, and so does the driver\'s page. "afrr charger start" starts a charge that has ended.',
     ],
     [

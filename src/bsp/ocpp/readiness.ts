@@ -11,7 +11,7 @@ const LONGEST_WAIT_MS = 120_000;
 export class Readiness {
   private readonly dialledMs: number;
   private bootedMs: number | null = null;
-  private hasSpoken = false;
+  private isWaitingForWord = true;
   private hasAnswered = false;
   private cancel: Cancel = () => {};
 
@@ -25,11 +25,11 @@ export class Readiness {
   }
 
   heard(isBoot: boolean): void {
-    if (this.hasSpoken && !isBoot) return;
+    if (!this.isWaitingForWord && !isBoot) return;
     const nowMs = this.station.parts.clock.nowMs();
     if (isBoot) this.bootedMs = nowMs;
-    if (isBoot || !this.hasAnswered) this.readyAt(Math.max(nowMs + AFTER_SPEAKING_MS, isBoot ? 0 : this.lateBootMs()));
-    this.hasSpoken = true;
+    this.readyAt(Math.max(nowMs + AFTER_SPEAKING_MS, isBoot ? 0 : this.lateBootMs()));
+    this.isWaitingForWord = false;
   }
 
   answered(): void {
@@ -57,6 +57,9 @@ export class Readiness {
 
   private readyAt(tMs: number): void {
     this.cancel();
-    this.cancel = this.station.parts.clock.at(tMs, this.onReady);
+    this.cancel = this.station.parts.clock.at(tMs, () => {
+      this.isWaitingForWord = false;
+      this.onReady();
+    });
   }
 }

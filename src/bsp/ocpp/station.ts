@@ -15,7 +15,7 @@ import { readSamples } from './metering/samples.js';
 import { RateLimit } from './rate-limit.js';
 import { openingRegisterIn } from './register.js';
 import type { Tag } from './tags.js';
-import { REMOTE_TAG, type TagCheck } from './tags.js';
+import { compareTags, REMOTE_TAG, type TagCheck } from './tags.js';
 import { type Transaction, Transactions } from './transactions.js';
 
 const MAX_CONNECTORS = 64;
@@ -197,9 +197,8 @@ export class Station {
       this.transactions.end(transaction.serial, nowMs);
       return transaction;
     }
-    const [before, now] = [keywordOf(connector.tag?.text), keywordOf(tag?.text)];
-    const isOtherTag = before !== undefined && now !== undefined && now !== before && now !== keywordOf(REMOTE_TAG);
-    connector.attach(transaction, { registerWh, isOtherTag, isRefused: tag && !this.authorises(tag.text) });
+    const isRefused = tag && !this.authorises(tag.text);
+    connector.attach(transaction, { registerWh, tag: compareTags(connector.tag, tag), isRefused });
     connector.tag = tag;
     return transaction;
   }

@@ -19,3 +19,11 @@ export function tagCheck(allowedTags: readonly string[] | null): TagCheck {
   return (tag) =>
     [keywordOf(tag), keywordOf(tag)?.slice(0, TAG_CHARS_IN_16)].some((form) => form !== undefined && allowed.has(form));
 }
+
+/** Ours stands in for any driver's. */
+export function compareTags(before: Tag | undefined, now: Tag | undefined): 'same' | 'other' | undefined {
+  const [one, other] = [keywordOf(before?.text), keywordOf(now?.text)];
+  if (one === undefined || other === undefined) return undefined;
+  if (one === other) return 'same';
+  return other === keywordOf(REMOTE_TAG) ? undefined : 'other';
+}

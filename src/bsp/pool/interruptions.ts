@@ -1,6 +1,6 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { PAUSE } from '../control/steps.js';
-import type { ConnectorState, Stop } from '../edge.js';
+import type { ConnectorState, Start, Stop } from '../edge.js';
 import type { Interruption, Session } from './session.js';
 import { isOwed } from './trouble.js';
 
@@ -34,16 +34,23 @@ export function judgeStop(
   const wasPaused = before?.isByPause ?? mayBePaused(session, nowMs);
   const isThere = state !== 'available';
   const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
-  const wasTaking = wasPaused || observed.steps.fullW > 0;
+  const wasTaking = wasPaused || observed.steps.fullW > 0 || observed.rating !== 'rated';
   const isWithPause = commanded.limit?.level === PAUSE && nowMs - commanded.pausedMs < WITH_PAUSE_MS;
-  const isOurs = cause === 'local' ? isWithPause : cause !== 'ordered' && commanded.hasLimited;
+  const isOurs = cause === 'local' ? isWithPause : cause === 'unexplained' && commanded.hasLimited;
   return {
     sinceMs: before?.sinceMs ?? nowMs,
     isByPause,
-    isSuspect: isThere && wasTaking && (isOurs || isByPause) && isOwed(session) && !session.isRefused,
+    isVacated: !isThere,
+    isSuspect:
+      isThere && wasTaking && (isOurs || isByPause || cause === 'reboot') && isOwed(session) && !session.isRefused,
     restartMs: before?.restartMs ?? nowMs + FIRST_RESTART_MS,
-    mayGoOn: isByPause || isInferred,
+    mayGoOn: isByPause || isInferred || (isThere && cause === 'reboot'),
   };
+}
+
+/** Whether a new transaction is the same car's, for the same driver. */
+export function isTakenUpBy({ isByPause, isVacated }: Interruption, { tag }: Start): boolean {
+  return !isVacated && (isByPause ? tag !== 'other' : tag === 'same');
 }
 
 export type NextStep = { readonly type: 'wait' | 'end' } | { readonly type: 'restart'; readonly next: Interruption };

@@ -4,7 +4,7 @@ import type { ConnectorState, EdgeRequest, Start, Stop } from '../edge.js';
 import { closeBill, openBill } from './bill.js';
 import type { Connector } from './charger.js';
 import { forgetLimit } from './commands.js';
-import { judgeStop, nextStepOf } from './interruptions.js';
+import { isTakenUpBy, judgeStop, nextStepOf } from './interruptions.js';
 import { stepsFor } from './learn-steps.js';
 import type { PoolParts, Roster } from './roster.js';
 import { Session } from './session.js';
@@ -35,10 +35,10 @@ export class Lifecycle {
     if (session?.transactionId === start.sessionId) {
       session.isRefused = start.isRefused ?? session.isRefused;
       if (session.interruption) this.resume(session, connector);
-    } else if (session?.interruption?.isByPause && !start.isOtherTag) {
+    } else if (session?.interruption && isTakenUpBy(session.interruption, start)) {
       session.transactionId = start.sessionId;
       openBill(session.observed, start.registerWh, nowMs);
-      this.distrustPauses(connector, nowMs);
+      if (session.interruption.isByPause) this.distrustPauses(connector, nowMs);
       this.resume(session, connector);
     } else {
       this.end(connector, nowMs);
@@ -61,19 +61,19 @@ export class Lifecycle {
     }
     forgetLimit(session, nowMs);
     this.interrupted.add(session);
-    if (interruption.isByPause) this.roster.store.now(charger, session);
+    if (interruption.isSuspect || interruption.isByPause) this.roster.store.now(charger, session);
   }
 
   changedState(connector: Connector, state: ConnectorState, nowMs: number): void {
-    const before = connector.state;
     connector.state = state;
     if (state === 'charging' && connector.reading?.source === 'status') connector.reading = null;
     if (state !== 'available') return;
     this.stopTelling(connector);
     const { session } = connector;
-    if (session?.interruption && (session.interruption.isByPause || before !== 'available')) this.end(connector, nowMs);
+    if (session?.interruption && !session.interruption.isVacated) this.end(connector, nowMs);
     // The stop may have come just as the gateway died, or after the backup that it was restored from.
-    else if (session) this.stopped(connector, { sessionId: '', cause: 'unexplained', isInferred: true }, nowMs);
+    else if (session && !session.interruption)
+      this.stopped(connector, { sessionId: '', cause: 'unexplained', isInferred: true }, nowMs);
   }
 
   /** The restarts that are due. */
@@ -121,10 +121,9 @@ export class Lifecycle {
   }
 
   private resume(session: Session, { charger }: Connector): void {
-    const wasStored = session.interruption?.isByPause;
     session.interruption = null;
     this.interrupted.delete(session);
-    if (wasStored) this.roster.store.now(charger, session);
+    this.roster.store.now(charger, session);
   }
 
   private distrustPauses({ charger }: Connector, nowMs: number): void {

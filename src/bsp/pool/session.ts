@@ -120,8 +120,10 @@ export interface Allocation {
 /** A session's time without a transaction. */
 export interface Interruption {
   readonly sinceMs: number;
-  /** Otherwise its end was only inferred, and readings may yet show that it goes on. */
+  /** Otherwise the charger has rebooted, or the end was only inferred: it may go on by itself. */
   readonly isByPause: boolean;
+  /** The charger has said that the car is gone. */
+  readonly isVacated: boolean;
   /** Driver and operator are told if it ends so. */
   readonly isSuspect: boolean;
   readonly restartMs: number;

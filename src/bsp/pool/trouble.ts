@@ -8,6 +8,10 @@ import { capW } from './site-caps.js';
 /** A car that was let go has shown it by then. */
 const RETURN_MS = LONGEST_START_MS + 15_000;
 
+/** A charger that goes on by itself after a reboot has done so by then. */
+const GOING_ON_MS = 45_000;
+const CUT_SHORT = 'The car is not charging: its charge ended before it had its energy. Start it again at the charger.';
+
 /** Whether the promise, or without one the car itself, still asks for energy. */
 export function isOwed({ promised: { wish }, observed }: Session): boolean {
   return wish === null || !wish.permission || observed.surelyChargedWh < wish.energyWh;
@@ -16,15 +20,13 @@ export function isOwed({ promised: { wish }, observed }: Session): boolean {
 /** Why a car that is owed energy is not getting it where we may be the cause, as a sentence for driver and operator. */
 export function troubleAt({ session, charger, id }: Connector, nowMs: number): string | null {
   if (session !== null) return isOwed(session) ? troubleOf(session, charger, nowMs) : null;
-  return (charger.record.cutShortUntilMs[id] ?? 0) > nowMs
-    ? 'The car is not charging: its charge ended before it had its energy, after the gateway had held it back. Start it again at the charger.'
-    : null;
+  return (charger.record.cutShortUntilMs[id] ?? 0) > nowMs ? CUT_SHORT : null;
 }
 
 function troubleOf({ interruption, commanded, observed }: Session, charger: Charger, nowMs: number): string | null {
   if (interruption?.isByPause)
     return 'The car is not charging: the charger ended the charge when the gateway paused it. If it does not start again within minutes, start it at the charger.';
-  if (interruption) return null;
+  if (interruption) return interruption.isSuspect && nowMs - interruption.sinceMs > GOING_ON_MS ? CUT_SHORT : null;
   const { limit, lifted } = commanded;
   if (charger.protocol === null && limit?.level === PAUSE && charger.record.limitsExpire !== true)
     return 'The car is not charging: the charger went offline during a pause, and is not known to end one by itself. Restart the charger.';

@@ -50,6 +50,12 @@ function unitsFor({ known, overrides, findings, isDc }: FormChoice): ProfileForm
   return guess === 'A' ? ['A', ...watts] : [...watts, 'A'];
 }
 
+/** Were there an installer's default profile that does not show, it would most likely be at level 0. */
+function levelGuess(purpose: Purpose, { form }: FormFindings): number {
+  if (form?.purpose === purpose) return form.stackLevel;
+  return purpose === 'TxDefaultProfile' ? 1 : 0;
+}
+
 /** Lazily, since the first nearly always does. A default profile comes last unless the charger is known to need one. */
 export function* formsToTry(choice: FormChoice): Generator<ProfileForm> {
   const { known, overrides, findings, prefersAbsolute, levelsFor } = choice;
@@ -64,7 +70,7 @@ export function* formsToTry(choice: FormChoice): Generator<ProfileForm> {
   for (const purpose of purposes)
     for (const unit of unitsFor(choice))
       for (const kind of kinds)
-        for (const stackLevel of levelsFor(purpose, guess.stackLevel ?? 0)) {
+        for (const stackLevel of levelsFor(purpose, levelGuess(purpose, findings))) {
           const form = { purpose, kind, unit, stackLevel };
           if (!findings.failedForms?.includes(keyOf(form))) yield form;
         }

@@ -95,7 +95,5 @@ export function freeStackLevels(site: Site, purpose: Purpose, guess: number): nu
   }
   const isFree = site.source === 'composite' && holdsNothingBack(site.caps);
   if (purpose === 'TxProfile') return site.source === 'composite' && site.mayBeTxProfile && !isFree ? [1, 0] : either;
-  if (!isFree) return [];
-  // Were there an installer's profile after all, it would most likely be at level 0.
-  return [1, 0];
+  return isFree ? either : [];
 }
