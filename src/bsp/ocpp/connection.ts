@@ -165,6 +165,7 @@ export class Connection {
     if (intervalS === this.askedIntervalS) return;
     this.askedIntervalS = intervalS;
     this.station.isMeterFast = intervalS === this.pace.intervalS;
+    for (const { cadence } of this.station.connectors.values()) cadence.restart();
     this.configure('interval');
   }
 

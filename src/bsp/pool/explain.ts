@@ -1,8 +1,8 @@
 import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
-import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { usuallyChargingW } from '../planning/losses.js';
 import type { Observed, Session } from './session.js';
-import { siteLimitW } from './site-caps.js';
+import { possibleWh, siteLimitW } from './site-caps.js';
 import { statusOf } from './status.js';
 
 const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
@@ -47,15 +47,9 @@ export function explainStatus(session: Session, nowMs: number): string {
 }
 
 /** What the driver asks beyond what full power can give before the departure. */
-export function shortfallWh(
-  { promised: { wish }, observed: { peakW, chargedWh } }: Session,
-  nowMs: number,
-): number | null {
-  if (wish === null || peakW === 0) return null;
-  return Math.max(
-    0,
-    Math.round(wish.energyWh - chargedWh - (usuallyChargingW(peakW) * Math.max(0, wish.departureMs - nowMs)) / HOUR_MS),
-  );
+export function shortfallWh({ promised: { wish }, observed }: Session, nowMs: number): number | null {
+  if (wish === null || observed.peakW === 0) return null;
+  return Math.max(0, Math.round(wish.energyWh - observed.chargedWh - possibleWh(observed, nowMs, wish.departureMs)));
 }
 
 /** The session's losses so far, and the part of them that full power would not have had. Both are estimates. */

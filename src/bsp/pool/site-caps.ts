@@ -1,6 +1,7 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { capAt, cappedW, USUAL_RATING_A } from '../control/caps.js';
 import { NOMINAL_VOLTAGE_V } from '../control/steps.js';
-import { surelyChargingW } from '../planning/losses.js';
+import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
 import type { Observed } from './session.js';
 
 /** A car that drew this share of a cap was held by it. */
@@ -60,4 +61,14 @@ export function startUnderCapsMs(observed: Observed, startMs: number, departureM
     untilMs = fromMs;
   }
   return Math.floor(untilMs - lackingMs);
+}
+
+/** What would reach the battery between these times with no limit of ours. */
+export function possibleWh(observed: Observed, fromMs: number, untilMs: number): number {
+  let energyWh = 0;
+  for (let tMs = fromMs; tMs < untilMs; tMs = nextCapMs(observed, tMs)) {
+    const chargingW = Math.max(0, usuallyChargingW(Math.min(observed.peakW, capW(observed, tMs))));
+    energyWh += (chargingW * (Math.min(untilMs, nextCapMs(observed, tMs)) - tMs)) / HOUR_MS;
+  }
+  return energyWh;
 }

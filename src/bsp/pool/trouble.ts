@@ -1,9 +1,10 @@
 import { heldAtW, PAUSE } from '../control/steps.js';
 import type { Charger, Connector } from './charger.js';
+import { shortfallWh } from './explain.js';
 import { marginW } from './learn-steps.js';
 import { LONGEST_START_MS } from './ramp.js';
 import type { Session } from './session.js';
-import { capW } from './site-caps.js';
+import { capW, siteLimitW } from './site-caps.js';
 
 /** A car that was let go has shown it by then. */
 const RETURN_MS = LONGEST_START_MS + 15_000;
@@ -19,7 +20,8 @@ export function isOwed({ promised: { wish }, observed }: Session): boolean {
 
 /** Why a car that is owed energy is not getting it where we may be the cause, as a sentence for driver and operator. */
 export function troubleAt({ session, charger, id }: Connector, nowMs: number): string | null {
-  if (session !== null) return isOwed(session) ? troubleOf(session, charger, nowMs) : null;
+  if (session !== null)
+    return isOwed(session) ? (troubleOf(session, charger, nowMs) ?? lateCapTrouble(session, nowMs)) : null;
   return (charger.record.cutShortUntilMs[id] ?? 0) > nowMs ? CUT_SHORT : null;
 }
 
@@ -42,4 +44,14 @@ function troubleOf({ interruption, commanded, observed }: Session, charger: Char
   return lifted.fromW === 0
     ? 'The car is not charging since the gateway paused or slowed it. Unless it is full, unplug it and plug it in again.'
     : "The car is still held back, although the gateway's limit should have ended. Restart the charger.";
+}
+
+/** The time that we took cannot be given back under a limit that nobody had announced. */
+function lateCapTrouble(session: Session, nowMs: number): string | null {
+  const { commanded, observed, promised } = session;
+  const limitW = commanded.hasLimited ? siteLimitW(observed, nowMs) : null;
+  if (limitW === null || limitW >= observed.peakW || observed.steps.fullW < 0.85 * limitW) return null;
+  return nowMs < (promised.wish?.departureMs ?? 0) && (shortfallWh(session, nowMs) ?? 0) > 0
+    ? 'The car is held back by a limit that others set on the charger after the gateway had slowed it, and will not be ready in time. Raise that limit if you can.'
+    : null;
 }
