@@ -51,6 +51,8 @@ export interface FleetReport extends DriverTally {
   readonly drawW: number;
   /** Among those who left, and those still plugged in if the gateway died now. */
   readonly driversShort: number;
+  /** Those among them whose charger's owner set a limit in mid-session. */
+  readonly shortUnderLateLimit: number;
 }
 
 /** Simulated chargers with their cars and drivers. The gateway hears of them only over OCPP and the drivers' API. */
@@ -62,6 +64,7 @@ export class Fleet {
   /** A driver states a wish once, however many transactions the stay comes to. */
   private readonly told = new WeakSet<Visit>();
   private left = NOBODY;
+  private leftShortUnderLateLimit = 0;
   private readonly witness: SimulatedWitness | undefined;
   private isStopped = false;
 
@@ -104,13 +107,15 @@ export class Fleet {
 
   report(): FleetReport {
     const nowMs = this.options.clock.nowMs();
-    const wouldBeShort = this.outlets.filter((outlet) => outlet.projectedOutcome(nowMs)?.isShort).length;
+    const wouldBeShort = this.outlets.filter((outlet) => outlet.projectedOutcome(nowMs)?.isShort);
     return {
       online: this.chargers.filter((charger) => charger.isOnline).length,
       plugged: this.outlets.filter((outlet) => outlet.visit !== null).length,
       drawW: Math.round(this.outlets.reduce((sumW, outlet) => sumW + outlet.drawW(nowMs), 0)),
       ...this.left,
-      driversShort: this.left.driversShort + wouldBeShort,
+      driversShort: this.left.driversShort + wouldBeShort.length,
+      shortUnderLateLimit:
+        this.leftShortUnderLateLimit + wouldBeShort.filter(({ hardware }) => hardware.ownerLateDefault).length,
     };
   }
 
@@ -128,7 +133,9 @@ export class Fleet {
       charger.plug(bay, next.value);
       this.witness?.plugged(bay.outlet);
       this.at(next.value.leavesMs, () => {
-        this.left = withOutcome(this.left, bay.unplug());
+        const outcome = bay.unplug();
+        this.left = withOutcome(this.left, outcome);
+        if (outcome?.isShort && bay.outlet.hardware.ownerLateDefault) this.leftShortUnderLateLimit += 1;
         this.witness?.unplugged(bay.outlet);
         charger.report();
         this.awaitNextCar(visits, charger, bay);

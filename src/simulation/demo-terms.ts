@@ -16,10 +16,16 @@ export interface DemoFigures {
   readonly peakUpW: number;
   readonly peakDownW: number;
   readonly driversShort: number;
+  readonly shortUnderLateLimit: number;
 }
 
 /** Each reason for which the demo does not pass. */
-export function shortcomingsOf({ isps, peakUpW, peakDownW, driversShort }: DemoFigures): string[] {
+export function shortcomingsOf(figures: DemoFigures): string[] {
+  const { isps, peakUpW, peakDownW, driversShort, shortUnderLateLimit } = figures;
+  const cause =
+    shortUnderLateLimit > 0
+      ? ` (${shortUnderLateLimit} under a limit that the charger's owner set in mid-session)`
+      : '';
   const total = (field: 'samples' | 'inBand' | 'requestedUpWh' | 'requestedDownWh'): number =>
     isps.reduce((sum, isp) => sum + isp[field], 0);
   const failed = isps.filter((isp) => isp.verdict === 'failed').length;
@@ -31,7 +37,7 @@ export function shortcomingsOf({ isps, peakUpW, peakDownW, driversShort }: DemoF
     ],
     [total('inBand') * BASIS_POINTS >= PASS_IN_BAND_BP * total('samples'), 'under 99 % of the samples were in band'],
     [failed === 0, `${failed} of ${isps.length} ISPs failed`],
-    [driversShort === 0, `${driversShort} ${driversShort === 1 ? 'driver was' : 'drivers were'} short`],
+    [driversShort === 0, `${driversShort} ${driversShort === 1 ? 'driver was' : 'drivers were'} short${cause}`],
   ];
   return checks.filter(([isMet]) => !isMet).map(([, shortcoming]) => shortcoming);
 }

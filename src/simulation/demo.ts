@@ -56,8 +56,8 @@ export function runDemo(options: DemoOptions): Promise<DemoResult> {
     await runUntil(stretch.endMs + 2 * rulebook.sampleMs);
     await Promise.all([seenBy(auditor, config.bsp, gateway.outbox), seenBy(auditor, TSO_NAME, tso.outbox)]);
 
-    const { driversShort, departed, earlyLeavers, neededWh, missedWh } = fleet.report();
-    const figures = { ...peaks, isps: await judgedIsps(auditor), driversShort };
+    const { driversShort, shortUnderLateLimit, departed, earlyLeavers, neededWh, missedWh } = fleet.report();
+    const figures = { ...peaks, isps: await judgedIsps(auditor), driversShort, shortUnderLateLimit };
     const shortcomings = shortcomingsOf(figures);
     const counts = {
       commands: gateway.balancer.commandsSent,

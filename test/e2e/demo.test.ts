@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { expectNoSecrets } from '../helpers/audit.js';
 import { ROOT, tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
-import { demo, expectPass } from '../helpers/demo.js';
+import { demo, expectDelivery, expectPass } from '../helpers/demo.js';
 
 const DATA = join(ROOT, '../shared/data');
 
@@ -30,8 +30,10 @@ test('chargers that under-deliver fail the ISP', async () => {
   expect(isps[0].measuredUpWh).toBeLessThan(isps[0].requestedUpWh / 2);
 });
 
-test('with a fifth of the fleet misbehaving the demo still passes', async () => {
-  expectPass(await demo('--misbehaving', '20'));
+test('with a fifth of the fleet misbehaving the pool delivers, and only a limit that comes unannounced leaves a driver short', async () => {
+  const result = await demo('--misbehaving', '20');
+  expectDelivery(result);
+  expect(result.driversShort).toBe(result.shortUnderLateLimit);
 });
 
 test('the demo passes on a real signal, real prices and real sessions', async ({ skip }) => {

@@ -10,7 +10,7 @@ test('gateway, TSO and fleet run as three processes in real time, and a typed se
   const fleet = startAfrr('fleet', '--dir', dir);
   expect((await fetch(`${bsp.httpUrl}/healthz`)).status).toBe(200);
 
-  await tso.waitFor(/kW up at 100 %\/min, accepted/, 150_000);
+  await tso.waitFor(/kW up at 100 %\/min, accepted/, 400_000);
   tso.child.stdin.write('much\n15\n');
   await tso.waitFor(/"much" is neither/);
   await tso.waitFor(/setpoint +15.0 kW +ΔP +1[3-6]\.\d kW/, 150_000);

@@ -9,11 +9,15 @@ export async function demo(...args) {
 }
 
 /** Worked out from the ISPs, not taken from the demo's own word. */
-export function expectPass({ isps, driversShort, peakUpW, peakDownW, passed }) {
+export function expectDelivery({ isps, peakUpW, peakDownW }) {
   const total = (field) => isps.reduce((sum, isp) => sum + isp[field], 0);
   expect(Math.min(peakUpW, peakDownW)).toBeGreaterThanOrEqual(1e6);
   expect(Math.min(total('requestedUpWh'), total('requestedDownWh'))).toBeGreaterThanOrEqual(100_000);
   expect(total('inBand') / total('samples')).toBeGreaterThanOrEqual(0.99);
   expect(isps.filter(({ verdict, amountCents }) => verdict !== 'passed' || amountCents === null)).toEqual([]);
-  expect([driversShort, passed]).toEqual([0, true]);
+}
+
+export function expectPass(result) {
+  expectDelivery(result);
+  expect([result.driversShort, result.passed]).toEqual([0, true]);
 }
