@@ -12,3 +12,13 @@ export const LEARN_HABITS = `
   UPDATE documents SET json = json_set(json, '$.steps.uptake', 1, '$.steps.reactiveVar', 0,
     '$.chargedWh', 0.85 * (json ->> 'deliveredWh'), '$.surelyChargedWh', 0.6 * (json ->> 'deliveredWh'))
   WHERE collection = 'sessions';`;
+
+/** To format 3. No pause has been seen to work yet, and a running session has no start value of its meter. */
+export const EARN_TRUST = `
+  UPDATE documents SET json = json_insert(json, '$.transactionId', json ->> 'id', '$.isRefused', json('false'),
+    '$.interruption', NULL, '$.opening', NULL, '$.openedMs', json ->> 'pluggedMs', '$.freeW', json ->> 'peakW',
+    '$.needs', NULL, '$.hasLimited', json(iif(json ->> 'limit' IS NULL, 'false', 'true')), '$.lifted', NULL)
+  WHERE collection = 'sessions';
+  UPDATE documents SET json = json_insert(json, '$.pauseEndsTransaction', json('false'), '$.lastTest', NULL,
+    '$.resumesAfterPause', json(iif(json ->> 'sleptThroughPause', 'false', 'null')), '$.cutShortUntilMs', json('{}'))
+  WHERE collection = 'track-records';`;

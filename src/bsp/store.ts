@@ -2,14 +2,18 @@ import { OUTBOX_TABLE } from '../ledger/outbox.js';
 import { Database, type Schema } from '../runtime/database.js';
 import { DOCUMENTS_TABLE } from '../runtime/documents.js';
 import { TOKENS_TABLE } from './access/tokens.js';
-import { LEARN_HABITS } from './migrations.js';
+import { EARN_TRUST, LEARN_HABITS } from './migrations.js';
 import { TRANSACTIONS_TABLE } from './ocpp/transactions.js';
 import { ENDED_SESSIONS_TABLE } from './recording/ended-sessions.js';
 
 const SCHEMA: Schema = {
   name: "gateway's state",
   applicationId: 0x61667247,
-  migrations: [DOCUMENTS_TABLE + OUTBOX_TABLE + TRANSACTIONS_TABLE + ENDED_SESSIONS_TABLE + TOKENS_TABLE, LEARN_HABITS],
+  migrations: [
+    DOCUMENTS_TABLE + OUTBOX_TABLE + TRANSACTIONS_TABLE + ENDED_SESSIONS_TABLE + TOKENS_TABLE,
+    LEARN_HABITS,
+    EARN_TRUST,
+  ],
 };
 
 export function openGatewayStore(path: string, mode: 'create' | 'existing'): Database {

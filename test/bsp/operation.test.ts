@@ -119,6 +119,7 @@ test('the session of a charger that never returns ends after its departure, and 
 test.each([
   [1, { wishedWh: 40_000, takenWh: null, leftMs: 1_768_500_200_000, floorW: 4_074, fullW: 10_858 }],
   [2, { wishedWh: 25_000, takenWh: expect.closeTo(180, -2), isStanding: true, wasFull: true }],
+  [3, { wishedWh: 25_000, isStanding: false, wasFull: true }],
 ])('what format %i stored opens whole', async (format, pastSession) => {
   const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));
@@ -143,6 +144,11 @@ test.each([
   expect((await rig.connector(facts.charger.id)).session).toMatchObject({
     wish: facts.wish,
     lossWh: expect.any(Number),
+  });
+  expect((await rig.api(`/api/chargers/${facts.charger.id}`)).body.shown).toMatchObject({
+    followsLimits: true,
+    resumesAfterPause: format < 3 ? null : true,
+    pauseEndsTransaction: false,
   });
   expect(withGatewayStore(rig.dir, (database) => new PastSessions(database).all())).toMatchObject([pastSession]);
   expect((await rig.api('/api/bids')).body.bids).toMatchObject(facts.bids);

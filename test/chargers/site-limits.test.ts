@@ -192,3 +192,31 @@ test.for([
   expect(new Set(box.taken.map(({ purpose }) => purpose))).toEqual(new Set(['TxProfile']));
   expect(await box.problems()).toMatch(/outrank/);
 });
+
+test('a schedule that shows no limit just before ours ends is not taken for a refusal to say', async () => {
+  const box = await Wallbox.charging();
+  box.traits.answers = {
+    GetCompositeSchedule(_, usual) {
+      const reply = usual();
+      const [{ limit }, next] = reply.chargingSchedule.chargingSchedulePeriod;
+      if (limit === 32 || next.startPeriod <= 12)
+        reply.chargingSchedule.chargingSchedulePeriod = [{ startPeriod: 0, limit: -1 }];
+      else next.limit = -1;
+      return reply;
+    },
+  };
+  await box.run(30_000);
+  await box.permit(wish);
+  await box.run(5 * MINUTE);
+  expect((await box.view()).fitness).toBe('fit');
+  expect(await box.problems()).not.toMatch(/outrank/);
+});
+
+test('a limit that comes after the car was held back, and leaves too little time, is told of', async () => {
+  const box = await Wallbox.permitted({ wish: { departureMs: START_MS + 8 * HOUR, energyWh: 40_000 } });
+  await box.run(10 * MINUTE);
+  box.install({ limit: 6 });
+  await box.run(2 * MINUTE);
+  expect([box.drawW(), await box.warned()]).toEqual([6 * W_PER_A, ['alarm', 'operator', 'driver']]);
+  expect((await box.session()).shortfallWh).toBeGreaterThan(5_000);
+});

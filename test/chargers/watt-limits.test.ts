@@ -43,3 +43,13 @@ test('a DC charger, which refuses a number of phases, is slowed and released', a
   await box.reaches(55_200);
   expect(box.bay().drawsW).not.toContain(0);
 });
+
+test('three phases at a low power are told from one current that names no phase', async () => {
+  const alters = (samples) =>
+    samples.filter(({ phase }) => phase === undefined || phase === 'L1').map(({ phase: _, ...sample }) => sample);
+  const box = await Wallbox.permitted({ ...inWatts, alters, car: { maxA: 10 }, wish: { mayPause: false } });
+  expect(await box.testReport()).toMatchObject({ fit: true, limitW: 6 * 690 });
+  expect(
+    new Set(box.asked('SetChargingProfile').map((asked) => JSON.stringify(asked).match(/"numberPhases":(\d)/)[1])),
+  ).toEqual(new Set(['3']));
+});

@@ -26,7 +26,9 @@ test("a charger on Python's ocpp boots, charges, is tested, throttled and releas
 
     expect((await charger('test', id)).stderr).toMatch(/--owner-agrees/);
     const tested = await charger('test', id, '--owner-agrees');
-    expect(tested.stdout).toMatch(/every 1 s; the car drew 11.0 kW.*drew 4.1 kW.*ended by itself.*is fit for aFRR/s);
+    expect(tested.stdout).toMatch(
+      /every 1 s; the car drew 11.0 kW.*drew 4.1 kW.*ended by itself.*back from a pause.*is fit for aFRR/s,
+    );
     expect(trace.output).toMatch(/< .*SetChargingProfile/);
 
     const expectPower = async (permission, powerW) => {

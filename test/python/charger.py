@@ -13,10 +13,10 @@ from datetime import UTC, datetime
 
 import websockets
 from ocpp import v16, v201
-from ocpp.routing import on
+from ocpp.routing import after, on
 
 FULL_A = 16
-RUN_S = 280
+RUN_S = 400
 
 
 def say(**event):
@@ -44,6 +44,12 @@ class Car:
         self.until_s = 0.0
         say(event="cleared")
 
+    def schedule(self):
+        left_s = round(self.until_s - time.time())
+        held = [{"start_period": 0, "limit": self.limit_a}] if left_s > 0 else []
+        periods = [*held, {"start_period": max(left_s, 0), "limit": float(FULL_A)}]
+        return {"charging_rate_unit": "A", "charging_schedule_period": periods}
+
     def samples(self, as_value):
         return [
             {"measurand": "Power.Active.Import", "value": as_value(690 * self.amps())},
@@ -66,6 +72,10 @@ class Older(v16.ChargePoint):
     def clear_profile(self, **_):
         car.clear()
         return v16.call_result.ClearChargingProfile(status="Accepted")
+
+    @on("GetCompositeSchedule")
+    def compose(self, connector_id, **_):
+        return v16.call_result.GetCompositeSchedule("Accepted", connector_id, now(), car.schedule())
 
     @on("GetConfiguration")
     def read(self, key, **_):
@@ -94,16 +104,28 @@ class Older(v16.ChargePoint):
 
 class Newer(v201.ChargePoint):
     seq_no = -1
+    profile = None
 
     @on("SetChargingProfile")
     def set_profile(self, charging_profile, **_):
+        self.profile = charging_profile
         car.limit(charging_profile["charging_schedule"][0])
         return v201.call_result.SetChargingProfile(status="Accepted")
 
     @on("ClearChargingProfile")
     def clear_profile(self, **_):
+        self.profile = None
         car.clear()
         return v201.call_result.ClearChargingProfile(status="Accepted")
+
+    @on("GetChargingProfiles")
+    def count_profiles(self, **_):
+        return v201.call_result.GetChargingProfiles(status="Accepted" if self.profile else "NoProfiles")
+
+    @after("GetChargingProfiles")
+    async def report_profiles(self, request_id, **_):
+        if self.profile:
+            await self.call(v201.call.ReportChargingProfiles(request_id, "CSO", [self.profile], 1), False)
 
     @on("GetVariables")
     def read(self, get_variable_data, **_):

@@ -126,7 +126,14 @@ export class CentralSystem implements Edge {
     this.isIdle = isIdle;
   }
 
-  async ask(request: EdgeRequest): Promise<EdgeAnswer> {
+  ask(request: EdgeRequest): Promise<EdgeAnswer> {
+    return this.answer(request).catch((error) => {
+      this.parts.logger.error({ ...request, fault: messageOf(error) }, 'could not pass a request on');
+      return { outcome: 'unanswered' };
+    });
+  }
+
+  private async answer(request: EdgeRequest): Promise<EdgeAnswer> {
     const [station, connection] = [this.stationOf(request.chargerId), this.connectionOf(request.chargerId)];
     if (request.type === 'trace')
       return { outcome: 'accepted', frames: station.trace.read(request.after, this.parts.clock.nowMs()) };

@@ -65,7 +65,7 @@ export class Connector {
   }
 
   attach(transaction: Transaction, start: Omit<Start, 'sessionId'> = {}): void {
-    this.end({});
+    if (this.transaction) this.end({ cause: this.isAfterBoot ? 'reboot' : 'ordered' });
     this.transaction = transaction;
     this.doubted = null;
     this.isAfterBoot = false;

@@ -160,8 +160,10 @@ export class Station {
   identify(model: ChargerModel): void {
     if (JSON.stringify(this.model) !== JSON.stringify(model)) {
       // Other firmware may take other things.
-      if (this.model !== null)
+      if (this.model !== null) {
         this.learn({ form: undefined, failedForms: undefined, dividesByThree: undefined, silences: undefined });
+        this.parts.emit({ type: 'new-form', chargerId: this.chargerId });
+      }
       modelsIn(this.parts.database).put(this.chargerId, model);
       this.model = model;
     }

@@ -34,6 +34,8 @@ export function explainStatus(session: Session, nowMs: number): string {
     return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - surelyChargedWh)} Wh to go.`;
   if (exclusion === 'permission-withdrawn' && session.promised.isStanding)
     return 'It charges freely: its owner has withdrawn the standing permission.';
+  if (exclusion === 'not-answering' && session.commanded.limit !== null)
+    return 'The charger or the car does not answer. Its last limit stands until it ends, in time for the departure.';
   if (exclusion === 'restricted') return 'It follows its plan, and no setpoint: the DSO has restricted its area.';
   if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
   if (!isMovable) return 'It has permission, and has not yet shown its full power, or is being tested.';

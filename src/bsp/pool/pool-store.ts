@@ -24,7 +24,7 @@ export class PoolStore {
   }
 
   recordOf(chargerId: string): TrackRecord {
-    return Object.assign(blankRecord(), this.records.get(chargerId));
+    return this.records.get(chargerId) ?? blankRecord();
   }
 
   withCarsCutShort(): string[] {

@@ -1,88 +1,59 @@
 import type { Repeats } from './repeats.js';
 import { type Arrival, type Commanded, type Observed, type Promised, Session } from './session.js';
 
+const OF_ARRIVAL = ['id', 'chargerId', 'connectorId', 'pluggedMs', 'areaId', 'driver'] as const;
+const OF_TRANSACTION = ['transactionId', 'isRefused', 'interruption'] as const;
+const PROMISED = ['wish', 'isStanding', 'permitted'] as const;
+const OF_ENERGY = ['deliveredWh', 'chargedWh', 'surelyChargedWh', 'register', 'opening', 'openedMs'] as const;
+const OF_CAR = ['steps', 'knowsPhases', 'peakW', 'freeW', 'needs'] as const;
+const COMMANDED = ['limit', 'hasLimited', 'lifted', 'pauses', 'wakeUps', 'isActivated'] as const;
+const OBSERVED = [...OF_ENERGY, ...OF_CAR];
+
 /** The part of a session that is taken up again after a restart. */
 export interface StoredSession
   extends Arrival,
     Promised,
-    Partial<Later>,
-    Pick<Observed, 'deliveredWh' | 'chargedWh' | 'surelyChargedWh' | 'register' | 'steps' | 'knowsPhases' | 'peakW'>,
-    Pick<Commanded, 'limit' | 'pauses' | 'wakeUps' | 'isActivated'> {
+    Pick<Session, (typeof OF_TRANSACTION)[number]>,
+    Pick<Observed, (typeof OBSERVED)[number]>,
+    Pick<Commanded, (typeof COMMANDED)[number]> {
   readonly isResuming: boolean;
   readonly allocatedUntilMs: number;
   readonly earlierAllocationMs: number;
 }
 
-/** What sessions from format 1 lack. */
-type Later = Pick<Session, 'transactionId' | 'isRefused' | 'interruption'> &
-  Pick<Observed, 'freeW' | 'opening' | 'openedMs' | 'needs'> &
-  Pick<Commanded, 'hasLimited' | 'lifted'>;
+function pick<From, Name extends keyof From>(from: From, names: readonly Name[]): Pick<From, Name> {
+  const picked = {} as Pick<From, Name>;
+  for (const name of names) picked[name] = from[name];
+  return picked;
+}
 
 export function storedFormOf(session: Session): StoredSession {
-  const { id, chargerId, connectorId, pluggedMs, areaId, driver, promised, observed, commanded, allocation } = session;
-  const { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW } = observed;
-  const { limit, pauses, wakeUps, isActivated, wake } = commanded;
+  const { promised, observed, commanded, allocation } = session;
   return {
-    id,
-    chargerId,
-    connectorId,
-    pluggedMs,
-    areaId,
-    driver,
-    wish: promised.wish,
-    isStanding: promised.isStanding,
-    permitted: promised.permitted,
-    deliveredWh,
-    chargedWh,
-    surelyChargedWh,
-    register,
-    steps,
-    knowsPhases,
-    peakW,
-    limit,
-    pauses,
-    wakeUps,
-    isActivated,
-    isResuming: wake === 'resuming' || wake === 'asleep',
+    ...pick(session, OF_ARRIVAL),
+    ...pick(session, OF_TRANSACTION),
+    ...promised,
+    ...pick(observed, OBSERVED),
+    ...pick(commanded, COMMANDED),
+    isResuming: commanded.wake === 'resuming' || commanded.wake === 'asleep',
     allocatedUntilMs: allocation.untilMs,
     earlierAllocationMs: allocation.earlierMs,
-    transactionId: session.transactionId,
-    isRefused: session.isRefused,
-    interruption: session.interruption,
-    freeW: observed.freeW,
-    needs: observed.needs,
-    opening: observed.opening,
-    openedMs: observed.openedMs,
-    hasLimited: commanded.hasLimited,
-    lifted: commanded.lifted,
   };
 }
 
 export function sessionFrom(stored: StoredSession, repeats: Repeats, nowMs: number): Session {
-  const { wish, isStanding, permitted, deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW } =
-    stored;
-  const { limit, pauses, wakeUps, isActivated } = stored;
-  const session = new Session(stored, repeats, nowMs);
-  const { freeW = peakW, opening = null, openedMs = stored.pluggedMs, hasLimited = limit !== null } = stored;
-  session.promised = { wish, isStanding, permitted };
-  session.transactionId = stored.transactionId ?? stored.id;
-  session.isRefused = stored.isRefused ?? false;
-  session.interruption = stored.interruption ?? null;
-  Object.assign(session.observed, { freeW, opening, openedMs, needs: stored.needs ?? null });
+  const session = Object.assign(new Session(stored, repeats, nowMs), pick(stored, OF_TRANSACTION));
+  session.promised = pick(stored, PROMISED);
   session.allocation = { untilMs: stored.allocatedUntilMs, earlierMs: stored.earlierAllocationMs };
-  Object.assign(session.observed, { deliveredWh, chargedWh, surelyChargedWh, register, steps, knowsPhases, peakW });
-  session.observed.rating = peakW > 0 ? 'rated' : 'waiting';
-  Object.assign(session.commanded, {
-    limit,
-    acceptedLimit: limit,
-    pauses,
-    wakeUps,
-    isActivated,
+  Object.assign(session.observed, pick(stored, OBSERVED));
+  session.observed.rating = stored.peakW > 0 ? 'rated' : 'waiting';
+  // A command may have gone out after the session was last stored.
+  const mayHaveLimit = stored.permitted !== null || stored.hasLimited;
+  Object.assign(session.commanded, pick(stored, COMMANDED), {
+    acceptedLimit: stored.limit,
     wake: stored.isResuming ? 'resuming' : 'awake',
-    // A command may have gone out after the session was last stored.
-    needsResend: permitted !== null || hasLimited,
-    hasLimited: permitted !== null || hasLimited,
-    lifted: stored.lifted ?? null,
+    needsResend: mayHaveLimit,
+    hasLimited: mayHaveLimit,
   } satisfies Partial<Commanded>);
   return session;
 }

@@ -7,7 +7,7 @@ const RETRY_AFTER_MS = 6 * HOUR_MS;
 export const MAX_METER_INTERVAL_MS = 21_000;
 /** A charger that is still over its limit after this long ignores it. */
 export const VERDICT_MS = 30_000;
-const MAX_METER_ERROR_PCT = 25;
+export const MAX_METER_ERROR_PCT = 25;
 
 /** What a charger has shown, in service or in a test. It is stored; null is "not seen yet". */
 export interface TrackRecord {

@@ -175,10 +175,12 @@ export class Trial implements RunningTrial {
   }
 
   private awaitResume(nowMs: number): Next {
-    const { commanded } = this.session;
-    const { record } = this.charger;
+    const { commanded, observed } = this.session;
+    const [{ record }, { steps }] = [this.charger, observed];
     if (this.report.phase === 'resuming') {
-      if (commanded.lifted === null && commanded.limit === null) return this.conclude(nowMs);
+      const isBack = this.readings.some(({ drawW }) => drawW > heldAtW(steps, steps.floorLevel) / 2);
+      if (isBack) record.resumesAfterPause ??= true;
+      if (isBack) return this.conclude(nowMs);
       return nowMs - this.sinceMs > 2 * LONGEST_START_MS ? this.conclude(nowMs) : null;
     }
     if (nowMs < this.limitEndMs) return commanded.limit === null ? this.conclude(nowMs) : null;

@@ -12,12 +12,14 @@ import { Survey, WEEK_MS } from './survey.js';
 
 /** How often a charger is asked what is in force while a limit of ours is. */
 export const LOOK_MS = 30_000;
+/** One that would not say may only have been busy. */
+const ASK_AGAIN_MS = 15 * MINUTE_MS;
 /** Each costs a whole time-out, and the queue waits meanwhile. */
 const MOST_SILENT_FORMS = 2;
 /** Less than this is not worth a profile. */
 const LEAST_LIMIT_MS = 2_000;
 const MAY_REPLACE =
-  "takes no TxProfile, and a default profile of ours might replace one of its owner's. If a stack level is surely free, set the quirks purpose=TxDefaultProfile and stackLevel";
+  "takes no TxProfile, and may lack smart charging. A default profile of ours might replace one of its owner's; if it takes those and a stack level is surely free, set the quirks purpose=TxDefaultProfile and stackLevel";
 
 /** Puts limits on a charger in a form that it takes, and never over what others allow. */
 export class Limiter {
@@ -85,7 +87,7 @@ export class Limiter {
     const { site, lookedMs, isSiteInDoubt, written, wanted } = steering;
     if (site === null) return true;
     const endsPause = isSiteInDoubt && written?.level === PAUSE && wanted?.level !== PAUSE;
-    return site.source !== 'silence' && (endsPause || Math.abs(this.line.nowMs() - lookedMs) >= everyMs);
+    return endsPause || Math.abs(this.line.nowMs() - lookedMs) >= (site.source === 'silence' ? ASK_AGAIN_MS : everyMs);
   }
 
   private isOutOfStep({ steering: { wanted, written, site } }: Connector): boolean {
@@ -137,7 +139,9 @@ export class Limiter {
       this.silentForms.add(keyOf(form));
       if (++silences === MOST_SILENT_FORMS) return answer;
     }
+    // Those that were passed over get another turn.
     this.silentForms.clear();
+    station.learn({ failedForms: undefined });
     if (tries > 0 && steering.site && this.stackLevels(steering.site, 'TxDefaultProfile', 0).length === 0)
       station.problem(MAY_REPLACE);
     return 'rejected';

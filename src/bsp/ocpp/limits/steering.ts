@@ -5,7 +5,7 @@ import { type ListedProfile, stackLevelsOf } from './foreign-profiles.js';
 import type { Purpose } from './forms.js';
 
 /** Chargers round the times in a schedule, and their clocks are a little off. */
-const BLUR_MS = 15_000;
+export const BLUR_MS = 15_000;
 
 /** What others have put in force at a connector. */
 export type Site =

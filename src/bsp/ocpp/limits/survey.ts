@@ -11,7 +11,7 @@ import { capsUnder } from './foreign-profiles.js';
 import { beginningOf, profileIdOf } from './profile.js';
 import { ProfileReports } from './profile-reports.js';
 import { capsInComposite } from './schedule.js';
-import { agree, type Site } from './steering.js';
+import { agree, BLUR_MS, type Site } from './steering.js';
 
 /** A weekly profile of the owner's must show before a default profile of ours is written. */
 export const WEEK_MS = 7 * DAY_MS;
@@ -69,7 +69,8 @@ export class Survey {
     let caps = await this.composite(connector, spanMs);
     if (caps === null) return null;
     // A schedule that lacks our own limit would lack the owner's too.
-    if (caps.length === 0 && (steering.written?.untilMs ?? 0) > nowMs()) return { source: 'silence', caps: [] };
+    const shouldShowOurs = (steering.written?.untilMs ?? 0) > nowMs() + BLUR_MS || steering.site?.source === 'silence';
+    if (caps.length === 0 && shouldShowOurs) return { source: 'silence', caps: [] };
     if (steering.mayBeInForce && caps.length > 0) {
       if (before && before.untilMs - nowMs() > spanMs / 2 && !this.isLiftDue(connector, before.caps, caps))
         return before;

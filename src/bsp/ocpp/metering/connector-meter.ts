@@ -165,7 +165,10 @@ export class ConnectorMeter {
     const current = isFromCurrent ? this.flowingCurrent() : this.latest.currentA;
     if (!current.isFresh) return undefined;
     if (current.hasLines) return current.highest;
-    const phases = isFromCurrent ? (this.phaseCount?.phases ?? 0) : 0;
+    // Beside a power that one phase could not carry at this current, it is a line's and not their sum.
+    if (!isFromCurrent)
+      return (power?.drawW ?? 0) > 1.7 * NOMINAL_VOLTAGE_V * current.highest ? current.highest : undefined;
+    const phases = this.phaseCount?.phases ?? 0;
     return phases > 1 || (phases === 1 && this.peakLoneA <= MOST_ON_ONE_LINE_A) ? current.highest : undefined;
   }
 
