@@ -17,7 +17,7 @@ export interface LoadCounts {
 const METER_INTERVAL_MS = 4_000;
 const TICK_MS = 10;
 const DIALS_AT_ONCE = 500;
-const [FULL_A, WATTS_PER_AMP] = [16, 690];
+const [FULL_A, RATING_A, WATTS_PER_AMP] = [16, 32, 690];
 
 const counts = { meterMessages: 0, commands: 0, lastCommandMs: 0 };
 
@@ -25,6 +25,7 @@ class Charger {
   private socket: WebSocket | null = null;
   private transactionId: number | null = null;
   private amps = FULL_A;
+  private validTo: string | undefined;
   private registerWh = 0;
   private calls = 0;
   private isAwaitingAnswer = false;
@@ -81,8 +82,10 @@ class Charger {
       else this.onAnswer?.(third);
       return;
     }
-    this.socket?.send(`[3,${JSON.stringify(id)},{"status":"Accepted"}]`);
+    const more = third === 'GetCompositeSchedule' ? `,"chargingSchedule":${this.schedule()}` : '';
+    this.socket?.send(`[3,${JSON.stringify(id)},{"status":"Accepted"${more}}]`);
     if (!String(third).endsWith('ChargingProfile')) return;
+    this.validTo = params.csChargingProfiles?.validTo;
     this.amps = Math.min(
       FULL_A,
       params.csChargingProfiles?.chargingSchedule.chargingSchedulePeriod[0]?.limit ?? FULL_A,
@@ -90,10 +93,17 @@ class Charger {
     counts.commands += 1;
     counts.lastCommandMs = Date.now();
   }
+
+  private schedule(): string {
+    const leftS = this.validTo ? Math.round((Date.parse(this.validTo) - Date.now()) / 1_000) : 0;
+    const held = leftS > 0 ? [{ startPeriod: 0, limit: this.amps }] : [];
+    const chargingSchedulePeriod = [...held, { startPeriod: Math.max(0, leftS), limit: RATING_A }];
+    return JSON.stringify({ chargingRateUnit: 'A', chargingSchedulePeriod });
+  }
 }
 
 interface Profile {
-  readonly csChargingProfiles?: { chargingSchedule: { chargingSchedulePeriod: { limit: number }[] } };
+  readonly csChargingProfiles?: { validTo: string; chargingSchedule: { chargingSchedulePeriod: { limit: number }[] } };
 }
 
 let fleet: { dial: Dial; chargers: Charger[] } | undefined;

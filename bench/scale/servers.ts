@@ -5,14 +5,16 @@ import { setTimeout } from 'node:timers/promises';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { DAY_MS, MAX_RATE_BP_PER_MIN } from '../../chaincode/rules/units.js';
 import { collect } from '../../src/audit/search.js';
+import { blankRecord } from '../../src/bsp/pool/track-record.js';
 import { systemHost } from '../../src/cli/serve.js';
 import { paths } from '../../src/deployment/config.js';
 import { initialise } from '../../src/deployment/init.js';
 import { withLedger } from '../../src/deployment/party.js';
-import { withRegistry } from '../../src/deployment/registry.js';
+import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
 import { runTsoSimulator } from '../../src/deployment/services.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { recordsOf } from '../../src/ledger/ledger.js';
+import { Documents } from '../../src/runtime/documents.js';
 import { packagePath } from '../../src/runtime/package.js';
 import { systemSecrets } from '../../src/runtime/random.js';
 import { Teardown } from '../../src/runtime/service.js';
@@ -82,6 +84,11 @@ export function measureGateway(chargers: number): Promise<GatewayFigures> {
     withRegistry(dir, (registry) => {
       for (let i = 0; i < chargers; i++) registry.add(`CP${i}`, systemSecrets, { password: PASSWORD, standingWish });
     });
+    // As chargers in service: so many trials would take most of an hour.
+    const tried = { ...blankRecord(), limitsExpire: true, resumesAfterPause: true };
+    withGatewayStore(dir, (database) =>
+      new Documents(database, 'track-records').putAll(Array.from({ length: chargers }, (_, i) => [`CP${i}`, tried])),
+    );
     const profiling = process.env.AFRR_PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${process.env.AFRR_PROFILE}`] : [];
     const bsp = [process.execPath, ...profiling, packagePath('dist/src/cli/main.js'), 'bsp', '--dir', dir];
     const { child, line } = await startServer(teardown, bsp, /the gateway serves/);

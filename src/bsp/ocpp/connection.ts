@@ -105,6 +105,7 @@ export class Connection {
   upkeep(isIdle: boolean, lookMs: number): void {
     const nowMs = this.clock.nowMs();
     if (this.askedIntervalS === null) return;
+    this.limiter.lookMs = lookMs;
     // Any frame is a sign of life, so we send no pings; a silent charger is asked, and dropped if it does not answer.
     if (nowMs - this.link.lastHeardMs > PROBE_AFTER_MS)
       this.optional('probe', () => this.dialect.trigger(this.link.call, 'Heartbeat'));
@@ -112,7 +113,7 @@ export class Connection {
       if (connector.steering.isLeftOver && nowMs >= this.clearFromMs)
         this.optional(`clear/${connectorId}`, () => this.clearLeftover(connector));
       if (connector.transaction === null) continue;
-      if (this.limiter.isCareDue(connector, lookMs)) this.optional(`care/${connectorId}`, () => this.care(connector));
+      if (this.limiter.isCareDue(connector)) this.optional(`care/${connectorId}`, () => this.care(connector));
       if (connector.messagesWithoutPower === MESSAGES_WITHOUT_POWER)
         this.optional('power', () => this.setup.movePowerLast());
       if (connector.owesReadings && this.meterWatch.check(connector, nowMs))

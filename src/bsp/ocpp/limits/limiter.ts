@@ -23,6 +23,8 @@ const MAY_REPLACE =
 
 /** Puts limits on a charger in a form that it takes, and never over what others allow. */
 export class Limiter {
+  /** Longer in a large fleet. */
+  lookMs = LOOK_MS;
   private readonly survey: Survey;
   /** Those that went unanswered on this socket. */
   private readonly silentForms = new Set<string>();
@@ -33,7 +35,9 @@ export class Limiter {
 
   async set(connector: Connector, transaction: Transaction, limit: Limit): Promise<LimitOutcome> {
     Object.assign(connector.steering, { wanted: limit, isReleased: false });
-    if (this.isLookDue(connector, LOOK_MS)) await this.survey.look(connector, transaction);
+    // One that is held is looked at in turn anyway, and a setpoint should not wait for it.
+    const everyMs = connector.steering.written ? this.lookMs : LOOK_MS;
+    if (this.isLookDue(connector, everyMs)) await this.survey.look(connector, transaction);
     return this.write(connector, transaction, limit);
   }
 
@@ -50,7 +54,7 @@ export class Limiter {
   }
 
   /** Whether there is something to look at, or our profile no longer fits the caps. */
-  isCareDue(connector: Connector, lookMs: number): boolean {
+  isCareDue(connector: Connector): boolean {
     const { wanted, site } = connector.steering;
     const isOurs = wanted !== null && wanted.untilMs > this.line.nowMs();
     if (!isOurs && (site === null || connector.steering.mayBeInForce))
@@ -59,7 +63,7 @@ export class Limiter {
     if (!isOurs && (connector.state !== 'charging' || holdsNothingBack(site?.caps ?? []))) return false;
     // An owner who has set one limit may well set another.
     const hasOwner = site !== null && (site.caps.length > 1 || (site.source === 'composite' && site.mayBeTxProfile));
-    return this.isLookDue(connector, hasOwner ? LOOK_MS : lookMs) || this.isOutOfStep(connector);
+    return this.isLookDue(connector, hasOwner ? LOOK_MS : this.lookMs) || this.isOutOfStep(connector);
   }
 
   /** Null when nothing had to be written. */
