@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { Refusal } from '../chaincode/contract/refusal.js';
+import { Refusal } from '../chaincode/contract/core/refusal.js';
 import { FabricLedger } from '../src/ledger/fabric/fabric-ledger.js';
 import type { FabricSettings } from '../src/ledger/fabric/settings.js';
 import { InputError } from '../src/runtime/errors.js';

@@ -1,6 +1,6 @@
-import { commitToTerms } from '../../chaincode/contract/commitment.js';
+import { commitToTerms } from '../../chaincode/contract/2-logging/commitment.js';
+import { MAX_SESSION_EVENTS } from '../../chaincode/contract/2-logging/session-events.js';
 import type { TransactionArgs, TransactionName } from '../../chaincode/contract/contract.js';
-import { MAX_SESSION_EVENTS } from '../../chaincode/contract/sessions.js';
 import { RULEBOOKS, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
 import { mspIdOf } from '../../fabric-network/layout.js';
 import type { Programs } from '../../fabric-network/programs.js';

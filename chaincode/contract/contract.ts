@@ -1,25 +1,39 @@
 import type { z } from 'zod';
-import { describeIssues } from '../issues.js';
-import { setTariff } from './accounts.js';
-import { getAssetDeltas } from './asset-delta.js';
-import { logBid } from './bids.js';
-import { canonicalJson, sha256Hex } from './canonical.js';
-import { closeIsp, logDispatch } from './dispatch.js';
-import { keys } from './keys.js';
-import { nameSchema } from './name.js';
-import type { Context, Query, Transaction } from './operation.js';
-import { getIsp, getReceipt, getRecord, getRoster, getRows, listRecords, type Receipt } from './queries.js';
-import { logReadings } from './readings.js';
-import { STATE_FORMAT } from './records.js';
-import { Refusal } from './refusal.js';
-import { identify, listParties, registerParty } from './register.js';
-import { getNotices, liftRestriction, restrict } from './restrictions.js';
-import { listRulebooks, setRulebook } from './rulebooks.js';
-import { getSession, logSessions } from './sessions.js';
-import { getPrices, logPrices } from './settlement.js';
-import type { Invocation } from './state.js';
-import { logWitnesses } from './witnesses.js';
-import { Workspace } from './workspace.js';
+import { amendParty, identify, listParties, registerParty } from './1-parties/register.js';
+import { liftRestriction, restrict } from './1-parties/restrictions.js';
+import { retractRulebook, setRulebook } from './1-parties/rulebook-changes.js';
+import { logBid } from './2-logging/bids.js';
+import { logDispatch, retractDispatch } from './2-logging/dispatch.js';
+import { logReadings } from './2-logging/readings.js';
+import { logSessions } from './2-logging/sessions.js';
+import { logWitnesses } from './3-witnessing/witnesses.js';
+import { closeIsp } from './4-judging/close.js';
+import { correctPrices, logPrices } from './5-settling/prices.js';
+import { resolveIsp } from './5-settling/resolution.js';
+import { setTariff } from './5-settling/tariffs.js';
+import { getAssetDeltas } from './6-querying/asset-delta.js';
+import { getNotices, listRulebooks } from './6-querying/notices.js';
+import {
+  getIsp,
+  getPrices,
+  getReceipt,
+  getRecord,
+  getRoster,
+  getRows,
+  listRecords,
+  type Receipt,
+} from './6-querying/queries.js';
+import { getSession } from './6-querying/session-story.js';
+import { check } from './core/batch.js';
+import { canonicalJson, sha256Hex } from './core/canonical.js';
+import { keys } from './core/keys.js';
+import { nameSchema } from './core/name.js';
+import type { Context, Query, RefusedItem, Transaction } from './core/operation.js';
+import { CONTRACT_VERSION } from './core/records.js';
+import { Refusal } from './core/refusal.js';
+import type { Invocation } from './core/state.js';
+import { Workspace } from './core/workspace.js';
+import { upgrade } from './upgrade.js';
 
 export const MAX_ARGUMENT_CHARS = 16_000_000;
 
@@ -36,6 +50,11 @@ const transactions = {
   restrict,
   liftRestriction,
   setTariff,
+  amendParty,
+  retractRulebook,
+  retractDispatch,
+  correctPrices,
+  resolveIsp,
 };
 const queries = {
   listParties,
@@ -66,6 +85,8 @@ export interface Applied {
   readonly txId: string;
   /** It had been applied before, and nothing was written now. */
   readonly repeated: boolean;
+  /** The items of a batch that were not applied, if any. */
+  readonly refused?: readonly RefusedItem[];
 }
 
 export function isTransactionName(name: string): name is TransactionName {
@@ -99,14 +120,26 @@ export async function runTransaction(
   const receiptKey = keys.receipt(caller.name, check(nameSchema, id, 'id'));
   const digest = submissionDigest(name, argsJson);
   const receipt = await store.get<Receipt>(receiptKey);
-  if (receipt?.digest === digest) return { txId: receipt.txId, repeated: true };
+  if (receipt?.digest === digest) return appliedBy(receipt, true);
   if (receipt) throw new Refusal('conflict', `id ${id} was used for another submission`);
 
-  await transaction.run({ store, caller, log: `${caller.name}/${id}` }, parseArgs(transaction.args, argsJson, name));
-  store.put<Receipt>(receiptKey, { txId: invocation.txId, digest });
-  if ((await store.get(keys.format)) === undefined) store.put(keys.format, STATE_FORMAT);
-  await store.flush();
-  return { txId: invocation.txId, repeated: false };
+  const args = parseArgs(transaction.args, argsJson, name);
+  try {
+    await upgrade(store);
+    const refused = await transaction.run({ store, caller, log: `${caller.name}/${id}` }, args);
+    const issued: Receipt = { txId: invocation.txId, digest, refused: refused?.length ? refused : undefined };
+    store.put(receiptKey, issued);
+    await store.flush();
+    return appliedBy(issued, false);
+  } catch (error) {
+    if (error instanceof Refusal || store.hasHostFailed) throw error;
+    // It would fail the same way every time, and its sender must not wait for it.
+    throw new Refusal('invalid', `${name} made the contract fail: ${String(error)}`);
+  }
+}
+
+export function appliedBy({ txId, refused }: Receipt, repeated: boolean): Applied {
+  return { txId, repeated, ...(refused && { refused }) };
 }
 
 /** Gives the answer as JSON. */
@@ -118,8 +151,9 @@ export async function runQuery(invocation: Invocation, name: string, argsJson: s
 
 async function enter({ state, identity, tsoIdentity }: Invocation): Promise<Context> {
   const store = new Workspace(state);
-  const format = (await store.get<number>(keys.format)) ?? STATE_FORMAT;
-  if (format > STATE_FORMAT) throw new Error(`the ledger has format ${format}; this contract knows ${STATE_FORMAT}`);
+  const format = (await store.get<number>(keys.format)) ?? CONTRACT_VERSION;
+  if (format > CONTRACT_VERSION)
+    throw new Error(`the ledger has format ${format}; this contract knows ${CONTRACT_VERSION}`);
   return { store, caller: await identify(store, identity, tsoIdentity) };
 }
 
@@ -133,10 +167,4 @@ function parseArgs(schema: z.ZodType, argsJson: string, name: string): unknown {
     throw new Refusal('invalid', `${name}: the argument is not JSON`);
   }
   return check(schema, args, name);
-}
-
-function check<Schema extends z.ZodType>(schema: Schema, value: unknown, what: string): z.output<Schema> {
-  const parsed = schema.safeParse(value);
-  if (!parsed.success) throw new Refusal('invalid', `${what}: ${describeIssues(parsed.error)}`);
-  return parsed.data;
 }

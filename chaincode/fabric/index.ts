@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Context, Contract } from 'fabric-contract-api';
 import { QUERY_NAMES, runQuery, runTransaction, TRANSACTION_NAMES } from '../contract/contract.js';
-import type { Invocation } from '../contract/state.js';
+import type { Invocation } from '../contract/core/state.js';
 import { EVENT_NAME, FOUNDING_FILE } from './names.js';
 
 // Part of the package that every organisation approves, so no caller can make itself the TSO.

@@ -24,7 +24,11 @@ export interface Postings {
   readonly operatorCents: number;
 }
 
-export function billOf(metered: Metered, connectedMs: number, { feeCentsPerHour }: Tariff): Postings {
+export function billOf(
+  metered: Metered,
+  connectedMs: number,
+  { feeCentsPerHour }: Pick<Tariff, 'feeCentsPerHour'>,
+): Postings {
   const supplierCents = metered.reduce((sum, [price, energyWh]) => sum + scaleRounded(energyWh, price, WH_PER_MWH), 0);
   const operatorCents = scaleRounded(connectedMs, feeCentsPerHour, HOUR_MS);
   return { driverCents: 0 - supplierCents - operatorCents, supplierCents, operatorCents };
@@ -33,11 +37,52 @@ export function billOf(metered: Metered, connectedMs: number, { feeCentsPerHour 
 /** A vehicle has answered when it gave more than a meter's noise. */
 const LEAST_ANSWER_WH = 10;
 
+/** A vehicle's ΔP over an ISP, in the asked direction; negative if it went the other way. */
+export interface Contribution {
+  readonly energyWh: number;
+  readonly isWitnessed: boolean;
+}
+
 /** What each vehicle gets of one ISP. Drivers share what the BSP earns, and never what it pays. */
-export function rewardsOf(contributionsWh: readonly number[], amountCents: number, { reward }: Tariff): number[] {
-  const answersWh = contributionsWh.map((energyWh) => (energyWh >= LEAST_ANSWER_WH ? energyWh : 0));
+export function rewardsOf(
+  contributionsWh: readonly number[],
+  amountCents: number,
+  { reward }: Pick<Tariff, 'reward'>,
+): number[] {
+  const answersWh = contributionsWh.map(answerWh);
   if (reward.type === 'fixed') return answersWh.map((energyWh) => (energyWh > 0 ? reward.centsPerIsp : 0));
   return apportion(scaleDown(Math.max(0, amountCents), reward.shareBp, BASIS_POINTS), answersWh);
+}
+
+const answerWh = (energyWh: number): number => (energyWh >= LEAST_ANSWER_WH ? energyWh : 0);
+
+/**
+ * As `rewardsOf`, but witnessed vehicles and the rest first divide the amount by what each group gave net.
+ * Invented rows that cancel then take nothing from a witnessed driver.
+ */
+export function rewardsByGroup(
+  contributions: readonly Contribution[],
+  amountCents: number,
+  tariff: Pick<Tariff, 'reward'>,
+): number[] {
+  const groups = [true, false].map((wanted) =>
+    contributions.map(({ energyWh, isWitnessed }) => (isWitnessed === wanted ? energyWh : 0)),
+  );
+  const netsWh = groups.map((group) =>
+    Math.max(
+      0,
+      group.reduce((sumWh, energyWh) => sumWh + energyWh, 0),
+    ),
+  );
+  if (netsWh.every((netWh) => netWh === 0))
+    return rewardsOf(
+      contributions.map(({ energyWh }) => energyWh),
+      amountCents,
+      tariff,
+    );
+  const amounts = apportion(Math.max(0, amountCents), netsWh);
+  const [witnessed = [], others = []] = groups.map((group, i) => rewardsOf(group, amounts[i] ?? 0, tariff));
+  return witnessed.map((cents, i) => cents + (others[i] ?? 0));
 }
 
 /** Splits a whole number by largest remainder, so that the parts add up. Of equal remainders the first wins. */

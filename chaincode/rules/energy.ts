@@ -3,7 +3,7 @@ import { BASIS_POINTS, clamp, HOUR_MS, scaleDown } from './units.js';
 import type { JudgedSample } from './verifier.js';
 
 /** Sums of power over samples; both are positive. */
-type ByDirection = readonly [upW: number, downW: number];
+export type ByDirection = readonly [upW: number, downW: number];
 
 /** An ISP's running sums. Power is added exactly, and becomes energy only at the end. */
 export interface Tally {
@@ -32,13 +32,18 @@ export function addToTally(tally: Tally, sample: JudgedSample): Tally {
   return {
     samples: tally.samples + 1,
     inBand: tally.inBand + (sample.state === 'in' ? 1 : 0),
-    requested: add(tally.requested, sample.setpointW),
-    measured: add(tally.measured, deltaW),
-    withinBand: add(tally.withinBand, clamp(deltaW, Math.min(sample.lowerW, 0), Math.max(sample.upperW, 0))),
+    requested: addPower(tally.requested, sample.setpointW),
+    measured: addPower(tally.measured, deltaW),
+    withinBand: addPower(tally.withinBand, withinBandW(sample)),
   };
 }
 
-function add([upW, downW]: ByDirection, powerW: number): ByDirection {
+/** Overshoot and the wrong direction earn nothing. */
+export function withinBandW({ deltaW, lowerW, upperW }: JudgedSample): number {
+  return clamp(deltaW ?? 0, Math.min(lowerW, 0), Math.max(upperW, 0));
+}
+
+export function addPower([upW, downW]: ByDirection, powerW: number): ByDirection {
   return powerW >= 0 ? [upW + powerW, downW] : [upW, downW - powerW];
 }
 

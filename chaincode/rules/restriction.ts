@@ -5,6 +5,8 @@ export const RESTRICTED_DIRECTIONS = ['up', 'down', 'both'] as const;
 /** A DSO's limit on the ΔP that each BSP may take from one area. */
 export interface Restriction {
   readonly id: string;
+  /** Absent in those that version 1 of the contract stored. */
+  readonly dso?: string;
   readonly area: string;
   readonly direction: Direction | 'both';
   readonly capW: number;

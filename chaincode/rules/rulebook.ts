@@ -41,6 +41,10 @@ export const rulebookSchema = verificationRulesSchema
     witnessEventSkewMs: durationSchema.default(2 * MINUTE_MS),
     witnessToleranceBp: shareSchema.default(500),
     witnessToleranceW: z.int().min(0).max(MAX_POWER_W).default(200),
+    // These have no defaults, so that a rulebook without them is stored as it was given.
+    needsCommitment: z.boolean().optional(),
+    failedPay: z.enum(['full', 'nothing']).optional(),
+    disputedPay: z.enum(['paid', 'held']).optional(),
   })
   .refine((book) => book.windowMs % book.sampleMs === 0 && book.windowMs / book.sampleMs <= MAX_SAMPLES_PER_WINDOW, {
     path: ['windowMs'],
@@ -73,6 +77,9 @@ const pilot: Rulebook = rulebookSchema.parse({
   maxStaleBp: 1_000,
   referenceLeadMs: MINUTE_MS,
   closeAfterMs: 6 * HOUR_MS,
+  needsCommitment: true,
+  failedPay: 'nothing',
+  disputedPay: 'held',
 });
 
 export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'lab'] as const;

@@ -2,14 +2,20 @@ import { type ReadingRow, standingIndex } from './pool-power.js';
 import type { Rulebook } from './rulebook.js';
 import { BASIS_POINTS } from './units.js';
 
+interface Contradiction {
+  readonly chargerW: number;
+  readonly witnessW: number;
+}
+
 export type Comparison =
-  | { readonly evidence: 'matched' | 'single' }
-  | { readonly evidence: 'disputed'; readonly chargerW: number; readonly witnessW: number };
+  { readonly evidence: 'matched' | 'single' } | ({ readonly evidence: 'disputed' } & Contradiction);
+
+export const gapW = ({ chargerW, witnessW }: Contradiction): number => Math.abs(chargerW - witnessW);
 
 /**
  * Compares the charger's readings that stand at these samples with a witness's. Both rows hold pairs of offset and W
  * from index 1. A reading is contradicted only by what the witness saw around the time that it was taken, so one that
- * has merely grown old is unconfirmed, not disputed.
+ * has merely grown old is unconfirmed, until it is stale. Of several contradictions the widest is given.
  */
 export function compareRows(
   charger: ReadingRow,
@@ -17,24 +23,32 @@ export function compareRows(
   sampleOffsetsMs: readonly number[],
   rulebook: Rulebook,
 ): Comparison {
-  const { witnessSkewMs: skewMs, responseMs, windowMs } = rulebook;
-  let isMatched = sampleOffsetsMs.length > 0;
-  let hasReading = false;
+  const { witnessSkewMs: skewMs, responseMs, windowMs, staleMs } = rulebook;
+  let [isMatched, hasReading] = [true, false];
+  let widest: Contradiction | null = null;
   for (const sampleMs of sampleOffsetsMs) {
     const index = standingIndex(charger, sampleMs);
     // A car that has just plugged in has no reading yet, and adds nothing.
     if (index < 1) continue;
     hasReading = true;
     const [takenMs = 0, chargerW = 0] = [charger[index], charger[index + 1]];
-    const recentMs = Math.max(takenMs, sampleMs - responseMs);
-    if (isNear(chargerW, nearestW(witness, recentMs - skewMs, sampleMs + skewMs, chargerW), rulebook)) continue;
+    const recentW = nearestW(witness, Math.max(takenMs, sampleMs - responseMs) - skewMs, sampleMs + skewMs, chargerW);
+    if (isNear(chargerW, recentW, rulebook)) continue;
     isMatched = false;
     const isCovered = (witness[1] ?? windowMs) <= takenMs - skewMs && takenMs + skewMs < windowMs;
-    const witnessW = nearestW(witness, takenMs - skewMs, takenMs + skewMs, chargerW);
-    if (isCovered && witnessW !== null && !isNear(chargerW, witnessW, rulebook))
-      return { evidence: 'disputed', chargerW, witnessW };
+    const thenW = isCovered ? nearestW(witness, takenMs - skewMs, takenMs + skewMs, chargerW) : null;
+    const witnessW = sampleMs - takenMs > staleMs ? recentW : thenW;
+    if (witnessW === null || isNear(chargerW, witnessW, rulebook)) continue;
+    if (widest === null || gapW({ chargerW, witnessW }) > gapW(widest)) widest = { chargerW, witnessW };
   }
+  if (widest) return { evidence: 'disputed', ...widest };
   return { evidence: isMatched && hasReading ? 'matched' : 'single' };
+}
+
+/** What the witness saw in the window that lies nearest to `chargerW`, if even that is too far off; else null. */
+export function contradictingW(chargerW: number, witness: ReadingRow, rulebook: Rulebook): number | null {
+  const witnessW = nearestW(witness, -rulebook.witnessSkewMs, rulebook.windowMs, chargerW);
+  return isNear(chargerW, witnessW, rulebook) ? null : witnessW;
 }
 
 /** The power nearest to `powerW` that the witness's readings span between two times; null if it has none there. */

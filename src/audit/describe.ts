@@ -1,4 +1,13 @@
-import type { BidRecord, ByEvidence, LedgerRecord, RecordOfSession } from '../../chaincode/contract/records.js';
+import type {
+  BidRecord,
+  ByEvidence,
+  Change,
+  LedgerRecord,
+  RecordOfSession,
+  Terms,
+  UnjudgedRecord,
+} from '../../chaincode/contract/core/records.js';
+import type { Prices } from '../../chaincode/rules/money.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts } from '../report/format.js';
 import { ispRows } from '../report/isp-rows.js';
 import type { IspSummary } from './isp-summary.js';
@@ -44,7 +53,8 @@ export function describe(record: LedgerRecord, zone?: string): string {
       return kilowatts(tsoW ?? bspW ?? null);
     }
     case 'deltaP': {
-      const { assets, poolW, witnessed } = record;
+      const { assets, poolW, witnessed, isRetracted } = record;
+      if (isRetracted) return 'taken back, as it was dated far ahead';
       return `${assets} vehicles, pool ${kilowatts(poolW.at(-1) ?? null)}; witnesses confirm ${witnessed.matched}, contradict ${witnessed.disputed}`;
     }
     case 'poolDeltaP': {
@@ -56,9 +66,54 @@ export function describe(record: LedgerRecord, zone?: string): string {
     case 'energy':
       return `settled ${kilowattHours(record.settledUpWh)} up, ${kilowattHours(record.settledDownWh)} down`;
     case 'settlement':
-      return `${euros(record.amountCents)} to the BSP`;
+      return (
+        paymentText(record) +
+        (record.superseded ? `; it was ${record.superseded.map(paymentText).join(', then ')}` : '')
+      );
+    case 'unjudged':
+      return unjudgedText(record);
+    case 'amendment':
+      return `${changeText(record.change)}: ${record.reason}`;
     case 'reward':
       return `${euros(0 - record.operatorCents)} to ${record.shares.length} drivers`;
+  }
+}
+
+export function pricesText({ upCentsPerMWh: up, downCentsPerMWh: down }: Prices): string {
+  const prices = [up !== null && `${euros(up)}/MWh up`, down !== null && `${euros(down)}/MWh down`];
+  return prices.filter(Boolean).join(' and ') || 'no price';
+}
+
+export function paymentText(terms: Terms): string {
+  const { amountCents, heldCents, forfeitedCents } = terms;
+  const rest = [heldCents && `${euros(heldCents)} held`, forfeitedCents && `${euros(forfeitedCents)} forfeited`];
+  return [`${euros(amountCents)} to the BSP at ${pricesText(terms)}`, ...rest].filter(Boolean).join(', ');
+}
+
+export function unjudgedText({ reason, tsoGapWindows }: Pick<UnjudgedRecord, 'reason' | 'tsoGapWindows'>): string {
+  if (reason === 'tso-gap') return `the TSO logged no activation, and left out ${tsoGapWindows} of its windows`;
+  return reason === 'withdrawn' ? 'its bids were withdrawn' : 'the TSO did not activate it';
+}
+
+function changeText(change: Change): string {
+  switch (change.type) {
+    case 'prices':
+      return `prices corrected from ${pricesText(change.before)} to ${pricesText(change.after)}`;
+    case 'resolution':
+      return `${change.releasedBp / 100} % of the money in question is paid`;
+    case 'rulebook-retracted':
+      return `the rulebook ${change.name} is retracted`;
+    case 'windows-retracted':
+      return `${change.windows} of the TSO's windows are retracted`;
+    case 'party': {
+      const { before, after } = change;
+      const changes = [
+        after.identity !== before.identity && `has the identity ${after.identity}`,
+        String(after.areas) !== String(before.areas) && `has the areas ${after.areas?.join(', ') || 'none'}`,
+        !after.isRevoked !== !before.isRevoked && (after.isRevoked ? 'is revoked' : 'is admitted again'),
+      ];
+      return `${after.name} ${changes.filter(Boolean).join(' and ') || 'is unchanged'}`;
+    }
   }
 }
 

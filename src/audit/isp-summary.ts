@@ -5,16 +5,47 @@ import {
   type RecordByKind,
   type RecordKind,
   type VerificationRecord,
-} from '../../chaincode/contract/records.js';
-import type { IspEnergy } from '../../chaincode/rules/energy.js';
+} from '../../chaincode/contract/core/records.js';
+import { NO_PRICES, type Prices } from '../../chaincode/rules/money.js';
+import type { Payment } from '../../chaincode/rules/payment.js';
 import type { IspResult } from '../../chaincode/rules/series.js';
 import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
 
-export interface IspSummary extends Omit<IspResult, 'isp'>, Pick<VerificationRecord, 'final' | 'closedByTso'> {
+type Findings = Required<
+  Pick<VerificationRecord, 'final' | 'closedByTso' | 'closed' | 'tsoGapWindows' | 'contractVersion'>
+>;
+
+interface Judged extends Pick<IspResult, 'samples' | 'inBand' | 'verdict'>, Findings {
   readonly bsp: string;
   readonly startMs: number;
   readonly evidence: Evidence;
   readonly sharesBp: ByEvidence;
+}
+
+export interface IspSummary extends Judged, Omit<IspResult, 'isp'>, Prices, Omit<Payment, 'amountCents'> {
+  /** The TSO has ruled on what was in question. */
+  readonly isResolved: boolean;
+  /** Its money has changed since its close. */
+  readonly isAmended: boolean;
+}
+
+function judgedOf(record: VerificationRecord): Judged {
+  const { bsp, atMs: startMs, samples, inBand, verdict, evidence, sharesBp, final, closedByTso } = record;
+  const { closed = false, tsoGapWindows = 0, contractVersion = 1 } = record;
+  return {
+    bsp,
+    startMs,
+    samples,
+    inBand,
+    verdict,
+    final,
+    closedByTso,
+    sharesBp,
+    evidence,
+    closed,
+    tsoGapWindows,
+    contractVersion,
+  };
 }
 
 /** The ISPs whose samples the contract has all judged, oldest first. */
@@ -27,50 +58,39 @@ export async function judgedIsps(ledger: LedgerReader, filter: RecordFilter = {}
     return found;
   };
   const [verifications, settlements] = [await byIsp('verification'), await byIsp('settlement')];
+  const resolved = new Set<string>();
+  for await (const { atMs, bsp, change } of recordsOf(ledger, 'amendment', filter))
+    if (change.type === 'resolution') resolved.add(`${atMs}/${bsp}`);
   const summaries: IspSummary[] = [];
   for await (const { kind: _kind, logs: _logs, atMs, bsp, ...energy } of recordsOf(ledger, 'energy', filter)) {
-    const verification = verifications.get(`${atMs}/${bsp}`);
+    const place = `${atMs}/${bsp}`;
+    const [verification, settlement] = [verifications.get(place), settlements.get(place)];
     // It was completed since the verifications were read.
     if (!verification?.complete) continue;
-    const { samples, inBand, verdict, sharesBp, final, closedByTso } = verification;
-    const amountCents = settlements.get(`${atMs}/${bsp}`)?.amountCents ?? null;
+    const { amountCents = null, heldCents = 0, forfeitedCents = 0, superseded } = settlement ?? {};
+    const { upCentsPerMWh, downCentsPerMWh } = settlement ?? NO_PRICES;
+    const money = { amountCents, heldCents, forfeitedCents, upCentsPerMWh, downCentsPerMWh };
     summaries.push({
-      bsp,
-      startMs: atMs,
-      samples,
-      inBand,
-      verdict,
-      final,
-      closedByTso,
-      sharesBp,
+      ...judgedOf(verification),
       ...energy,
-      amountCents,
+      ...money,
+      isResolved: resolved.has(place),
+      isAmended: superseded !== undefined,
     });
   }
   return summaries;
 }
 
-export type IspSoFar = IspSummary | (Omit<IspSummary, keyof IspEnergy | 'amountCents'> & { readonly isRunning: true });
+export type RunningIsp = Judged & { readonly isRunning: true };
+export type IspSoFar = IspSummary | RunningIsp;
 
 /** Also the ISPs that are still being judged. */
 export async function ispsSoFar(ledger: LedgerReader, filter: RecordFilter): Promise<IspSoFar[]> {
   const isps: IspSoFar[] = await judgedIsps(ledger, filter);
   const known = new Set(isps.map(({ startMs, bsp }) => `${startMs}/${bsp}`));
   for await (const record of recordsOf(ledger, 'verification', filter)) {
-    const { atMs: startMs, bsp, samples, inBand, verdict, evidence, sharesBp, closedByTso } = record;
-    if (!known.has(`${startMs}/${bsp}`))
-      isps.push({
-        bsp,
-        startMs,
-        samples,
-        inBand,
-        verdict,
-        evidence,
-        sharesBp,
-        closedByTso,
-        final: false,
-        isRunning: true,
-      });
+    // Its energy may have been written since it was read.
+    if (!known.has(`${record.atMs}/${record.bsp}`)) isps.push({ ...judgedOf(record), final: false, isRunning: true });
   }
   return isps.sort((a, b) => a.startMs - b.startMs);
 }

@@ -1,11 +1,12 @@
+import { TSO_NAME } from '../../chaincode/contract/1-parties/register.js';
+import { rulebookIn } from '../../chaincode/contract/1-parties/rulebooks.js';
 import {
   EVERY_BSP,
   type Evidence,
   type LedgerRecord,
   RECORD_KINDS,
   type RecordKind,
-} from '../../chaincode/contract/records.js';
-import { rulebookIn } from '../../chaincode/contract/rulebooks.js';
+} from '../../chaincode/contract/core/records.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
@@ -78,9 +79,17 @@ export async function ispAt(ledger: LedgerReader, tMs: number): Promise<Isp> {
 
 /** The one BSP that was activated in the ISP, unless the caller has named one. */
 export async function activatedBsp(ledger: LedgerReader, isp: Isp, named: string | undefined): Promise<string> {
+  await requireParty(ledger, named);
   const names = (await collect(recordsOf(ledger, 'verification', { ...isp, bsp: named }))).map(({ bsp }) => bsp);
   if (names.length > 1) throw new InputError(`${names.join(' and ')} were activated in that ISP; name one with --bsp`);
   if (names[0] === undefined)
     throw new InputError(`${named ?? 'no BSP'} has ${named ? 'no' : 'a'} verdict in that ISP; see "afrr audit isps"`);
   return names[0];
+}
+
+/** A misspelt name would else look like a party that has done nothing. */
+export async function requireParty(ledger: LedgerReader, name: string | undefined): Promise<void> {
+  if (name === undefined) return;
+  const names = [TSO_NAME, ...(await ledger.query('listParties', {})).map((party) => party.name)];
+  if (!names.includes(name)) throw new InputError(`no party is called "${name}"; the register has ${names.join(', ')}`);
 }

@@ -1,5 +1,7 @@
-import type { LedgerRecord } from '../../chaincode/contract/records.js';
-import type { SessionStory } from '../../chaincode/contract/sessions.js';
+import type { SessionStory } from '../../chaincode/contract/6-querying/session-story.js';
+import type { QueryArgs } from '../../chaincode/contract/contract.js';
+import type { LedgerRecord } from '../../chaincode/contract/core/records.js';
+import { DAY_MS, MAX_TIME_MS } from '../../chaincode/rules/units.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { InputError } from '../runtime/errors.js';
 import { collect, concerns, findRecords, ispAt } from './search.js';
@@ -26,7 +28,7 @@ export async function sharesOf(
   return byAsset;
 }
 
-export interface SessionTrail extends Pick<SessionStory, 'witnessed'> {
+export interface SessionTrail extends Pick<SessionStory, 'witnessed' | 'sessions'> {
   /** Its own, and the verdict and settlement of each ISP that it had a share in. */
   readonly records: readonly LedgerRecord[];
   readonly shares: readonly Share[];
@@ -34,11 +36,28 @@ export interface SessionTrail extends Pick<SessionStory, 'witnessed'> {
   readonly driverCents: number | null;
 }
 
-export async function followSession(ledger: LedgerReader, pseudonym: string): Promise<SessionTrail> {
-  const { records, witnessed } = await ledger.query('getSession', { pseudonym });
+/** Looks back from `untilMs` over ever longer periods, since a session is rarely days old. */
+export async function pseudonymsByAsset(
+  ledger: LedgerReader,
+  bsp: string,
+  assets: Iterable<number>,
+  untilMs = MAX_TIME_MS,
+): Promise<Map<number, string>> {
+  const [wanted, found] = [new Set([...assets].filter((asset) => asset > 0)), new Map<number, string>()];
+  for (let [endMs, spanMs] = [untilMs, DAY_MS]; endMs > 0 && found.size < wanted.size; spanMs *= 8) {
+    const fromMs = Math.max(0, endMs - spanMs);
+    for await (const { asset, pseudonym } of recordsOf(ledger, 'available', { bsp, fromMs, untilMs: endMs }))
+      if (wanted.has(asset)) found.set(asset, pseudonym);
+    endMs = fromMs;
+  }
+  return found;
+}
+
+export async function followSession(ledger: LedgerReader, which: QueryArgs<'getSession'>): Promise<SessionTrail> {
+  const { records, witnessed, sessions } = await ledger.query('getSession', which);
   const joined = records.findLast((record) => record.kind === 'available');
   const bill = records.findLast((record) => record.kind === 'bill');
-  if (joined === undefined) return { records, witnessed, shares: [], driverCents: null };
+  if (joined === undefined) return { records, witnessed, sessions, shares: [], driverCents: null };
   const { bsp, asset } = joined;
   const { fromMs } = await ispAt(ledger, records[0]?.atMs ?? 0);
   const period = { bsp, fromMs, untilMs: records.findLast(({ kind }) => kind === 'unshake')?.atMs };
@@ -46,7 +65,7 @@ export async function followSession(ledger: LedgerReader, pseudonym: string): Pr
   const ofIsps = await collect(findRecords(ledger, { ...period, party: bsp, kinds: ['verification', 'settlement'] }));
   const all = [...records, ...ofIsps.filter(({ atMs }) => shares.some(({ ispStartMs }) => ispStartMs === atMs))];
   const driverCents = bill ? shares.reduce((sum, share) => sum + share.driverCents, bill.driverCents) : null;
-  return { records: all.sort((a, b) => a.atMs - b.atMs), witnessed, shares, driverCents };
+  return { records: all.sort((a, b) => a.atMs - b.atMs), witnessed, sessions, shares, driverCents };
 }
 
 export interface ActivationTrail {

@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import { canonicalJson } from '../../chaincode/contract/canonical.js';
+import { canonicalJson } from '../../chaincode/contract/core/canonical.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { type Bid, commitmentOf } from '../market/messages.js';
 import { unsealOffer } from '../market/sealed-bid.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import type { LedgerRecord } from '../../chaincode/contract/records.js';
+import type { LedgerRecord } from '../../chaincode/contract/core/records.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { parseInput } from '../runtime/errors.js';
 import { readJsonFile, writeJsonFile } from '../runtime/files.js';

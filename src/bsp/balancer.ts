@@ -1,4 +1,4 @@
-import type { Notices } from '../../chaincode/contract/restrictions.js';
+import type { Notices } from '../../chaincode/contract/6-querying/notices.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
@@ -50,6 +50,8 @@ export interface BalancerParts extends Surroundings {
   readonly database: Database;
   readonly rulebookAt: RulebookAt;
   readonly notices: () => Omit<Notices, 'rulebooks'>;
+  /** While it holds, the ledger may refuse every window, so nothing more is sold. */
+  readonly isReconciling?: () => boolean;
   readonly tsoSealKey: string;
   readonly clock: Clock;
   readonly rounds: Rounds;
@@ -63,6 +65,7 @@ export class Balancer {
   readonly bidder: Bidder;
   readonly follower: SetpointFollower;
   readonly restrictions: Restrictions;
+  readonly recorder: Recorder;
   readonly sessionLog: SessionLog;
   readonly witnesses: WitnessDesk;
   readonly telemetry: Telemetry;
@@ -75,7 +78,6 @@ export class Balancer {
   private readonly switches: Documents<boolean | number>;
   private readonly aim: Aim;
   private readonly planner: Planner;
-  private readonly recorder: Recorder;
   private readonly references: References;
   private readonly cancels: Cancel[];
   private cancelWrite: Cancel = () => {};
@@ -128,6 +130,10 @@ export class Balancer {
     ];
   }
 
+  get isReconciling(): boolean {
+    return this.parts.isReconciling?.() ?? false;
+  }
+
   /** A control step outside the fixed tick, for news that should not wait. */
   wake(): void {
     const { pool, rulebookAt, clock } = this.parts;
@@ -178,7 +184,6 @@ export class Balancer {
     ) {
       this.closeWindow();
     }
-    while (this.storageFault === null && this.recorder.openMissedWindow(tMs, rulebook)) this.closeWindow();
     // After a quick restart, or when the system clock was set back, this time is on record already.
     if (tMs <= this.recorder.lastSampleMs) {
       this.wake();
@@ -194,7 +199,7 @@ export class Balancer {
       isCrowded: this.bidder.isCrowded,
     };
     this.planner.update(pool.sessions, members.active, clock.nowMs(), market);
-    const { poolW, joinedW } = this.recorder.sample(tMs, rulebook);
+    const { poolW, joinedW, commitment } = this.recorder.sample(tMs, rulebook);
     const judged = this.follower.sample(
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
       rulebook,
@@ -205,7 +210,7 @@ export class Balancer {
     const reference = isForecast
       ? this.references.declare(members.active, rulebook, tMs, this.aim.forecastStepW(tMs, rulebook))
       : undefined;
-    this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, reference };
+    this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, commitment, joinedW, reference };
     channel.send('measurement', this.lastMeasurement);
 
     this.tendChargers(members, rulebook);
@@ -266,7 +271,7 @@ export class Balancer {
   private onBidRound(nowMs: number): void {
     const { journal, rulebookAt } = this.parts;
     this.bidder.repeatUnanswered(nowMs);
-    if (this.isReleased || this.storageFault !== null) return;
+    if (this.isReleased || this.storageFault !== null || this.isReconciling) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
   }

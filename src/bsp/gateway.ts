@@ -26,6 +26,7 @@ import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
 import { followStandingWishes } from './pool/standing-wishes.js';
 import { Earnings } from './recording/earnings.js';
+import { Reconciler } from './recording/reconciler.js';
 import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
@@ -103,9 +104,23 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
       logger,
     });
     teardown.add(() => link.close());
-    const shared = { ...options, pool, journal: outbox, rulebookAt: board.rulebookAt, notices: () => board.notices };
+    const reconciler: Reconciler = new Reconciler({
+      ...options,
+      outbox,
+      writtenAssets: () => balancer.sessionLog.writtenAssets(),
+      mend: (difference) => balancer.recorder.mend(difference),
+    });
+    const shared = {
+      ...options,
+      pool,
+      journal: outbox,
+      rulebookAt: board.rulebookAt,
+      notices: () => board.notices,
+      isReconciling: () => reconciler.isDue,
+    };
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
+    teardown.add(rounds(5, (nowMs) => void reconciler.tend(nowMs)));
     teardown.add(followStandingWishes({ registry, pool, rounds, logger, wake: () => balancer.wake() }));
 
     const earnings = new Earnings(database, ledger, bsp);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { nameSchema } from '../../chaincode/contract/name.js';
+import { nameSchema } from '../../chaincode/contract/core/name.js';
 import { tariffSchema } from '../../chaincode/rules/accounts.js';
 import { rateSchema } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';

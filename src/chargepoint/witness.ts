@@ -1,5 +1,5 @@
-import type { Fact } from '../../chaincode/contract/session-state.js';
-import { MAX_STATEMENT_EVENTS } from '../../chaincode/contract/statement.js';
+import type { Fact } from '../../chaincode/contract/3-witnessing/statement.js';
+import { MAX_STATEMENT_EVENTS } from '../../chaincode/contract/3-witnessing/statement.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import { type Introduction, signStatement, type WitnessBody } from '../market/witness-messages.js';

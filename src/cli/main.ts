@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { Refusal } from '../../chaincode/contract/refusal.js';
+import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { VERSION } from '../runtime/package.js';
 import { addAuditCommands } from './commands/audit/index.js';

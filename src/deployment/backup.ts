@@ -1,11 +1,12 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
+import { pseudonymsByAsset } from '../audit/trails.js';
 import { SessionLog } from '../bsp/recording/session-log.js';
 import { forgetIntroductions } from '../bsp/recording/witness-desk.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { LedgerFile } from '../ledger/embedded/ledger-file.js';
-import { type Ledger, LedgerUnreachable, recordsOf } from '../ledger/ledger.js';
+import { type Ledger, LedgerUnreachable } from '../ledger/ledger.js';
 import { Outbox } from '../ledger/outbox.js';
 import type { Database } from '../runtime/database.js';
 import { InputError, parseInput } from '../runtime/errors.js';
@@ -99,13 +100,11 @@ async function rejoin(database: Database, ledger: Ledger, bsp: string, host: Hos
   try {
     await send();
     const { assets, lastAsset } = await ledger.query('getRoster', { bsp });
-    const [open, pseudonyms] = [new Set(assets), new Set<string>()];
-    for await (const { asset, pseudonym } of recordsOf(ledger, 'available', { bsp }))
-      if (open.has(asset)) pseudonyms.add(pseudonym);
+    const pseudonyms = [...(await pseudonymsByAsset(ledger, bsp, assets)).values()];
     forgetIntroductions(database);
-    new SessionLog(database, outbox, host.secrets).startOver([...pseudonyms], lastAsset, host.clock.nowMs());
+    new SessionLog(database, outbox, host.secrets).startOver(pseudonyms, lastAsset, host.clock.nowMs());
     await send();
-    return pseudonyms.size;
+    return pseudonyms.length;
   } finally {
     await outbox.stop();
   }

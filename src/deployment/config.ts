@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { nameSchema } from '../../chaincode/contract/name.js';
-import { publicKeySchema } from '../../chaincode/contract/signature.js';
+import { nameSchema } from '../../chaincode/contract/core/name.js';
+import { publicKeySchema } from '../../chaincode/contract/core/signature.js';
 import { gatewaySettingsSchema } from '../bsp/settings.js';
 import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';

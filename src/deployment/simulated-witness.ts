@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { rulebookIn } from '../../chaincode/contract/rulebooks.js';
+import { rulebookIn } from '../../chaincode/contract/1-parties/rulebooks.js';
 import { Tokens } from '../bsp/access/tokens.js';
 import type { WitnessAccess } from '../chargepoint/witness.js';
 import { InputError } from '../runtime/errors.js';

@@ -6,7 +6,7 @@ import type {
   TransactionArgs,
   TransactionName,
 } from '../../chaincode/contract/contract.js';
-import type { RecordByKind, RecordKind } from '../../chaincode/contract/records.js';
+import type { RecordByKind, RecordKind } from '../../chaincode/contract/core/records.js';
 import type { Secrets } from '../runtime/random.js';
 
 export interface Submission {

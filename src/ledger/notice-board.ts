@@ -1,5 +1,5 @@
-import type { Notices } from '../../chaincode/contract/restrictions.js';
-import { rulebookIn } from '../../chaincode/contract/rulebooks.js';
+import { rulebookIn } from '../../chaincode/contract/1-parties/rulebooks.js';
+import type { Notices } from '../../chaincode/contract/6-querying/notices.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
@@ -58,7 +58,9 @@ export class NoticeBoard {
       const notices = await this.ledger.query('getNotices', {});
       this.fault = null;
       // A peer that is catching up may know less than we do.
-      const isBehind = notices.rulebooks.length < this.notices.rulebooks.length;
+      const { rulebookRevision: known = 0, rulebooks } = this.notices;
+      const revision = notices.rulebookRevision ?? 0;
+      const isBehind = revision < known || (revision === known && notices.rulebooks.length < rulebooks.length);
       if (isBehind || JSON.stringify(notices) === JSON.stringify(this.notices)) return;
       this.notices = notices;
       this.stored.put(KEY, notices);

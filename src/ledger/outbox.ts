@@ -1,5 +1,6 @@
 import type { TransactionArgs, TransactionName } from '../../chaincode/contract/contract.js';
-import { Refusal } from '../../chaincode/contract/refusal.js';
+import { CONTRACT_VERSION } from '../../chaincode/contract/core/records.js';
+import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import type { Cancel, Clock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
 import { messageOf } from '../runtime/errors.js';
@@ -38,8 +39,8 @@ export interface OutboxParts {
 }
 
 /**
- * Keeps submissions on disk until the ledger has them, and sends them in order. One that the contract refuses
- * stays in the table with the reason, and the rest go on.
+ * Keeps submissions on disk until the ledger has them, and sends them in order. One that the contract refuses,
+ * wholly or in part, stays in the table with the reason, and the rest go on.
  */
 export class Outbox implements Journal {
   private sending: Promise<void> | null = null;
@@ -63,6 +64,12 @@ export class Outbox implements Journal {
     const count = (condition: string): number =>
       this.parts.database.get<{ n: number }>(`SELECT count(*) AS n FROM outbox WHERE refusal ${condition}`)?.n ?? 0;
     return { pending: count('IS NULL'), refused: count('IS NOT NULL'), fault: this.fault };
+  }
+
+  /** Rises with each refusal of one of these transactions; 0 if there was none. */
+  lastRefused(names: readonly TransactionName[]): number {
+    const sql = `SELECT max(position) AS position FROM outbox WHERE refusal IS NOT NULL AND name IN (${names.map(() => '?')})`;
+    return this.parts.database.get<{ position: number | null }>(sql, ...names)?.position ?? 0;
   }
 
   lastAppliedId(): string | undefined {
@@ -104,23 +111,34 @@ export class Outbox implements Journal {
 
   private async send({ position, ...submission }: Submission & { position: number }): Promise<void> {
     const { database, ledger, logger } = this.parts;
+    const park = (reason: string): void => {
+      database.run('UPDATE outbox SET refusal = ? WHERE position = ?', reason, position);
+      logger.error({ id: submission.id, transaction: submission.name, reason }, 'the ledger refused a record');
+    };
     try {
-      await ledger.submit({ ...submission, afterId: this.lastAppliedId() });
+      const { refused } = await ledger.submit({ ...submission, afterId: this.lastAppliedId() });
       database.transaction(() => {
-        database.run('DELETE FROM outbox WHERE position = ?', position);
+        if (refused) park(`refused in part: ${refused.map(({ index, reason }) => `[${index}] ${reason}`).join('; ')}`);
+        else database.run('DELETE FROM outbox WHERE position = ?', position);
         database.run('INSERT OR REPLACE INTO outbox_last_applied VALUES (1, ?)', submission.id);
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      database.run('UPDATE outbox SET refusal = ? WHERE position = ?', error.message, position);
-      logger.error(
-        { id: submission.id, transaction: submission.name, reason: error.reason },
-        'the ledger refused a record',
-      );
+      if (error.code === 'invalid' || error.code === 'forbidden') await this.requireHearing();
+      park(error.message);
     }
     if (this.fault !== null) logger.info('the ledger answers again');
     this.fault = null;
     this.retryMs = FIRST_RETRY_MS;
+  }
+
+  /** Throws if it is the party that is refused, or the chaincode that is too old: the record may then succeed later. */
+  private async requireHearing(): Promise<void> {
+    const { contractVersion = 1 } = await this.parts.ledger.query('getNotices', {});
+    if (contractVersion < CONTRACT_VERSION)
+      throw new Error(
+        `the chaincode has version ${contractVersion} of the contract; upgrade it to ${CONTRACT_VERSION}`,
+      );
   }
 
   private retryLater(fault: string): void {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { SignatureCheck } from '../../chaincode/contract/signature.js';
+import type { SignatureCheck } from '../../chaincode/contract/core/signature.js';
 import { describeIssues } from '../../chaincode/issues.js';
 import { timeSchema } from '../../chaincode/rules/units.js';
 import type { Signer } from '../runtime/signing.js';

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { MAX_BID_REVISIONS } from '../../chaincode/contract/bids.js';
-import { type Commitment, commitToPrice, commitToTerms, saltSchema } from '../../chaincode/contract/commitment.js';
-import { nameSchema } from '../../chaincode/contract/name.js';
+import { MAX_BID_REVISIONS } from '../../chaincode/contract/2-logging/bids.js';
+import { commitToPrice, commitToTerms, hashSchema, saltSchema } from '../../chaincode/contract/2-logging/commitment.js';
+import { nameSchema } from '../../chaincode/contract/core/name.js';
+import type { Commitment } from '../../chaincode/contract/core/records.js';
 import { bidTermsSchema, DIRECTIONS } from '../../chaincode/rules/bid.js';
 import { pricesSchema } from '../../chaincode/rules/money.js';
 import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';
@@ -25,6 +26,8 @@ export const TO_TSO = {
     tMs: timeSchema,
     poolW: powerSchema.nullable(),
     deltaW: powerSchema.nullable(),
+    commitment: hashSchema.optional(),
+    joinedW: powerSchema.optional(),
     reference: z.object({ tMs: timeSchema, powerW: powerSchema }).optional(),
   }),
 };

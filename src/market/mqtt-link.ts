@@ -1,6 +1,6 @@
 import type { MqttClient } from 'mqtt';
 import type { z } from 'zod';
-import { signatureCheck } from '../../chaincode/contract/signature.js';
+import { signatureCheck } from '../../chaincode/contract/core/signature.js';
 import type { Clock } from '../runtime/clock.js';
 import { messageOf } from '../runtime/errors.js';
 import { LogThrottle } from '../runtime/log-throttle.js';

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { pseudonymSchema } from '../../chaincode/contract/name.js';
 import {
   ledgerBodySchema,
   type Statement,
   statementHeader,
   statementText,
-} from '../../chaincode/contract/statement.js';
+} from '../../chaincode/contract/3-witnessing/statement.js';
+import { pseudonymSchema } from '../../chaincode/contract/core/name.js';
 import { timeSchema } from '../../chaincode/rules/units.js';
 import type { Signer } from '../runtime/signing.js';
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
 import { xoroshiro128plus } from 'pure-rand/generator/xoroshiro128plus';
-import { sha256Hex } from '../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../chaincode/contract/core/canonical.js';
 
 /** Uniform in [0, 1). For simulation, never for secrets. */
 export type Random = () => number;

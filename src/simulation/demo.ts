@@ -1,5 +1,5 @@
-import type { RecordKind } from '../../chaincode/contract/records.js';
-import { TSO_NAME } from '../../chaincode/contract/register.js';
+import { TSO_NAME } from '../../chaincode/contract/1-parties/register.js';
+import type { RecordKind } from '../../chaincode/contract/core/records.js';
 import { MINUTE_MS } from '../../chaincode/rules/units.js';
 import { countRecords, judgedIsps } from '../audit/isp-summary.js';
 import type { Gateway } from '../bsp/gateway.js';

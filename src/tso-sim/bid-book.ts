@@ -1,4 +1,4 @@
-import { canonicalJson } from '../../chaincode/contract/canonical.js';
+import { canonicalJson } from '../../chaincode/contract/core/canonical.js';
 import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
 import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
 import { HOUR_MS } from '../../chaincode/rules/units.js';

@@ -1,4 +1,4 @@
-import { sha256Hex } from '../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../chaincode/contract/core/canonical.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import { writeAcknowledgement } from '../market/cim/acknowledgement.js';

@@ -25,7 +25,7 @@ export interface TsoParts extends BidDeskParts {
   readonly onEvent?: (event: TsoEvent) => void;
 }
 
-/** An ISP that was logged, until it is priced and closed. */
+/** An ISP that had a bid or an activation, until it is closed. Only an activated one waits for prices. */
 interface LoggedIsp {
   readonly startMs: number;
   readonly isPriced: boolean;
@@ -55,7 +55,7 @@ export class Tso {
     this.progress = new Documents(database, PROGRESS);
     this.activation = this.progress.get(PROGRESS)?.activation ?? NO_ACTIVATION;
     this.setpointW = this.activation.setpoints.at(-1)?.setpointW ?? 0;
-    const desk = new BidDesk(parts, this.bids, (bid, refusal) => parts.onEvent?.({ type: 'bid', bid, refusal }));
+    const desk = new BidDesk(parts, this.bids, (bid, refusal) => this.onBid(bid, refusal));
     channel.listen({
       bid: (bid) => desk.takeBid(bid),
       bidDocument: (message) => desk.takeDocument(message),
@@ -75,6 +75,12 @@ export class Tso {
   /** The band at the latest sample; null outside an activation. */
   band(): JudgedSample | null {
     return judgeLatest(this.activation, this.parts.rulebookAt(this.parts.clock.nowMs()));
+  }
+
+  private onBid(bid: Bid, refusal: string | null): void {
+    // It is closed also if it is never activated, so that the ledger says why it has no verdict.
+    if (refusal === null) this.loggedIsps.put(String(bid.ispStartMs), { startMs: bid.ispStartMs, isPriced: true });
+    this.parts.onEvent?.({ type: 'bid', bid, refusal });
   }
 
   private onMeasurement(measurement: Measurement): void {

@@ -1,4 +1,4 @@
-import type { Opening } from '../../chaincode/contract/commitment.js';
+import type { Opening } from '../../chaincode/contract/2-logging/commitment.js';
 import type { TransactionArgs } from '../../chaincode/contract/contract.js';
 import { type Rulebook, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
 import type { Measurement } from '../market/messages.js';
@@ -11,7 +11,7 @@ const MAX_REFERENCE_LEAD_MS = 900_000;
 export class WindowLog {
   private setpoints: [tMs: number, setpointW: number][] = [];
   private readonly opened = new Map<string, Opening>();
-  private readonly toldW = new Map<number, number | null>();
+  private readonly told = new Map<number, Measurement>();
   private readonly references = new Map<number, { powerW: number; receivedMs: number }>();
 
   noteChange(tMs: number, setpointW: number): void {
@@ -23,10 +23,11 @@ export class WindowLog {
   }
 
   /** The first word on a sample stands, and only if it came before the next: later, the BSP knows more. */
-  noteMeasurement({ tMs, poolW, reference }: Measurement, rulebook: Rulebook, nowMs: number): void {
+  noteMeasurement(measurement: Measurement, rulebook: Rulebook, nowMs: number): void {
+    const { tMs, reference } = measurement;
     const isOnGrid = (timeMs: number): boolean => timeMs % rulebook.sampleMs === 0;
     const isLive = Math.abs(nowMs - tMs) < rulebook.sampleMs;
-    if (isLive && isOnGrid(tMs) && !this.toldW.has(tMs)) this.toldW.set(tMs, poolW);
+    if (isLive && isOnGrid(tMs) && !this.told.has(tMs)) this.told.set(tMs, measurement);
     if (reference && isOnGrid(reference.tMs) && reference.tMs - nowMs <= MAX_REFERENCE_LEAD_MS) {
       if (!this.references.has(reference.tMs))
         this.references.set(reference.tMs, { powerW: reference.powerW, receivedMs: nowMs });
@@ -41,12 +42,14 @@ export class WindowLog {
       windowStartMs,
       opened: [...this.opened.values()],
       setpoints: this.setpoints,
-      toldW: timesMs.map((tMs) => this.toldW.get(tMs) ?? null),
+      toldW: timesMs.map((tMs) => this.told.get(tMs)?.poolW ?? null),
+      commitments: timesMs.map((tMs) => this.told.get(tMs)?.commitment ?? null),
+      joinedW: timesMs.map((tMs) => this.told.get(tMs)?.joinedW ?? 0),
       ...(rulebook.baseline === 'forecast' ? { references } : {}),
     };
     this.setpoints = [];
     this.opened.clear();
-    for (const heard of [this.toldW, this.references]) {
+    for (const heard of [this.told, this.references]) {
       for (const tMs of heard.keys()) if (tMs < windowStartMs + rulebook.windowMs) heard.delete(tMs);
     }
     return window;

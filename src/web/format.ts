@@ -1,4 +1,4 @@
-import type { ByEvidence } from '../../chaincode/contract/records.js';
+import type { ByEvidence } from '../../chaincode/contract/core/records.js';
 
 const formats = new Map<number, Intl.NumberFormat>();
 

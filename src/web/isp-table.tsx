@@ -4,7 +4,11 @@ import { dayAndMinute, euros, figure, shares } from './format.js';
 import { type Column, State, Table } from './parts.js';
 
 const moneyOf = (isp: IspSoFar): string =>
-  'isRunning' in isp ? '' : isp.amountCents === null ? 'no price yet' : euros(isp.amountCents);
+  'isRunning' in isp
+    ? ''
+    : isp.amountCents === null
+      ? 'no price yet'
+      : euros(isp.amountCents) + (isp.heldCents > 0 ? `, ${euros(isp.heldCents)} held` : '');
 
 export const earnedCents = (isps: readonly IspSoFar[]): number =>
   isps.reduce((sum, isp) => sum + ('isRunning' in isp ? 0 : (isp.amountCents ?? 0)), 0);

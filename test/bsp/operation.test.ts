@@ -120,6 +120,7 @@ test.each([
   [1, { wishedWh: 40_000, takenWh: null, leftMs: 1_768_500_200_000, floorW: 4_074, fullW: 10_858 }],
   [2, { wishedWh: 25_000, takenWh: expect.closeTo(180, -2), isStanding: true, wasFull: true }],
   [3, { wishedWh: 25_000, isStanding: false, wasFull: true }],
+  [4, { wishedWh: 25_000, isStanding: false, wasFull: true }],
 ])('what format %i stored opens whole', async (format, pastSession) => {
   const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));

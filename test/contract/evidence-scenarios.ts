@@ -1,10 +1,7 @@
 import { expect } from 'vitest';
 import { newSigner } from '../helpers/basics.js';
-import { refused, WITNESS } from '../helpers/market.js';
+import { dropping, PLUGGED, refused, WINDOWS_MS } from '../helpers/market.js';
 
-const WINDOWS_MS = [-20_000, 0, 20_000, 40_000];
-const PLUGGED = { 'plug-in': -121_000, permission: -119_000 };
-const dropping = (ms) => (ms < 0 ? -11_000 : -6_000);
 const verification = async (market) => (await market.isp()).verification;
 
 /** A witnessed car whose charger logs `loggedW` while it really takes `trueW`. */
@@ -21,9 +18,6 @@ async function witnessedCar(market, loggedW, trueW) {
 export const evidenceScenarios = {
   async 'a witness upgrades sessions, readings and the verdict, in whichever order it comes'(market) {
     await market.newDay();
-    const register = (identity) => market.submit('tso', 'registerParty', { name: 'maker', role: 'witness', identity });
-    await refused(register('MakerMSP'), 'invalid', /public key/);
-    await register(WITNESS.publicKey);
     await market.carry([market.saw('early', PLUGGED)]);
     const [early, late, unseen] = [await market.plug('early'), await market.plug('late'), await market.plug('unseen')];
     await market.carry([market.saw('late', { 'plug-in': -400_000, permission: -120_000 })]);
@@ -101,7 +95,7 @@ export const evidenceScenarios = {
     expect(await verification(market)).toMatchObject({ inBand: 15, sharesBp: { matched: 0 } });
   },
 
-  async 'cheat: a forged, altered, replayed or borrowed statement is refused'(market) {
+  async 'cheat: a forged, altered or borrowed statement is refused, and a replayed one changes nothing'(market) {
     await market.newDay();
     const asset = await market.plug('car');
     await market.readings(0, [[asset, 0, -6_000]]);
@@ -112,40 +106,44 @@ export const evidenceScenarios = {
       /signature of maker/,
     );
     await refused(market.carry([{ ...seen, witness: 'bsp1' }]), 'forbidden', /not a registered witness/);
-    await refused(
-      market.carry([seen, { ...measured, body: measured.body.replace('-11000', '-6000') }]),
-      'forbidden',
-      /signature/,
-    );
+    const altered = { ...measured, body: measured.body.replace('-11000', '-6000') };
+    expect((await market.carry([seen, altered])).refused).toEqual([
+      { index: 1, reason: expect.stringMatching(/signature/) },
+    ]);
     await refused(market.carry([seen], { bsp: 'bsp2' }), 'forbidden', /made for bsp1/);
     await refused(market.carry([seen], { by: 'bsp2' }), 'forbidden', /cannot write for bsp1/);
     await market.carry([seen, measured]);
-    for (const again of [seen, measured, market.measured(0, { car: -6_000 })])
-      await refused(market.carry([again]), 'conflict', /replayed/);
+    const before = [await market.records('handshake'), await market.records('deltaP')];
+    expect(before).toMatchObject([[{ evidence: 'matched' }], [{ evidence: 'disputed' }]]);
+    await market.carry([seen, measured], { by: 'tso' });
+    expect([await market.records('handshake'), await market.records('deltaP')]).toEqual(before);
+    await market.carry([market.measured(0, { car: -6_000 })]);
+    expect(await market.records('deltaP')).toMatchObject([{ evidence: 'disputed' }]);
     await market.unplug(['car'], 20_000);
   },
 
-  async 'cheat: a witnessed vehicle that is sold twice is refused or marked, at one BSP or two'(market) {
+  async 'cheat: a witnessed vehicle that is sold twice is disputed, at one BSP or two, also when the alias comes last'(
+    market,
+  ) {
     await market.newDay();
-    const alias = (name, bsp) =>
-      market.submit(bsp, 'logSessions', {
-        events: [{ kind: 'alias', pseudonym: market.pseudonym(name), alias: market.pseudonym('car') }],
-      });
-    await market.plug('first');
-    await alias('first', 'bsp1');
-    for (const bsp of ['bsp1', 'bsp2'])
-      await refused(market.plug('car', { bsp }), 'conflict', /open session with bsp1/);
-    await market.plug('second');
-    await alias('second', 'bsp1');
-    const asset = await market.plug('third', { bsp: 'bsp2' });
-    await alias('third', 'bsp2');
-    const marked = { evidence: 'disputed', soldTwice: { bsp: 'bsp1', pseudonym: market.pseudonym('first') } };
-    expect((await market.records('handshake')).filter(({ soldTwice }) => soldTwice)).toMatchObject([marked]);
-    expect(await market.records('handshake', 'bsp2')).toMatchObject([marked]);
+    await market.witnessedCar();
+    const soldTwice = async (bsp) =>
+      (await market.records('handshake', bsp)).flatMap((record) => record.soldTwice ?? []);
+    const asset = await market.plug('copy', { bsp: 'bsp2' });
     await market.activate((ms) => ({ [asset]: dropping(ms) }), { bsp: 'bsp2' });
-    expect((await market.isp(0, 'bsp2')).verification.sharesBp.disputed).toBe(10_000);
-    await market.unplug(['first', 'second'], 60_000);
-    await market.unplug(['third'], 60_000, 'bsp2');
+    await market.alias('copy', 'car', 'bsp2');
+    expect(await soldTwice('bsp2')).toEqual([{ bsp: 'bsp1', pseudonym: market.pseudonym('car') }]);
+    expect(await market.outcome({ bsp: 'bsp2' })).toMatchObject({
+      sharesBp: { disputed: 10_000 },
+      amountCents: 0,
+      heldCents: 83,
+    });
+    expect(await soldTwice('bsp1')).toEqual([]);
+    await market.plug('second');
+    await market.alias('second', 'car');
+    expect((await market.records('handshake')).map(({ evidence }) => evidence)).toEqual(['disputed', 'disputed']);
+    await market.unplug(['car', 'second'], 60_000);
+    await market.unplug(['copy'], 60_000, 'bsp2');
   },
 
   async 'cheat: a bid after the gate with a backdated time is never in force'(market) {

@@ -4,6 +4,10 @@ import { verifyCases } from '../helpers/basics.js';
 import { caseOnLedger } from '../helpers/case-on-ledger.js';
 import { PARTY_ROLES, refused } from '../helpers/market.js';
 import { evidenceScenarios } from './evidence-scenarios.js';
+import { isolationScenarios } from './isolation-scenarios.js';
+import { pastScenarios } from './past-scenarios.js';
+import { remedyScenarios } from './remedy-scenarios.js';
+import { stories } from './stories.js';
 
 const WRITERS = {
   registerParty: ['tso'],
@@ -18,9 +22,14 @@ const WRITERS = {
   restrict: ['dso'],
   liftRestriction: ['dso'],
   setTariff: ['bsp1', 'bsp2'],
+  amendParty: ['tso'],
+  retractRulebook: ['tso'],
+  retractDispatch: ['tso'],
+  correctPrices: ['tso'],
+  resolveIsp: ['tso'],
 };
 
-/** The conformance suite. The scenarios run in this order on one ledger, embedded or Fabric. */
+/** The conformance suite. The scenarios run in this order on one ledger, embedded or Fabric. The first fills the register. */
 export const scenarios = {
   async 'only the register lets a party in, and only the TSO keeps it'(market) {
     await refused(market.ledgers.bsp1.query('listParties', {}), 'forbidden', /not in the TSO's register/);
@@ -36,6 +45,9 @@ export const scenarios = {
     expect((await market.ledgers.auditor.query('listParties', {})).map(({ name }) => name)).toEqual(
       Object.keys(PARTY_ROLES),
     );
+    const witness = { name: 'maker', role: 'witness', identity: 'MakerMSP' };
+    await refused(market.submit('tso', 'registerParty', witness), 'invalid', /public key/);
+    await market.registerWitnesses();
   },
 
   async "every role is refused every other role's transactions"(market) {
@@ -73,7 +85,7 @@ export const scenarios = {
     expect(await market.records('handshake')).toHaveLength(1);
   },
 
-  async 'a pseudonym has one open session over all BSPs, and its events keep their order'(market) {
+  async 'a pseudonym has one open session at a BSP, and its events keep their order'(market) {
     await market.newDay();
     const log = (event, bsp = 'bsp1') =>
       market.submit(bsp, 'logSessions', {
@@ -81,9 +93,14 @@ export const scenarios = {
       });
     await refused(log({ kind: 'available', asset: 99 }), 'conflict', /no open handshake/);
     const asset = await market.plug('a');
-    await refused(market.plug('a', { bsp: 'bsp2' }), 'conflict', /already has an open session with bsp1/);
+    await refused(log({ kind: 'handshake' }), 'conflict', /already has an open session with bsp1/);
     await refused(log({ kind: 'unshake' }, 'bsp2'), 'conflict', /no open handshake with bsp2/);
-    await refused(market.plug('b', { startW: -5_000 }), 'invalid', /starts from 0 W/);
+    await market.events([['handshake', 'b', 0]]);
+    await refused(market.events([['available', 'b', 0, { asset: 99, startW: -5_000 }]]), 'invalid', /starts from 0 W/);
+    await refused(market.events([['available', 'b', 0, { asset }]]), 'conflict', /not above the last one/);
+    await refused(market.events([['unshake', 'b', 0, { metered: [] }]]), 'conflict', /never had permission/);
+    await refused(market.events([['unavailable', 'b', 0, { reason: 'charged' }]]), 'conflict', /is not available/);
+    await refused(log({ kind: 'available', asset }), 'conflict', /available already/);
     await log({ kind: 'unavailable', reason: 'charged' });
     await refused(log({ kind: 'available', asset: asset + 1 }), 'conflict', /its asset number is/);
     await log({ kind: 'available', asset });
@@ -185,7 +202,7 @@ export const scenarios = {
     });
     expect(await market.isp(0, 'bsp2')).toMatchObject({
       verification: { inBand: 11, verdict: 'failed' },
-      settlement: { amountCents: 2 },
+      settlement: { amountCents: 0, forfeitedCents: 2 },
     });
     await refused(market.prices(0, 200_000, null), 'conflict', /logged already/);
   },
@@ -209,7 +226,7 @@ export const scenarios = {
     ];
     await market.readings(0, rows);
     await market.dispatch(-20_000, -13_000);
-    await market.dispatch(0, null, { opened, setpoints: [[0, 4_000]] });
+    await market.dispatch(0, [-13_000, -10_000, -12_000, -19_000, -16_000], { opened, setpoints: [[0, 4_000]] });
     expect((await market.samples()).map(({ deltaW }) => deltaW)).toEqual([0, 3_000, 1_000, 1_000, 4_000]);
     const parts = await market.ledgers.auditor.query('getAssetDeltas', { bsp: 'bsp1', tMs: market.at(16_000) });
     expect(Object.fromEntries(parts.map(({ asset, deltaW }) => [asset, deltaW]))).toEqual({
@@ -273,7 +290,7 @@ export const scenarios = {
     expect((await market.isp()).verification).toMatchObject({ verdict: 'passed', final: true, logEvidence: 'matched' });
   },
 
-  async 'without a price an ISP stays unsettled until one comes, or takes the last known one'(market) {
+  async 'without a price an ISP stays unsettled until one comes, or takes the last known one meanwhile'(market) {
     for (const missingPrice of ['unsettled', 'last-known']) {
       await market.newDay({ missingPrice });
       const logs = await market.plainActivation();
@@ -283,7 +300,7 @@ export const scenarios = {
       await logs.byTso();
       expect((await market.isp()).settlement?.amountCents).toBe(missingPrice === 'unsettled' ? undefined : 25);
       await market.prices(0, 100_000, null);
-      expect((await market.isp()).settlement.amountCents).toBe(missingPrice === 'unsettled' ? 8 : 25);
+      expect((await market.isp()).settlement.amountCents).toBe(8);
     }
   },
 
@@ -300,6 +317,10 @@ export const scenarios = {
   },
 
   ...evidenceScenarios,
+  ...stories,
+  ...pastScenarios,
+  ...isolationScenarios,
+  ...remedyScenarios,
 
   async 'history keeps its own rulebook'(market) {
     await market.newDay();
@@ -319,10 +340,13 @@ export const scenarios = {
   },
 
   async 'records come in pages'(market) {
+    await market.newDay();
+    await market.events(['a', 'b', 'c'].map((name) => ['handshake', name, 0]));
     const page = (bookmark) =>
       market.ledgers.auditor.query('listRecords', {
         kind: 'handshake',
         fromMs: market.at(-200_000),
+        untilMs: market.at(1),
         limit: 2,
         bookmark,
       });

@@ -13,6 +13,7 @@ import { initialise } from '../../src/deployment/init.js';
 import { withLedger } from '../../src/deployment/party.js';
 import { registerSimulatedChargers } from '../../src/deployment/registry.js';
 import { runTsoSimulator } from '../../src/deployment/services.js';
+import { recordsOf } from '../../src/ledger/ledger.js';
 import { listen } from '../../src/runtime/listen.js';
 import { systemSecrets } from '../../src/runtime/random.js';
 import { clockRounds } from '../../src/runtime/rounds.js';
@@ -22,7 +23,7 @@ import { retry } from '../../src/runtime/wait.js';
 import { shortcomingsOf } from '../../src/simulation/demo-terms.js';
 import { scenarioOf } from '../../src/simulation/scenario.js';
 import { verifyLedgerFile } from '../helpers/audit.js';
-import { quiet, ROOT, tempDir } from '../helpers/basics.js';
+import { collect, quiet, ROOT, tempDir } from '../helpers/basics.js';
 import { afrr, startAfrr, startBsp } from '../helpers/cli.js';
 import { lacksMosquitto, startMosquitto } from '../helpers/mosquitto.js';
 import { blankSites } from '../helpers/rig.js';
@@ -123,6 +124,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     await edges.shift().kill();
     await runUntil(stretch.startMs + 21 * MINUTE + 13_000);
     expect(front.dials()).toBe(1.5 * sites.length);
+    const killedMs = clock.nowMs();
     await controller.kill();
     controller = null;
     await runUntil(clock.nowMs() + 10_000);
@@ -133,7 +135,14 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     const { driversShort, online } = fleet.report();
     const isps = await withLedger(dir, 'auditor', judgedIsps);
     console.log(isps.map(({ inBand, samples, verdict }) => `${verdict} ${inBand}/${samples}`).join(', '));
-    expect(shortcomingsOf({ isps, driversShort, ...peaks })).toEqual([]);
+    // The crash loses its window's rows, and the TSO hears nothing until the restart. Neither can be made up afterwards.
+    const windows = await withLedger(dir, 'auditor', (ledger) => collect(recordsOf(ledger, 'poolDeltaP')));
+    const missingMs = windows.flatMap(({ samples }) =>
+      samples.filter(({ state }) => state === 'missing').map(({ tMs }) => tMs - killedMs),
+    );
+    expect(missingMs).toEqual([-13_000, -9_000, -5_000, -1_000, 3_000, 7_000, 11_000]);
+    const heard = isps.map((isp, i) => (i === 1 ? { ...isp, samples: isp.samples - missingMs.length } : isp));
+    expect(shortcomingsOf({ isps: heard, driversShort, ...peaks })).toEqual([]);
     expect([online, front.dials(), controller.refused]).toEqual([sites.length, 1.5 * sites.length, 0]);
     expect((await verifyLedgerFile(join(dir, 'ledger.db'))).ok).toBe(true);
   });

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fabricProtos from 'fabric-protos';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { RECORD_KINDS } from '../../chaincode/contract/records.js';
+import { RECORD_KINDS } from '../../chaincode/contract/core/records.js';
 import { chaincodeProject } from '../../fabric-network/chaincode-package.js';
 import { layoutOf } from '../../fabric-network/layout.js';
 import { networkDown } from '../../fabric-network/network.js';
@@ -18,11 +18,15 @@ import { afrr, run } from '../helpers/cli.js';
 import { allEvents, describeOnFabric, programs, startNetwork } from '../helpers/fabric.js';
 import { embeddedParties, Market } from '../helpers/market.js';
 
-/** The order of `logs` is that of arrival, which one scenario leaves to chance. */
+/** The order of `logs` is that of arrival, which one scenario leaves to chance. Identities are each ledger's own. */
 async function allRecords(ledger) {
   const records = [];
   for (const kind of RECORD_KINDS) records.push(...(await collect(recordsOf(ledger, kind))));
-  return records.map((record) => ({ ...record, logs: record.logs.toSorted() }));
+  return records.map((record) => ({
+    ...record,
+    logs: record.logs.toSorted(),
+    ...(record.change?.type === 'party' && { change: record.change.after.name }),
+  }));
 }
 
 describeOnFabric('the conformance suite', () => {
@@ -150,8 +154,8 @@ describeOnFabric('the conformance suite', () => {
     const peerPid = network.processes.find('peer-tso').pid;
     const project = new Map(chaincodeProject('TsoMSP'));
     project.set(
-      'contract/register.js',
-      project.get('contract/register.js').toString().replace('not a registered BSP', 'upgraded'),
+      'contract/1-parties/register.js',
+      project.get('contract/1-parties/register.js').toString().replace('not a registered BSP', 'upgraded'),
     );
     expect((await network.up({ project })).chaincode.sequence).toBe(2);
     expect(network.processes.find('peer-tso').pid).toBe(peerPid);

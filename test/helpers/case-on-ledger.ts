@@ -1,7 +1,9 @@
+import { FIRST_RULES } from './market.js';
+
 /** Writes a verification case as the parties' transactions, and reads the outcome in the shape of `afrr verify`. */
 export async function caseOnLedger(market, { rules, bid, setpoints, samples, prices }, { windowMs, first }) {
   // With no allowance for age, a sample at which no asset reports is unknown.
-  await market.newDay({ ...rules, windowMs, minToleranceW: 0, minRateBpPerMin: 700, staleMs: 0 });
+  await market.newDay({ ...FIRST_RULES, ...rules, windowMs, minToleranceW: 0, minRateBpPerMin: 700, staleMs: 0 });
   const names = ['a', 'b', 'c'];
   const assets = [];
   for (const name of names) assets.push(await market.plug(name));

@@ -22,10 +22,10 @@ export function describeOnFabric(name, suite) {
   });
 }
 
-export async function startNetwork(consensus = 'raft') {
+export async function startNetwork(consensus = 'raft', project = undefined) {
   const dir = mkdtempSync(join(tmpdir(), 'afrr-test-'));
   const up = (options) => networkUp({ dir, programs, detached: false, onStep: () => {}, ...options });
-  const { basePort } = await up({ consensus, basePort: await freeBasePort(Math.random) });
+  const { basePort } = await up({ consensus, project, basePort: await freeBasePort(Math.random) });
   const each = (make) => Object.fromEntries(Object.keys(PARTY_ROLES).map((name) => [name, make(name)]));
   const ledgers = each((name) => new FabricLedger({ ...localSettings(dir, name), waitFor: 'all' }));
   return {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from 'vitest';
-import { signatureCheck } from '../../chaincode/contract/signature.js';
+import { signatureCheck } from '../../chaincode/contract/core/signature.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Balancer } from '../../src/bsp/balancer.js';
 import { MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
@@ -32,6 +32,7 @@ import { quiet, tempDir } from './basics.js';
 import { embeddedParties, Market } from './market.js';
 import { HOUR, MINUTE, START_MS } from './rig.js';
 import { SocketChargers } from './socket-chargers.js';
+import { expectSoundVerdicts } from './verdict-check.js';
 
 const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
 const DURATION_MS = 3 * HOUR;
@@ -45,6 +46,7 @@ class Simulation {
   away = {};
   offsetMs = 0;
   outcomes = [];
+  heardW = new Map();
   ends = {};
   gateway = null;
 
@@ -57,7 +59,10 @@ class Simulation {
     this.tsoOutbox = this.outboxOf('tso');
     const market = { signal: patternSignal('random', seededRandom(seed, 'signal')), prices: seededPrices(seed) };
     const channel = this.channelOf('tso', 'bsp1', TO_TSO, this.clock);
-    new Tso({ ...market, ...this.partsOf('tso', this.clock), channel, journal: this.tsoOutbox });
+    const onEvent = ({ measurement: { tMs, poolW } = {} }) => {
+      if (Math.abs(this.clock.nowMs() - tMs) < rulebook.sampleMs && !this.heardW.has(tMs)) this.heardW.set(tMs, poolW);
+    };
+    new Tso({ ...market, onEvent, ...this.partsOf('tso', this.clock), channel, journal: this.tsoOutbox });
     this.chargers = Array.from({ length: 12 }, (_, i) => this.chargerOf(`CP${i}`));
     const { clock, secrets } = this;
     this.sockets = new SocketChargers({ seed, count: SOCKET_CHARGERS, clock, secrets, database: this.databases.bsp1 });
@@ -148,7 +153,10 @@ class Simulation {
       if (this.random() < 0.03) throw new OutcomeUnknown('the answer was lost');
       return applied;
     };
-    return new Outbox({ ...this.partsOf(party, this.clock), ledger: { submit } });
+    return new Outbox({
+      ...this.partsOf(party, this.clock),
+      ledger: { submit, query: (...args) => this.parties.ledgers[party].query(...args) },
+    });
   }
 
   /** Timers wait for the true time, as the system clock's do for ten seconds at most. */
@@ -321,5 +329,12 @@ export async function simulateFaults(seed) {
   });
   const { records } = await parties.ledgers.auditor.query('listRecords', { kind: 'verification' });
   expect(records.length, 'the pool was activated').toBeGreaterThan(2);
+  const closedByMs = START_MS + DURATION_MS;
+  await expectSoundVerdicts(parties.ledgers.auditor, {
+    rulebook,
+    heardW: simulation.heardW,
+    prices: seededPrices(seed),
+    closedByMs,
+  });
   return verified.transactions;
 }

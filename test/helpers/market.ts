@@ -1,14 +1,21 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { sha256Hex } from '../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../chaincode/contract/core/canonical.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { EmbeddedLedger, foundEmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { recordsOf } from '../../src/ledger/ledger.js';
 import { commitmentOf } from '../../src/market/messages.js';
 import { signStatement } from '../../src/market/witness-messages.js';
 import { collect, newSigner } from './basics.js';
+import { commitmentTo } from './commitment.js';
 
-export const WITNESS = newSigner();
+export const [WITNESS, SECOND_WITNESS] = [newSigner(), newSigner()];
+/** The rulebooks of the first release had none of these fields. */
+export const FIRST_RULES = { needsCommitment: undefined, failedPay: undefined, disputedPay: undefined };
+export const WINDOWS_MS = [-20_000, 0, 20_000, 40_000];
+export const PLUGGED = { 'plug-in': -121_000, permission: -119_000 };
+export const dropping = (ms) => (ms < 0 ? -11_000 : -6_000);
+export const steady = () => -11_000;
 const DAY_MS = 86_400_000;
 export const PARTY_ROLES = { bsp1: 'bsp', bsp2: 'bsp', dso: 'dso', auditor: 'auditor' };
 
@@ -44,6 +51,18 @@ export class Market {
     const market = new Market(parties);
     for (const name of Object.keys(PARTY_ROLES)) await market.register(name);
     return market;
+  }
+
+  static async witnessed(parties, rules) {
+    const market = await Market.registered(parties);
+    await market.registerWitnesses();
+    await market.newDay(rules);
+    return market;
+  }
+
+  async registerWitnesses() {
+    await this.submit('tso', 'registerParty', { name: 'maker', role: 'witness', identity: WITNESS.publicKey });
+    await this.submit('tso', 'registerParty', { name: 'meter', role: 'witness', identity: SECOND_WITNESS.publicKey });
   }
 
   register(name) {
@@ -86,9 +105,99 @@ export class Market {
       { kind: 'handshake', pseudonym, atMs: this.at(pluggedMs) },
       { kind: 'available', pseudonym, atMs: this.at(permittedMs), asset, startW, area },
     ];
-    await this.submit(bsp, 'logSessions', { events });
+    const { refused } = await this.submit(bsp, 'logSessions', { events });
+    expect(refused).toBeUndefined();
     this.lastAsset[bsp] = asset;
     return asset;
+  }
+
+  /** Each is `[kind, name, tMs, more]`. */
+  events(list, bsp = 'bsp1') {
+    const events = list.map(([kind, name, tMs, more]) => ({
+      kind,
+      pseudonym: this.pseudonym(name),
+      atMs: this.at(tMs),
+      ...more,
+    }));
+    return this.submit(bsp, 'logSessions', { events });
+  }
+
+  alias(name, alias, bsp = 'bsp1') {
+    const events = [{ kind: 'alias', pseudonym: this.pseudonym(name), alias: this.pseudonym(alias) }];
+    return this.submit(bsp, 'logSessions', { events });
+  }
+
+  tariff(tMs, { feeCentsPerHour = 0, shareBp = 5_000, reward = { type: 'share', shareBp } } = {}) {
+    return this.submit('bsp1', 'setTariff', { fromMs: this.at(tMs), tariff: { feeCentsPerHour, reward } });
+  }
+
+  /** Prices ISP 0 so that a Wh is worth a cent, closes it, and gives its verdict and money in one object. */
+  async outcome({ bsp = 'bsp1', prices = [1_000_000, 1_000_000] } = {}) {
+    if (!(await this.ledgers.tso.query('getPrices', { ispStartMs: this.at(0) }))) await this.prices(0, ...prices);
+    await this.close(0, { bsp });
+    const { verification, settlement } = await this.isp(0, bsp);
+    return { ...verification, ...settlement };
+  }
+
+  /**
+   * The two logs of ISP 0 for one step, to be written in any order. `rowsAt` gives a window's rows, with one reading
+   * each, or false to leave it out; `liveAt` gives those that the TSO hears of, or null. Honest delivery is 83 Wh.
+   */
+  async step(
+    rowsAt,
+    { bsp = 'bsp1', liveAt = rowsAt, setpointW = 5_000, commits = false, windowsMs = WINDOWS_MS } = {},
+  ) {
+    const opening = await this.bid({ bsp, direction: setpointW > 0 ? 'up' : 'down' });
+    const setpoints = (ms) => (ms === 0 ? [[0, setpointW]] : []);
+    const commitmentsAt = (ms, rows) =>
+      [0, 4_000, 8_000, 12_000, 16_000].map((offsetMs) =>
+        commitmentTo(
+          this.at(ms + offsetMs),
+          rows.map(([asset, takenMs, powerW]) => [asset, offsetMs - takenMs, powerW]),
+        ),
+      );
+    const logs = {
+      byBsp: async (which = windowsMs) => {
+        for (const ms of which.filter(rowsAt)) await this.readings(ms, rowsAt(ms), { bsp, setpoints: setpoints(ms) });
+      },
+      byTso: async (which = windowsMs) => {
+        for (const ms of which) {
+          const live = liveAt(ms);
+          const commitments = commits
+            ? live && commits !== 'none'
+              ? commitmentsAt(ms, live)
+              : Array(5).fill(null)
+            : undefined;
+          const toldW = live ? live.reduce((sumW, row) => sumW + row[2], 0) : null;
+          await this.dispatch(ms, toldW, {
+            bsp,
+            setpoints: setpoints(ms),
+            opened: ms === 0 ? [opening] : [],
+            commitments,
+          });
+        }
+      },
+      async byBoth() {
+        await logs.byTso();
+        await logs.byBsp();
+      },
+    };
+    return logs;
+  }
+
+  /** A car that its witness has seen plug in. Gives what makes its rows. */
+  async witnessedCar(name = 'car', options = {}) {
+    const asset = await this.plug(name, options);
+    await this.carry([this.saw(name, PLUGGED, options)], options);
+    return (powerAt, takenMs = 0) =>
+      (ms) => [[asset, takenMs, powerAt(ms)]];
+  }
+
+  witness(powerAt, { name = 'car', windowsMs = WINDOWS_MS, ...options } = {}) {
+    return this.carry(
+      windowsMs.map((ms) => this.measured(ms, { [name]: powerAt(ms) }, options)),
+      options,
+    );
   }
 
   unplug(names, tMs, bsp = 'bsp1') {
@@ -110,8 +219,8 @@ export class Market {
   }
 
   /** As the registered witness, unless `signer` is another. */
-  statement(body, { bsp = 'bsp1', signer = WITNESS } = {}) {
-    return signStatement('maker', signer, { version: 1, bsp, ...body });
+  statement(body, { bsp = 'bsp1', witness = 'maker', signer = witness === 'maker' ? WITNESS : SECOND_WITNESS } = {}) {
+    return signStatement(witness, signer, { version: 1, bsp, ...body });
   }
 
   carry(statements, { bsp = 'bsp1', by = bsp } = {}) {
@@ -162,7 +271,7 @@ export class Market {
   }
 
   /** `toldW` is a list, or one figure for the whole window. */
-  dispatch(windowMs, toldW, { bsp = 'bsp1', setpoints = [], opened = [], references } = {}) {
+  dispatch(windowMs, toldW, { bsp = 'bsp1', setpoints = [], opened = [], references, commitments, joinedW } = {}) {
     return this.submit('tso', 'logDispatch', {
       bsp,
       windowStartMs: this.at(windowMs),
@@ -170,6 +279,8 @@ export class Market {
       setpoints: this.absolute(setpoints),
       toldW: Array.isArray(toldW) ? toldW : Array(this.rulebook.windowMs / this.rulebook.sampleMs).fill(toldW),
       references,
+      commitments,
+      joinedW,
     });
   }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import grpc from '@grpc/grpc-js';
 import protos from '@hyperledger/fabric-protos';
 import selfsigned from 'selfsigned';
-import { Refusal } from '../../chaincode/contract/refusal.js';
+import { Refusal } from '../../chaincode/contract/core/refusal.js';
 
 const { common, ledger, msp, peer } = protos;
 const { Type } = peer.ChaincodeMessage;

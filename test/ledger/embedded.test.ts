@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import Sqlite from 'libsql';
 import { describe, expect, test } from 'vitest';
+import { replayVersion1 } from '../../chaincode/v1/contract.js';
 import { exportLedger } from '../../src/audit/verify/export.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { RecordWatch } from '../../src/audit/watch.js';
@@ -9,8 +10,10 @@ import { EmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { sealEntry } from '../../src/ledger/embedded/entry.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { Simulation } from '../../src/ledger/embedded/simulation.js';
+import { expectUpgradedOutcome, UPGRADE_RULES, upgradeSteps } from '../contract/upgrade-steps.js';
 import { verifyExport, verifyLedgerFile } from '../helpers/audit.js';
 import { newSigner, tempDir } from '../helpers/basics.js';
+import { afrr } from '../helpers/cli.js';
 import { embeddedParties, Market } from '../helpers/market.js';
 
 async function settledLedger() {
@@ -35,10 +38,41 @@ test('a transaction does not read its own writes, and is out of date once a key 
   expect(simulation.isCurrent()).toBe(false);
 });
 
-test('of two BSPs that claim one pseudonym at the same moment, one is refused', async () => {
+test('of two writes that meet, the second runs again on what the first has left', async () => {
   const market = await Market.registered(embeddedParties(tempDir()));
-  const results = await Promise.allSettled([market.plug('car'), market.plug('car', { bsp: 'bsp2' })]);
+  const plug = () => market.events([['handshake', 'car', 0]]);
+  const results = await Promise.allSettled([plug(), plug()]);
   expect(results.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
+});
+
+test('a ledger of version 1 is written on under version 2, and verifies whole', async () => {
+  const parties = embeddedParties(tempDir());
+  const file = new LedgerFile(parties.path, 'existing');
+  const asVersion1 = (name) => ({
+    async submit(submission) {
+      const [ledger, state] = [parties.ledgers[name], new Simulation(file)];
+      await replayVersion1(
+        ledger.invocation(state, submission.id),
+        submission.name,
+        submission.id,
+        submission.argsJson,
+      );
+      expect(ledger.commit(state, submission)).toBe(true);
+      return {};
+    },
+  });
+  const old = Object.fromEntries(Object.keys(parties.ledgers).map((name) => [name, asVersion1(name)]));
+  const market = await Market.witnessed({ ...parties, ledgers: old }, UPGRADE_RULES);
+  const steps = upgradeSteps(market);
+  for (const step of steps.splice(0, 19)) await step();
+  market.ledgers = parties.ledgers;
+  for (const step of steps) await step();
+  await expectUpgradedOutcome(market);
+  const { code, stdout } = await afrr('audit', 'verify', '--dir', dirname(parties.path));
+  expect([code, stdout]).toEqual([
+    0,
+    expect.stringMatching(/is sound.*2 ISPs were judged by version 1.*faulty:\n {2}2026-01-0.* bsp1\n/s),
+  ]);
 });
 
 test('a file from a later release, and one that is no ledger, are refused by name', () => {

@@ -1,4 +1,4 @@
-import { signatureCheck } from '../../../chaincode/contract/signature.js';
+import { signatureCheck } from '../../../chaincode/contract/core/signature.js';
 import {
   type Entry,
   entrySchema,

@@ -5,10 +5,14 @@ import {
   runQuery,
   runTransaction,
 } from '../../../chaincode/contract/contract.js';
-import { Refusal } from '../../../chaincode/contract/refusal.js';
+import { keys } from '../../../chaincode/contract/core/keys.js';
+import { CONTRACT_VERSION } from '../../../chaincode/contract/core/records.js';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
+import { replayVersion1 } from '../../../chaincode/v1/contract.js';
 import { LedgerFile, type Stored } from '../../ledger/embedded/ledger-file.js';
 import { Simulation } from '../../ledger/embedded/simulation.js';
 import type { LedgerReader } from '../../ledger/ledger.js';
+import { codeOf, messageOf } from '../../runtime/errors.js';
 
 export interface Logged {
   readonly identity: string;
@@ -28,28 +32,40 @@ export class Replay implements LedgerReader {
   /** Only the TSO can write first. */
   tsoIdentity: string | null = null;
   transactions = 0;
+  version1Transactions = 0;
 
   /** What is wrong with the transaction, or null. */
   async apply({ identity, txId, name, id, argsJson, version, differenceFrom }: Logged): Promise<string | null> {
     this.tsoIdentity ??= identity;
-    const state = new Simulation(this.scratch);
-    try {
-      const applied = await runTransaction(
-        { state, identity, tsoIdentity: this.tsoIdentity, txId },
-        name,
-        id,
-        argsJson,
+    const invocation = { identity, tsoIdentity: this.tsoIdentity, txId };
+    // A ledger changes its version once, with the first entry that version 1 would not have written so.
+    const mayBeVersion1 = this.scratch.read(keys.format)?.value !== String(CONTRACT_VERSION);
+    const faults: string[] = [];
+    for (const run of mayBeVersion1 ? [replayVersion1, runTransaction] : [runTransaction]) {
+      const state = new Simulation(this.scratch);
+      const fault = await run({ ...invocation, state }, name, id, argsJson).then(
+        ({ repeated }) => {
+          const difference = repeated ? null : differenceFrom(state.writes, state.event);
+          return repeated ? 'it repeats an earlier entry' : difference && `replaying ${name} gives ${difference}`;
+        },
+        (error) => {
+          if (error instanceof Refusal) return `the contract refuses it: ${error.reason}`;
+          // Version 1 could be made to fail, and then wrote nothing.
+          if (run === replayVersion1 && !codeOf(error)?.startsWith('SQLITE'))
+            return `the contract fails on it: ${messageOf(error)}`;
+          throw error;
+        },
       );
-      if (applied.repeated) return 'it repeats an earlier entry';
-    } catch (error) {
-      if (error instanceof Refusal) return `the contract refuses it: ${error.reason}`;
-      throw error;
+      if (fault !== null) {
+        faults.push(fault);
+        continue;
+      }
+      this.scratch.database.transaction(() => this.scratch.write(version, state.writes));
+      this.transactions += 1;
+      if (run === replayVersion1) this.version1Transactions += 1;
+      return null;
     }
-    const difference = differenceFrom(state.writes, state.event);
-    if (difference !== null) return `replaying ${name} gives ${difference}`;
-    this.scratch.database.transaction(() => this.scratch.write(version, state.writes));
-    this.transactions += 1;
-    return null;
+    return faults[0] ?? null;
   }
 
   /** Compares the state that queries are answered from with the one that the entries lead to. */
@@ -66,7 +82,8 @@ export class Replay implements LedgerReader {
   }
 
   async query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
-    const identity = this.tsoIdentity ?? '';
+    const replaced = this.scratch.read(keys.tsoIdentity);
+    const identity: string = replaced ? JSON.parse(replaced.value) : (this.tsoIdentity ?? '');
     const invocation = { state: new Simulation(this.scratch), identity, tsoIdentity: identity, txId: '' };
     return JSON.parse(await runQuery(invocation, name, JSON.stringify(args)));
   }

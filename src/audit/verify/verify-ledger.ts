@@ -1,4 +1,4 @@
-import type { LedgerReader } from '../../ledger/ledger.js';
+import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
 import { embeddedChain } from './embedded-chain.js';
 import { Replay } from './replay.js';
@@ -15,6 +15,8 @@ export interface AuditResult {
   readonly head: string | null;
   /** A public key, or on Fabric an MSP id. */
   readonly tso: string | null;
+  /** The ISPs that version 1 of the contract judged, wholly or in part. Its rules have since been found faulty. */
+  readonly judgedUnderFaultyRules: readonly { readonly bsp: string; readonly startMs: number }[];
   /** The first thing found wrong. */
   readonly fault: string | null;
 }
@@ -30,10 +32,13 @@ export function verifyLedger(source: Source, options: VerifyOptions = {}): Promi
 }
 
 /** Answers queries from the replay of a ledger, and not from what it has stored. */
-export function withReplayed<Result>(source: Source, work: (ledger: LedgerReader) => Promise<Result>): Promise<Result> {
-  return replayed(source, {}, ({ fault }, replay) => {
-    if (fault !== null) throw new InputError(`the ledger is not sound: ${fault}`);
-    return work(replay);
+export function withReplayed<Result>(
+  source: Source,
+  work: (ledger: LedgerReader, verified: AuditResult) => Promise<Result>,
+): Promise<Result> {
+  return replayed(source, {}, (verified, replay) => {
+    if (verified.fault !== null) throw new InputError(`the ledger is not sound: ${verified.fault}`);
+    return work(replay, verified);
   });
 }
 
@@ -70,7 +75,20 @@ async function replayed<Result>(
       return `the file is damaged: ${messageOf(error)}`;
     });
     const { transactions, tsoIdentity: tso } = replay;
-    return await work({ ok: fault === null, ledger: kind.ledger, ...found, transactions, tso, fault }, replay);
+    const judgedUnderFaultyRules: { bsp: string; startMs: number }[] = [];
+    if (replay.version1Transactions > 0)
+      for await (const { bsp, atMs: startMs, contractVersion = 1 } of recordsOf(replay, 'verification'))
+        if (contractVersion === 1) judgedUnderFaultyRules.push({ bsp, startMs });
+    const result = {
+      ok: fault === null,
+      ledger: kind.ledger,
+      ...found,
+      transactions,
+      tso,
+      judgedUnderFaultyRules,
+      fault,
+    };
+    return await work(result, replay);
   } finally {
     replay.close();
     source.close();

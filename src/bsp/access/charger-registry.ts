@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { nameSchema } from '../../../chaincode/contract/name.js';
+import { nameSchema } from '../../../chaincode/contract/core/name.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import { InputError, parseInput } from '../../runtime/errors.js';

@@ -1,4 +1,4 @@
-import { sha256Hex } from '../../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../../chaincode/contract/core/canonical.js';
 import type { Database } from '../../runtime/database.js';
 import type { Secrets } from '../../runtime/random.js';
 

@@ -27,6 +27,12 @@ export function alarmsOf(
       'Free some space. Until then it places no bids, and its readings are lost.',
     ],
     [
+      'reconciling',
+      ledger.reconciling,
+      'The ledger has refused sessions or readings, and may hold another pool than the gateway.',
+      'No bids are placed until the gateway has compared the two and mended the difference. The log gives the reasons.',
+    ],
+    [
       'broker',
       !tso.connected,
       'The MQTT broker cannot be reached.',

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import { nameSchema } from '../../../chaincode/contract/name.js';
-import { EVIDENCE_LEVELS, type LedgerRecord, RECORD_KINDS } from '../../../chaincode/contract/records.js';
+import { nameSchema } from '../../../chaincode/contract/core/name.js';
+import { EVIDENCE_LEVELS, type LedgerRecord, RECORD_KINDS } from '../../../chaincode/contract/core/records.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { describe } from '../../audit/describe.js';
 import { explainIsp } from '../../audit/explain.js';

@@ -120,7 +120,7 @@ export const statusSchema = z.object({
     setpointW: figure,
     lastPrices: z.object({ ...pricesSchema.shape, ispStartMs: figure }).nullable(),
   }),
-  ledger: z.object({ pending: figure, refused: figure, fault: maybeText }),
+  ledger: z.object({ pending: figure, refused: figure, fault: maybeText, reconciling: z.boolean() }),
   storageFault: maybeText,
   witnesses: z.object({ accepted: figure, refused: figure }),
   restrictions: z.array(

@@ -1,6 +1,6 @@
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { Refusal } from '../../../chaincode/contract/refusal.js';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { LedgerUnreachable } from '../../ledger/ledger.js';
 import type { Clock } from '../../runtime/clock.js';
 import { InputError, parseInput } from '../../runtime/errors.js';

@@ -48,7 +48,7 @@ export function statusView({
     },
     chargers,
     tso: { ...link, refused, silent: follower.isTsoSilent(nowMs), setpointW: follower.setpointW, lastPrices },
-    ledger: { ...outbox, fault: outbox.fault ?? board.fault },
+    ledger: { ...outbox, fault: outbox.fault ?? board.fault, reconciling: balancer.isReconciling },
     storageFault: balancer.storageFault,
     witnesses: balancer.witnesses.counts,
     restrictions: balancer.restrictions.all.filter(({ fromMs, untilMs }) => untilMs > Math.max(fromMs, nowMs)),

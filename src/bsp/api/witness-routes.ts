@@ -1,4 +1,4 @@
-import { statementSchema } from '../../../chaincode/contract/statement.js';
+import { statementSchema } from '../../../chaincode/contract/3-witnessing/statement.js';
 import { MAX_STATEMENT_BYTES } from '../../market/witness-messages.js';
 import type { Clock } from '../../runtime/clock.js';
 import { messageOf } from '../../runtime/errors.js';

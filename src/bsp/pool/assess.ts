@@ -1,4 +1,4 @@
-import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import type { UnavailableReason } from '../../../chaincode/contract/2-logging/session-events.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { MAX_LIMIT_MS, needsUpkeep, SHORT_LIMIT_MS } from '../control/control-step.js';
 import { heldAtW, PAUSE } from '../control/steps.js';

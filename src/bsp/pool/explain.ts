@@ -1,4 +1,4 @@
-import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import type { UnavailableReason } from '../../../chaincode/contract/2-logging/session-events.js';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { usuallyChargingW } from '../planning/losses.js';
 import type { Observed, Session } from './session.js';

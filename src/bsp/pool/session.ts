@@ -1,4 +1,4 @@
-import type { UnavailableReason } from '../../../chaincode/contract/sessions.js';
+import type { UnavailableReason } from '../../../chaincode/contract/2-logging/session-events.js';
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
 import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';

@@ -1,3 +1,4 @@
+import type { SampleCommitment } from '../../../chaincode/contract/2-logging/sample-commitment.js';
 import { PoolSum } from '../../../chaincode/rules/pool-power.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
@@ -21,11 +22,11 @@ export class ReadingTable {
 
   constructor(public windowStartMs: number) {}
 
-  open(originW: number): number {
+  open(): number {
     const slot = this.freeSlots.pop() ?? this.lengths.length;
     this.lengths[slot] = 0;
     this.counts[slot] = true;
-    this.originsW[slot] = originW;
+    this.originsW[slot] = 0;
     if (this.pairs.length < (slot + 1) * this.stride) {
       const grown = new Int32Array(2 * (slot + 1) * this.stride);
       grown.set(this.pairs);
@@ -59,9 +60,10 @@ export class ReadingTable {
     }
   }
 
-  /** At most once a sample. At the window's first, the reading that was carried over has never stood, and goes. */
-  put(slot: number, atMs: number, powerW: number, isFirstSample: boolean): void {
-    const length = isFirstSample ? 0 : (this.lengths[slot] ?? 0);
+  /** It replaces a reading from after `sinceMs`, which has then never stood at a sample. */
+  put(slot: number, atMs: number, powerW: number, sinceMs: number): void {
+    let length = this.lengths[slot] ?? 0;
+    if (length > 0 && this.windowStartMs + (this.pairs[slot * this.stride + length - 2] ?? 0) > sinceMs) length -= 2;
     this.pairs[slot * this.stride + length] = Math.max(Math.round(atMs - this.windowStartMs), -MAX_AGE_MS);
     this.pairs[slot * this.stride + length + 1] = powerW;
     this.lengths[slot] = length + 2;
@@ -77,6 +79,16 @@ export class ReadingTable {
       else sum.add(pairs[last] ?? 0, pairs[last + 1] ?? 0);
     }
     return sum.poolW;
+  }
+
+  /** Adds the slot's standing reading, if it counts. */
+  commit(commitment: SampleCommitment, slot: number, asset: number, startsLate: boolean, tMs: number): void {
+    if (!this.counts[slot]) return;
+    const length = this.lengths[slot] ?? 0;
+    const last = slot * this.stride + length - 2;
+    if (length === 0) commitment.add(asset, startsLate, null, 0);
+    else
+      commitment.add(asset, startsLate, tMs - this.windowStartMs - (this.pairs[last] ?? 0), this.pairs[last + 1] ?? 0);
   }
 
   /** Null before its first reading. */

@@ -1,4 +1,6 @@
-import { MAX_SETPOINTS_PER_WINDOW } from '../../../chaincode/contract/setpoints.js';
+import { SampleCommitment } from '../../../chaincode/contract/2-logging/sample-commitment.js';
+import { MAX_SETPOINTS_PER_WINDOW } from '../../../chaincode/contract/2-logging/setpoints.js';
+import { deflateTable } from '../../../chaincode/contract/core/packing.js';
 import { type Rulebook, sampleTimesMs } from '../../../chaincode/rules/rulebook.js';
 import { clamp, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Journal } from '../../ledger/outbox.js';
@@ -26,6 +28,15 @@ interface StandingReadings {
   readonly readings: number[];
 }
 
+/** How the ledger's pool differs from the gateway's. */
+export interface Difference {
+  /** Assets that it lacks. */
+  readonly unlisted: readonly number[];
+  /** The pseudonyms of sessions that it holds open, though they have ended. */
+  readonly stranded: readonly string[];
+  readonly lastAsset: number;
+}
+
 export interface RecorderParts {
   readonly database: Database;
   readonly journal: Journal;
@@ -37,8 +48,8 @@ export interface RecorderParts {
 const LATEST = 'latest';
 
 /**
- * Samples the pool, and turns what it sees into the ledger's records. The sum that the TSO is told live comes
- * from the very readings that go into the rows, so the contract arrives at the same figure.
+ * Samples the pool, and turns what it sees into the ledger's records. The sum and the commitment that the TSO is
+ * told live come from the very readings that go into the rows, so the contract arrives at the same ones.
  */
 export class Recorder {
   lastSampleMs: number;
@@ -47,8 +58,9 @@ export class Recorder {
   private readonly storedSampleMs: Documents<number>;
   private readonly storedReadings: Documents<StandingReadings>;
   private readonly table: ReadingTable;
-  /** By slot. */
-  private readonly assets: (Asset | undefined)[] = [];
+  /** In rising order of number. The slots and numbers lie flat too, since every sample passes over them. */
+  private assets: Asset[] = [];
+  private slotsAndNumbers: number[] = [];
   /** When the last recorded reading arrived, by slot. */
   private readonly heardMs: number[] = [];
   private readonly slotsByConnector = new Map<number, number>();
@@ -65,15 +77,15 @@ export class Recorder {
     const { windowStartMs = 0, readings = [] } = this.storedReadings.get(LATEST) ?? {};
     this.table = new ReadingTable(windowStartMs);
     const slots = new Map<number, number>();
-    for (const listing of log.listings.values()) {
-      const asset = this.track(listing, pool.sessions.get(listing.sessionId), 0);
+    for (const listing of [...log.listings.values()].sort((a, b) => a.asset - b.asset)) {
+      const asset = this.track(listing, pool.sessions.get(listing.sessionId));
       slots.set(listing.asset, asset.slot);
       if (asset.session === undefined) this.orphans.push(asset);
     }
     for (let i = 0; i < readings.length; i += 3) {
       const [asset = 0, offsetMs = 0, powerW = 0] = readings.slice(i, i + 3);
       const slot = slots.get(asset);
-      if (slot !== undefined) this.table.put(slot, windowStartMs + offsetMs, powerW, true);
+      if (slot !== undefined) this.table.put(slot, windowStartMs + offsetMs, powerW, windowStartMs);
     }
     this.markOrigins();
   }
@@ -89,23 +101,18 @@ export class Recorder {
 
   readonly originW = (session: Session): number => this.table.originsW[this.present.get(session)?.slot ?? -1] ?? 0;
 
-  /** Opens the next window that passed without a sample, if the last readings still stood in it. */
-  openMissedWindow(tMs: number, rulebook: Rulebook): boolean {
-    const startMs = periodStartMs(this.lastSampleMs, rulebook.windowMs) + rulebook.windowMs;
-    const isMissed =
-      this.openWindowMs === null && startMs + rulebook.windowMs <= tMs && tMs - startMs <= rulebook.staleMs;
-    if (isMissed) this.openWindow(startMs, rulebook);
-    return isMissed;
-  }
-
   /** Of the sessions that have had the owner's permission by `tMs`. Power leaves here with the grid's sign. */
-  sample(tMs: number, rulebook: Rulebook): { poolW: number | null; joinedW: number } {
-    if (this.openWindowMs === null) this.openWindow(periodStartMs(tMs, rulebook.windowMs), rulebook);
-    const isFirstSample = tMs === this.openWindowMs;
+  sample(tMs: number, rulebook: Rulebook): { poolW: number | null; joinedW: number; commitment: string } {
+    if (this.openWindowMs === null) {
+      this.openWindowMs = periodStartMs(tMs, rulebook.windowMs);
+      this.table.beginWindow(this.openWindowMs, rulebook);
+    }
+    // At a window's first sample, the reading that was carried over has not stood in it either.
+    const sinceMs = tMs === this.openWindowMs ? Number.NEGATIVE_INFINITY : this.lastSampleMs;
     // What this sample is the first to see is dated after the sample before, and not after this one.
     const dated = (atMs: number): number => clamp(atMs, this.lastSampleMs + 1, tMs);
     for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
-    let joinedW = 0;
+    const joiners: Asset[] = [];
 
     const { sessions, repeats } = this.parts.pool.intake.takeNews();
     for (const session of sessions) {
@@ -118,7 +125,7 @@ export class Recorder {
           continue;
         }
         asset = this.join(session, dated(permitted.atMs));
-        joinedW += this.originW(session);
+        joiners.push(asset);
       }
       if (session.endedMs !== null) {
         this.leave(asset, dated(session.endedMs));
@@ -136,17 +143,31 @@ export class Recorder {
       )
         continue;
       this.heardMs[asset.slot] = reading.receivedMs;
-      this.table.put(asset.slot, dated(reading.receivedMs), 0 - reading.drawW, isFirstSample);
+      this.table.put(asset.slot, dated(reading.receivedMs), 0 - reading.drawW, sinceMs);
     }
     // From the end, since only a connector's latest counts.
     for (let i = repeats.length - 3; i >= 0; i -= 3) {
       const [slot, receivedMs] = [this.slotsByConnector.get(repeats[i] as number), repeats[i + 1] as number];
       if (slot === undefined || receivedMs <= (this.heardMs[slot] as number)) continue;
       this.heardMs[slot] = receivedMs;
-      this.table.put(slot, dated(receivedMs), 0 - (repeats[i + 2] as number), isFirstSample);
+      this.table.put(slot, dated(receivedMs), 0 - (repeats[i + 2] as number), sinceMs);
     }
     this.lastSampleMs = tMs;
-    return { poolW: this.table.poolW(rulebook, tMs), joinedW };
+    return { poolW: this.table.poolW(rulebook, tMs), ...this.commit(tMs, joiners, rulebook) };
+  }
+
+  /** Lists anew what the ledger lacks, and ends what it still holds. */
+  mend({ unlisted, stranded, lastAsset }: Difference): void {
+    const { log, pool } = this.parts;
+    const numbers = new Set(unlisted);
+    const dropped = this.assets.filter(({ listing }) => numbers.has(listing.asset));
+    for (const asset of dropped) {
+      log.drop(asset.listing);
+      this.stopCounting(asset);
+      if (asset.session) pool.intake.touch(asset.session);
+    }
+    this.free(dropped);
+    log.close(stranded, lastAsset, this.openWindowMs ?? this.lastSampleMs + 1);
   }
 
   /** Hands the open window to the journal. Call it in a database transaction, and `windowWritten` once that commits. */
@@ -160,7 +181,7 @@ export class Recorder {
     this.storedSampleMs.put(LATEST, timesMs.at(-1) ?? windowStartMs);
     if (!withReadings) return;
     const [rows, readings]: [number[][], number[]] = [[], []];
-    for (const { listing, slot } of this.assets.filter((asset) => asset !== undefined)) {
+    for (const { listing, slot } of this.assets) {
       const { asset, leftMs } = listing;
       if (leftMs !== null && !timesMs.some((tMs) => listing.fromMs <= tMs && tMs < leftMs)) continue;
       const row = this.table.rowOf(slot, asset);
@@ -168,17 +189,18 @@ export class Recorder {
       if (row.length > 1) readings.push(asset, row[row.length - 2] ?? 0, row[row.length - 1] ?? 0);
     }
     this.storedReadings.put(LATEST, { windowStartMs, readings });
-    journal.add('logReadings', { windowStartMs, rows, setpoints: this.setpoints.slice(-MAX_SETPOINTS_PER_WINDOW) });
+    journal.add('logReadings', {
+      windowStartMs,
+      packedRows: deflateTable(rows),
+      setpoints: this.setpoints.slice(-MAX_SETPOINTS_PER_WINDOW),
+    });
     witnesses.noteLogged(windowStartMs);
   }
 
   windowWritten(rulebook: Rulebook): void {
     if (this.openWindowMs !== null) this.lastSampleMs = this.openWindowMs + rulebook.windowMs - rulebook.sampleMs;
     this.parts.log.written();
-    for (const { slot } of this.leavers.splice(0)) {
-      this.assets[slot] = undefined;
-      this.table.free(slot);
-    }
+    this.free(this.leavers.splice(0));
     this.dropWindow();
   }
 
@@ -188,14 +210,45 @@ export class Recorder {
     this.openWindowMs = null;
   }
 
-  private openWindow(startMs: number, rulebook: Rulebook): void {
-    this.openWindowMs = startMs;
-    this.table.beginWindow(startMs, rulebook);
+  /** One that joins after its plug-in may be charging already, and starts from its reading. */
+  private commit(
+    tMs: number,
+    joiners: readonly Asset[],
+    { sampleMs }: Rulebook,
+  ): { joinedW: number; commitment: string } {
+    const { table, slotsAndNumbers } = this;
+    const late = new Set<number>();
+    let joinedW = 0;
+    for (const {
+      listing: { fromMs, pluggedMs },
+      slot,
+    } of joiners) {
+      if (fromMs <= Math.max(pluggedMs, tMs - sampleMs)) continue;
+      late.add(slot);
+      table.originsW[slot] = table.standingW(slot) ?? 0;
+      joinedW += table.standingW(slot) ?? 0;
+    }
+    const commitment = new SampleCommitment(tMs, this.assets.length);
+    for (let i = 0; i < slotsAndNumbers.length; i += 2) {
+      const slot = slotsAndNumbers[i] as number;
+      table.commit(commitment, slot, slotsAndNumbers[i + 1] as number, late.size > 0 && late.has(slot), tMs);
+    }
+    return { joinedW, commitment: commitment.hex() };
   }
 
-  private track(listing: Listing, session: Session | undefined, originW: number): Asset {
-    const asset = { listing, session, slot: this.table.open(originW), exclusion: undefined };
-    this.assets[asset.slot] = asset;
+  private free(gone: readonly Asset[]): void {
+    const leaving = new Set(gone);
+    if (leaving.size === 0) return;
+    for (const { slot } of this.assets.filter((asset) => leaving.has(asset))) this.table.free(slot);
+    this.assets = this.assets.filter((asset) => !leaving.has(asset));
+    this.slotsAndNumbers = [];
+    for (const { slot, listing } of this.assets) this.slotsAndNumbers.push(slot, listing.asset);
+  }
+
+  private track(listing: Listing, session: Session | undefined): Asset {
+    const asset = { listing, session, slot: this.table.open(), exclusion: undefined };
+    this.assets.push(asset);
+    this.slotsAndNumbers.push(asset.slot, listing.asset);
     if (session) {
       this.present.set(session, asset);
       this.slotsByConnector.set(session.repeats.number, asset.slot);
@@ -211,16 +264,19 @@ export class Recorder {
     const startW = fromMs > pluggedMs ? 0 - (permitted?.drawW ?? 0) : 0;
     const listing = this.parts.log.join(session, fromMs, startW);
     this.parts.witnesses.identify(listing);
-    return this.track(listing, session, startW);
+    return this.track(listing, session);
   }
 
   private leave(asset: Asset, atMs: number): void {
     this.parts.log.leave(asset.listing, asset.session, atMs);
-    const { session, slot } = asset;
+    this.stopCounting(asset);
+    this.leavers.push(asset);
+  }
+
+  private stopCounting({ session, slot }: Asset): void {
     if (session) this.present.delete(session);
     if (session && this.slotsByConnector.get(session.repeats.number) === slot)
       this.slotsByConnector.delete(session.repeats.number);
-    this.table.stopCounting(asset.slot);
-    this.leavers.push(asset);
+    this.table.stopCounting(slot);
   }
 }

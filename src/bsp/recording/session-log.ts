@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/sessions.js';
+import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/2-logging/session-events.js';
 import { MAX_METERED_PRICES } from '../../../chaincode/rules/accounts.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
@@ -99,13 +99,30 @@ export class SessionLog {
     if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
   }
 
+  writtenAssets(): Set<number> {
+    return new Set(this.stored.all().map(({ asset }) => asset));
+  }
+
+  /** For a listing that the ledger never took. */
+  drop(listing: Listing): void {
+    this.events = this.events.filter(({ pseudonym }) => pseudonym !== listing.pseudonym);
+    this.changed.delete(listing);
+    this.listings.delete(listing.sessionId);
+    this.stored.delete(listing.sessionId);
+  }
+
+  /** Ends sessions that only the ledger still has. */
+  close(pseudonyms: readonly string[], lastAsset: number, atMs: number): void {
+    this.own.lastAsset = Math.max(this.own.lastAsset, lastAsset);
+    for (const pseudonym of pseudonyms) this.events.push({ kind: 'unshake', pseudonym, atMs });
+  }
+
   /** Closes the sessions that the ledger holds open, and forgets every listing, so that all are listed anew. */
   startOver(openPseudonyms: readonly string[], lastAsset: number, atMs: number): void {
     this.database.transaction(() => {
       for (const sessionId of this.listings.keys()) this.stored.delete(sessionId);
       this.listings.clear();
-      this.own.lastAsset = Math.max(this.own.lastAsset, lastAsset);
-      this.events = openPseudonyms.map((pseudonym) => ({ kind: 'unshake', pseudonym, atMs }));
+      this.close(openPseudonyms, lastAsset, atMs);
       this.write();
     });
     this.written();

@@ -1,4 +1,4 @@
-import type { BillRecord } from '../../../chaincode/contract/records.js';
+import type { BillRecord } from '../../../chaincode/contract/core/records.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { sharesOf } from '../../audit/trails.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';

@@ -1,8 +1,8 @@
-import { sha256Hex } from '../../../chaincode/contract/canonical.js';
-import type { Party } from '../../../chaincode/contract/operation.js';
-import { faultInRow } from '../../../chaincode/contract/readings.js';
-import { Refusal } from '../../../chaincode/contract/refusal.js';
-import { openStatement, type Statement, statementSchema } from '../../../chaincode/contract/statement.js';
+import { faultInRow } from '../../../chaincode/contract/2-logging/row.js';
+import { openStatement, type Statement, statementSchema } from '../../../chaincode/contract/3-witnessing/statement.js';
+import { sha256Hex } from '../../../chaincode/contract/core/canonical.js';
+import type { Party } from '../../../chaincode/contract/core/party.js';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { DAY_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
 import type { Journal } from '../../ledger/outbox.js';
@@ -83,7 +83,7 @@ export class WitnessDesk {
     this.loggedWindows.deleteBefore(timeKey(windowStartMs - DAY_MS));
   }
 
-  /** Hands on what waits. Power must follow the readings of its window, which are written up to `writtenUntilMs`. */
+  /** Hands on what waits. Power is of use only for a window with readings, which are written up to `writtenUntilMs`. */
   carry(writtenUntilMs: number): void {
     if (!this.hasWaiting) return;
     const { bsp, database, journal } = this.parts;
@@ -108,7 +108,7 @@ export class WitnessDesk {
     else {
       if (body.type === 'power') this.requireSound(body, nowMs);
       const [windowStartMs, events] = body.type === 'power' ? [body.windowStartMs, 0] : [null, body.events.length];
-      // Sessions sort first: the contract needs them to tie a power to its asset.
+      // Sessions sort first, which spares the contract a second look at the powers.
       const key = `${timeKey(windowStartMs ?? 0)}/${digest}`;
       this.waiting.put(key, { key, statement, windowStartMs, events });
       this.hasWaiting = true;
@@ -129,7 +129,7 @@ export class WitnessDesk {
     });
   }
 
-  /** One unsound row would have the contract refuse every statement of its batch. */
+  /** So that the witness hears of it, and not only the outbox. */
   private requireSound({ windowStartMs, power }: Extract<WitnessBody, { type: 'power' }>, nowMs: number): void {
     const { windowMs } = this.parts.rulebookAt(windowStartMs);
     if (windowStartMs % windowMs !== 0) throw new InputError(`windowStartMs: must be a multiple of ${windowMs}`);

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { RestrictionRecord } from '../../../chaincode/contract/records.js';
+import type { RestrictionRecord } from '../../../chaincode/contract/core/records.js';
 import { RESTRICTED_DIRECTIONS, type Restriction } from '../../../chaincode/rules/restriction.js';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { describe } from '../../audit/describe.js';

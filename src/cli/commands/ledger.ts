@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { ROLES, type Role } from '../../../chaincode/contract/operation.js';
+import { ROLES, type Role } from '../../../chaincode/contract/core/party.js';
 import { collect } from '../../audit/search.js';
 import { unsealBids } from '../../audit/unseal.js';
 import { loadSealKey, withLedger } from '../../deployment/party.js';
@@ -9,9 +9,12 @@ import { systemSecrets } from '../../runtime/random.js';
 import { type CommonOptions, dirOption, instant, jsonOption } from '../options.js';
 import { EXIT, printResult, table } from '../output.js';
 import { RULEBOOK_SOURCES, rulebookFrom } from '../rulebook.js';
+import { addAmendmentCommands, areasOption } from './amendments.js';
 
 export function addLedgerCommands(program: Command): void {
-  const ledger = program.command('ledger').description("keep the ledger's register and rulebooks, as the TSO");
+  const ledger = program
+    .command('ledger')
+    .description("keep the ledger's register and rulebooks, and put things right, as the TSO");
 
   ledger
     .command('register')
@@ -19,13 +22,19 @@ export function addLedgerCommands(program: Command): void {
     .argument('<name>')
     .argument('<identity>', 'an MSP id on Fabric; a public key on the embedded ledger, and always for a witness')
     .addOption(new Option('--role <role>').choices(ROLES.filter((role) => role !== 'tso')).makeOptionMandatory())
+    .addOption(areasOption())
     .addOption(dirOption())
     .addOption(jsonOption())
-    .action((name: string, identity: string, { dir, role, json }: CommonOptions & { role: Exclude<Role, 'tso'> }) =>
-      withLedger(dir, 'tso', async (tso) => {
-        const applied = await submitNow(tso, systemSecrets, 'registerParty', { name, role, identity });
-        printResult(json, applied, () => `Registered ${name} as ${role}.`);
-      }),
+    .action(
+      (
+        name: string,
+        identity: string,
+        { dir, role, areas, json }: CommonOptions & { role: Exclude<Role, 'tso'>; areas?: string[] },
+      ) =>
+        withLedger(dir, 'tso', async (tso) => {
+          const applied = await submitNow(tso, systemSecrets, 'registerParty', { name, role, identity, areas });
+          printResult(json, applied, () => `Registered ${name} as ${role}.`);
+        }),
     );
 
   ledger
@@ -62,4 +71,6 @@ export function addLedgerCommands(program: Command): void {
         printResult(json, applied, () => `The ${rulebook.name} rulebook holds from ${new Date(from).toISOString()}.`);
       }),
     );
+
+  addAmendmentCommands(ledger);
 }

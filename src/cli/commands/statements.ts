@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { sha256Hex } from '../../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../../chaincode/contract/core/canonical.js';
 import { sessionsEnded } from '../../bsp/recording/ended-sessions.js';
 import { type StatementLine, statementLines } from '../../bsp/recording/statements.js';
 import { loadConfig } from '../../deployment/config.js';

@@ -6,8 +6,8 @@ import {
   runQuery,
   runTransaction,
 } from '../../../chaincode/contract/contract.js';
-import { Refusal } from '../../../chaincode/contract/refusal.js';
-import type { Invocation } from '../../../chaincode/contract/state.js';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
+import type { Invocation } from '../../../chaincode/contract/core/state.js';
 import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
 import type { Signer } from '../../runtime/signing.js';
 import { type Changes, type Ledger, LedgerUnreachable, type Submission } from '../ledger.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { canonicalJson, sha256Hex } from '../../../chaincode/contract/canonical.js';
+import { canonicalJson, sha256Hex } from '../../../chaincode/contract/core/canonical.js';
 import type { Signer } from '../../runtime/signing.js';
 
 /** The first entry. Its signer is the TSO. */

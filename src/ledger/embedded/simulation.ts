@@ -1,4 +1,4 @@
-import type { State } from '../../../chaincode/contract/state.js';
+import type { State } from '../../../chaincode/contract/core/state.js';
 import type { LedgerFile } from './ledger-file.js';
 
 /** One run of the contract as Fabric does it: reads are noted with their version, and writes are only collected. */

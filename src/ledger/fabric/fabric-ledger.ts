@@ -1,12 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import {
   type Applied,
+  appliedBy,
   type QueryArgs,
   type QueryName,
   type QueryResult,
   submissionDigest,
 } from '../../../chaincode/contract/contract.js';
-import { Refusal } from '../../../chaincode/contract/refusal.js';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import { type Changes, type Ledger, LedgerUnreachable, OutcomeUnknown, type Submission } from '../ledger.js';
 import { heightOf, transactionsIn } from './blocks.js';
@@ -34,7 +35,7 @@ export class FabricLedger implements Ledger {
       if (!(error instanceof OutcomeUnknown)) throw error;
       // A time-out is not a failure, so ask before anything is written again.
       const receipt = await this.query('getReceipt', { id }).catch(() => null);
-      if (receipt?.digest === submissionDigest(name, argsJson)) return { txId: receipt.txId, repeated: false };
+      if (receipt?.digest === submissionDigest(name, argsJson)) return appliedBy(receipt, false);
       throw error;
     }
   }

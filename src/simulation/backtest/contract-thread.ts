@@ -1,7 +1,7 @@
 import { parentPort } from 'node:worker_threads';
+import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { runQuery, runTransaction } from '../../../chaincode/contract/contract.js';
-import { TSO_NAME } from '../../../chaincode/contract/register.js';
-import type { Invocation } from '../../../chaincode/contract/state.js';
+import type { Invocation } from '../../../chaincode/contract/core/state.js';
 
 export interface Call {
   readonly party: string;

@@ -1,4 +1,4 @@
-import { TSO_NAME } from '../../../chaincode/contract/register.js';
+import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';

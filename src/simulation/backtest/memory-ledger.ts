@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import type { QueryArgs, QueryName, QueryResult } from '../../../chaincode/contract/contract.js';
-import { TSO_NAME } from '../../../chaincode/contract/register.js';
 import type { LedgerReader } from '../../ledger/ledger.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Call, Request } from './contract-thread.js';

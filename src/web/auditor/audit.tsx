@@ -74,6 +74,12 @@ function Check({ login: { token } }: { login: Login }): VNode {
       </div>
       <Failure of={action} />
       {result?.fault && <p class="notice critical">{sentence(result.fault)}</p>}
+      {!!result?.judgedUnderFaultyRules.length && (
+        <p>
+          {result.judgedUnderFaultyRules.length} ISPs were judged by version 1 of the contract, whose rules have since
+          been found faulty.
+        </p>
+      )}
       {result?.ok && (
         <Terms
           kind="facts"

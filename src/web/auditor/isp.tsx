@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { AssetDelta } from '../../../chaincode/contract/asset-delta.js';
-import type { Receipt } from '../../../chaincode/contract/queries.js';
+import type { AssetDelta } from '../../../chaincode/contract/6-querying/asset-delta.js';
+import type { Receipt } from '../../../chaincode/contract/6-querying/queries.js';
 import type { Explanation } from '../../audit/explain.js';
 import type { RecordsView } from '../../bsp/api/audit-routes.js';
 import type { ChartSample } from '../../report/chart-sample.js';
@@ -18,7 +18,7 @@ interface Props {
 
 const VEHICLES_SHOWN = 200;
 const KINDS =
-  'handshake available bid restriction setpoint deltaP poolDeltaP setpointEnd verification energy settlement unavailable unshake bill reward'.split(
+  'handshake available bid restriction setpoint deltaP poolDeltaP setpointEnd verification energy settlement unavailable unshake bill reward unjudged amendment'.split(
     ' ',
   );
 

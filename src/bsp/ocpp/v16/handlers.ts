@@ -1,4 +1,4 @@
-import { sha256Hex } from '../../../../chaincode/contract/canonical.js';
+import { sha256Hex } from '../../../../chaincode/contract/core/canonical.js';
 import type { ConnectorState } from '../../edge.js';
 import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
 import { integerOf, keywordOf, numberOf, textOf } from '../lenient.js';

@@ -5,22 +5,35 @@ import {
   type LedgerRecord,
   RECORD_KINDS,
   type RecordKind,
-} from '../../../../chaincode/contract/records.js';
+} from '../../../../chaincode/contract/core/records.js';
 import { describe } from '../../../audit/describe.js';
-import { ispAt, type Search } from '../../../audit/search.js';
+import { ispAt, requireParty, type Search } from '../../../audit/search.js';
 import { exportSource } from '../../../audit/verify/export.js';
+import type { Source } from '../../../audit/verify/source.js';
 import { withReplayed } from '../../../audit/verify/verify-ledger.js';
-import { withLedger } from '../../../deployment/party.js';
+import { openSource, withLedger } from '../../../deployment/party.js';
 import type { LedgerReader } from '../../../ledger/ledger.js';
+import { type CsvRows, csv } from '../../../report/csv.js';
 import { dateAndTime, timeOfDay } from '../../../report/format.js';
+import { InputError } from '../../../runtime/errors.js';
 import { dirOption } from '../../options.js';
-import { isoTime, timeIn, zoneOption } from '../../times.js';
+import { print, say } from '../../output.js';
+import { dayOrMonth, isoTime, timeIn, zoneOption } from '../../times.js';
 
-export type Format = 'table' | 'json' | 'jsonl' | 'csv';
+export type Format = 'table' | 'json' | 'jsonl' | 'csv' | 'excel';
+
+export const isCsv = (format: Format): boolean => format === 'csv' || format === 'excel';
+
+/** Where the decimal mark is a comma, Excel wants semicolons; and it takes a file for UTF-8 only by its first character. */
+export function printCsv(format: Format, header: readonly string[] | null, rows: CsvRows): void {
+  const isExcel = format === 'excel';
+  print((isExcel && header ? '\uFEFF' : '') + csv(header ? [header, ...rows] : rows, isExcel ? ';' : ','));
+}
 
 export interface AuditFlags {
   readonly dir: string;
   readonly file?: string;
+  readonly verify?: boolean;
   readonly zone: string;
   readonly format: Format;
 }
@@ -30,6 +43,7 @@ export interface SearchFlags extends AuditFlags {
   readonly from?: string;
   readonly until?: string;
   readonly isp?: string;
+  readonly period?: string;
   readonly party?: string;
   readonly evidence?: Evidence;
 }
@@ -40,7 +54,11 @@ export const fileOption = (): Option =>
 export function addFormatOptions(command: Command, formats: readonly Format[]): Command {
   return command
     .addOption(zoneOption())
-    .addOption(new Option('--format <format>').choices(formats).default('table'))
+    .addOption(
+      new Option('--format <format>', 'excel is csv with semicolons and a byte-order mark')
+        .choices([...formats, 'excel'])
+        .default('table'),
+    )
     .addOption(new Option('--json', 'as JSON').implies({ format: formats.includes('json') ? 'json' : 'jsonl' }));
 }
 
@@ -51,16 +69,28 @@ export function queryCommand(
   formats: readonly Format[] = ['table', 'json', 'csv'],
 ): Command {
   return addFormatOptions(
-    audit.command(name).description(description).addOption(dirOption()).addOption(fileOption()),
+    audit
+      .command(name)
+      .description(description)
+      .addOption(dirOption())
+      .addOption(fileOption())
+      .option('--verify', 'check and replay the ledger first, and answer from that'),
     formats,
   );
 }
 
 export function addSearchOptions(command: Command): Command {
   return command
-    .option('--from <time>', 'such as "2026-01-15 20:00"')
+    .option('--from <time>', 'such as "2026-01-15 20:00", 2026-01 or yesterday')
     .option('--until <time>', 'not including it')
     .addOption(new Option('--isp <time>', 'only the ISP that holds this time').conflicts(['from', 'until']))
+    .addOption(
+      new Option('--period <period>', 'a day or a month, such as 2026-01, today or last-month').conflicts([
+        'from',
+        'until',
+        'isp',
+      ]),
+    )
     .option('--party <name>', 'the BSP concerned, or a party that logged or witnessed the record')
     .addOption(new Option('--evidence <level>').choices(EVIDENCE_LEVELS));
 }
@@ -79,21 +109,40 @@ export const kindOption = (): Option =>
 
 export async function searchOf(
   ledger: LedgerReader,
-  { kind, from, until, isp, party, evidence, zone }: SearchFlags,
+  { kind, from, until, isp, period, party, evidence, zone }: SearchFlags,
 ): Promise<Search> {
   const timeOf = (text: string | undefined): number | undefined =>
     text === undefined ? undefined : timeIn(zone, text);
-  const { fromMs, untilMs } =
-    isp === undefined ? { fromMs: timeOf(from), untilMs: timeOf(until) } : await ispAt(ledger, timeIn(zone, isp));
+  const typed = period === undefined ? { fromMs: timeOf(from), untilMs: timeOf(until) } : dayOrMonth(zone, period);
+  const { fromMs, untilMs } = isp === undefined ? typed : await ispAt(ledger, timeIn(zone, isp));
+  if (fromMs !== undefined && untilMs !== undefined && untilMs <= fromMs)
+    throw new InputError(
+      `--until, ${dateAndTime(untilMs, zone)}, must come after --from, ${dateAndTime(fromMs, zone)}`,
+    );
+  await requireParty(ledger, party);
   return { kinds: kind, fromMs, untilMs, party, evidence };
 }
 
-/** An export is verified first, and the answers come from its replay. */
+type Place = Pick<AuditFlags, 'dir' | 'file'>;
+
+export const sourceOf = ({ dir, file }: Place): Promise<Source> =>
+  file === undefined ? openSource(dir, 'auditor') : exportSource(file);
+
+/** An export is always verified first, and the answers come from its replay. `head` is null for answers that are not. */
 export async function asAuditor(
-  { dir, file }: Pick<AuditFlags, 'dir' | 'file'>,
-  work: (ledger: LedgerReader) => Promise<void>,
+  flags: Place & { verify?: boolean },
+  work: (ledger: LedgerReader, head: string | null) => Promise<void>,
 ): Promise<void> {
-  return file === undefined ? withLedger(dir, 'auditor', work) : withReplayed(await exportSource(file), work);
+  if (flags.file === undefined && !flags.verify) {
+    await withLedger(flags.dir, 'auditor', (ledger) => work(ledger, null));
+    return say(
+      'Unchecked: this is what the ledger has stored. With --verify it comes from a replay of the signed entries.',
+    );
+  }
+  return withReplayed(await sourceOf(flags), async (ledger, { head }) => {
+    await work(ledger, head);
+    say(`Verified up to the head ${head}.`);
+  });
 }
 
 export const RECORD_COLUMNS = ['time', 'kind', 'bsp', 'evidence', 'what', 'logs', 'json'];

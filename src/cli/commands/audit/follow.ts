@@ -1,33 +1,39 @@
 import type { Command } from 'commander';
-import type { LedgerRecord } from '../../../../chaincode/contract/records.js';
-import { dayReport } from '../../../audit/day-report.js';
+import type { LedgerRecord } from '../../../../chaincode/contract/core/records.js';
 import { type Explanation, explainIsp } from '../../../audit/explain.js';
-import { activatedBsp, ispAt } from '../../../audit/search.js';
-import { followActivation, followSession } from '../../../audit/trails.js';
-import { csv } from '../../../report/csv.js';
+import { periodReport } from '../../../audit/period-report.js';
+import { activatedBsp, ispAt, requireParty } from '../../../audit/search.js';
+import { followActivation, followSession, pseudonymsByAsset } from '../../../audit/trails.js';
+import { withReplayed } from '../../../audit/verify/verify-ledger.js';
+import type { LedgerReader } from '../../../ledger/ledger.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts, timeOfDay } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { writeTextFile } from '../../../runtime/files.js';
-import { dirOption } from '../../options.js';
+import { dirOption, wholeNumber } from '../../options.js';
 import { print, printJson, say, table } from '../../output.js';
-import { isoTime, periodIn, timeIn, zoneOption } from '../../times.js';
+import { dayOrMonth, isoTime, timeIn, zoneOption } from '../../times.js';
 import {
   type AuditFlags,
   asAuditor,
   fileOption,
+  isCsv,
+  printCsv,
   queryCommand,
   RECORD_COLUMNS,
   recordCells,
   recordLine,
+  sourceOf,
 } from './common.js';
 
-type Flags = AuditFlags & { readonly bsp?: string; readonly vehicles?: boolean };
+type Flags = AuditFlags & { readonly bsp?: string; readonly vehicles?: boolean; readonly nth?: number };
 const BSP_OPTION = ['--bsp <name>', 'needed when several were activated'] as const;
 const SAMPLE_COLUMNS = ['setpointW', 'poolW', 'baselineW', 'deltaW', 'lowerW', 'upperW', 'toleranceW'] as const;
 
 export function addFollowCommands(audit: Command): void {
   queryCommand(audit, 'session', 'follow one session from handshake to money')
-    .argument('<pseudonym>', "the BSP's or the witness's")
+    .argument('<session>', "its pseudonym, the BSP's or the witness's, or its asset number")
+    .option('--bsp <name>', 'whose session it is')
+    .option('--nth <n>', 'where several sessions had the pseudonym', wholeNumber(1, 1_000_000))
     .action(session);
   queryCommand(audit, 'activation', 'follow one activation from bid to money')
     .argument('<time>', 'in it, or earlier in its ISP')
@@ -40,19 +46,20 @@ export function addFollowCommands(audit: Command): void {
     .action((time: string, flags: Flags) => (flags.vehicles ? vehicles(time, flags) : explain(time, flags)));
   audit
     .command('report')
-    .description("write a day's verdicts, with the band drawn, as one HTML page")
-    .argument('<day>', 'such as 2026-01-15')
-    .option('--out <file>', 'afrr-audit-DAY.html without it')
+    .description("verify the ledger, and write a day's or a month's verdicts and money as one HTML page")
+    .argument('<period>', 'such as 2026-01-15, 2026-01, yesterday or last-month')
+    .option('--out <file>', 'afrr-audit-PERIOD.html without it')
     .option('--bsp <name>', 'only this one')
     .addOption(dirOption())
     .addOption(fileOption())
     .addOption(zoneOption())
-    .action((day: string, { out = `afrr-audit-${day}.html`, ...flags }: Flags & { out?: string }) => {
-      const frame = { ...periodIn(flags.zone, 'day', day), zone: flags.zone };
+    .action(async (period: string, { out = `afrr-audit-${period}.html`, ...flags }: Flags & { out?: string }) => {
+      const frame = { ...dayOrMonth(flags.zone, period), zone: flags.zone };
       if (!/\.html?$/i.test(out)) throw new InputError('--out must end in .html');
-      return asAuditor(flags, async (ledger) => {
-        writeTextFile(out, await dayReport(ledger, frame, flags.bsp));
-        say(`Wrote ${out}.`);
+      await withReplayed(await sourceOf(flags), async (ledger, verified) => {
+        await requireParty(ledger, flags.bsp);
+        writeTextFile(out, await periodReport(ledger, frame, verified, flags.bsp));
+        say(`Wrote ${out}, from the ledger as verified up to the head ${verified.head}.`);
       });
     });
 }
@@ -63,16 +70,49 @@ function printTrail(
   closing: readonly string[],
 ): void {
   if (format === 'json') printJson(trail);
-  else if (format === 'csv') print(csv([RECORD_COLUMNS, ...trail.records.map((record) => recordCells(record, zone))]));
+  else if (isCsv(format))
+    printCsv(
+      format,
+      RECORD_COLUMNS,
+      trail.records.map((record) => recordCells(record, zone)),
+    );
   else print([...trail.records.map((record) => recordLine(record, zone)), '', ...closing].join('\n'));
 }
 
-function session(pseudonym: string, flags: Flags): Promise<void> {
+/** Each BSP numbers its own assets. */
+async function sessionOfAsset(
+  ledger: LedgerReader,
+  asset: number,
+  named: string | undefined,
+): Promise<{ pseudonym: string; bsp: string }> {
+  const found: { pseudonym: string; bsp: string }[] = [];
+  for (const { name: bsp, role } of await ledger.query('listParties', {})) {
+    const pseudonym =
+      role === 'bsp' && (named ?? bsp) === bsp && (await pseudonymsByAsset(ledger, bsp, [asset])).get(asset);
+    if (pseudonym) found.push({ pseudonym, bsp });
+  }
+  if (found.length > 1)
+    throw new InputError(
+      `${found.map(({ bsp }) => bsp).join(' and ')} each have an asset ${asset}; name one with --bsp`,
+    );
+  if (found[0] === undefined) throw new InputError(`no session has the asset number ${asset}`);
+  return found[0];
+}
+
+function session(name: string, flags: Flags): Promise<void> {
   const at = (tMs: number): string => dateAndTime(tMs, flags.zone);
   return asAuditor(flags, async (ledger) => {
-    const trail = await followSession(ledger, pseudonym.toLowerCase());
+    const { bsp, nth } = flags;
+    await requireParty(ledger, bsp);
+    const which = /^\d{1,16}$/.test(name)
+      ? await sessionOfAsset(ledger, Number(name), bsp)
+      : { pseudonym: name.toLowerCase(), bsp };
+    const trail = await followSession(ledger, { ...which, nth });
     const said = Object.entries(trail.witnessed).sort(([, a], [, b]) => a.atMs - b.atMs);
     printTrail(trail, flags, [
+      ...(trail.sessions > 1
+        ? [`This is number ${nth ?? 1} of ${trail.sessions} sessions with that pseudonym; --nth shows another.`]
+        : []),
       said.length === 0
         ? 'No witness has spoken of it.'
         : `Witnessed: ${said.map(([fact, { atMs }]) => `${fact} at ${at(atMs)}`).join(', ')}.`,
@@ -112,13 +152,16 @@ function explain(time: string, flags: Flags): Promise<void> {
       sample.state,
       sample.why,
     ]);
-    print(csv([['time', ...SAMPLE_COLUMNS, 'state', 'why'], ...rows]));
+    printCsv(format, ['time', ...SAMPLE_COLUMNS, 'state', 'why'], rows);
   });
 }
 
 const kW = (powerW: number | null): string => (powerW === null ? '-' : grouped(powerW / 1_000, 1));
 
-function explanationText({ bsp, fromMs, samples, disputes, reasons, verification }: Explanation, zone: string): string {
+function explanationText(
+  { bsp, fromMs, samples, disputes, reasons, verification, p0s }: Explanation,
+  zone: string,
+): string {
   const header = ['kW', 'setpoint', 'pool', 'baseline', 'ΔP', 'lower', 'upper', 'tolerance', 'state'];
   const rows = samples.map((sample) => [
     timeOfDay(sample.tMs, zone),
@@ -137,7 +180,9 @@ function explanationText({ bsp, fromMs, samples, disputes, reasons, verification
     ...(contradictions.length > 0 ? ['', ...contradictions] : []),
     '',
     `${bsp}, ${dateAndTime(fromMs, zone)}: ${verification?.verdict}.`,
+    ...p0s.map(({ tMs, poolW }) => `P0 was taken at ${timeOfDay(tMs, zone)}: ${kilowatts(poolW)}.`),
     ...reasons,
+    'With --vehicles and the time of a sample, it shows the sessions behind that sample.',
   ].join('\n');
 }
 
@@ -146,16 +191,28 @@ function vehicles(time: string, flags: Flags): Promise<void> {
   return asAuditor(flags, async (ledger) => {
     const isp = await ispAt(ledger, askedMs);
     const tMs = askedMs - (askedMs % isp.rulebook.sampleMs);
-    const assets = await ledger.query('getAssetDeltas', { bsp: await activatedBsp(ledger, isp, flags.bsp), tMs });
-    const rows = assets.map(({ asset, powerW, p0W, deltaW }) => [asset, powerW, p0W, deltaW]);
-    if (flags.format === 'json') printJson({ tMs, assets });
-    else if (flags.format === 'csv') print(csv([['asset', 'powerW', 'p0W', 'deltaW'], ...rows]));
-    else
-      print(
-        table([
-          ['asset', 'P, kW', 'P0, kW', 'ΔP, kW'],
-          ...rows.map(([asset, ...powersW]) => [String(asset), ...powersW.map(kW)]),
-        ]),
+    const bsp = await activatedBsp(ledger, isp, flags.bsp);
+    const parts = await ledger.query('getAssetDeltas', { bsp, tMs });
+    const names = await pseudonymsByAsset(
+      ledger,
+      bsp,
+      parts.map(({ asset }) => asset),
+      tMs + 1,
+    );
+    const assets = parts.map((part) => ({ ...part, pseudonym: names.get(part.asset) ?? null }));
+    const columns = ['asset', 'powerW', 'p0W', 'deltaW', 'pseudonym'] as const;
+    if (flags.format === 'json') return printJson({ tMs, assets });
+    if (isCsv(flags.format))
+      return printCsv(
+        flags.format,
+        columns,
+        assets.map((one) => columns.map((column) => one[column])),
       );
+    const rows = assets.map(({ asset, powerW, p0W, deltaW, pseudonym }) => [
+      String(asset),
+      ...[powerW, p0W, deltaW].map(kW),
+      pseudonym ?? 'joined in a sample that no row bears out',
+    ]);
+    print(table([['asset', 'P, kW', 'P0, kW', 'ΔP, kW', 'session'], ...rows]));
   });
 }

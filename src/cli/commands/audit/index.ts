@@ -1,14 +1,16 @@
 import type { Command } from 'commander';
-import { exportLedger, exportSource } from '../../../audit/verify/export.js';
+import { exportLedger } from '../../../audit/verify/export.js';
 import { type AuditResult, verifyLedger } from '../../../audit/verify/verify-ledger.js';
 import { openSource } from '../../../deployment/party.js';
+import { dateAndTime } from '../../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption, matching } from '../../options.js';
 import { EXIT, printResult, say } from '../../output.js';
-import { fileOption } from './common.js';
+import { fileOption, sourceOf } from './common.js';
 import { addFollowCommands } from './follow.js';
 import { addListCommands } from './list.js';
 
 const PROGRESS_EVERY = 5_000;
+const FAULTY_ISPS_NAMED = 20;
 
 export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('query and check the ledger');
@@ -27,7 +29,7 @@ export function addAuditCommands(program: Command): void {
     )
     .addOption(jsonOption())
     .action(async ({ dir, file, head, json }: CommonOptions & { file?: string; head?: string }) => {
-      const result = await verifyLedger(await (file === undefined ? openSource(dir, 'auditor') : exportSource(file)), {
+      const result = await verifyLedger(await sourceOf({ dir, file }), {
         earlierHead: head?.toLowerCase(),
         onProgress: (entries) => entries % PROGRESS_EVERY === 0 && say(`${entries} checked`),
       });
@@ -51,12 +53,34 @@ export function addAuditCommands(program: Command): void {
     });
 }
 
-function resultText({ ok, fault, ledger, entries, transactions, genesis, head, tso }: AuditResult): string {
+function resultText({
+  ok,
+  fault,
+  ledger,
+  entries,
+  transactions,
+  genesis,
+  head,
+  tso,
+  judgedUnderFaultyRules,
+}: AuditResult): string {
   if (!ok) return `The ledger is NOT sound: ${fault}`;
   return [
     `The ledger is sound: ${entries} ${ledger === 'fabric' ? 'blocks' : 'entries'} signed and chained, ${transactions} transactions replayed.`,
     `TSO      ${tso}`,
     `Genesis  ${genesis}`,
     `Head     ${head}   (keep it, and pass it as --head next time)`,
+    ...faultyLines(judgedUnderFaultyRules),
   ].join('\n');
+}
+
+function faultyLines(isps: AuditResult['judgedUnderFaultyRules']): string[] {
+  if (isps.length === 0) return [];
+  const names = isps.slice(0, FAULTY_ISPS_NAMED).map(({ bsp, startMs }) => `  ${dateAndTime(startMs)} ${bsp}`);
+  return [
+    '',
+    `${isps.length} ISPs were judged by version 1 of the contract, whose rules have since been found faulty:`,
+    ...names,
+    ...(isps.length > names.length ? [`  and ${isps.length - names.length} more, which --json lists`] : []),
+  ];
 }

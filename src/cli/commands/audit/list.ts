@@ -1,14 +1,13 @@
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { LedgerRecord } from '../../../../chaincode/contract/records.js';
-import { judgedIspRows } from '../../../audit/describe.js';
-import { judgedIsps } from '../../../audit/isp-summary.js';
+import type { Evidence, LedgerRecord } from '../../../../chaincode/contract/core/records.js';
+import { accountOf, openPart, totalsOf } from '../../../audit/account.js';
+import { accountLines, accountRows } from '../../../audit/account-text.js';
 import { findRecords, matches } from '../../../audit/search.js';
 import { RecordWatch } from '../../../audit/watch.js';
 import { withLedger } from '../../../deployment/party.js';
 import { LedgerUnreachable } from '../../../ledger/ledger.js';
-import { csv } from '../../../report/csv.js';
 import { dirOption, wholeNumber } from '../../options.js';
 import { print, printJson, say, table } from '../../output.js';
 import { isoTime } from '../../times.js';
@@ -16,7 +15,9 @@ import {
   addFormatOptions,
   addSearchOptions,
   asAuditor,
+  isCsv,
   kindOption,
+  printCsv,
   queryCommand,
   RECORD_COLUMNS,
   recordCells,
@@ -27,8 +28,10 @@ import {
 
 export function addListCommands(audit: Command): void {
   addSearchOptions(
-    queryCommand(audit, 'isps', 'list the verdict, evidence, energy and money of activated ISPs'),
-  ).action(listIsps);
+    queryCommand(audit, 'isps', 'list what each ISP was paid, at what price and on what evidence, with the totals'),
+  )
+    .option('--open', 'only what is disputed, held, unsettled or unfinished')
+    .action(listIsps);
   addSearchOptions(queryCommand(audit, 'records', 'list records in order of time', ['table', 'json', 'jsonl', 'csv']))
     .addOption(kindOption())
     .option('--limit <n>', 'stop after this many', wholeNumber(1, Number.MAX_SAFE_INTEGER))
@@ -41,22 +44,36 @@ export function addListCommands(audit: Command): void {
     .action(watch);
 }
 
-function listIsps(flags: SearchFlags): Promise<void> {
+function listIsps(flags: SearchFlags & { open?: boolean }): Promise<void> {
   const { format, zone, party, evidence } = flags;
-  return asAuditor(flags, async (ledger) => {
-    const all = await judgedIsps(ledger, await searchOf(ledger, flags));
-    const isps = all.filter((isp) => (party ?? isp.bsp) === isp.bsp && (evidence ?? isp.evidence) === isp.evidence);
-    if (format === 'json') return printJson({ isps });
-    if (format === 'table')
-      return print(isps.length === 0 ? 'No activated ISP was found.' : table(judgedIspRows(isps, zone)));
-    const rows = isps.map(({ sharesBp, ...isp }) => ({
+  return asAuditor(flags, async (ledger, verifiedHead) => {
+    const all = await accountOf(ledger, { ...(await searchOf(ledger, flags)), bsp: party });
+    const isWanted = (level: Evidence | undefined): boolean => evidence === undefined || evidence === level;
+    const chosen = {
+      isps: all.isps.filter((isp) => isWanted(isp.evidence)),
+      unfinished: all.unfinished.filter(({ soFar }) => isWanted(soFar?.evidence)),
+      unjudged: all.unjudged.filter(() => isWanted(undefined)),
+    };
+    const account = flags.open ? openPart(chosen) : chosen;
+    if (format === 'json') return printJson({ ...account, totals: totalsOf(account), verifiedHead });
+    if (format === 'table') {
+      const judged = account.isps.length === 0 ? 'No judged ISP was found.' : table(accountRows(account, zone));
+      return print([judged, '', ...accountLines(account, zone)].join('\n'));
+    }
+    const rows = account.isps.map(({ sharesBp, ...isp }) => ({
       ...isp,
       start: isoTime(isp.startMs, zone),
       matchedBp: sharesBp.matched,
       singleBp: sharesBp.single,
       disputedBp: sharesBp.disputed,
     }));
-    print(csv([ISP_COLUMNS, ...rows.map((row) => ISP_COLUMNS.map((column) => row[column]))]));
+    printCsv(
+      format,
+      ISP_COLUMNS,
+      rows.map((row) => ISP_COLUMNS.map((column) => row[column])),
+    );
+    if (account.unfinished.length > 0)
+      say(`${account.unfinished.length} unfinished ISPs have no row; the table lists them.`);
   });
 }
 
@@ -74,12 +91,20 @@ const ISP_COLUMNS = [
     'disputedBp',
   ] as const),
   ...(['requestedUpWh', 'requestedDownWh', 'measuredUpWh', 'measuredDownWh', 'settledUpWh', 'settledDownWh'] as const),
-  'amountCents' as const,
+  ...([
+    'amountCents',
+    'heldCents',
+    'forfeitedCents',
+    'upCentsPerMWh',
+    'downCentsPerMWh',
+    'tsoGapWindows',
+    'contractVersion',
+  ] as const),
 ];
 
 function printRecord(record: LedgerRecord & { txId?: string }, { format, zone }: SearchFlags): void {
-  if (format === 'table' || format === 'csv')
-    print(format === 'csv' ? csv([recordCells(record, zone)]) : recordLine(record, zone));
+  if (isCsv(format)) printCsv(format, null, [recordCells(record, zone)]);
+  else if (format === 'table') print(recordLine(record, zone));
   else printJson(record);
 }
 
@@ -89,7 +114,7 @@ function listRecords(flags: SearchFlags & { limit?: number }): Promise<void> {
   return asAuditor(flags, async (ledger) => {
     const records = findRecords(ledger, await searchOf(ledger, flags));
     let count = 0;
-    if (format === 'csv') print(csv([RECORD_COLUMNS]));
+    if (isCsv(format)) printCsv(format, RECORD_COLUMNS, []);
     if (format === 'json') print('{"records":[');
     for await (const record of records) {
       if (format === 'json' && count > 0) process.stdout.write(',');
@@ -105,7 +130,7 @@ function listRecords(flags: SearchFlags & { limit?: number }): Promise<void> {
 function watch(flags: SearchFlags & { checkpoint?: string }): Promise<void> {
   return withLedger(flags.dir, 'auditor', async (ledger) => {
     const [follower, search] = [new RecordWatch(ledger, flags.checkpoint), await searchOf(ledger, flags)];
-    if (flags.format === 'csv') print(csv([RECORD_COLUMNS]));
+    if (isCsv(flags.format)) printCsv(flags.format, RECORD_COLUMNS, []);
     for (;;) {
       await follower
         .catchUp((record, txId) => matches(record, search) && printRecord({ txId, ...record }, flags), search.kinds)

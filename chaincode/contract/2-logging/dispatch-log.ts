@@ -1,0 +1,71 @@
+import type { BidTerms, Direction } from '../../rules/bid.js';
+import type { Setpoint } from '../../rules/series.js';
+import { rulebookAt } from '../1-parties/rulebooks.js';
+import { keys } from '../core/keys.js';
+import type { Workspace } from '../core/workspace.js';
+
+export type OpenBids = Readonly<Partial<Record<Direction, BidTerms & { readonly bidId: string }>>>;
+
+/** One window of the TSO's log about one BSP. The windows form a queue that verification works through. */
+export interface DispatchWindow {
+  readonly startMs: number;
+  /** Starts with the setpoint carried in from the window before, unless that is 0 or is replaced at once. */
+  readonly setpoints: readonly Setpoint[];
+  readonly bids: OpenBids;
+  readonly toldW: readonly (number | null)[];
+  /** Only the references that came in time. */
+  readonly referencesW: readonly (number | null)[];
+  /** Absent where the TSO logs none; null where the BSP gave it none. */
+  readonly commitments?: readonly (string | null)[];
+  /** The starting power of late joiners, as the BSP told it with each commitment. */
+  readonly joinedW?: readonly number[];
+  /** The TSO did not log this window. It stands in the queue so that an activation outlives the gap. */
+  readonly isGap?: true;
+}
+
+export interface DispatchHead {
+  readonly windows: number;
+  readonly lastWindowMs: number;
+  readonly untilMs: number;
+  readonly setpointW: number;
+  /** The bids opened in the ISP of the last window. */
+  readonly bids: OpenBids;
+}
+
+export const NOTHING_DISPATCHED: DispatchHead = {
+  windows: 0,
+  lastWindowMs: Number.MIN_SAFE_INTEGER,
+  untilMs: 0,
+  setpointW: 0,
+  bids: {},
+};
+
+export async function loadDispatchHead(store: Workspace, bsp: string): Promise<DispatchHead> {
+  return (await store.get<DispatchHead>(keys.dispatchHead(bsp))) ?? NOTHING_DISPATCHED;
+}
+
+export async function loadClosedUntilMs(store: Workspace, bsp: string): Promise<number> {
+  return (await store.get<number>(keys.closedUntil(bsp))) ?? 0;
+}
+
+/** The latest window that no bid called for. It waits here, since it may be misdated, until the next one follows on it. */
+export async function loadParkedWindow(store: Workspace, bsp: string): Promise<DispatchWindow | undefined> {
+  return store.get<DispatchWindow>(keys.parkedWindow(bsp));
+}
+
+export function headAfter(window: DispatchWindow, index: number, windowMs: number): DispatchHead {
+  const { startMs, setpoints, bids } = window;
+  const setpointW = setpoints.at(-1)?.[1] ?? 0;
+  return { windows: index + 1, lastWindowMs: startMs, untilMs: startMs + windowMs, setpointW, bids };
+}
+
+export async function countLogged(store: Workspace, bsp: string, ispStartMs: number, windows: number): Promise<void> {
+  const key = keys.loggedWindows(bsp, ispStartMs);
+  store.put(key, ((await store.get<number>(key)) ?? 0) + windows);
+}
+
+/** How many windows of an ISP the TSO has not logged. */
+export async function gapWindows(store: Workspace, bsp: string, ispStartMs: number): Promise<number> {
+  const { ispMs, windowMs } = await rulebookAt(store, ispStartMs);
+  return ispMs / windowMs - ((await store.get<number>(keys.loggedWindows(bsp, ispStartMs))) ?? 0);
+}

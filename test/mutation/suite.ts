@@ -1,0 +1,12 @@
+import '../contract/boundaries.test.js';
+import '../contract/limits.test.js';
+import '../contract/packing.test.js';
+import '../contract/properties.test.js';
+import '../contract/scenarios.test.js';
+import '../contract/stored.test.js';
+import '../contract/upgrade.test.js';
+import '../rules/accounts.test.js';
+import '../rules/band.test.js';
+import '../rules/witness.test.js';
+import '../rules/rulebook.test.js';
+import '../contract/testimony.test.js';
