@@ -11,7 +11,8 @@ const DATA = join(ROOT, '../shared/data');
 test('the default demo passes, and its ledger verifies in place and as an export', async () => {
   const result = await demo();
   expectPass(result);
-  expect(Object.entries(result.records).filter(([, count]) => count === 0)).toEqual([]);
+  // It ends before any ISP is closed, and nothing in it needs putting right.
+  expect(Object.keys(result.records).filter((kind) => result.records[kind] === 0)).toEqual(['unjudged', 'amendment']);
   expect(result.departed).toBeGreaterThan(5);
   const out = join(tempDir(), 'ledger.jsonl');
   expect(result.isps.map(({ evidence }) => evidence)).toEqual(['matched', 'matched']);

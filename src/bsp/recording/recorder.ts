@@ -46,6 +46,7 @@ export interface RecorderParts {
 }
 
 const LATEST = 'latest';
+const JUST_MISSED_MS = 1_000;
 
 /**
  * Samples the pool, and turns what it sees into the ledger's records. The sum and the commitment that the TSO is
@@ -259,10 +260,12 @@ export class Recorder {
   }
 
   private join(session: Session, fromMs: number): Asset {
-    const { pluggedMs } = session;
     const { permitted } = session.promised;
+    // A plug-in that had its permission at once, and only just missed a sample, is no late start.
+    const isAtPlugIn = permitted?.atMs === session.pluggedMs && fromMs - session.pluggedMs <= JUST_MISSED_MS;
+    const pluggedMs = isAtPlugIn ? fromMs : Math.min(session.pluggedMs, fromMs);
     const startW = fromMs > pluggedMs ? 0 - (permitted?.drawW ?? 0) : 0;
-    const listing = this.parts.log.join(session, fromMs, startW);
+    const listing = this.parts.log.join(session, { pluggedMs, fromMs }, startW);
     this.parts.witnesses.identify(listing);
     return this.track(listing, session);
   }

@@ -49,9 +49,9 @@ export class SessionLog {
     for (const listing of this.stored.all()) this.listings.set(listing.sessionId, listing);
   }
 
-  join(session: Session, fromMs: number, startW: number): Listing {
+  join(session: Session, { pluggedMs, fromMs }: Pick<Listing, 'pluggedMs' | 'fromMs'>, startW: number): Listing {
     const { id: sessionId, chargerId, connectorId, areaId } = session;
-    const [asset, pluggedMs] = [++this.own.lastAsset, Math.min(session.pluggedMs, fromMs)];
+    const asset = ++this.own.lastAsset;
     // Keyed, since a bare hash is undone by trying every charger. The time sets a restored backup's numbers apart.
     const pseudonym = createHmac('sha256', this.own.pseudonymKey)
       .update(`${sessionId}/${fromMs}/${asset}`)
