@@ -1,6 +1,6 @@
 import type { SessionStory } from '../../chaincode/contract/6-querying/session-story.js';
 import type { QueryArgs } from '../../chaincode/contract/contract.js';
-import type { LedgerRecord } from '../../chaincode/contract/core/records.js';
+import type { AvailableRecord, LedgerRecord } from '../../chaincode/contract/core/records.js';
 import { DAY_MS, MAX_TIME_MS } from '../../chaincode/rules/units.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { InputError } from '../runtime/errors.js';
@@ -37,20 +37,25 @@ export interface SessionTrail extends Pick<SessionStory, 'witnessed' | 'sessions
 }
 
 /** Looks back from `untilMs` over ever longer periods, since a session is rarely days old. */
-export async function pseudonymsByAsset(
+export async function joiningsByAsset(
   ledger: LedgerReader,
   bsp: string,
   assets: Iterable<number>,
   untilMs = MAX_TIME_MS,
-): Promise<Map<number, string>> {
-  const [wanted, found] = [new Set([...assets].filter((asset) => asset > 0)), new Map<number, string>()];
+): Promise<Map<number, AvailableRecord>> {
+  const [wanted, found] = [new Set([...assets].filter((asset) => asset > 0)), new Map<number, AvailableRecord>()];
   for (let [endMs, spanMs] = [untilMs, DAY_MS]; endMs > 0 && found.size < wanted.size; spanMs *= 8) {
     const fromMs = Math.max(0, endMs - spanMs);
-    for await (const { asset, pseudonym } of recordsOf(ledger, 'available', { bsp, fromMs, untilMs: endMs }))
-      if (wanted.has(asset)) found.set(asset, pseudonym);
+    for await (const record of recordsOf(ledger, 'available', { bsp, fromMs, untilMs: endMs }))
+      if (wanted.has(record.asset) && record.atMs < (found.get(record.asset)?.atMs ?? endMs))
+        found.set(record.asset, record);
     endMs = fromMs;
   }
   return found;
+}
+
+export async function pseudonymsByAsset(...asked: Parameters<typeof joiningsByAsset>): Promise<Map<number, string>> {
+  return new Map([...(await joiningsByAsset(...asked))].map(([asset, { pseudonym }]) => [asset, pseudonym]));
 }
 
 export async function followSession(ledger: LedgerReader, which: QueryArgs<'getSession'>): Promise<SessionTrail> {

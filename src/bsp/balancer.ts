@@ -8,7 +8,7 @@ import type { BspChannel, Measurement, PricesMessage, SetpointMessage } from '..
 import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
-import { messageOf } from '../runtime/errors.js';
+import type { Turn, Watch } from '../runtime/job-watch.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
@@ -55,6 +55,7 @@ export interface BalancerParts extends Surroundings {
   readonly tsoSealKey: string;
   readonly clock: Clock;
   readonly rounds: Rounds;
+  readonly watch: Watch;
   readonly secrets: Secrets;
   readonly logger: Logger;
 }
@@ -70,8 +71,6 @@ export class Balancer {
   readonly witnesses: WitnessDesk;
   readonly telemetry: Telemetry;
   isReleased: boolean;
-  /** Why the last write failed, or null. */
-  storageFault: string | null = null;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
@@ -80,11 +79,12 @@ export class Balancer {
   private readonly planner: Planner;
   private readonly references: References;
   private readonly cancels: Cancel[];
+  private readonly windowTurn: Turn;
   private cancelWrite: Cancel = () => {};
   private isStopped = false;
 
   constructor(private readonly parts: BalancerParts) {
-    const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, secrets, logger } = parts;
+    const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, watch, secrets, logger } = parts;
     this.bids = new Bids(parts);
     this.references = new References(pool.habits.history);
     this.restrictions = new Restrictions(pool);
@@ -114,19 +114,22 @@ export class Balancer {
         this.lastPrices = message;
       },
     });
+    const sampleTurn = watch('samples', () => rulebookAt(clock.nowMs()).sampleMs);
+    this.windowTurn = watch('windows', () => rulebookAt(clock.nowMs()).windowMs);
     this.cancels = [
       onGrid(
         clock,
         (tMs) => rulebookAt(tMs).sampleMs,
-        (tMs) => this.onSample(tMs),
+        (tMs) => sampleTurn(() => this.onSample(tMs)),
       ),
       () => this.cancelWrite(),
-      rounds(30, (nowMs) => this.storing('end abandoned sessions', () => pool.endAbandoned(nowMs))),
-      rounds(30, (nowMs) => {
+      rounds('sessions', 30, (nowMs) => {
+        pool.endAbandoned(nowMs);
         for (const { charger, trouble } of pool.troubles(nowMs))
           pool.report(charger, `has a car in need of help. ${trouble.slice(0, -1)}`, nowMs);
       }),
-      rounds(5, (nowMs) => this.storing('place bids', () => this.onBidRound(nowMs))),
+      rounds('bids', 5, (nowMs) => this.onBidRound(nowMs)),
+      rounds('statements', 5, (nowMs) => this.carryStatements(nowMs)),
     ];
   }
 
@@ -143,20 +146,13 @@ export class Balancer {
 
   /** Lets every vehicle charge freely and withdraws the bids whose gate is open, until it is undone. */
   setReleased(isReleased: boolean): void {
-    const { pool, clock } = this.parts;
+    const { pool, database, clock } = this.parts;
     this.isReleased = isReleased;
     pool.changeStandards({ isReleased });
     this.wake();
-    this.switches.put('released', isReleased);
+    database.eventually(() => this.switches.put('released', isReleased));
     if (isReleased) this.bidder.withdrawAll(clock.nowMs(), 'The operator released the fleet.');
     else this.bidder.resizeSoon();
-  }
-
-  /** Whether a write succeeds now. */
-  probeStorage(): boolean {
-    return (
-      this.storing('write', () => this.switches.put('probed', this.parts.clock.nowMs())) && this.storageFault === null
-    );
   }
 
   /** Releases every vehicle, and stores all that a restart needs. */
@@ -166,7 +162,7 @@ export class Balancer {
     for (const { commanded, expected: vehicle } of this.parts.pool.sessions.values()) {
       if (commanded.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
     }
-    this.closeWindow();
+    this.endWindow();
   }
 
   private onSetpoint(message: SetpointMessage): void {
@@ -182,11 +178,15 @@ export class Balancer {
     if (
       periodStartMs(tMs, rulebook.windowMs) !== (this.recorder.openWindowMs ?? periodStartMs(tMs, rulebook.windowMs))
     ) {
-      this.closeWindow();
+      this.endWindow();
     }
     // After a quick restart, or when the system clock was set back, this time is on record already.
     if (tMs <= this.recorder.lastSampleMs) {
       this.wake();
+      if (this.isBehindRecords(tMs))
+        throw new Error(
+          `the clock was set back, and samples are on record until ${new Date(this.recorder.lastSampleMs).toISOString()}`,
+        );
       return;
     }
 
@@ -219,8 +219,7 @@ export class Balancer {
     edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0);
     // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
-      this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.closeWindow());
-    this.storing("carry witnesses' statements", () => this.witnesses.carry(this.recorder.openWindowMs ?? tMs));
+      this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.endWindow());
   }
 
   /** Before the control step, so that the others make up for a trial's move at once. */
@@ -234,15 +233,24 @@ export class Balancer {
       this.send(command);
       pool.intake.reassess(command.vehicle.session, nowMs);
     }
-    this.storing('end sessions', () => {
-      for (const request of pool.takeRequests(nowMs)) void edge.ask(request);
-    });
+    for (const request of pool.takeRequests(nowMs)) void edge.ask(request);
   }
 
   private storeVerdicts(): void {
     const { pool, database } = this.parts;
-    if (this.storing("store chargers' verdicts", () => database.transaction(() => pool.store.save())))
-      pool.store.saved();
+    database.eventually(() => pool.store.save());
+    pool.store.saved();
+  }
+
+  private carryStatements(nowMs: number): void {
+    // The desk reads from the disk which windows have been written.
+    this.parts.database.flush();
+    this.witnesses.carry(this.recorder.openWindowMs ?? Math.min(nowMs, this.recorder.lastSampleMs + 1));
+  }
+
+  /** By more than a restart within the window that was written last. */
+  private isBehindRecords(nowMs: number): boolean {
+    return this.recorder.lastSampleMs - nowMs > this.parts.rulebookAt(nowMs).windowMs;
   }
 
   private energyCentsPerMWh(tMs: number): number {
@@ -269,11 +277,18 @@ export class Balancer {
   }
 
   private onBidRound(nowMs: number): void {
-    const { journal, rulebookAt } = this.parts;
+    const { database, journal, rulebookAt } = this.parts;
     this.bidder.repeatUnanswered(nowMs);
-    if (this.isReleased || this.storageFault !== null || this.isReconciling) return;
+    if (this.isReleased || database.fault !== null || this.isReconciling || this.isBehindRecords(nowMs)) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
+  }
+
+  private endWindow(): void {
+    this.windowTurn(() => {
+      this.closeWindow();
+      this.parts.database.flush();
+    });
   }
 
   private closeWindow(): void {
@@ -283,33 +298,19 @@ export class Balancer {
     const windowStartMs = recorder.openWindowMs ?? clock.nowMs();
     const rulebook = rulebookAt(windowStartMs);
     const hasBid = (ispStartMs: number): boolean => bids.largestSizeW(ispStartMs) > 0;
-    const isStored = this.storing('store a window', () =>
-      database.transaction(() => {
+    try {
+      database.eventually(() => {
         recorder.writeWindow(rulebook, isLoggedWindow(rulebook, windowStartMs, hasBid, follower.lastActivatedMs));
         follower.save();
         pool.store.save();
         this.telemetry.save();
-      }),
-    );
-    if (!isStored) {
+      });
+    } catch (error) {
       recorder.dropWindow();
-      return;
+      throw error;
     }
-    this.storageFault = null;
     recorder.windowWritten(rulebook);
     this.telemetry.saved();
     pool.store.saved();
-  }
-
-  /** The grid and the drivers are served also while the disk fails. */
-  private storing(job: string, work: () => void): boolean {
-    try {
-      work();
-      return true;
-    } catch (error) {
-      this.storageFault = messageOf(error);
-      this.parts.logger.error({ fault: this.storageFault }, `could not ${job}`);
-      return false;
-    }
   }
 }

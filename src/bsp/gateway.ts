@@ -6,16 +6,19 @@ import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
 import { systemClock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
-import { listen, localUrl } from '../runtime/listen.js';
+import { JobWatch } from '../runtime/job-watch.js';
 import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
 import { ChargerRegistry } from './access/charger-registry.js';
 import { Tokens } from './access/tokens.js';
+import { Alarms } from './alarms/alarms.js';
+import { addAlarmRoutes } from './api/alarm-routes.js';
 import { type AuditAccess, addAuditRoutes } from './api/audit-routes.js';
 import { addBidRoutes } from './api/bid-routes.js';
 import { addChargerRoutes } from './api/charger-routes.js';
 import { addConsoleRoutes } from './api/console-routes.js';
 import { addHealthRoutes } from './api/health-routes.js';
+import { type HttpUrls, serveApi } from './api/listeners.js';
 import { Api } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
@@ -29,12 +32,14 @@ import { Earnings } from './recording/earnings.js';
 import { Reconciler } from './recording/reconciler.js';
 import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
+import { addStorageCheck } from './storage-check.js';
 import type { Surroundings } from './surroundings.js';
 import { addUpkeep } from './upkeep.js';
 
 const ROUTES = [
   addHealthRoutes,
   addStatusRoutes,
+  addAlarmRoutes,
   addBidRoutes,
   addChargerRoutes,
   addSessionRoutes,
@@ -59,13 +64,12 @@ export interface GatewayOptions extends Host, Surroundings {
   readonly edgeKey: string | null;
 }
 
-export interface Gateway {
+export interface Gateway extends HttpUrls {
   /** Null when the chargers dial edges in other processes. */
   readonly ocppUrl: string | null;
   readonly ocppTlsUrl: string | null;
   /** Resolves when another controller has the better claim to the pool. */
   readonly deposed: Promise<Error>;
-  readonly httpUrl: string;
   readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
   readonly outbox: Outbox;
   readonly board: NoticeBoard;
@@ -74,14 +78,18 @@ export interface Gateway {
 }
 
 /** The BSP's process: the balancer, with chargers, TSO, ledger and API joined to it over their sockets. */
-export function startGateway(options: GatewayOptions): Promise<Gateway> {
+export function startGateway(given: GatewayOptions): Promise<Gateway> {
+  const jobs = new JobWatch(given);
+  const options = { ...given, rounds: jobs.rounds, watch: jobs.watch };
   const { bsp, settings, database, ledger, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
     const board = await NoticeBoard.open(database, ledger, clock.nowMs());
-    teardown.add(rounds(5, () => void board.refresh()));
+    teardown.add(addStorageCheck(database, rounds));
+    teardown.add(rounds('notices', 5, () => board.tend()));
     // The ledger lives in real time, also when the market is simulated.
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
+    teardown.add(rounds('outbox', 5, () => outbox.tend()));
 
     const registry = new ChargerRegistry(database);
     const pool = new Pool({ database, logger, settings, detailsOf: (id) => registry.get(id) }, clock.nowMs());
@@ -120,40 +128,26 @@ export function startGateway(options: GatewayOptions): Promise<Gateway> {
     };
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
-    teardown.add(rounds(5, (nowMs) => void reconciler.tend(nowMs)));
-    teardown.add(followStandingWishes({ registry, pool, rounds, logger, wake: () => balancer.wake() }));
+    teardown.add(rounds('reconciling', 5, (nowMs) => reconciler.tend(nowMs)));
+    teardown.add(followStandingWishes({ registry, pool, rounds, wake: () => balancer.wake() }));
 
     const earnings = new Earnings(database, ledger, bsp);
-    teardown.add(rounds(30, (nowMs) => void earnings.catchUp(nowMs)));
+    teardown.add(rounds('earnings', 30, (nowMs) => earnings.catchUp(nowMs)));
     teardown.add(addUpkeep({ ...options, history: pool.habits.history, earnings, sessionLog: balancer.sessionLog }));
     const tokens = new Tokens(database);
     const api = new Api(tokens, clock, logger);
-    const parts = {
-      ...shared,
-      ...ocppUrls,
-      balancer,
-      registry,
-      tokens,
-      edge,
-      earnings,
-      board,
-      linkStatus: () => link.status(),
-    };
+    const running = { ...shared, jobs, balancer, registry, board, linkStatus: () => link.status() };
+    const alarms = new Alarms(running);
+    teardown.add(() => alarms.stop());
+    const parts = { ...running, ...ocppUrls, alarms, tokens, edge, earnings };
     for (const addRoutes of ROUTES) addRoutes(api, parts);
     addAuditRoutes(api, parts, options.audit);
     options.addRoutes(api);
-    const { app } = api;
-    await app.ready();
-    const httpPort = await listen(app.server, settings.http, '--http-port');
-    teardown.add(() => {
-      app.server.close();
-      app.server.closeAllConnections();
-    });
 
     return {
       ...ocppUrls,
       deposed,
-      httpUrl: localUrl('http', { ...settings.http, port: httpPort }),
+      ...(await serveApi(api.app, settings.http, teardown)),
       link,
       outbox,
       board,

@@ -11,6 +11,8 @@ import { PLAN_NAMES } from './planning/plans/names.js';
 const meterIntervalSchema = z.int().min(1).max(60);
 
 const fileSchema = z.string().min(1).nullable().default(null);
+const certificateFields = { certFile: z.string().min(1), keyFile: z.string().min(1) };
+export const webhookUrlSchema = z.url({ protocol: /^https?$/ });
 const optionalEicSchema = eicSchema.default(UNKNOWN_EIC);
 
 const areaSchema = z.strictObject({
@@ -35,15 +37,32 @@ export const gatewaySettingsSchema = z.strictObject({
       tls: z
         .strictObject({
           port: addressFields(9443).port,
-          certFile: z.string().min(1),
-          keyFile: z.string().min(1),
+          ...certificateFields,
           clientCaFile: z.string().min(1).nullable().default(null),
         })
         .nullable()
         .default(null),
     })
     .prefault({}),
-  http: z.strictObject(addressFields(8080)).prefault({}),
+  http: z
+    .strictObject({
+      ...addressFields(8080),
+      /** A second listener, for drivers' phones and whoever else is not on this machine. */
+      tls: z
+        .strictObject({
+          ...addressFields(8443),
+          ...certificateFields,
+          /** What drivers' links begin with. Null takes the certificate's first name, and the port. */
+          url: z
+            .url({ protocol: /^https$/ })
+            .nullable()
+            .default(null),
+        })
+        .nullable()
+        .default(null),
+    })
+    .prefault({}),
+  alarms: z.strictObject({ webhookUrl: webhookUrlSchema.nullable().default(null) }).prefault({}),
   bidding: z
     .strictObject({
       /** Raised to the rulebook's least rate where that is higher. */

@@ -1,7 +1,6 @@
 import { DAY_MS, HOUR_MS } from '../../chaincode/rules/units.js';
 import type { Cancel } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
-import { messageOf } from '../runtime/errors.js';
 import type { Host } from '../runtime/service.js';
 import { forgetTransactionsBefore } from './ocpp/transactions.js';
 import type { History } from './planning/history.js';
@@ -23,25 +22,18 @@ interface UpkeepParts extends Host {
 }
 
 /** Deletes what has outlived its retention, once an hour. */
-export function addUpkeep({ database, settings, history, earnings, sessionLog, rounds, logger }: UpkeepParts): Cancel {
+export function addUpkeep({ database, settings, history, earnings, sessionLog, rounds }: UpkeepParts): Cancel {
   let lastMs = 0;
-  return rounds(30, (nowMs) => {
+  return rounds('upkeep', 30, (nowMs) => {
     if (Math.abs(nowMs - lastMs) < HOUR_MS) return;
+    forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
+    forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
+    history?.forgetOld(nowMs);
+    new PastSessions(database).forgetIdle(nowMs);
+    const listed = [...(sessionLog?.listings.values() ?? [])];
+    earnings?.forgetAssetsBefore(
+      listed.reduce((least, { asset }) => Math.min(least, asset), leastAssetSince(database, nowMs - EARNINGS_KEPT_MS)),
+    );
     lastMs = nowMs;
-    try {
-      forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
-      forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
-      history?.forgetOld(nowMs);
-      new PastSessions(database).forgetIdle(nowMs);
-      const listed = [...(sessionLog?.listings.values() ?? [])];
-      earnings?.forgetAssetsBefore(
-        listed.reduce(
-          (least, { asset }) => Math.min(least, asset),
-          leastAssetSince(database, nowMs - EARNINGS_KEPT_MS),
-        ),
-      );
-    } catch (error) {
-      logger.error({ fault: messageOf(error) }, 'could not delete old data');
-    }
   });
 }

@@ -2,7 +2,8 @@
 import { Command, CommanderError } from 'commander';
 import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import { codeOf, InputError, messageOf } from '../runtime/errors.js';
-import { VERSION } from '../runtime/package.js';
+import { requireNode, VERSION } from '../runtime/package.js';
+import { addAlarmsCommand } from './commands/alarms.js';
 import { addAuditCommands } from './commands/audit/index.js';
 import { addBacktestCommand } from './commands/backtest/index.js';
 import { addBackupCommands } from './commands/backup.js';
@@ -36,6 +37,7 @@ for (const addCommand of [
   addBspCommand,
   addEdgeCommand,
   addBidsCommand,
+  addAlarmsCommand,
   addStatementsCommand,
   addTokenCommands,
   addBackupCommands,
@@ -54,6 +56,7 @@ for (const addCommand of [
 process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? process.exitCode : EXIT.failure));
 
 try {
+  requireNode(process.versions.node);
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.badInput;

@@ -1,7 +1,10 @@
+import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
+import { resolve } from 'node:path';
 import { InputError } from '../runtime/errors.js';
-import { loadConfig, paths } from './config.js';
+import { readPem } from '../runtime/tls.js';
+import { type Config, loadConfig, paths } from './config.js';
 import { readEndpoints } from './endpoints.js';
 import { isGatewayRunning } from './gateway-client.js';
 
@@ -16,10 +19,11 @@ export interface Addresses {
 
 export function readAddresses(dir: string): Addresses {
   const config = loadConfig(dir);
-  const { ocppUrl, ocppTlsUrl, ocppHost, httpUrl, hasEdges } = readEndpoints(dir, config);
+  const { ocppUrl, ocppTlsUrl, ocppHost, httpUrl, httpsUrl, hasEdges } = readEndpoints(dir, config);
   const plainUrl = fromOutside(ocppUrl, ocppHost);
   const tlsUrl = ocppTlsUrl && fromOutside(ocppTlsUrl, ocppHost);
-  const consoleUrl = fromOutside(httpUrl, config.gateway.http.host);
+  const { host, tls } = config.gateway.http;
+  const consoleUrl = tls && httpsUrl ? certifiedUrl(httpsUrl, tls, dir) : fromOutside(httpUrl, host);
   const running = hasEdges ? 'edges' : 'gateway';
   const known = isGatewayRunning(dir) ? running : 'last-run';
   return {
@@ -32,6 +36,19 @@ export function readAddresses(dir: string): Addresses {
     },
     driverLink: (token) => `${consoleUrl}#token=${token}`,
   };
+}
+
+/** A phone takes the certificate only under a name that is in it. */
+function certifiedUrl(localUrl: string, tls: NonNullable<Config['gateway']['http']['tls']>, dir: string): string {
+  if (tls.url !== null) return new URL(tls.url).href;
+  const url = new URL(fromOutside(localUrl, tls.host));
+  try {
+    const { subjectAltName = '' } = new X509Certificate(readPem(resolve(dir, tls.certFile)));
+    url.hostname = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(subjectAltName)?.[1] ?? url.hostname;
+  } catch {
+    // The gateway says what is wrong with the file, and a charger can be registered meanwhile.
+  }
+  return url.href;
 }
 
 /** A listener on every network is named by this machine's address on the LAN. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/core/name.js';
 import { publicKeySchema } from '../../chaincode/contract/core/signature.js';
-import { gatewaySettingsSchema } from '../bsp/settings.js';
+import { gatewaySettingsSchema, webhookUrlSchema } from '../bsp/settings.js';
 import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { readJsonFile } from '../runtime/files.js';
@@ -28,6 +28,7 @@ export const paths = {
   gatewayStore: (dir: string): string => join(dir, 'gateway.db'),
   edgeKey: (dir: string): string => join(dir, 'keys', 'edge.key'),
   edgeStore: (dir: string, edge: number): string => join(dir, `edge-${edge}.db`),
+  verified: (dir: string): string => join(dir, 'verified.db'),
   tsoStore: (dir: string): string => join(dir, 'tso.db'),
 } as const;
 
@@ -57,12 +58,18 @@ export const configSchema = z.strictObject({
 });
 export type Config = z.output<typeof configSchema>;
 
-export function loadConfig(dir: string): Config {
+/** As the file has it. */
+export function readConfig(dir: string): Config {
   const path = paths.config(dir);
   if (!existsSync(path)) throw new InputError(`${dir} holds no config.json; make one with "afrr init --dir ${dir}"`);
-  const config = parseInput(configSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+  return parseInput(configSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+}
+
+export function loadConfig(dir: string): Config {
+  const config = readConfig(dir);
   // Each process may have its own account at the broker, and a password is better kept out of the arguments.
-  const { AFRR_MQTT_URL: url } = process.env;
+  const { AFRR_MQTT_URL: url, AFRR_WEBHOOK_URL: webhookUrl } = process.env;
   if (url) config.mqtt.url = parseInput(brokerUrlSchema, url, 'AFRR_MQTT_URL');
+  if (webhookUrl) config.gateway.alarms.webhookUrl = parseInput(webhookUrlSchema, webhookUrl, 'AFRR_WEBHOOK_URL');
   return config;
 }

@@ -11,6 +11,7 @@ const endpointsSchema = z.object({
   ocppTlsUrl: z.url().nullable(),
   ocppHost: z.string(),
   httpUrl: z.url(),
+  httpsUrl: z.url().nullable().default(null),
   brokerUrl: z.url().nullable(),
   hasEdges: z.boolean().optional(),
 });
@@ -21,6 +22,7 @@ export interface Endpoints {
   /** The address that the OCPP listeners are bound to. */
   readonly ocppHost: string;
   readonly httpUrl: string;
+  readonly httpsUrl: string | null;
   /** Of the embedded broker, when the gateway runs one. */
   readonly brokerUrl: string | null;
   /** The chargers dial edges, so the OCPP addresses are only the configured ones. */
@@ -46,6 +48,7 @@ export function configuredEndpoints({ gateway, mqtt }: Config): Endpoints {
     ocppTlsUrl,
     ocppHost: gateway.ocpp.host,
     httpUrl: localUrl('http', gateway.http),
+    httpsUrl: gateway.http.tls && localUrl('https', gateway.http.tls),
     brokerUrl: localUrl('mqtt', mqtt),
   };
 }

@@ -1,6 +1,5 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { embeddedSource, fabricSource, type Source } from '../audit/verify/source.js';
 import { EmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { FabricLedger } from '../ledger/fabric/fabric-ledger.js';
@@ -9,6 +8,7 @@ import { InputError, messageOf } from '../runtime/errors.js';
 import { readTextFile } from '../runtime/files.js';
 import { type Signer, signerFromPem } from '../runtime/signing.js';
 import { type Config, type KeyName, loadConfig, type PartyRole, paths } from './config.js';
+import { withPathsIn } from './named-files.js';
 
 const MAX_KEY_BYTES = 16_384;
 
@@ -37,32 +37,24 @@ export function loadSealKey(dir: string): KeyObject {
 }
 
 /** The ledger, as one party. It reads that party's key and no other. */
-export async function openLedger(dir: string, { ledger }: Config, role: PartyRole): Promise<Ledger> {
-  if (ledger.kind === 'embedded') return new EmbeddedLedger(paths.ledger(dir), loadSigner(dir, role));
-  return openFabric(dir, ledger, role);
+export async function openLedger(dir: string, config: Config, role: PartyRole): Promise<Ledger> {
+  if (config.ledger.kind === 'embedded') return new EmbeddedLedger(paths.ledger(dir), loadSigner(dir, role));
+  return openFabric(dir, config, role);
 }
 
-async function openFabric(
-  dir: string,
-  ledger: Extract<Config['ledger'], { kind: 'fabric' }>,
-  role: PartyRole,
-): Promise<FabricLedger> {
-  const party = ledger.parties[role];
-  if (party === undefined) throw new InputError(`${paths.config(dir)}: ledger.parties has no entry for the ${role}`);
+async function openFabric(dir: string, config: Config, role: PartyRole): Promise<FabricLedger> {
+  const { ledger } = withPathsIn(dir, config);
+  const party = ledger.kind === 'fabric' && ledger.parties[role];
+  if (!party) throw new InputError(`${paths.config(dir)}: ledger.parties has no entry for the ${role}`);
   const { FabricLedger } = await import('../ledger/fabric/fabric-ledger.js');
-  return new FabricLedger({
-    ...ledger,
-    ...party,
-    profile: resolve(dir, party.profile),
-    wallet: resolve(dir, party.wallet),
-  });
+  return new FabricLedger({ ...ledger, ...party });
 }
 
 /** The ledger's own entries or blocks. The embedded one needs no key, and not even a configuration. */
 export async function openSource(dir: string, role: PartyRole): Promise<Source> {
-  const ledger = existsSync(paths.config(dir)) ? loadConfig(dir).ledger : null;
-  if (ledger?.kind !== 'fabric') return embeddedSource(paths.ledger(dir));
-  return fabricSource(await openFabric(dir, ledger, role), ledger.chaincode);
+  const config = existsSync(paths.config(dir)) ? loadConfig(dir) : null;
+  if (config?.ledger.kind !== 'fabric') return embeddedSource(paths.ledger(dir));
+  return fabricSource(await openFabric(dir, config, role), config.ledger.chaincode);
 }
 
 export async function withLedger<Result>(

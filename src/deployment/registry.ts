@@ -1,17 +1,20 @@
-import { ChargerRegistry, type ChargerSecrets } from '../bsp/access/charger-registry.js';
+import { ChargerImport } from '../bsp/access/charger-import.js';
+import { applicantOf, ChargerRegistry, type ChargerSecrets } from '../bsp/access/charger-registry.js';
 import type { StandingWish } from '../bsp/access/standing-wish.js';
 import type { ChargeRecord } from '../bsp/edge.js';
 import { pastSessionOf } from '../bsp/planning/past-session.js';
 import { NO_CHARGER, PastSessions } from '../bsp/pool/past-sessions.js';
 import { openGatewayStore } from '../bsp/store.js';
 import type { Database } from '../runtime/database.js';
+import { holdLock } from '../runtime/lock.js';
 import type { Secrets } from '../runtime/random.js';
 import { paths } from './config.js';
 
+/** It takes no lock of its own, so that reading holds up no gateway. */
 export function withGatewayStore<Result>(dir: string, work: (database: Database) => Result): Result {
   const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
   try {
-    return database.transaction(() => work(database));
+    return work(database);
   } finally {
     database.close();
   }
@@ -19,6 +22,17 @@ export function withGatewayStore<Result>(dir: string, work: (database: Database)
 
 export function withRegistry<Result>(dir: string, work: (registry: ChargerRegistry) => Result): Result {
   return withGatewayStore(dir, (database) => work(new ChargerRegistry(database)));
+}
+
+export function withChargerImport<Result>(dir: string, work: (chargerImport: ChargerImport) => Result): Result {
+  return withGatewayStore(dir, (database) => {
+    const free = holdLock(`${paths.gatewayStore(dir)}.import.lock`, `another import is running in ${dir}`);
+    try {
+      return work(new ChargerImport(database));
+    } finally {
+      free();
+    }
+  });
 }
 
 const CHARGERS_AN_AREA = 10;
@@ -41,14 +55,18 @@ export function registerSimulatedChargers<Site extends object>(
 ): (Site & ChargerSecrets)[] {
   return withGatewayStore(dir, (database) => {
     const registry = new ChargerRegistry(database);
-    const registered = sites.map((site, index) => {
+    const pasts = new PastSessions(database);
+    const enrolled = sites.map((site, index) => {
       const id = `afrr-sim-${String(index + 1).padStart(5, '0')}`;
-      if (registry.get(id)) registry.remove(id);
       const area = `sim-${Math.floor(index / CHARGERS_AN_AREA) + 1}`;
-      return { ...site, ...registry.add(id, secrets, { area, standingWish: site.standingWish }) };
+      return { id, site, applicant: applicantOf(id, secrets, { area, standingWish: site.standingWish }) };
     });
-    const pasts = registered.map(({ id, past = [] }) => [id, past.map(pastSessionOf)] as const);
-    new PastSessions(database).replace([...pasts, [NO_CHARGER, othersPast.map(pastSessionOf)]]);
-    return registered;
+    database.inSlices(enrolled, ({ id, site: { past = [] }, applicant }) => {
+      if (registry.get(id)) registry.remove(id);
+      registry.admit(applicant);
+      pasts.replace([[id, past.map(pastSessionOf)]]);
+    });
+    pasts.replace([[NO_CHARGER, othersPast.map(pastSessionOf)]]);
+    return enrolled.map(({ site, applicant }) => ({ ...site, ...applicant.secrets }));
   });
 }

@@ -1,30 +1,27 @@
-import { once } from 'node:events';
 import { resolve } from 'node:path';
-import { Worker } from 'node:worker_threads';
-import type { AuditResult } from '../audit/verify/verify-ledger.js';
 import type { Api } from '../bsp/api/server.js';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
 import type { OcppUrls } from '../bsp/ocpp/listeners.js';
 import { EdgeProcess } from '../bsp/remote/edge-process.js';
-import type { GatewaySettings } from '../bsp/settings.js';
+import { addStorageCheck } from '../bsp/storage-check.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { addUpkeep } from '../bsp/upkeep.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { startBroker } from '../market/broker.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
-import { readTextFile } from '../runtime/files.js';
+import { JobWatch } from '../runtime/job-watch.js';
 import { holdLock } from '../runtime/lock.js';
-import { packagePath } from '../runtime/package.js';
 import type { Host, Teardown } from '../runtime/service.js';
+import { readPem } from '../runtime/tls.js';
 import { startTsoSimulator, type TsoSimulator, type TsoSimulatorOptions } from '../tso-sim/simulator.js';
 import { openTsoStore } from '../tso-sim/store.js';
+import { AuditProcesses } from './audit-access.js';
 import { type Config, paths } from './config.js';
 import { configuredEndpoints, readEndpoints, writeEndpoints } from './endpoints.js';
-import { loadEdgeKey, loadSigner, openLedger, openSource } from './party.js';
+import { withPathsIn } from './named-files.js';
+import { loadEdgeKey, loadSigner, openLedger } from './party.js';
 import { loadSurroundings } from './surroundings.js';
 import { addTsoRoutes } from './tso-routes.js';
-
-const MAX_PEM_BYTES = 1024 * 1024;
 
 /** A folder made by `afrr init`, and the process that runs in it. */
 export interface Deployment {
@@ -52,11 +49,13 @@ export async function runGateway({
   teardown.add(() => ledger.close());
   const broker = config.mqtt.url === null ? await startBroker(config.mqtt) : null;
   teardown.add(() => broker?.close());
+  const audit = new AuditProcesses(dir);
+  teardown.add(() => audit.stop());
   const gateway = await startGateway({
     ...host,
     ...(await loadSurroundings(dir, config.gateway, host.logger)),
     bsp: config.bsp,
-    settings: withPathsIn(dir, config.gateway),
+    settings: withPathsIn(dir, config).gateway,
     database,
     ledger: throughFaults?.(ledger) ?? ledger,
     broker: brokerAccess(dir, config, broker?.url),
@@ -64,7 +63,7 @@ export async function runGateway({
     signer: loadSigner(dir, 'bsp'),
     tsoKey: config.publicKeys.tso,
     tsoSealKey: config.publicKeys.tsoSeal,
-    audit: { openSource: () => openSource(dir, 'bsp'), verify: (earlierHead) => verifyInThread(dir, earlierHead) },
+    audit,
     isDemo: addDemoRoutes !== undefined,
     addRoutes(api): void {
       addTsoRoutes(api, dir, teardown);
@@ -78,6 +77,7 @@ export async function runGateway({
       ? configuredEndpoints(config)
       : { ocppUrl: gateway.ocppUrl, ocppTlsUrl: gateway.ocppTlsUrl }),
     httpUrl: gateway.httpUrl,
+    httpsUrl: gateway.httpsUrl,
     brokerUrl,
     ocppHost: config.gateway.ocpp.host,
     hasEdges: gateway.ocppUrl === null,
@@ -91,38 +91,29 @@ export async function runEdge(
   edge: number,
 ): Promise<EdgeProcess & OcppUrls> {
   const path = paths.edgeStore(dir, edge);
-  const shared = { ...host, bsp: config.bsp, edge, broker: brokerAccess(dir, config), edgeKey: loadEdgeKey(dir) };
+  const { rounds } = new JobWatch(host);
+  const shared = {
+    ...host,
+    rounds,
+    bsp: config.bsp,
+    edge,
+    broker: brokerAccess(dir, config),
+    edgeKey: loadEdgeKey(dir),
+  };
   teardown.add(holdLock(`${path}.lock`, `edge ${edge} already runs in ${dir}`));
   const database = openGatewayStore(path, 'create');
   teardown.add(() => database.close());
-  teardown.add(addUpkeep({ ...host, database, settings: config.gateway }));
-  const running = new EdgeProcess({ ...shared, database, settings: withPathsIn(dir, config.gateway).ocpp });
+  teardown.add(addStorageCheck(database, rounds));
+  teardown.add(addUpkeep({ ...shared, database, settings: config.gateway }));
+  const running = new EdgeProcess({ ...shared, database, settings: withPathsIn(dir, config).gateway.ocpp });
   teardown.add(() => running.stop());
   return Object.assign(running, await running.centralSystem.listen());
 }
 
 function brokerAccess(dir: string, config: Config, embeddedUrl?: string): BrokerAccess {
   const { url, caFile } = config.mqtt;
-  const ca = caFile === null ? undefined : readTextFile(resolve(dir, caFile), MAX_PEM_BYTES);
-  return { url: url ?? embeddedUrl ?? readEndpoints(dir, config).brokerUrl ?? '', ca };
-}
-
-async function verifyInThread(dir: string, earlierHead: string | undefined): Promise<AuditResult> {
-  const thread = new Worker(packagePath('dist/src/deployment/verify-thread.js'), { workerData: { dir, earlierHead } });
-  const answered = once(thread, 'message');
-  thread.unref();
-  return (await answered)[0];
-}
-
-function withPathsIn(dir: string, settings: GatewaySettings): GatewaySettings {
-  const { tls } = settings.ocpp;
-  if (tls === null) return settings;
-  const files = {
-    certFile: resolve(dir, tls.certFile),
-    keyFile: resolve(dir, tls.keyFile),
-    clientCaFile: tls.clientCaFile && resolve(dir, tls.clientCaFile),
-  };
-  return { ...settings, ocpp: { ...settings.ocpp, tls: { ...tls, ...files } } };
+  const ca = caFile === null ? undefined : readPem(resolve(dir, caFile));
+  return { url: url ?? embeddedUrl ?? readEndpoints(dir, config).brokerUrl ?? '', ca, isEmbedded: url === null };
 }
 
 export async function runTsoSimulator(

@@ -2,7 +2,7 @@ import { type Api, HttpError } from '../bsp/api/server.js';
 import type { Database } from '../runtime/database.js';
 import { isLocked } from '../runtime/lock.js';
 import type { Teardown } from '../runtime/service.js';
-import { choiceSchema, Panel } from '../tso-sim/panel.js';
+import { choiceSchema, Panel, panelSchema } from '../tso-sim/panel.js';
 import { openTsoStore } from '../tso-sim/store.js';
 import { paths } from './config.js';
 
@@ -17,8 +17,14 @@ export function addTsoRoutes(api: Api, dir: string, teardown: Teardown): void {
     return new Panel(database);
   };
   const route = { path: '/api/tso', roles: ['tso'] } as const;
-  api.add({ ...route, method: 'GET', summary: "The TSO simulator's signal, bids and last hour of answers" }, () =>
-    panel().view(),
+  api.add(
+    {
+      ...route,
+      method: 'GET',
+      summary: "The TSO simulator's signal, bids and last hour of answers",
+      answer: panelSchema,
+    },
+    () => panel().view(),
   );
   api.add(
     { ...route, method: 'PUT', summary: 'Choose its signal, or a setpoint', body: choiceSchema, answer: choiceSchema },

@@ -7,6 +7,7 @@ import type {
   TransactionName,
 } from '../../chaincode/contract/contract.js';
 import type { RecordByKind, RecordKind } from '../../chaincode/contract/core/records.js';
+import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import type { Secrets } from '../runtime/random.js';
 
 export interface Submission {
@@ -47,6 +48,16 @@ export class LedgerUnreachable extends Error {
 /** The transaction was handed over, and may yet commit. */
 export class OutcomeUnknown extends Error {
   override readonly name: string = 'OutcomeUnknown';
+}
+
+/** Whether the ledger is away, or will not serve this party. No restart of the party would mend either. */
+export function isLedgersFault(error: unknown): boolean {
+  return error instanceof LedgerUnreachable || error instanceof OutcomeUnknown || error instanceof Refusal;
+}
+
+/** For a job's `catch`: an absent ledger has an alarm of its own, and the next turn makes up for this one. */
+export function unlessLedgersFault(error: unknown): void {
+  if (!isLedgersFault(error)) throw error;
 }
 
 /** For a command that waits for the answer. A service uses the outbox. */

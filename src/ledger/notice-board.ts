@@ -4,7 +4,7 @@ import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
 import { InputError, messageOf } from '../runtime/errors.js';
-import type { LedgerReader } from './ledger.js';
+import { isLedgersFault, type LedgerReader } from './ledger.js';
 
 export type RulebookAt = (tMs: number) => Rulebook;
 
@@ -17,10 +17,11 @@ export class NoticeBoard {
   /** Why the last look at the ledger failed, or null. */
   fault: string | null = null;
   private readonly stored: Documents<Notices>;
+  private ownFault: unknown = null;
   private refreshing: Promise<void> | null = null;
 
   private constructor(
-    database: Database,
+    private readonly database: Database,
     private readonly ledger: LedgerReader,
   ) {
     this.stored = new Documents(database, 'notices');
@@ -53,19 +54,27 @@ export class NoticeBoard {
     return this.refreshing;
   }
 
+  /** A job's turn, which an absent ledger does not fail. */
+  async tend(): Promise<void> {
+    await this.refresh();
+    if (this.ownFault !== null) throw this.ownFault;
+  }
+
   private async look(): Promise<void> {
     try {
       const notices = await this.ledger.query('getNotices', {});
       this.fault = null;
+      this.ownFault = null;
       // A peer that is catching up may know less than we do.
       const { rulebookRevision: known = 0, rulebooks } = this.notices;
       const revision = notices.rulebookRevision ?? 0;
       const isBehind = revision < known || (revision === known && notices.rulebooks.length < rulebooks.length);
       if (isBehind || JSON.stringify(notices) === JSON.stringify(this.notices)) return;
       this.notices = notices;
-      this.stored.put(KEY, notices);
+      this.database.eventually(() => this.stored.put(KEY, notices));
     } catch (error) {
       this.fault = messageOf(error);
+      this.ownFault = isLedgersFault(error) ? null : error;
     }
   }
 }

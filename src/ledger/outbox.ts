@@ -6,7 +6,7 @@ import type { Database } from '../runtime/database.js';
 import { messageOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
-import type { Ledger, Submission } from './ledger.js';
+import { isLedgersFault, type Ledger, LedgerUnreachable, type Submission } from './ledger.js';
 
 export const OUTBOX_TABLE = `
   CREATE TABLE outbox (position INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, name TEXT NOT NULL,
@@ -20,7 +20,7 @@ const LONGEST_RETRY_MS = 5_000;
 export interface OutboxStatus {
   readonly pending: number;
   readonly refused: number;
-  /** Why the ledger cannot be reached, or null when the last attempt got an answer. */
+  /** Why the last attempt failed, or null when it got an answer. */
   readonly fault: string | null;
 }
 
@@ -48,6 +48,10 @@ export class Outbox implements Journal {
   private retryMs = FIRST_RETRY_MS;
   private fault: string | null = null;
   private isStopped = false;
+  /** The submission that is under way. */
+  private attempt: Promise<void> | null = null;
+  /** Why the last attempt failed, if the ledger is not the cause. */
+  private ownFault: unknown = null;
 
   constructor(private readonly parts: OutboxParts) {
     this.wake();
@@ -76,6 +80,13 @@ export class Outbox implements Journal {
     return this.parts.database.get<{ id: string }>('SELECT id FROM outbox_last_applied')?.id;
   }
 
+  /** A job's turn: starts on what has reached the disk late, and fails or hangs when sending does. */
+  async tend(): Promise<void> {
+    this.wake();
+    await this.attempt?.catch(() => undefined);
+    if (this.ownFault !== null) throw this.ownFault;
+  }
+
   /** Resolves when nothing is pending, or when the ledger turns out to be unreachable. */
   async flushed(): Promise<void> {
     while (this.sending) await this.sending;
@@ -101,9 +112,13 @@ export class Outbox implements Journal {
         await new Promise(setImmediate);
         const next = this.isStopped ? undefined : this.parts.database.get<Submission & { position: number }>(sql);
         if (next === undefined) break;
-        await this.send(next);
+        this.attempt = this.send(next);
+        await this.attempt;
+        this.ownFault = null;
       }
+      this.ownFault = null;
     } catch (error) {
+      this.ownFault = isLedgersFault(error) ? null : error;
       this.retryLater(messageOf(error));
     }
     this.sending = null;
@@ -136,14 +151,14 @@ export class Outbox implements Journal {
   private async requireHearing(): Promise<void> {
     const { contractVersion = 1 } = await this.parts.ledger.query('getNotices', {});
     if (contractVersion < CONTRACT_VERSION)
-      throw new Error(
+      throw new LedgerUnreachable(
         `the chaincode has version ${contractVersion} of the contract; upgrade it to ${CONTRACT_VERSION}`,
       );
   }
 
   private retryLater(fault: string): void {
     const { clock, logger } = this.parts;
-    if (this.fault === null) logger.warn({ fault }, 'the ledger does not answer; records wait in the outbox');
+    if (this.fault === null) logger.warn({ fault }, 'records wait in the outbox');
     this.fault = fault;
     if (this.isStopped) return;
     this.cancelRetry = clock.at(clock.nowMs() + this.retryMs, () => {

@@ -6,6 +6,8 @@ import { MAX_MESSAGE_BYTES } from './envelope.js';
 /** aedes buffers a packet whole, so a socket that sends this much without finishing one is closed. */
 const MAX_UNFINISHED_BYTES = 64 * MAX_MESSAGE_BYTES;
 const MAX_CONNECTIONS = 200;
+/** A subscriber is dropped when this much waits for it, or when it stays behind for this long. */
+const [MAX_UNSENT_BYTES, MAX_BEHIND_MS] = [64 * 1024 * 1024, 30_000];
 
 export interface Broker {
   readonly url: string;
@@ -20,13 +22,14 @@ export async function startBroker(address: Address): Promise<Broker> {
       if (client) finishedBytes.set(client.conn, (client.conn as Socket).bytesRead);
       // Nothing on the link is worth keeping, and retained messages would pile up.
       packet.retain = false;
-      done(null);
+      // aedes takes orders there, such as to close a client. Its own rule says this, and ours replaces it.
+      done(packet.topic.startsWith('$SYS/') ? new Error('$SYS/ is reserved') : null);
     },
   });
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));
-    broker.handle(socket);
+    broker.handle(neverWaitedFor(socket));
     socket.on('readable', () => {
       if (socket.bytesRead - (finishedBytes.get(socket) ?? 0) > MAX_UNFINISHED_BYTES) socket.destroy();
     });
@@ -44,4 +47,20 @@ export async function startBroker(address: Address): Promise<Broker> {
     await close();
     throw error;
   }
+}
+
+/** When a write says that the socket is full, aedes holds up the publisher, and so every other subscriber. */
+function neverWaitedFor(socket: Socket): Socket {
+  const write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
+  let timer: NodeJS.Timeout | undefined;
+  const caughtUp = (): void => {
+    clearTimeout(timer);
+    timer = undefined;
+  };
+  socket.write = (...args: unknown[]): boolean => {
+    if (!write(...args) && !socket.destroyed) timer ??= setTimeout(() => socket.destroy(), MAX_BEHIND_MS);
+    if (socket.writableLength > MAX_UNSENT_BYTES) socket.destroy();
+    return true;
+  };
+  return socket.on('drain', caughtUp).on('close', caughtUp);
 }

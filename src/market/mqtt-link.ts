@@ -8,7 +8,7 @@ import type { Logger } from '../runtime/logger.js';
 import type { Signer } from '../runtime/signing.js';
 import { Inbox, type LinkFault, sealMessage, topicOf } from './envelope.js';
 import type { Channel, Handlers, Schemas } from './messages.js';
-import { type BrokerAccess, connectMqtt } from './mqtt-client.js';
+import { type BrokerAccess, closeMqtt, connectMqtt } from './mqtt-client.js';
 
 export interface LinkOptions<In extends Schemas> {
   readonly broker: BrokerAccess;
@@ -69,7 +69,7 @@ export class MqttLink<Out extends Schemas, In extends Schemas> implements Channe
   }
 
   async close(): Promise<void> {
-    await this.client.endAsync(!this.client.connected);
+    await closeMqtt(this.client);
   }
 
   private receive(topic: string, payload: Buffer): void {

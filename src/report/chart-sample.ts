@@ -1,14 +1,13 @@
+import { z } from 'zod';
 import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 
-/** The band's edges include the tolerance. They and ΔP are null outside an activation. */
-export type ChartSample = [
-  tMs: number,
-  setpointW: number,
-  deltaW: number | null,
-  lowerW: number | null,
-  upperW: number | null,
-  poolW: number | null,
-];
+const maybeW = z.number().nullable();
+
+/** The band's edges and ΔP are null outside an activation. */
+export const chartSampleSchema = z
+  .tuple([z.number(), z.number(), maybeW, maybeW, maybeW, maybeW])
+  .describe('tMs, setpointW, deltaW, the lower and upper edge of the band with its tolerance, poolW');
+export type ChartSample = z.output<typeof chartSampleSchema>;
 
 export function chartSampleOf({
   tMs,

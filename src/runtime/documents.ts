@@ -67,6 +67,11 @@ export class Documents<Value> {
     this.database.run('DELETE FROM documents WHERE collection = ? AND key < ?', this.collection, key);
   }
 
+  deleteAll(keys: readonly string[]): void {
+    const sql = 'DELETE FROM documents WHERE collection = ? AND key IN (SELECT value FROM json_each(?))';
+    this.database.run(sql, this.collection, JSON.stringify(keys));
+  }
+
   delete(key: string): void {
     this.database.run('DELETE FROM documents WHERE collection = ? AND key = ?', this.collection, key);
   }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { z } from 'zod';
 import { codeOf, InputError, messageOf } from './errors.js';
 
@@ -27,6 +27,12 @@ export async function listen(server: Server, { host, port }: Address, flag: stri
     throw new InputError(`cannot listen on ${host}:${port}: ${cause}; choose another with ${flag}`);
   }
   return (server.address() as AddressInfo).port;
+}
+
+export async function requireFreePort(address: Address, flag: string): Promise<void> {
+  const server = createServer((socket) => socket.destroy());
+  await listen(server, address, flag);
+  await once(server.close(), 'close');
 }
 
 /** The URL at which this machine reaches one of its own listeners. */

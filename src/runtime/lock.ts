@@ -1,6 +1,6 @@
-import Sqlite from 'libsql';
-import { codeOf, InputError } from './errors.js';
+import { InputError } from './errors.js';
 import { fileError } from './files.js';
+import { Sqlite, StorageError } from './sqlite.js';
 
 /** Long enough to outlast someone who is only looking. */
 const PATIENCE_MS = 200;
@@ -19,7 +19,7 @@ export function isLocked(path: string): boolean {
 }
 
 function tryLock(path: string, begin: string, patienceMs: number): (() => void) | null {
-  let sqlite: Sqlite.Database | undefined;
+  let sqlite: Sqlite | undefined;
   try {
     sqlite = new Sqlite(path);
     sqlite.exec(`PRAGMA busy_timeout = ${patienceMs}; PRAGMA journal_mode = OFF; ${begin}`);
@@ -29,7 +29,7 @@ function tryLock(path: string, begin: string, patienceMs: number): (() => void) 
     };
   } catch (error) {
     sqlite?.close();
-    if (codeOf(error) === 'SQLITE_BUSY') return null;
+    if (error instanceof StorageError && error.isBusy) return null;
     throw fileError(path, error);
   }
 }

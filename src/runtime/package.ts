@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { InputError } from './errors.js';
 
 // This file runs from dist/src/runtime when installed, and from src/runtime in tests.
 const ROOT = ['../../', '../../../']
@@ -11,4 +12,15 @@ export function packagePath(relativePath: string): string {
   return fileURLToPath(new URL(relativePath, ROOT));
 }
 
-export const VERSION: string = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version;
+const MANIFEST: { version: string; engines: { node: string } } = JSON.parse(
+  readFileSync(packagePath('package.json'), 'utf8'),
+);
+
+export const VERSION: string = MANIFEST.version;
+
+/** npm only warns of `engines`, and an older Node.js fails later with an error that does not say why. */
+export function requireNode(version: string): void {
+  const least = MANIFEST.engines.node.replace('>=', '');
+  if (version.localeCompare(least, 'en', { numeric: true }) < 0)
+    throw new InputError(`this needs Node.js ${least} or later, and runs on ${version}`);
+}

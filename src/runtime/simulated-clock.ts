@@ -18,6 +18,10 @@ export class SimulatedClock implements Clock {
     return this.currentMs;
   }
 
+  elapsedMs(): number {
+    return this.currentMs;
+  }
+
   at(tMs: number, job: () => void): Cancel {
     const dueMs = Math.max(tMs, this.currentMs);
     const timer: Timer = { job };

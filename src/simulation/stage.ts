@@ -9,6 +9,7 @@ import { registerSimulatedChargers } from '../deployment/registry.js';
 import { type Deployment, runGateway, runTsoSimulator } from '../deployment/services.js';
 import { enrolSimulatedWitness } from '../deployment/simulated-witness.js';
 import type { Ledger } from '../ledger/ledger.js';
+import { LOOPBACK, requireFreePort } from '../runtime/listen.js';
 import { createLogger } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
 import { clockRounds } from '../runtime/rounds.js';
@@ -60,6 +61,8 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   const { dir, scenario, ledger, onStep, onTsoEvent: onEvent } = options;
   const secrets = systemSecrets;
   requireUnusedFolder(dir);
+  // Before any file is written, so that the same folder serves for another try.
+  await requireFreePort({ host: LOOPBACK, port: options.httpPort ?? 0 }, '--http-port');
   if (ledger === 'fabric') await (await import('./own-network.js')).startOwnNetwork(dir, teardown, onStep);
   const { config, ...tokens } = await initialise({
     dir,

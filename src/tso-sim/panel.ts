@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Direction } from '../../chaincode/rules/bid.js';
+import { DIRECTIONS } from '../../chaincode/rules/bid.js';
 import { HOUR_MS, powerSchema } from '../../chaincode/rules/units.js';
-import type { ChartSample } from '../report/chart-sample.js';
+import { type ChartSample, chartSampleSchema } from '../report/chart-sample.js';
 import type { Database } from '../runtime/database.js';
 import { Documents, timeKey } from '../runtime/documents.js';
 import { PATTERNS } from './signals.js';
@@ -13,22 +13,22 @@ export const choiceSchema = z.union([
 ]);
 export type Choice = z.output<typeof choiceSchema>;
 
-export interface PanelBid {
-  readonly ispStartMs: number;
-  readonly direction: Direction;
-  readonly sizeW: number;
-  readonly rateBpPerMin: number;
-  readonly priceCentsPerMWh: number;
-}
+const bidSchema = z.object({
+  ispStartMs: z.number(),
+  direction: z.enum(DIRECTIONS),
+  sizeW: z.number(),
+  rateBpPerMin: z.number(),
+  priceCentsPerMWh: z.number(),
+});
+export type PanelBid = z.output<typeof bidSchema>;
 
-export interface PanelView {
-  readonly choice: Choice;
-  readonly ispMs: number;
-  /** The accepted bids from the present ISP on. */
-  readonly bids: readonly PanelBid[];
-  /** As the BSP answered. */
-  readonly samples: readonly ChartSample[];
-}
+export const panelSchema = z.object({
+  choice: choiceSchema,
+  ispMs: z.number(),
+  bids: z.array(bidSchema).readonly().describe('The accepted bids from the present ISP on'),
+  samples: z.array(chartSampleSchema).describe('As the BSP answered'),
+});
+export type PanelView = z.output<typeof panelSchema>;
 
 const KEY = 'latest';
 

@@ -35,7 +35,7 @@ export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimu
   const { bsp, database, ledger, broker, signer, bspKey: peerKey, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
     const board = await NoticeBoard.open(database, ledger, clock.nowMs());
-    teardown.add(rounds(30, () => void board.refresh()));
+    teardown.add(rounds('notices', 30, () => void board.refresh()));
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
     const link: TsoSimulator['link'] = new MqttLink({ broker, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });

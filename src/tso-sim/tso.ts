@@ -42,6 +42,7 @@ export class Tso {
   private readonly cancel: Cancel;
   private activation: Activation;
   /** After a break the BSP may still be in the old activation; a new one must wait for it to end. */
+  private lastSampleMs = Number.NEGATIVE_INFINITY;
   private isResuming = false;
   private setpointW = 0;
   private windowStartMs: number | null = null;
@@ -90,6 +91,9 @@ export class Tso {
   }
 
   private onSample(tMs: number): void {
+    // The clock was set back, and this time has had its setpoint.
+    if (tMs <= this.lastSampleMs) return;
+    this.lastSampleMs = tMs;
     const rulebook = this.parts.rulebookAt(tMs);
     const windowStartMs = periodStartMs(tMs, rulebook.windowMs);
     if (windowStartMs !== this.windowStartMs) this.beginWindow(windowStartMs, tMs, rulebook);

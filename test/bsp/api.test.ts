@@ -1,7 +1,9 @@
 import { join } from 'node:path';
-import Sqlite from 'libsql';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bidsSchema, chargerPageSchema, driverSchema, samplesSchema, statusSchema } from '../../src/bsp/api/schemas.js';
+import { Api } from '../../src/bsp/api/server.js';
+import { Sqlite } from '../../src/runtime/sqlite.js';
+import { activated } from '../helpers/activated.js';
 import { afrr } from '../helpers/cli.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 
@@ -123,8 +125,46 @@ test('answers fit their schemas, metrics give the same figures, and readiness fo
   new Sqlite(join(rig.dir, 'ledger.db')).exec('ALTER TABLE state RENAME TO gone');
   expect(await readiness()).toEqual([503, true, false, true]);
   await rig.gateway.link.close();
-  rig.gateway.balancer.parts.database.run('PRAGMA query_only = 1');
+  rig.gateway.balancer.parts.database.all('PRAGMA query_only = 1');
   expect(await readiness()).toEqual([503, false, false, false]);
   expect((await rig.api('/api/status')).body.alarms.map(({ id }) => id)).toEqual(['storage', 'broker', 'ledger']);
-  rig.gateway.balancer.parts.database.run('PRAGMA query_only = 0');
+  rig.gateway.balancer.parts.database.all('PRAGMA query_only = 0');
+});
+
+test('every route has a schema for its answer, and what it answers is all in that schema', async () => {
+  const routes = vi.spyOn(Api.prototype, 'add');
+  const rig = await activated();
+  const { id } = rig.sites[0];
+  const { logs } = (await rig.records('deltaP')).at(-1);
+  const tMs = rig.clock.nowMs() - MINUTE;
+  const queries = {
+    '/api/audit/isps': `fromMs=${START_MS}&untilMs=${tMs}`,
+    '/api/audit/isp': `bsp=bsp1&tMs=${tMs}`,
+    '/api/audit/vehicles': `bsp=bsp1&tMs=${tMs}`,
+    '/api/audit/records': `tMs=${tMs}`,
+    '/api/audit/transaction': `party=bsp1&id=${logs[0].split('/')[1]}`,
+  };
+  await rig.api(`/api/chargers/${id}/trace`);
+  await rig.api(`/api/chargers/${id}/connectors/1/test`, { method: 'POST', body: {} });
+  await rig.run(20_000);
+  const all = routes.mock.calls.map(([route]) => route);
+  expect(all.filter(({ answer, mediaType }) => !answer && !mediaType)).toEqual([]);
+  for (const { path, roles, answer } of all.filter(({ method, answer }) => method === 'GET' && answer)) {
+    const token = rig[`${['operator', 'auditor', 'tso'].find((role) => roles.includes(role))}Token`];
+    const url = `${path.replace(':id', id).replace(':connectorId', 1)}?${queries[path] ?? ''}`;
+    const { status, body } = await rig.api(url, { token });
+    expect([status, answer.parse(body)], path).toEqual([200, body]);
+  }
+});
+
+test('a path that cannot be read gets our own error and headers', async () => {
+  const rig = await Rig.start();
+  for (const [path, status] of [
+    ['%E0%A4%A', 400],
+    ['x'.repeat(300), 414],
+  ]) {
+    const response = await fetch(`${rig.gateway.httpUrl}/api/chargers/${path}`);
+    expect([response.status, await response.json()]).toEqual([status, { error: expect.stringMatching(/^path: /) }]);
+    expect(response.headers.get('x-content-type-options')).toBe('nosniff');
+  }
 });

@@ -2,7 +2,7 @@ import { test } from 'vitest';
 import { simulateFaults } from '../helpers/fault-simulation.js';
 
 /** One seed, or a range such as 1-200. */
-const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-3').split('-').map(Number);
+const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-4').split('-').map(Number);
 
 for (let seed = first; seed <= last; seed++)
   test(`the invariants hold under faults, with AFRR_SEEDS=${seed}`, () => simulateFaults(seed));

@@ -1,6 +1,5 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'libsql';
 import { expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { judgedIsps } from '../../src/audit/isp-summary.js';
@@ -8,26 +7,14 @@ import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
 import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
 import { PastSessions } from '../../src/bsp/pool/past-sessions.js';
-import { backUp, restore } from '../../src/deployment/backup.js';
 import { loadConfig } from '../../src/deployment/config.js';
 import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
+import { Sqlite } from '../../src/runtime/sqlite.js';
 import { waitUntil } from '../../src/runtime/wait.js';
+import { activated, lastVerdicts } from '../helpers/activated.js';
 import { verifyLedgerFile } from '../helpers/audit.js';
 import { ROOT, tempDir } from '../helpers/basics.js';
-import { afrr } from '../helpers/cli.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
-
-async function activated(visits = [], options = undefined) {
-  const rig = await Rig.start(options);
-  await rig.startTso();
-  rig.startFleet([...Array.from({ length: 6 }, () => visit()), ...visits]);
-  await rig.run(3 * MINUTE);
-  rig.wantedW = 8_000;
-  await rig.run(2 * MINUTE);
-  return rig;
-}
-
-const lastVerdicts = async (rig) => (await rig.records('verification')).slice(-2).map(({ verdict }) => verdict);
 
 test('a full disk stops new bids, not control, and corrupts nothing', async () => {
   const rig = await activated();
@@ -55,32 +42,6 @@ test('a full disk stops new bids, not control, and corrupts nothing', async () =
   expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
   expect(database.get('PRAGMA integrity_check').integrity_check).toBe('ok');
   expect(rig.gateway.outbox.status().refused).toBe(0);
-});
-
-test('a gateway restored from an old backup agrees with the ledger again, and its ISPs pass', async () => {
-  const rig = await activated([
-    visit({ plugInMs: START_MS + 6 * MINUTE }),
-    visit({ leavesMs: START_MS + 7 * MINUTE, statedDepartureMs: START_MS + 9 * HOUR }),
-  ]);
-  const backup = join(tempDir(), 'backup');
-  expect((await afrr('backup', backup, '--dir', rig.dir)).code).toBe(0);
-  expect(() => backUp(rig.dir, backup, 0)).toThrow(/not empty/);
-  await rig.run(4 * MINUTE);
-  await rig.killGateway();
-  await expect(restore(backup, rig.dir, rig.host)).rejects.toThrow(/nothing is overwritten/);
-  rmSync(join(rig.dir, 'gateway.db'));
-  expect(await restore(backup, rig.dir, rig.host)).toEqual({ files: ['gateway.db'], closedSessions: 7 });
-  rig.wantedW = 0;
-  await rig.startGateway();
-  await rig.run(4 * MINUTE);
-  rig.wantedW = 8_000;
-  await rig.run(7 * MINUTE);
-  expect(rig.gateway.outbox.status().refused).toBe(0);
-  expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
-
-  const fresh = join(tempDir(), 'fresh');
-  expect((await afrr('restore', backup, '--dir', fresh)).code).toBe(0);
-  expect((await verifyLedgerFile(join(fresh, 'ledger.db'))).ok).toBe(true);
 });
 
 test('samples and ended transactions go after keepDays', async () => {

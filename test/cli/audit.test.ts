@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import Sqlite from 'libsql';
 import { DateTime } from 'luxon';
 import { expect, onTestFinished, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
@@ -9,6 +8,7 @@ import { timeIn } from '../../src/cli/times.js';
 import { initialise } from '../../src/deployment/init.js';
 import { openLedger } from '../../src/deployment/party.js';
 import { systemSecrets } from '../../src/runtime/random.js';
+import { Sqlite } from '../../src/runtime/sqlite.js';
 import { tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
 import { dropping, Market } from '../helpers/market.js';

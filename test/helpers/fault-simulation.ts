@@ -1,10 +1,12 @@
-import { expect, onTestFinished } from 'vitest';
+import { join } from 'node:path';
+import { expect, onTestFinished, vi } from 'vitest';
 import { signatureCheck } from '../../chaincode/contract/core/signature.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Balancer } from '../../src/bsp/balancer.js';
 import { MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { Pool } from '../../src/bsp/pool/pool.js';
 import { gatewaySettingsSchema } from '../../src/bsp/settings.js';
+import { addStorageCheck } from '../../src/bsp/storage-check.js';
 import { openGatewayStore } from '../../src/bsp/store.js';
 import { onboardCharger } from '../../src/chargepoint/car.js';
 import { wishOf } from '../../src/chargepoint/driver.js';
@@ -19,29 +21,31 @@ import { Outbox } from '../../src/ledger/outbox.js';
 import { Inbox, sealMessage } from '../../src/market/envelope.js';
 import { TO_BSP, TO_TSO } from '../../src/market/messages.js';
 import { newSealKey, publicSealKey } from '../../src/market/sealed-bid.js';
-import { onGrid } from '../../src/runtime/clock.js';
+import { clockOf, onGrid } from '../../src/runtime/clock.js';
+import { JobWatch } from '../../src/runtime/job-watch.js';
 import { between, pick, seededRandom, seededSecrets } from '../../src/runtime/random.js';
-import { clockRounds } from '../../src/runtime/rounds.js';
+import { cronRounds } from '../../src/runtime/rounds.js';
 import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
+import { Sqlite } from '../../src/runtime/sqlite.js';
 import { seededPrices } from '../../src/tso-sim/prices.js';
 import { patternSignal } from '../../src/tso-sim/signals.js';
 import { openTsoStore } from '../../src/tso-sim/store.js';
 import { Tso } from '../../src/tso-sim/tso.js';
 import { verifyLedgerFile } from './audit.js';
 import { quiet, tempDir } from './basics.js';
+import { CLOCK_CHANGES, hostIn, unlessLocked } from './host-faults.js';
 import { embeddedParties, Market } from './market.js';
-import { HOUR, MINUTE, START_MS } from './rig.js';
+import { HOUR, MINUTE } from './rig.js';
 import { SocketChargers } from './socket-chargers.js';
 import { expectSoundVerdicts } from './verdict-check.js';
 
 const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
 const DURATION_MS = 3 * HOUR;
 const SOCKET_CHARGERS = 3;
-const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'none'];
+const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'database', 'none'];
 
 /** The gateway's logic, the TSO, both outboxes and the embedded ledger, with everything between them unreliable. */
 class Simulation {
-  clock = new SimulatedClock(START_MS);
   /** Until when each thing is away. */
   away = {};
   offsetMs = 0;
@@ -49,12 +53,18 @@ class Simulation {
   heardW = new Map();
   ends = {};
   gateway = null;
+  locks = 0;
 
-  constructor(seed, parties) {
+  constructor(seed, parties, startMs) {
+    this.startMs = startMs;
+    this.clock = new SimulatedClock(startMs);
     this.parties = parties;
     this.random = seededRandom(seed, 'faults');
     this.secrets = seededSecrets(seed);
-    this.databases = { bsp1: openGatewayStore(':memory:', 'create'), tso: openTsoStore(':memory:') };
+    const path = join(tempDir(), 'gateway.db');
+    this.databases = { bsp1: openGatewayStore(path, 'create'), tso: openTsoStore(':memory:') };
+    this.databases.bsp1.all('PRAGMA synchronous = OFF');
+    this.outsider = new Sqlite(path);
     this.rulebookAt = () => rulebook;
     this.tsoOutbox = this.outboxOf('tso');
     const market = { signal: patternSignal('random', seededRandom(seed, 'signal')), prices: seededPrices(seed) };
@@ -104,8 +114,16 @@ class Simulation {
       else this.away[fault === 'charger' ? pick(this.random, this.chargers).chargerId : fault] = untilMs;
       if (fault === 'clock') this.clock.at(untilMs, () => Object.assign(this, { offsetMs: 0 }));
       if (fault === 'charger') this.strikeSocket(untilMs);
+      if (fault === 'database') this.lockDatabase(untilMs);
       if (fault === 'gateway' && this.gateway) this.killGateway(untilMs);
     });
+  }
+
+  lockDatabase(untilMs) {
+    if (this.outsider.inTransaction) return;
+    this.outsider.exec('BEGIN IMMEDIATE');
+    this.locks += 1;
+    this.clock.at(untilMs, () => this.outsider.exec('COMMIT'));
   }
 
   strikeSocket(untilMs) {
@@ -159,27 +177,31 @@ class Simulation {
     });
   }
 
-  /** Timers wait for the true time, as the system clock's do for ten seconds at most. */
+  /** node-cron reads the host's own time. */
   gatewayClock() {
     const nowMs = () => this.clock.nowMs() + this.offsetMs;
-    const at = (tMs, job) => {
-      let cancel;
-      const arm = () => {
-        cancel = this.clock.at(this.clock.nowMs() + Math.min(Math.max(tMs - nowMs(), 0), 10_000), () =>
-          nowMs() >= tMs ? job() : arm(),
-        );
-      };
-      arm();
-      return () => cancel();
-    };
-    return { nowMs, at, track: (work) => this.clock.track(work) };
+    vi.setSystemTime(nowMs());
+    return clockOf({
+      nowMs,
+      elapsedMs: () => this.clock.nowMs(),
+      after: (delayMs, job) =>
+        this.clock.at(this.clock.nowMs() + delayMs, () => {
+          vi.setSystemTime(nowMs());
+          job();
+        }),
+      track: (work) => this.clock.track(work),
+    });
   }
 
   startGateway() {
+    // It would refuse to start, and be started again.
+    if (this.outsider.inTransaction) return void this.clock.at(this.clock.nowMs() + 2_000, () => this.startGateway());
     const clock = this.gatewayClock();
+    const jobs = new JobWatch({ clock, rounds: cronRounds(clock), logger: quiet }, this.clock);
     const parts = {
       ...this.partsOf('bsp1', clock),
-      rounds: clockRounds(clock),
+      rounds: jobs.rounds,
+      watch: jobs.watch,
       settings: gatewaySettingsSchema.parse({ dailyWrites: 10_000 }),
     };
     const pool = new Pool({ ...parts, detailsOf: (id) => this.sockets.registry.get(id) ?? {} }, clock.nowMs());
@@ -204,11 +226,15 @@ class Simulation {
       notices: () => ({ witnesses: [], restrictions: [] }),
       tsoSealKey: publicSealKey(newSealKey(this.secrets)),
     });
-    this.gateway = { pool, balancer, clock };
+    const { outbox } = this;
+    const cancels = [addStorageCheck(parts.database, jobs.rounds), jobs.rounds('outbox', 5, () => outbox.tend())];
+    this.gateway = { pool, balancer, clock, jobs, cancels };
   }
 
   killGateway(untilMs) {
-    for (const cancel of this.gateway.balancer.cancels) cancel();
+    for (const cancel of [...this.gateway.balancer.cancels, ...this.gateway.cancels]) cancel();
+    // What waited in memory for the database is lost.
+    this.databases.bsp1.backlog.drain(() => {});
     void this.clock.track(this.outbox.stop());
     void this.clock.track(this.sockets.close());
     this.gateway = null;
@@ -227,7 +253,7 @@ class Simulation {
     return charger;
   }
 
-  bringCars(random, plug, unplug, plugInMs = START_MS + Math.round(between(random, 1_000, 20 * MINUTE))) {
+  bringCars(random, plug, unplug, plugInMs = this.startMs + Math.round(between(random, 1_000, 20 * MINUTE))) {
     const stayMs = Math.round(between(random, 1.2 * HOUR, 2.8 * HOUR));
     const energyWh = Math.round((between(random, 0.1, 0.55) * 11_000 * stayMs) / HOUR);
     const car = { phases: 3, maxA: 16, batteryWh: 60_000, onboard: onboardCharger('measured', random) };
@@ -241,7 +267,7 @@ class Simulation {
   }
 
   tell(event) {
-    this.gateway?.pool.apply({ connectorId: 1, ...event }, this.gateway.clock.nowMs());
+    unlessLocked(() => this.gateway?.pool.apply({ connectorId: 1, ...event }, this.gateway.clock.nowMs()));
   }
 
   /** A socket keeps the order of what it carries, so a command is lost or doubled, and never overtaken. */
@@ -259,7 +285,7 @@ class Simulation {
   meterAll(nowMs) {
     if (!this.gateway) return;
     const { pool, clock } = this.gateway;
-    this.sockets.stateWishes(clock.nowMs());
+    unlessLocked(() => this.sockets.stateWishes(clock.nowMs()));
     for (const charger of this.chargers) {
       const { chargerId, outlet } = charger;
       const isOnline = !this.isAway(chargerId);
@@ -273,7 +299,9 @@ class Simulation {
         this.tell({ type: outlet.visit ? 'started' : 'stopped', chargerId, sessionId: charger.sessionId });
       if (!outlet.visit) continue;
       const session = pool.sessionOn({ chargerId, connectorId: 1 });
-      if (session.promised.wish === null) pool.setWish(session, wishOf(outlet.visit), clock.nowMs());
+      if (session?.id !== charger.sessionId) continue;
+      if (session.promised.wish === null)
+        unlessLocked(() => pool.setWish(session, wishOf(outlet.visit), clock.nowMs()));
       const { powerW: drawW, registerWh, lineA: currentA } = readMeter(outlet, nowMs, this.random);
       const [takenMs, { sessionId }] = [clock.nowMs(), charger];
       this.unreliably(() => {
@@ -291,18 +319,26 @@ class Simulation {
 }
 
 export async function simulateFaults(seed) {
+  const [zone, changeMs] = CLOCK_CHANGES[(seed - 1) % CLOCK_CHANGES.length];
+  const startMs = changeMs - DURATION_MS / 2;
+  hostIn(zone);
   const parties = embeddedParties(tempDir());
   const market = await Market.registered(parties);
   await market.submit('tso', 'setRulebook', { fromMs: 0, rulebook });
-  const simulation = new Simulation(seed, parties);
+  const simulation = new Simulation(seed, parties, startMs);
   const { clock, databases, chargers, sockets } = simulation;
   onTestFinished(() => sockets.stop());
-  await clock.runUntil(START_MS + DURATION_MS, simulation.flushed);
+  await clock.runUntil(startMs + DURATION_MS, simulation.flushed);
   Object.assign(simulation, { strike() {}, away: {} });
-  await clock.runUntil(START_MS + DURATION_MS + 25 * MINUTE, simulation.flushed);
+  await clock.runUntil(startMs + DURATION_MS + 25 * MINUTE, simulation.flushed);
   const pending = () => simulation.outbox.status().pending + simulation.tsoOutbox.status().pending;
   while (pending() > 0) await clock.runUntil(clock.nowMs() + 1_000, simulation.flushed);
 
+  expect(simulation.locks, 'the database was locked').toBeGreaterThan(0);
+  expect(
+    simulation.gateway.jobs.report().filter(({ isStalled }) => isStalled),
+    'every job runs again',
+  ).toEqual([]);
   const outcomes = [
     ...simulation.outcomes,
     ...chargers.flatMap(({ outlet }) => outlet.projectedOutcome(clock.nowMs()) ?? []),
@@ -329,7 +365,12 @@ export async function simulateFaults(seed) {
   });
   const { records } = await parties.ledgers.auditor.query('listRecords', { kind: 'verification' });
   expect(records.length, 'the pool was activated').toBeGreaterThan(2);
-  const closedByMs = START_MS + DURATION_MS;
+  const { records: bids } = await parties.ledgers.auditor.query('listRecords', {
+    kind: 'bid',
+    fromMs: changeMs + 10 * MINUTE,
+  });
+  expect(bids.length, 'it bids after the clocks have changed').toBeGreaterThan(0);
+  const closedByMs = startMs + DURATION_MS;
   await expectSoundVerdicts(parties.ledgers.auditor, {
     rulebook,
     heardW: simulation.heardW,

@@ -55,7 +55,7 @@ export class Rig {
     rig.dir = dir;
     const settings = {
       mqtt: { port: 0 },
-      gateway: { ...gateway, ocpp: { port: 0, ...gateway.ocpp }, http: { port: 0 } },
+      gateway: { ...gateway, ocpp: { port: 0, ...gateway.ocpp }, http: { port: 0, ...gateway.http } },
     };
     Object.assign(rig, await initialise({ dir, ledger, rulebook, secrets: systemSecrets, settings }));
     rig.ledger = await openLedger(rig.dir, rig.config, 'auditor');

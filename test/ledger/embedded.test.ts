@@ -1,6 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Sqlite from 'libsql';
 import { describe, expect, test } from 'vitest';
 import { replayVersion1 } from '../../chaincode/v1/contract.js';
 import { exportLedger } from '../../src/audit/verify/export.js';
@@ -10,6 +9,7 @@ import { EmbeddedLedger } from '../../src/ledger/embedded/embedded-ledger.js';
 import { sealEntry } from '../../src/ledger/embedded/entry.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { Simulation } from '../../src/ledger/embedded/simulation.js';
+import { Sqlite } from '../../src/runtime/sqlite.js';
 import { expectUpgradedOutcome, UPGRADE_RULES, upgradeSteps } from '../contract/upgrade-steps.js';
 import { verifyExport, verifyLedgerFile } from '../helpers/audit.js';
 import { newSigner, tempDir } from '../helpers/basics.js';

@@ -18,6 +18,10 @@ export function embeddedChain(replay: Replay): Chain {
       const fault = faultInChain(entry, index, previousHash) ?? (await faultInResult(entry, replay));
       return fault === null ? entry : { fault: `entry ${index}: ${fault}` };
     },
+    hashOf(link): string | null {
+      const entry = entrySchema.safeParse(link).data;
+      return entry ? hashOfEntry(entry) : null;
+    },
   };
 }
 

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { InputError } from '../../runtime/errors.js';
 import { fileError } from '../../runtime/files.js';
 import { linesOf } from '../../runtime/lines.js';
-import { ledgerKindSchema, type Source } from './source.js';
+import { type Link, ledgerKindSchema, type Source } from './source.js';
 
 const FORMAT = 'afrr-ledger-export';
 const VERSION = 1;
@@ -19,7 +19,7 @@ export async function* exportLines(source: Source, onEnd?: (entries: number) => 
   try {
     let entries = 0;
     yield `${JSON.stringify({ format: FORMAT, version: VERSION, ...source.kind })}\n`;
-    for await (const { link } of source.links) {
+    for await (const { link } of source.links(0)) {
       entries += 1;
       yield `${JSON.stringify(link)}\n`;
     }
@@ -58,8 +58,10 @@ export async function exportSource(path: string): Promise<Source> {
   const first = await lines.next();
   if (first.done) throw new InputError(`${path}: the file is empty`);
   let closedAt: number | null = null;
-  async function* links(): AsyncGenerator<{ link: unknown; place: string }> {
+  async function* links(from: number): AsyncGenerator<Link> {
+    let skipped = 0;
     for await (const { line, text } of lines) {
+      if (skipped++ < from) continue;
       const link = parseLine(text);
       const closing = closedAt === null ? closingSchema.safeParse(link).data : undefined;
       if (closing) closedAt = closing.entries;
@@ -72,7 +74,7 @@ export async function exportSource(path: string): Promise<Source> {
   };
   return {
     kind: kindIn(path, parseLine(first.value.text)),
-    links: links(),
+    links,
     faultInEnd,
     close: () => void lines.return(null),
   };

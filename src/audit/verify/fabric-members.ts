@@ -1,7 +1,8 @@
-import { verify, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import fabricProtos from 'fabric-protos';
 import protobuf from 'protobufjs';
 import { type Block, NO_BYTES, type Signed } from '../../ledger/fabric/blocks.js';
+import { hasSigned, type Member, Msp, nameOf } from './fabric-msp.js';
 
 const { common, msp } = fabricProtos;
 type Group = fabricProtos.common.IConfigGroup;
@@ -15,14 +16,9 @@ const { root: BFT } = protobuf.parse(`syntax = "proto3";
   message Consenters { repeated Consenter all = 1; }`);
 const decode = <Message>(type: string, bytes: Uint8Array): Message => BFT.lookupType(type).decode(bytes) as Message;
 
-export interface Member {
-  readonly mspId: string;
-  readonly certificate: X509Certificate;
-}
-
-/** Who belongs to a channel and what its policies ask, by its latest configuration block. Expiry and revocation are not looked at. */
+/** Who belongs to a channel and what its policies ask, by its latest configuration block. */
 export class Members {
-  private readonly authorities = new Map<string, X509Certificate[]>();
+  private readonly organisations = new Map<string, Msp>();
   private readonly known = new Map<string, Member | null>();
 
   constructor(private readonly channel: Group) {
@@ -31,10 +27,7 @@ export class Members {
         const config = msp.FabricMSPConfig.decode(
           msp.MSPConfig.decode(organisation.values?.MSP?.value ?? NO_BYTES).config,
         );
-        this.authorities.set(
-          config.name,
-          [...config.root_certs, ...config.intermediate_certs].map((pem) => new X509Certificate(pem)),
-        );
+        this.organisations.set(config.name, new Msp(config));
       }
     }
   }
@@ -43,12 +36,9 @@ export class Members {
   signers(signatures: readonly Signed[]): Member[] {
     const members = signatures.flatMap(({ signer, data, signature }) => {
       const member = this.memberOf(signer);
-      const key = member?.certificate.publicKey;
-      return member && key && verify(key.asymmetricKeyType === 'ed25519' ? null : 'sha256', data, key, signature)
-        ? member
-        : [];
+      return member && hasSigned(member, data, signature) ? member : [];
     });
-    return [...new Map(members.map((member) => [member.certificate.fingerprint256, member])).values()];
+    return [...new Map(members.map((member) => [`${member.mspId}/${member.name}`, member])).values()];
   }
 
   /** Under Raft one orderer signs a block; under BFT a quorum must. */
@@ -105,10 +95,7 @@ export class Members {
   private admit(identity: Uint8Array): Member | null {
     try {
       const { mspid: mspId, id_bytes: pem } = msp.SerializedIdentity.decode(identity);
-      const certificate = new X509Certificate(pem);
-      return this.authorities.get(mspId)?.some(({ publicKey }) => certificate.verify(publicKey))
-        ? { mspId, certificate }
-        : null;
+      return this.organisations.get(mspId)?.admit(new X509Certificate(pem)) ?? null;
     } catch {
       return null;
     }
@@ -137,14 +124,17 @@ function meetsRule(
 }
 
 function isPrincipal(
-  { mspId, certificate }: Member,
+  { mspId, name, roles, units }: Member,
   { principal_classification: kind, principal }: fabricProtos.common.IMSPPrincipal,
 ): boolean {
   if (kind === common.MSPPrincipal.Classification.IDENTITY) {
     const { id_bytes: pem } = msp.SerializedIdentity.decode(principal ?? NO_BYTES);
-    return new X509Certificate(pem).fingerprint256 === certificate.fingerprint256;
+    return nameOf(new X509Certificate(pem)) === name;
+  }
+  if (kind === common.MSPPrincipal.Classification.ORGANIZATION_UNIT) {
+    const unit = common.OrganizationUnit.decode(principal ?? NO_BYTES);
+    return unit.msp_identifier === mspId && units.includes(unit.organizational_unit_identifier);
   }
   const { msp_identifier: wanted, role } = common.MSPRole.decode(principal ?? NO_BYTES);
-  const unit = common.MSPRole.MSPRoleType[role]?.toLowerCase();
-  return wanted === mspId && (unit === 'member' || certificate.subject.split(/\n| \+ /).includes(`OU=${unit}`));
+  return wanted === mspId && roles.has(role);
 }

@@ -9,10 +9,14 @@ import { keys } from '../../../chaincode/contract/core/keys.js';
 import { CONTRACT_VERSION } from '../../../chaincode/contract/core/records.js';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { replayVersion1 } from '../../../chaincode/v1/contract.js';
-import { LedgerFile, type Stored } from '../../ledger/embedded/ledger-file.js';
 import { Simulation } from '../../ledger/embedded/simulation.js';
+import type { Stored } from '../../ledger/embedded/state-file.js';
 import type { LedgerReader } from '../../ledger/ledger.js';
-import { codeOf, messageOf } from '../../runtime/errors.js';
+import { messageOf } from '../../runtime/errors.js';
+import { StorageError } from '../../runtime/sqlite.js';
+import type { ReplayFile } from './replay-file.js';
+
+const COUNTS = 'counts';
 
 export interface Logged {
   readonly identity: string;
@@ -28,11 +32,20 @@ export interface Logged {
 
 /** Runs transactions anew into a scratch file, and answers queries from what they lead to. */
 export class Replay implements LedgerReader {
-  readonly scratch = new LedgerFile('', 'create');
   /** Only the TSO can write first. */
   tsoIdentity: string | null = null;
   transactions = 0;
   version1Transactions = 0;
+
+  /** It goes on from what the file holds. */
+  constructor(readonly scratch: ReplayFile) {
+    Object.assign(this, scratch.notes('replay').get(COUNTS));
+  }
+
+  save(): void {
+    const { tsoIdentity, transactions, version1Transactions } = this;
+    this.scratch.notes('replay').put(COUNTS, { tsoIdentity, transactions, version1Transactions });
+  }
 
   /** What is wrong with the transaction, or null. */
   async apply({ identity, txId, name, id, argsJson, version, differenceFrom }: Logged): Promise<string | null> {
@@ -51,7 +64,7 @@ export class Replay implements LedgerReader {
         (error) => {
           if (error instanceof Refusal) return `the contract refuses it: ${error.reason}`;
           // Version 1 could be made to fail, and then wrote nothing.
-          if (run === replayVersion1 && !codeOf(error)?.startsWith('SQLITE'))
+          if (run === replayVersion1 && !(error instanceof StorageError))
             return `the contract fails on it: ${messageOf(error)}`;
           throw error;
         },
@@ -60,7 +73,7 @@ export class Replay implements LedgerReader {
         faults.push(fault);
         continue;
       }
-      this.scratch.database.transaction(() => this.scratch.write(version, state.writes));
+      this.scratch.write(version, state.writes);
       this.transactions += 1;
       if (run === replayVersion1) this.version1Transactions += 1;
       return null;
@@ -87,14 +100,12 @@ export class Replay implements LedgerReader {
     const invocation = { state: new Simulation(this.scratch), identity, tsoIdentity: identity, txId: '' };
     return JSON.parse(await runQuery(invocation, name, JSON.stringify(args)));
   }
-
-  close(): void {
-    this.scratch.database.close();
-  }
 }
 
 /** One kind of ledger's links, believing none of their hashes, signatures or results. */
 export interface Chain {
   /** The hash of the link, once it is found sound and is replayed. `index` counts from 0. */
   take(link: unknown, index: number, previousHash: string): Promise<{ hash: string } | { fault: string }>;
+  /** Of a link that is not checked again; null if it is none. */
+  hashOf(link: unknown): string | null;
 }

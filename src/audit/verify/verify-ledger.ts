@@ -1,14 +1,23 @@
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
-import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
+import { InputError } from '../../runtime/errors.js';
+import { holdLock } from '../../runtime/lock.js';
+import { Teardown } from '../../runtime/service.js';
 import { embeddedChain } from './embedded-chain.js';
-import { Replay } from './replay.js';
-import type { Source } from './source.js';
+import { type Chain, Replay } from './replay.js';
+import { ReplayFile } from './replay-file.js';
+import { DamagedLedger, type Source } from './source.js';
+
+/** A check that is cut off loses the work on this many links at most. */
+const LINKS_A_COMMIT = 200;
+const NOT_IN_IT = 'is not in it: it was shortened or rewritten, or is another ledger';
 
 export interface AuditResult {
   readonly ok: boolean;
   readonly ledger: Source['kind']['ledger'];
   /** The entries or blocks that were found sound. */
   readonly entries: number;
+  /** Those of them that an earlier check had found so, and that were not read again. */
+  readonly entriesBefore: number;
   readonly transactions: number;
   /** The hashes of the first and the last. Only an outside source can tell that the first is the right ledger's. */
   readonly genesis: string | null;
@@ -24,6 +33,8 @@ export interface AuditResult {
 export interface VerifyOptions {
   /** A head from an earlier check, which the chain must still pass through. */
   readonly earlierHead?: string;
+  /** A file that keeps what the check has worked out, so that the next goes on from there. */
+  readonly statePath?: string;
   readonly onProgress?: (entries: number) => void;
 }
 
@@ -35,62 +46,85 @@ export function verifyLedger(source: Source, options: VerifyOptions = {}): Promi
 export function withReplayed<Result>(
   source: Source,
   work: (ledger: LedgerReader, verified: AuditResult) => Promise<Result>,
+  options: VerifyOptions = {},
 ): Promise<Result> {
-  return replayed(source, {}, (verified, replay) => {
+  return replayed(source, options, (verified, replay) => {
     if (verified.fault !== null) throw new InputError(`the ledger is not sound: ${verified.fault}`);
     return work(replay, verified);
   });
 }
 
-async function replayed<Result>(
+function replayed<Result>(
   source: Source,
-  { earlierHead, onProgress }: VerifyOptions,
+  options: VerifyOptions,
   work: (result: AuditResult, replay: Replay) => Promise<Result>,
 ): Promise<Result> {
-  const { kind } = source;
-  const replay = new Replay();
-  const found = { entries: 0, genesis: null as string | null, head: null as string | null };
-  const firstFault = async (): Promise<string | null> => {
-    const chain =
-      kind.ledger === 'fabric'
-        ? new (await import('./fabric-chain.js')).FabricChain(replay, kind.chaincode)
-        : embeddedChain(replay);
-    let hasPassedHead = earlierHead === undefined;
-    for await (const { link, place } of source.links) {
-      const taken = await chain.take(link, found.entries, found.head ?? '');
-      if ('fault' in taken) return place ? `${place}: ${taken.fault}` : taken.fault;
-      Object.assign(found, { entries: found.entries + 1, genesis: found.genesis ?? taken.hash, head: taken.hash });
-      hasPassedHead ||= taken.hash === earlierHead;
-      onProgress?.(found.entries);
-    }
-    const fault = source.faultInEnd?.(found.entries) ?? (source.state ? replay.faultInState(source.state()) : null);
-    if (fault !== null || found.entries === 0) return fault ?? 'the ledger has no entries';
-    return hasPassedHead
-      ? null
-      : `the earlier head ${earlierHead} is not in it: it was shortened or rewritten, or is another ledger`;
-  };
-  try {
-    const fault = await firstFault().catch((error) => {
-      if (!codeOf(error)?.startsWith('SQLITE')) throw error;
-      return `the file is damaged: ${messageOf(error)}`;
+  const { statePath = '' } = options;
+  return Teardown.around(async (teardown) => {
+    teardown.add(() => source.close());
+    if (statePath) teardown.add(holdLock(`${statePath}.lock`, `another check is using ${statePath}`));
+    const file = new ReplayFile(statePath);
+    teardown.add(() => file.database.close());
+    const [replay, entriesBefore] = [new Replay(file), file.extent().entries];
+    const fault = await firstFault(source, replay, options).catch((error) => {
+      if (!(error instanceof DamagedLedger)) throw error;
+      return `the file is damaged: ${error.message}`;
     });
     const { transactions, tsoIdentity: tso } = replay;
     const judgedUnderFaultyRules: { bsp: string; startMs: number }[] = [];
     if (replay.version1Transactions > 0)
       for await (const { bsp, atMs: startMs, contractVersion = 1 } of recordsOf(replay, 'verification'))
         if (contractVersion === 1) judgedUnderFaultyRules.push({ bsp, startMs });
-    const result = {
-      ok: fault === null,
-      ledger: kind.ledger,
-      ...found,
-      transactions,
-      tso,
-      judgedUnderFaultyRules,
-      fault,
-    };
-    return await work(result, replay);
-  } finally {
-    replay.close();
-    source.close();
+    const found = { ...file.extent(), entriesBefore, transactions, tso, judgedUnderFaultyRules };
+    return work({ ok: fault === null, ledger: source.kind.ledger, ...found, fault }, replay);
+  });
+}
+
+async function firstFault(source: Source, replay: Replay, options: VerifyOptions): Promise<string | null> {
+  const { kind } = source;
+  const chain =
+    kind.ledger === 'fabric'
+      ? new (await import('./fabric-chain.js')).FabricChain(replay, kind.chaincode)
+      : embeddedChain(replay);
+  const inLinks = await faultInLinks(source, chain, replay, options);
+  if (inLinks !== null) return inLinks;
+  const { entries } = replay.scratch.extent();
+  const fault = source.faultInEnd?.(entries) ?? (source.state ? replay.faultInState(source.state()) : null);
+  if (fault !== null || entries === 0) return fault ?? 'the ledger has no entries';
+  const { earlierHead } = options;
+  return earlierHead === undefined || replay.scratch.hasLink(earlierHead)
+    ? null
+    : `the earlier head ${earlierHead} ${NOT_IN_IT}`;
+}
+
+/** What a faulty link has written is never committed, so the file always ends at a sound one. */
+async function faultInLinks(
+  source: Source,
+  chain: Chain,
+  replay: Replay,
+  { onProgress }: VerifyOptions,
+): Promise<string | null> {
+  const file = replay.scratch;
+  let { entries, head } = file.extent();
+  /** The last link of the earlier check is read again, to see that this is the same chain. */
+  let awaitedHead = head;
+  let commit = file.database.begin();
+  for await (const { link, place } of source.links(Math.max(0, entries - 1))) {
+    if (awaitedHead !== null) {
+      if (chain.hashOf(link) !== awaitedHead) break;
+      awaitedHead = null;
+      continue;
+    }
+    const taken = await chain.take(link, entries, head ?? '');
+    if ('fault' in taken) return place ? `${place}: ${taken.fault}` : taken.fault;
+    head = taken.hash;
+    file.addLink(entries++, head);
+    replay.save();
+    onProgress?.(entries);
+    if (entries % LINKS_A_COMMIT !== 0) continue;
+    commit();
+    commit = file.database.begin();
   }
+  commit();
+  return awaitedHead === null ? null : `the head of the earlier check, ${awaitedHead}, ${NOT_IN_IT}`;
 }

@@ -68,6 +68,23 @@ export function isPasswordOf(charger: RegisteredCharger, password: Buffer): bool
   return charger.passwordHashes.map((stored) => timingSafeEqual(hash, Buffer.from(stored, 'hex'))).includes(true);
 }
 
+/** A charger that is checked and ready to be registered. */
+export interface Applicant {
+  readonly charger: RegisteredCharger;
+  readonly secrets: ChargerSecrets;
+}
+
+export function applicantOf(
+  id: string,
+  secrets: Secrets,
+  { password = secrets(), ...details }: ChargerChanges = {},
+): Applicant {
+  parseInput(chargerIdSchema, id, `charger id ${JSON.stringify(id)}`);
+  const salt = secrets();
+  const charger = { ...parseInput(detailsSchema, details, id), id, salt, passwordHashes: hashesOf(id, salt, password) };
+  return { charger, secrets: { id, password, driverToken: secrets() } };
+}
+
 export function detailsOf({
   securityProfile,
   certificateName,
@@ -120,22 +137,20 @@ export class ChargerRegistry {
     return this.revisions.get('chargers') ?? 0;
   }
 
-  add(id: string, secrets: Secrets, { password = secrets(), ...details }: ChargerChanges = {}): ChargerSecrets {
-    parseInput(chargerIdSchema, id, `charger id ${JSON.stringify(id)}`);
-    const salt = secrets();
-    const charger = {
-      ...parseInput(detailsSchema, details, id),
-      id,
-      salt,
-      passwordHashes: hashesOf(id, salt, password),
-    };
-    return this.database.transaction(() => {
+  add(id: string, secrets: Secrets, changes: ChargerChanges = {}): ChargerSecrets {
+    const applicant = applicantOf(id, secrets, changes);
+    this.admit(applicant);
+    return applicant.secrets;
+  }
+
+  admit({ charger, secrets: { id, driverToken } }: Applicant): void {
+    this.database.transaction(() => {
       if (this.get(id)) throw new InputError(`charger ${id} is registered already`);
       this.chargers.put(id, charger);
       this.strangers.forget(id);
       // A car may still be plugged in from before the charger was removed.
       if (charger.standingWish) this.wishChanges.put(id, true);
-      return { id, password, driverToken: this.issueDriverToken(id, secrets) };
+      this.issueDriverToken(id, () => driverToken);
     });
   }
 

@@ -56,7 +56,7 @@ export class Tokens {
 
   /** Whether there was such a token. */
   revoke(idOrToken: string): boolean {
-    return this.database.run('DELETE FROM tokens WHERE id IN (?, ?)', idOrToken, idOf(idOrToken)).changes > 0;
+    return this.database.run('DELETE FROM tokens WHERE id IN (?, ?)', idOrToken, idOf(idOrToken)) > 0;
   }
 
   revokeDriversOf(chargerId: string): void {

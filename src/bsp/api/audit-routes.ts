@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { z } from 'zod';
 import { nameSchema } from '../../../chaincode/contract/core/name.js';
 import { EVIDENCE_LEVELS, type LedgerRecord, RECORD_KINDS } from '../../../chaincode/contract/core/records.js';
@@ -7,18 +7,25 @@ import { describe } from '../../audit/describe.js';
 import { explainIsp } from '../../audit/explain.js';
 import { ispsSoFar } from '../../audit/isp-summary.js';
 import { findRecords, ispAt } from '../../audit/search.js';
-import { exportLines } from '../../audit/verify/export.js';
-import type { Source } from '../../audit/verify/source.js';
 import type { AuditResult } from '../../audit/verify/verify-ledger.js';
 import { InputError } from '../../runtime/errors.js';
+import {
+  auditResultSchema,
+  explanationSchema,
+  ispsSchema,
+  receiptSchema,
+  recordsSchema,
+  vehiclesSchema,
+} from './ledger-schemas.js';
 import type { ApiParts } from './parts.js';
 import { timeQuery } from './schemas.js';
 import { type Api, HttpError } from './server.js';
 
+/** Both run in a process of their own, since they would hold up control and take its memory. */
 export interface AuditAccess {
-  readonly openSource: () => Promise<Source>;
-  /** In another thread: a replay would hold up control. */
-  readonly verify: (earlierHead: string | undefined) => Promise<AuditResult>;
+  verify(options: { earlierHead?: string; resumes: boolean }): Promise<AuditResult>;
+  /** Destroying the stream ends the work. */
+  export(): Promise<Readable>;
 }
 
 export interface RecordsView {
@@ -27,14 +34,21 @@ export interface RecordsView {
 }
 
 const MAX_RECORDS = 300;
+const MAX_EXPORTS = 4;
 const sampleQuery = z.strictObject({ bsp: nameSchema, tMs: timeQuery });
 
-export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, verify }: AuditAccess): void {
+export function addAuditRoutes(api: Api, { ledger }: ApiParts, audit: AuditAccess): void {
   const get = { method: 'GET', roles: ['auditor'] } as const;
 
   const period = z.strictObject({ fromMs: timeQuery, untilMs: timeQuery });
   api.add(
-    { ...get, path: '/api/audit/isps', summary: "Every BSP's ISPs, for up to a week", query: period },
+    {
+      ...get,
+      path: '/api/audit/isps',
+      summary: "Every BSP's ISPs, for up to a week",
+      query: period,
+      answer: ispsSchema,
+    },
     async ({ query }) => {
       if (query.untilMs - query.fromMs > 7 * DAY_MS) throw new InputError('query: ask for a week at most');
       return { isps: await ispsSoFar(ledger, query) };
@@ -47,12 +61,19 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, ver
       path: '/api/audit/isp',
       summary: 'The verdict of the ISP at a time, sample by sample',
       query: sampleQuery,
+      answer: explanationSchema,
     },
     async ({ query }) => explainIsp(ledger, query.bsp, await ispAt(ledger, query.tMs)),
   );
 
   api.add(
-    { ...get, path: '/api/audit/vehicles', summary: "Each vehicle's part in one sample", query: sampleQuery },
+    {
+      ...get,
+      path: '/api/audit/vehicles',
+      summary: "Each vehicle's part in one sample",
+      query: sampleQuery,
+      answer: vehiclesSchema,
+    },
     async ({ query }) => ({
       assets: await ledger.query('getAssetDeltas', query),
     }),
@@ -65,7 +86,13 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, ver
     evidence: z.enum(EVIDENCE_LEVELS).optional(),
   });
   api.add(
-    { ...get, path: '/api/audit/records', summary: 'The first 300 records of the ISP at a time', query: search },
+    {
+      ...get,
+      path: '/api/audit/records',
+      summary: 'The first 300 records of the ISP at a time',
+      query: search,
+      answer: recordsSchema,
+    },
     async ({ query }): Promise<RecordsView> => {
       const records: RecordsView['records'][number][] = [];
       for await (const record of findRecords(ledger, {
@@ -87,6 +114,7 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, ver
       path: '/api/audit/transaction',
       summary: "The transaction behind an entry of a record's logs",
       query: receipt,
+      answer: receiptSchema,
     },
     async ({ query }) => {
       const found = await ledger.query('getReceipt', query);
@@ -101,18 +129,26 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, ver
       .string()
       .regex(/^[0-9a-f]{64}$/, 'must be 64 hex digits')
       .optional(),
+    resume: z.stringbool().default(false).describe('Go on from the last check that had this too'),
   });
   api.add(
-    { ...get, path: '/api/audit/verify', summary: 'Check and replay the whole ledger', query: earlier },
+    {
+      ...get,
+      path: '/api/audit/verify',
+      summary: 'Check and replay the ledger',
+      query: earlier,
+      answer: auditResultSchema,
+    },
     ({ query }) => {
       if (isVerifying) throw new HttpError(409, 'a check is running already');
       isVerifying = true;
-      return verify(query.head).finally(() => {
+      return audit.verify({ earlierHead: query.head, resumes: query.resume }).finally(() => {
         isVerifying = false;
       });
     },
   );
 
+  let exports = 0;
   api.add(
     {
       ...get,
@@ -120,6 +156,16 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, { openSource, ver
       summary: 'The whole ledger, to be verified elsewhere',
       mediaType: 'application/jsonl',
     },
-    async () => Readable.from(exportLines(await openSource()), { objectMode: false }),
+    async ({ reply }) => {
+      if (exports >= MAX_EXPORTS) throw new HttpError(409, `${MAX_EXPORTS} exports are running already`);
+      exports += 1;
+      const over = new Promise((resolve) => reply.raw.once('close', resolve)).then(() => {
+        exports -= 1;
+      });
+      const lines = await audit.export();
+      // The client may have left while the process started.
+      void over.then(() => lines.destroy());
+      return lines;
+    },
   );
 }

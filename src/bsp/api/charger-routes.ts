@@ -4,7 +4,16 @@ import type { EdgeAnswer } from '../edge.js';
 import { fitnessOf } from '../pool/track-record.js';
 import { obstacleToTrial } from '../pool/trial.js';
 import { type ApiParts, CONNECTOR_PATH, chargerIn, connectorIn, sessionIn, viewOf } from './parts.js';
-import { type ChargerPage, chargerPageSchema, chargerSchema, FITNESSES } from './schemas.js';
+import {
+  acceptedSchema,
+  type ChargerPage,
+  chargerPageSchema,
+  chargerSchema,
+  FITNESSES,
+  strangersSchema,
+  traceSchema,
+  trialSchema,
+} from './schemas.js';
 import { type Api, HttpError } from './server.js';
 
 const MAX_PAGE_SIZE = 1_000;
@@ -18,7 +27,12 @@ const searchSchema = z.strictObject({
   after: z.string().default(''),
   limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100),
 });
-const acceptedSchema = z.object({ accepted: z.boolean() });
+const secretsSchema = z.object({
+  id: z.string(),
+  password: z.string(),
+  driverToken: z.string(),
+  url: z.string().nullable(),
+});
 const [get, post] = [
   { method: 'GET', roles: ['operator'] },
   { method: 'POST', roles: ['operator'] },
@@ -32,9 +46,17 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
     ({ query }) => pageOf(parts, query),
   );
 
-  api.add({ ...get, path: '/api/unknown-chargers', summary: 'The last 200 that dialled in unregistered' }, () => ({
-    chargers: registry.strangers.all(),
-  }));
+  api.add(
+    {
+      ...get,
+      path: '/api/unknown-chargers',
+      summary: 'The last 200 that dialled in unregistered',
+      answer: strangersSchema,
+    },
+    () => ({
+      chargers: registry.strangers.all(),
+    }),
+  );
 
   const body = detailsSchema.extend({ id: chargerIdSchema, password: z.string().optional() });
   api.add(
@@ -43,6 +65,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       path: '/api/chargers',
       summary: 'Register or adopt a charger; its secrets are shown this once',
       body,
+      answer: secretsSchema,
       status: 201,
     },
     ({ body: { id, ...details } }) => ({
@@ -60,6 +83,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       ...post,
       path: '/api/chargers/:id/driver-token',
       summary: "Replace the tokens of the charger's drivers with a new one",
+      answer: z.object({ token: z.string(), id: z.string() }),
     },
     (asked) => {
       const { id: chargerId } = chargerIn(parts, asked);
@@ -77,6 +101,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       path: '/api/chargers/:id/trace',
       summary: 'Its last 500 frames without secrets; reading starts the trace',
       query,
+      answer: traceSchema,
     },
     async (asked) => {
       const { frames = [] } = await edge.ask({ type: 'trace', chargerId: chargerIn(parts, asked).id, ...asked.query });
@@ -103,7 +128,14 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
 
   const consent = z.strictObject({ ownerAgrees: z.boolean().default(false) }).prefault({});
   api.add(
-    { ...post, path: `${CONNECTOR_PATH}/test`, summary: 'Start the step test', body: consent, status: 202 },
+    {
+      ...post,
+      path: `${CONNECTOR_PATH}/test`,
+      summary: 'Start the step test',
+      body: consent,
+      answer: trialSchema,
+      status: 202,
+    },
     async (asked) => {
       const { chargerId } = sessionIn(parts, asked);
       acceptanceIn(await edge.ask({ type: 'fast-meter', chargerId, untilMs: clock.nowMs() + FAST_METER_MS }));
@@ -117,12 +149,15 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
     },
   );
 
-  api.add({ ...get, path: '/api/chargers/:id/test', summary: 'The report of its running or last test' }, (asked) => {
-    const { trial, record } = pool.charger(chargerIn(parts, asked).id);
-    const report = trial?.report ?? record.lastTest;
-    if (report === null) throw new HttpError(404, 'this charger has had no test');
-    return report;
-  });
+  api.add(
+    { ...get, path: '/api/chargers/:id/test', summary: 'The report of its running or last test', answer: trialSchema },
+    (asked) => {
+      const { trial, record } = pool.charger(chargerIn(parts, asked).id);
+      const report = trial?.report ?? record.lastTest;
+      if (report === null) throw new HttpError(404, 'this charger has had no test');
+      return report;
+    },
+  );
 }
 
 function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.output<typeof searchSchema>): ChargerPage {

@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
 import { packagePath, VERSION } from '../../runtime/package.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
 import { openApiOf } from './openapi.js';
@@ -16,7 +17,8 @@ export function addConsoleRoutes(api: Api): void {
     api.app.get(path, async (_request, reply) =>
       reply.type(`${type}; charset=utf-8`).send(await readFile(packagePath(`dist/web/${file}`))),
     );
-  api.add({ method: 'GET', path: '/api/openapi.json', roles: TOKEN_ROLES, summary: 'This description' }, () =>
+  const answer = z.looseObject({ openapi: z.string(), paths: z.record(z.string(), z.unknown()) });
+  api.add({ method: 'GET', path: '/api/openapi.json', roles: TOKEN_ROLES, summary: 'This description', answer }, () =>
     openApiOf(api.routes, VERSION),
   );
 }

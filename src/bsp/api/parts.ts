@@ -1,42 +1,30 @@
 import { z } from 'zod';
 import type { LedgerReader } from '../../ledger/ledger.js';
-import type { NoticeBoard, RulebookAt } from '../../ledger/notice-board.js';
-import type { Journal } from '../../ledger/outbox.js';
-import type { LinkStatus } from '../../market/mqtt-link.js';
-import type { Clock } from '../../runtime/clock.js';
-import type { Database } from '../../runtime/database.js';
 import { parseInput } from '../../runtime/errors.js';
+import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Secrets } from '../../runtime/random.js';
-import type { ChargerRegistry, RegisteredCharger } from '../access/charger-registry.js';
+import type { RegisteredCharger } from '../access/charger-registry.js';
 import type { Tokens } from '../access/tokens.js';
-import type { Balancer } from '../balancer.js';
+import type { Alarms } from '../alarms/alarms.js';
 import type { ConnectorRef, Edge } from '../edge.js';
 import { sessionsAt } from '../pool/charger.js';
-import type { Pool } from '../pool/pool.js';
 import type { Session } from '../pool/session.js';
 import type { Earnings } from '../recording/earnings.js';
+import type { StateParts } from '../state.js';
 import type { ChargerView } from './schemas.js';
 import { type Asked, HttpError } from './server.js';
 import { chargerView } from './views.js';
 
 /** What the routes are given. */
-export interface ApiParts {
-  readonly bsp: string;
+export interface ApiParts extends StateParts {
   readonly isDemo?: boolean;
-  readonly database: Database;
-  readonly registry: ChargerRegistry;
   readonly tokens: Tokens;
-  readonly pool: Pool;
   readonly edge: Edge;
   readonly ocppUrl: string | null;
-  readonly balancer: Balancer;
   readonly earnings: Earnings;
-  readonly journal: Journal;
   readonly ledger: LedgerReader;
-  readonly board: NoticeBoard;
-  readonly linkStatus: () => LinkStatus;
-  readonly rulebookAt: RulebookAt;
-  readonly clock: Clock;
+  readonly jobs: JobWatch;
+  readonly alarms: Alarms;
   readonly secrets: Secrets;
 }
 

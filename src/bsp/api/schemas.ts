@@ -2,8 +2,11 @@ import { z } from 'zod';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { pricesSchema } from '../../../chaincode/rules/money.js';
 import { RESTRICTED_DIRECTIONS } from '../../../chaincode/rules/restriction.js';
+import { chartSampleSchema } from '../../report/chart-sample.js';
 import { detailsSchema } from '../access/charger-registry.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
+import { alarmSchema } from '../alarms/alarm.js';
+import { TRIAL_PHASES, type TrialReport } from '../pool/trial-report.js';
 import { wishSchema } from '../pool/wish.js';
 
 // What the API answers. The OpenAPI document and the console's types both come from here.
@@ -82,6 +85,32 @@ export type ChargerView = z.output<typeof chargerSchema>;
 export const chargerPageSchema = z.object({ chargers: z.array(chargerSchema), total: figure, next: maybeText });
 export type ChargerPage = z.output<typeof chargerPageSchema>;
 
+export const strangersSchema = z.object({
+  chargers: z.array(
+    z.object({ id: text, address: text, protocols: z.array(text), sentPassword: flag, lastSeenMs: figure }),
+  ),
+});
+
+export const traceSchema = z.object({
+  frames: z.array(z.object({ number: figure, atMs: figure, direction: z.enum(['in', 'out']), frame: text })),
+});
+
+export const trialSchema = z.object({
+  phase: z.enum(TRIAL_PHASES),
+  fit: maybeFlag,
+  reason: maybeText,
+  fullW: maybeFigure,
+  meterIntervalMs: maybeFigure,
+  limitW: maybeFigure,
+  limitedW: maybeFigure,
+  reactionMs: maybeFigure,
+  limitsExpire: maybeFlag,
+  resumesAfterPause: maybeFlag,
+  meterErrorPct: maybeFigure,
+}) satisfies z.ZodType<TrialReport>;
+
+export const acceptedSchema = z.object({ accepted: flag });
+
 export const driverSchema = z.object({
   nowMs: figure,
   online: flag,
@@ -92,8 +121,8 @@ export const driverSchema = z.object({
 });
 export type DriverView = z.output<typeof driverSchema>;
 
-const alarmSchema = z.object({ id: text, severity: z.enum(['critical', 'warning']), what: text, todo: text });
-export type Alarm = z.output<typeof alarmSchema>;
+export const alarmsSchema = z.object({ alarms: z.array(alarmSchema) });
+export type AlarmsView = z.output<typeof alarmsSchema>;
 
 export const statusSchema = z.object({
   bsp: text,
@@ -133,15 +162,14 @@ export const statusSchema = z.object({
       untilMs: figure,
     }),
   ),
+  jobs: z.array(z.object({ name: text, sinceSuccessMs: figure, isStalled: flag, fault: maybeText })),
   alarms: z.array(alarmSchema),
 });
 export type StatusView = z.output<typeof statusSchema>;
 
 export const samplesSchema = z.object({
   nowMs: figure,
-  samples: z
-    .array(z.tuple([figure, figure, maybeFigure, maybeFigure, maybeFigure, maybeFigure]))
-    .describe('tMs, setpointW, deltaW, the lower and upper edge of the band with its tolerance, poolW'),
+  samples: z.array(chartSampleSchema),
 });
 export type SamplesView = z.output<typeof samplesSchema>;
 

@@ -5,6 +5,7 @@ import { LedgerUnreachable } from '../../ledger/ledger.js';
 import type { Clock } from '../../runtime/clock.js';
 import { InputError, parseInput } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
+import { StorageError } from '../../runtime/sqlite.js';
 import type { Grant, TokenRole, Tokens } from '../access/tokens.js';
 
 const MAX_BODY_BYTES = 16 * 1024;
@@ -27,7 +28,11 @@ export class HttpError extends Error {
   }
 }
 
-export interface Route<Query extends z.ZodType = z.ZodType, Body extends z.ZodType = z.ZodType> {
+/** JSON has a schema, and anything else a media type. */
+type Answer =
+  { readonly answer: z.ZodType; readonly mediaType?: never } | { readonly answer?: never; readonly mediaType: string };
+
+export type Route<Query extends z.ZodType = z.ZodType, Body extends z.ZodType = z.ZodType> = Answer & {
   readonly method: 'GET' | 'POST' | 'PUT';
   /** A driver's token opens only paths whose `:id` is its own charger. */
   readonly path: string;
@@ -35,12 +40,9 @@ export interface Route<Query extends z.ZodType = z.ZodType, Body extends z.ZodTy
   readonly summary: string;
   readonly query?: Query;
   readonly body?: Body;
-  readonly answer?: z.ZodType;
-  /** Of an answer that is not JSON. */
-  readonly mediaType?: string;
   readonly status?: number;
   readonly bodyLimit?: number;
-}
+};
 
 export interface Asked<Query = unknown, Body = unknown> {
   readonly params: unknown;
@@ -57,6 +59,15 @@ export class Api {
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
+    // These come before any hook or handler.
+    frameworkErrors(error, _request, reply): void {
+      const cause =
+        error.code === 'FST_ERR_BAD_URL' ? 'it has a % that starts no valid escape' : 'a part of it is too long';
+      (reply as FastifyReply)
+        .code(error.statusCode ?? 400)
+        .headers(HEADERS)
+        .send({ error: `path: ${cause}` });
+    },
   });
   private readonly grants = new WeakMap<FastifyRequest, Grant>();
 
@@ -75,12 +86,10 @@ export class Api {
       if (statusCode === 500)
         logger.error({ route: request.routeOptions.url, fault: error.message }, 'a request failed');
       if (statusCode === 401) reply.header('WWW-Authenticate', 'Bearer');
-      const message =
-        error instanceof LedgerUnreachable ? `the ledger does not answer: ${error.message}` : error.message;
       return reply
         .code(statusCode)
         .type('application/json')
-        .send({ error: statusCode === 500 ? 'the gateway failed; see its log' : message });
+        .send({ error: statusCode === 500 ? 'the gateway failed; see its log' : causeOf(error) });
     });
   }
 
@@ -124,6 +133,11 @@ export class Api {
 
 function statusOf(error: FastifyError): number {
   if (error instanceof Refusal) return error.code === 'not-found' ? 404 : 400;
-  if (error instanceof LedgerUnreachable) return 503;
+  if (error instanceof LedgerUnreachable || (error instanceof StorageError && error.mayPass)) return 503;
   return error instanceof InputError ? 400 : (error.statusCode ?? 500);
+}
+
+function causeOf(error: Error): string {
+  if (error instanceof StorageError) return `the gateway cannot store this now; try again: ${error.message}`;
+  return error instanceof LedgerUnreachable ? `the ledger does not answer: ${error.message}` : error.message;
 }

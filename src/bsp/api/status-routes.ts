@@ -3,6 +3,7 @@ import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import { ispsSoFar } from '../../audit/isp-summary.js';
 import { InputError } from '../../runtime/errors.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
+import { ispsSchema } from './ledger-schemas.js';
 import type { ApiParts } from './parts.js';
 import { type MeView, meSchema, type SamplesView, samplesSchema, statusSchema, timeQuery } from './schemas.js';
 import type { Api } from './server.js';
@@ -52,6 +53,7 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
       path: '/api/isps',
       roles: ['operator', 'tso'],
       summary: "The last day's verdicts and earnings, from the ledger",
+      answer: ispsSchema,
     },
     async () => ({
       isps: await ispsSoFar(ledger, { bsp, fromMs: Math.max(0, clock.nowMs() - DAY_MS) }),

@@ -6,6 +6,7 @@ import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { WitnessDesk } from '../recording/witness-desk.js';
 import type { ApiParts } from './parts.js';
+import { acceptedSchema } from './schemas.js';
 import type { Api } from './server.js';
 
 export function addWitnessRoutes(api: Api, { balancer, clock }: ApiParts): void {
@@ -14,6 +15,7 @@ export function addWitnessRoutes(api: Api, { balancer, clock }: ApiParts): void 
     path: '/api/witness',
     roles: ['witness'],
     summary: "Take a witness's statement",
+    answer: acceptedSchema,
   } as const;
   api.add({ ...route, body: statementSchema, bodyLimit: MAX_STATEMENT_BYTES }, ({ body }) => {
     balancer.witnesses.receive(body, clock.nowMs());

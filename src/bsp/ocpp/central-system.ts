@@ -93,7 +93,7 @@ export class CentralSystem implements Edge {
         reject(admitted, admitted === 401 ? 'Unauthorized' : `Offer ${PROTOCOLS.join(' or ')}`);
       else accept(admitted, protocols.size === 0 ? false : admitted.protocol);
     });
-    this.cancelUpkeep = rounds(2, () => this.upkeep());
+    this.cancelUpkeep = rounds('chargers', 2, () => this.upkeep());
   }
 
   listen(): Promise<OcppUrls> {
@@ -250,16 +250,10 @@ export class CentralSystem implements Edge {
   private upkeep(): void {
     const lookMs = clamp(LOOK_MS_A_CHARGER * this.connections.size, LOOK_MS, RAREST_LOOK_MS);
     for (const { connection } of this.connections.values()) connection.upkeep(this.isIdle, lookMs);
-    try {
-      const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
-      this.newStrangers.clear();
-      if (unknown.length > 0)
-        (this.parts.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
-      this.applyRegistryChanges();
-    } catch (error) {
-      if (this.throttle.allows('registry'))
-        this.parts.logger.error({ fault: messageOf(error) }, 'could not use the register of chargers');
-    }
+    this.applyRegistryChanges();
+    const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
+    this.newStrangers.clear();
+    if (unknown.length > 0) (this.parts.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
   }
 
   /** A charger that was removed, or whose credentials no longer hold, loses its socket. */

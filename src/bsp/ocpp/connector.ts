@@ -86,7 +86,8 @@ export class Connector {
     const { transaction, ref } = this;
     const ended = transaction ?? (ending.isInferred ? null : this.doubted);
     if (ended === null) return;
-    if (transaction) transactions.end(transaction.serial, clock.nowMs());
+    if (transaction && ending.isInferred) transactions.inferEnd(transaction.serial, clock.nowMs());
+    else if (transaction) transactions.end(transaction.serial, clock.nowMs());
     this.transaction = null;
     this.doubted = ending.isInferred ? ended : null;
     this.steering.forgetSession();

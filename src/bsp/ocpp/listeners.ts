@@ -1,14 +1,12 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { InputError, messageOf } from '../../runtime/errors.js';
-import { readTextFile } from '../../runtime/files.js';
+import { InputError } from '../../runtime/errors.js';
 import { listen, localUrl } from '../../runtime/listen.js';
+import { readPem, tlsServer } from '../../runtime/tls.js';
 import type { OcppSettings } from '../settings.js';
 import type { Credentials } from './admission.js';
 
-const MAX_PEM_BYTES = 1024 * 1024;
 const HANDSHAKE_TIMEOUT_MS = 30_000;
 
 export interface OcppUrls {
@@ -36,7 +34,7 @@ export class Listeners {
       return `${localUrl(scheme, { host, port: await listen(server, { host, port: wantedPort }, flag) })}/ocpp`;
     };
     const ocppUrl = await serve(createServer(notAWebSocket), 'ws', port, '--ocpp-port');
-    return { ocppUrl, ocppTlsUrl: tls && (await serve(tlsServer(tls), 'wss', tls.port, 'gateway.ocpp.tls.port')) };
+    return { ocppUrl, ocppTlsUrl: tls && (await serve(secureServer(tls), 'wss', tls.port, 'gateway.ocpp.tls.port')) };
   }
 
   /** Takes no new connections. The WebSockets are their owners' to close. */
@@ -45,25 +43,12 @@ export class Listeners {
   }
 }
 
-function tlsServer({ certFile, keyFile, clientCaFile }: NonNullable<OcppSettings['tls']>): Server {
-  const read = (path: string): string => readTextFile(path, MAX_PEM_BYTES);
-  const [cert, key, ca] = [read(certFile), read(keyFile), clientCaFile === null ? undefined : read(clientCaFile)];
+/** A client certificate is not demanded here: profile 2 has none, and admission knows who needs one. */
+function secureServer({ clientCaFile, ...files }: NonNullable<OcppSettings['tls']>): Server {
+  const ca = clientCaFile === null ? undefined : readPem(clientCaFile);
   if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
     throw new InputError(`${clientCaFile}: not a PEM certificate`);
-  try {
-    // A certificate is asked for but not demanded here: profile 2 has none, and admission knows who needs one.
-    const options = {
-      cert,
-      key,
-      ca,
-      requestCert: ca !== undefined,
-      rejectUnauthorized: false,
-      handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
-    };
-    return createTlsServer({ ...options, minVersion: 'TLSv1.2' }, notAWebSocket);
-  } catch (error) {
-    throw new InputError(`${certFile} and ${keyFile} are not a PEM certificate with its key: ${messageOf(error)}`);
-  }
+  return tlsServer(files, notAWebSocket, ca);
 }
 
 export function credentialsOf({ socket }: IncomingMessage, password: Buffer | undefined): Credentials {

@@ -94,7 +94,8 @@ export class Station {
     const findings = { ...this.findings, ...news };
     if (JSON.stringify(findings) === JSON.stringify(this.findings)) return;
     this.findings = findings;
-    findingsIn(this.parts.database).put(this.chargerId, findings);
+    const { database } = this.parts;
+    database.eventually(() => findingsIn(database).put(this.chargerId, findings));
     this.parts.onLearned?.(this.chargerId);
   }
 
@@ -164,7 +165,8 @@ export class Station {
         this.learn({ form: undefined, failedForms: undefined, dividesByThree: undefined, silences: undefined });
         this.parts.emit({ type: 'new-form', chargerId: this.chargerId });
       }
-      modelsIn(this.parts.database).put(this.chargerId, model);
+      const { database } = this.parts;
+      database.eventually(() => modelsIn(database).put(this.chargerId, model));
       this.model = model;
     }
     this.configure(this.overrides);

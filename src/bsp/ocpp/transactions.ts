@@ -112,6 +112,11 @@ export class Transactions {
     this.database.run('UPDATE transactions SET endedMs = ? WHERE serial = ?', endedMs, serial);
   }
 
+  /** For an end that no message stands for, so that the charger cannot be asked to send it again. */
+  inferEnd(serial: number, endedMs: number): void {
+    this.database.eventually(() => this.end(serial, endedMs));
+  }
+
   /** It turns out to be running, under this id. */
   reopen(transaction: Transaction, wireId: string): Transaction {
     this.database.run(

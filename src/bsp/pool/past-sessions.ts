@@ -39,7 +39,7 @@ export class PastSessions {
 
   add(chargerId: string, session: PastSession): void {
     const recent = (this.stored.get(chargerId) ?? []).filter(([, leftMs]) => leftMs > session.leftMs - HISTORY_MS);
-    this.stored.put(chargerId, [...recent, rowOf(session)].slice(-MOST_A_CHARGER));
+    this.database.eventually(() => this.stored.put(chargerId, [...recent, rowOf(session)].slice(-MOST_A_CHARGER)));
   }
 
   replace(pasts: readonly (readonly [chargerId: string, sessions: readonly PastSession[]])[]): void {

@@ -47,14 +47,20 @@ export class PoolStore {
     if (session?.endedMs === null) this.unsavedSessions.add(session);
   }
 
-  /** On disk when it returns. */
+  /** A driver's own word is on disk when it returns, or the driver hears that it is not. Nobody would repeat a standing one. */
   putPromise(session: Session, promised: Promised): void {
-    this.sessions.put(session.id, { ...storedFormOf(session), ...promised });
+    const put = (): void => this.sessions.put(session.id, { ...storedFormOf(session), ...promised });
+    if (promised.isStanding) this.database.eventually(put);
+    else put();
   }
 
   remove(session: Session): void {
     this.unsavedSessions.delete(session);
-    this.sessions.delete(session.id);
+    this.forget(session.id);
+  }
+
+  forget(sessionId: string): void {
+    this.database.eventually(() => this.sessions.delete(sessionId));
   }
 
   /** Call it in a database transaction, and `saved` once that commits. */

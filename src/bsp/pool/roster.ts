@@ -79,7 +79,6 @@ export class Roster {
     return session ?? undefined;
   }
 
-  /** On disk when it returns. */
   setWish(session: Session, wish: Wish, nowMs: number, isStanding = false): void {
     this.intake.unsettle(session);
     const before = session.promised.permitted;

@@ -1,5 +1,4 @@
 import type { Cancel } from '../../runtime/clock.js';
-import { messageOf } from '../../runtime/errors.js';
 import type { Host } from '../../runtime/service.js';
 import type { ChargerRegistry } from '../access/charger-registry.js';
 import { isUsualDeparture, nextDepartureMs, type StandingWish } from '../access/standing-wish.js';
@@ -7,7 +6,7 @@ import type { Pool } from './pool.js';
 import type { Session } from './session.js';
 import type { Wish } from './wish.js';
 
-interface StandingWishParts extends Pick<Host, 'rounds' | 'logger'> {
+interface StandingWishParts extends Pick<Host, 'rounds'> {
   readonly registry: ChargerRegistry;
   readonly pool: Pool;
   /** Runs the control step now. */
@@ -15,7 +14,7 @@ interface StandingWishParts extends Pick<Host, 'rounds' | 'logger'> {
 }
 
 /** Brings changes of the owners' standing wishes, whichever process made them, to the cars that are plugged in. */
-export function followStandingWishes({ registry, pool, rounds, logger, wake }: StandingWishParts): Cancel {
+export function followStandingWishes({ registry, pool, rounds, wake }: StandingWishParts): Cancel {
   const apply = (chargerIds: ReadonlySet<string>, nowMs: number): boolean => {
     let holdsLimit = false;
     for (const session of pool.sessions.values()) {
@@ -29,16 +28,15 @@ export function followStandingWishes({ registry, pool, rounds, logger, wake }: S
     }
     return holdsLimit;
   };
-  return rounds(2, (nowMs) => {
+  return rounds('permissions', 2, (nowMs) => {
     let mustWake = false;
     try {
       registry.takeWishChanges((chargerIds) => {
         mustWake = apply(new Set(chargerIds), nowMs);
       });
-    } catch (error) {
-      logger.error({ fault: messageOf(error) }, 'could not apply a changed standing permission');
+    } finally {
+      if (mustWake) wake();
     }
-    if (mustWake) wake();
   });
 }
 

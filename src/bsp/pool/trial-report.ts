@@ -1,7 +1,8 @@
 /** The operator's test measures all anew. The gateway's own goes by what the session has shown, and asks only what is open. */
 export type Sponsor = 'operator' | 'gateway';
 
-export type TrialPhase = 'watching' | 'limited' | 'expiring' | 'released' | 'pausing' | 'resuming' | 'done';
+export const TRIAL_PHASES = ['watching', 'limited', 'expiring', 'released', 'pausing', 'resuming', 'done'] as const;
+export type TrialPhase = (typeof TRIAL_PHASES)[number];
 
 export interface TrialReport {
   readonly phase: TrialPhase;

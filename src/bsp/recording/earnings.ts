@@ -1,6 +1,6 @@
 import { recordKey } from '../../../chaincode/contract/core/keys.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
-import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
+import { type LedgerReader, recordsOf, unlessLedgersFault } from '../../ledger/ledger.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents, timeKey } from '../../runtime/documents.js';
 
@@ -15,7 +15,6 @@ export class Earnings {
   /** What each ISP's settlement said when it was copied. Format 3 and earlier kept only that it was. */
   private readonly credited: Documents<string | true>;
   private readonly shares: Documents<Shares>;
-  private isLooking = false;
 
   constructor(
     private readonly database: Database,
@@ -35,12 +34,8 @@ export class Earnings {
     this.cents.deleteBefore(timeKey(asset));
   }
 
-  /** A ledger or disk that fails is reported elsewhere, and the next call makes up for it. */
-  async catchUp(nowMs: number): Promise<void> {
-    if (this.isLooking) return;
-    this.isLooking = true;
-    await this.credit(Math.max(0, nowMs - LOOK_BACK_MS)).catch(() => undefined);
-    this.isLooking = false;
+  catchUp(nowMs: number): Promise<void> {
+    return this.credit(Math.max(0, nowMs - LOOK_BACK_MS)).catch(unlessLedgersFault);
   }
 
   private async credit(fromMs: number): Promise<void> {

@@ -1,10 +1,9 @@
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { pseudonymsByAsset } from '../../audit/trails.js';
-import type { LedgerReader } from '../../ledger/ledger.js';
+import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
 import type { Outbox } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
-import { messageOf } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { Difference } from './recorder.js';
 
@@ -24,7 +23,6 @@ export interface ReconcilerParts {
 /** After a refusal the ledger may hold another pool than the gateway does, and would then refuse every window. */
 export class Reconciler {
   private readonly progress: Documents<number>;
-  private isLooking = false;
 
   constructor(private readonly parts: ReconcilerParts) {
     this.progress = new Documents(parts.database, 'reconciliation');
@@ -34,16 +32,8 @@ export class Reconciler {
     return this.lastRefused() > (this.progress.get(MENDED) ?? 0);
   }
 
-  /** A ledger or disk that fails is reported elsewhere, and the next call tries again. */
   async tend(nowMs: number): Promise<void> {
-    if (this.isLooking) return;
-    this.isLooking = true;
-    try {
-      if (this.isDue) await this.reconcile(nowMs);
-    } catch (error) {
-      this.parts.logger.warn({ fault: messageOf(error) }, 'could not compare the pool with the ledger');
-    }
-    this.isLooking = false;
+    if (this.isDue) await this.reconcile(nowMs).catch(unlessLedgersFault);
   }
 
   private lastRefused(): number {
@@ -51,7 +41,9 @@ export class Reconciler {
   }
 
   private async reconcile(nowMs: number): Promise<void> {
-    const { bsp, ledger, outbox, logger, writtenAssets, mend } = this.parts;
+    const { bsp, database, ledger, outbox, logger, writtenAssets, mend } = this.parts;
+    // Records that wait for the disk are not in the outbox yet.
+    database.flush();
     if (outbox.status().pending > 0) return;
     const [refused, appliedId, written] = [this.lastRefused(), outbox.lastAppliedId(), writtenAssets()];
     // The answer of a peer that is behind would be of another moment than ours.
@@ -65,8 +57,10 @@ export class Reconciler {
       bsp,
       assets.filter((asset) => !written.has(asset)),
     );
-    mend({ unlisted, stranded: [...stranded.values()], lastAsset });
-    this.progress.put(MENDED, refused);
+    database.eventually(() => {
+      mend({ unlisted, stranded: [...stranded.values()], lastAsset });
+      this.progress.put(MENDED, refused);
+    });
     logger.warn({ listedAnew: unlisted.length, closed: stranded.size }, 'reconciled the pool with the ledger');
   }
 }

@@ -49,6 +49,10 @@ export class SessionLog {
     for (const listing of this.stored.all()) this.listings.set(listing.sessionId, listing);
   }
 
+  get lastAsset(): number {
+    return this.own.lastAsset;
+  }
+
   join(session: Session, { pluggedMs, fromMs }: Pick<Listing, 'pluggedMs' | 'fromMs'>, startW: number): Listing {
     const { id: sessionId, chargerId, connectorId, areaId } = session;
     const asset = ++this.own.lastAsset;

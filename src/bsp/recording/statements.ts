@@ -5,7 +5,7 @@ import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import type { EndedSession } from './ended-sessions.js';
 
 export interface StatementLine extends EndedSession {
-  /** Null while its bill has not reached the ledger. */
+  /** Null while its bill has not reached the ledger, and for good if a restore closed it. */
   readonly bill: Pick<BillRecord, 'energyWh' | 'supplierCents' | 'operatorCents' | 'driverCents'> | null;
   readonly contributionWh: number;
   readonly rewardCents: number;

@@ -142,13 +142,12 @@ export class EdgeProcess {
     if (sender !== this.leader?.sender) return;
     const commands = items as ToEdge[];
     const dossiers = commands.filter((item) => item.type === 'dossier');
-    if (dossiers.length > 0)
-      this.parts.database.transaction(() => {
-        for (const dossier of dossiers) {
-          this.registry.copy(dossier.chargerId, dossier.registered);
-          storeHistory(this.parts.database, dossier);
-        }
-      });
+    this.parts.database.eventually(() => {
+      for (const dossier of dossiers) {
+        this.registry.copy(dossier.chargerId, dossier.registered);
+        storeHistory(this.parts.database, dossier);
+      }
+    });
     for (const command of commands) this.obey(command);
     // Commands were lost. Hearing of its chargers anew, the controller sends their limits again.
     if (followsGap && !commands.some(({ type }) => type === 'retell')) this.retellAll();

@@ -161,12 +161,11 @@ export class RemoteEdges implements Edge {
       this.send(edge, { type: 'retell', lastSerial: lastSerialOf(database, edge) });
     }
     this.edges.set(edge, { sender, heardMs: clock.nowMs() });
-    const takeAll = (): void => {
-      for (const item of news) this.take(edge, item);
-    };
     // One write to disk for a whole batch of arrivals.
-    if (news.some(({ type }) => type === 'history')) database.transaction(takeAll);
-    else takeAll();
+    database.eventually(() => {
+      for (const item of news) if (item.type === 'history') storeHistory(database, item);
+    });
+    for (const item of news) this.take(edge, item);
   }
 
   private hearRival(sender: string, { leadsSinceMs }: Beat): void {
@@ -183,10 +182,9 @@ export class RemoteEdges implements Edge {
   private take(edge: number, item: ToController): void {
     const { database, onEvent, logger } = this.parts;
     try {
-      if (item.type === 'beat') return;
+      if (item.type === 'beat' || item.type === 'history') return;
       if (item.type === 'answer') this.answers.get(item.id)?.(item);
       else if (item.type === 'strangers') this.registry.strangers.note(item.strangers);
-      else if (item.type === 'history') storeHistory(database, item);
       else if (item.type === 'here') this.arrive(edge, item);
       else if (item.type === 'lookup')
         this.send(edge, {

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
 import type { MqttClient } from 'mqtt';
 import { MAX_AGE_MS } from '../../market/envelope.js';
-import { type BrokerAccess, connectMqtt } from '../../market/mqtt-client.js';
+import { type BrokerAccess, closeMqtt, connectMqtt } from '../../market/mqtt-client.js';
 import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host } from '../../runtime/service.js';
@@ -78,7 +78,7 @@ export class Wire<In, Out> {
 
   async close(): Promise<void> {
     this.flush();
-    await this.client.endAsync(!this.client.connected);
+    await closeMqtt(this.client);
   }
 
   /** Each sender has a key of its own, so that counting gives nonces that never repeat. */

@@ -77,7 +77,7 @@ export class Bidder {
     const lastCallMs = gateClosesMs(rulebook, ispStartMs) - LAST_CALL_MS;
     const isDue =
       !this.sizings.has(ispStartMs) ||
-      nowMs - this.sizedMs >= rulebook.ispMs / SIZINGS_PER_ISP ||
+      Math.abs(nowMs - this.sizedMs) >= rulebook.ispMs / SIZINGS_PER_ISP ||
       (nowMs >= lastCallMs && this.sizedMs < lastCallMs);
     if (isDue) this.size(ispStartMs, rulebook, nowMs, running);
   }
@@ -85,7 +85,6 @@ export class Bidder {
   private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, running: Running | null): void {
     const { pool, bids, settings } = this.parts;
     const { ispMs } = rulebook;
-    this.sizedMs = nowMs;
     bids.forgetBefore(nowMs - KEEP_MS);
     for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
 
@@ -117,6 +116,8 @@ export class Bidder {
     });
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
+    // Only now, so that a sizing whose bids could not be stored is tried again.
+    this.sizedMs = nowMs;
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
     if (hasBid || isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings))
       this.roomWantedUntilMs = ispStartMs + ispMs;

@@ -95,8 +95,9 @@ export class Bids {
     const sealed = offer ? sealOffer(offer, this.parts.tsoSealKey, secrets) : undefined;
     database.transaction(() => {
       journal.add('logBid', { bsp, ...reference, atMs: nowMs, commitment: commitmentOf(offer), sealed });
-      this.keep(bid);
+      this.stored.put(keyOf(ispStartMs, direction), bid);
     });
+    this.bids.set(keyOf(ispStartMs, direction), bid);
     logger.info(
       { ...reference, direction, sizeW: terms?.sizeW ?? 0, why: sizing.why },
       terms ? 'placed a bid' : 'withdrew a bid',
@@ -142,7 +143,12 @@ export class Bids {
   acknowledged({ bidId, revision, accepted, reason }: Omit<Acknowledgement, 'ispStartMs'>): void {
     const bid = [...this.bids.values()].find((placed) => placed.bidId === bidId && placed.revision === revision);
     if (bid?.state !== 'sent') return;
-    this.keep(accepted ? { ...bid, state: 'accepted', standing: null } : { ...bid, state: 'refused', refusal: reason });
+    const answered: PlacedBid = accepted
+      ? { ...bid, state: 'accepted', standing: null }
+      : { ...bid, state: 'refused', refusal: reason };
+    const key = keyOf(bid.ispStartMs, bid.direction);
+    this.bids.set(key, answered);
+    this.parts.database.eventually(() => this.stored.put(key, answered));
     if (!accepted) this.parts.logger.warn({ bidId, reason }, 'the TSO refused a bid');
   }
 
@@ -152,11 +158,5 @@ export class Bids {
       this.stored.delete(key);
       this.bids.delete(key);
     }
-  }
-
-  private keep(bid: PlacedBid): void {
-    const key = keyOf(bid.ispStartMs, bid.direction);
-    this.stored.put(key, bid);
-    this.bids.set(key, bid);
   }
 }

@@ -1,18 +1,22 @@
 import type { Command } from 'commander';
+import type { Restored } from '../../deployment/backup.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
-import { printResult } from '../output.js';
+import { printResult, say } from '../output.js';
 import { systemHost } from '../serve.js';
 
 export function addBackupCommands(program: Command): void {
   program
     .command('backup')
-    .description('copy the configuration, keys and databases, also while the gateway runs')
+    .description(
+      'copy the configuration, the files that it names, the keys and the databases, also while the gateway runs',
+    )
     .argument('<folder>', 'a new one')
     .addOption(dirOption())
     .addOption(jsonOption())
     .action(async (folder: string, { dir, json }: CommonOptions) => {
-      const files = (await import('../../deployment/backup.js')).backUp(dir, folder, Date.now());
-      printResult(json, { files }, () => `Copied ${files.join(', ')} to ${folder}. It holds private keys.`);
+      const result = (await import('../../deployment/backup.js')).backUp(dir, folder, Date.now());
+      for (const path of result.missing) say(`config.json names ${path}, which is not here and so not in the backup.`);
+      printResult(json, result, () => `Copied ${result.files.join(', ')} to ${folder}. It holds private keys.`);
     });
 
   program
@@ -23,11 +27,16 @@ export function addBackupCommands(program: Command): void {
     .addOption(jsonOption())
     .action(async (folder: string, { dir, json }: CommonOptions) => {
       const result = await (await import('../../deployment/backup.js')).restore(folder, dir, systemHost('error'));
-      printResult(
-        json,
-        result,
-        () =>
-          `Restored ${result.files.join(', ')}. Closed ${result.closedSessions} sessions on the ledger; those still charging will be listed anew.`,
-      );
+      printResult(json, result, () => restoredText(result));
     });
+}
+
+function restoredText({ files, moved, closedSessions, unknownSessions }: Restored): string {
+  const unknown = `${unknownSessions} sessions began after the backup. Statements list them under the driver "(unknown)".`;
+  return [
+    `Restored ${files.join(', ')}.`,
+    ...Object.entries(moved).map(([from, to]) => `${from} is gone, so config.json now names its copy, ${to}.`),
+    `Closed ${closedSessions} sessions on the ledger; those still charging will be listed anew.`,
+    ...(unknownSessions > 0 ? [unknown] : []),
+  ].join('\n');
 }

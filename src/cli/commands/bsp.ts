@@ -30,9 +30,9 @@ export function addBspCommand(program: Command): void {
         gateway.http.port = options.httpPort ?? gateway.http.port;
         gateway.remoteEdges ||= options.edges ?? false;
         mqtt.port = options.mqttPort ?? mqtt.port;
-        const { ocppUrl, ocppTlsUrl, httpUrl, brokerUrl, deposed } = await runGateway(deployment);
+        const { ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl, deposed } = await runGateway(deployment);
         void deposed.then(fail);
-        deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, brokerUrl }, 'the gateway serves');
+        deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl }, 'the gateway serves');
       }),
     );
 }

@@ -11,12 +11,15 @@ export function addEdgeCommand(program: Command): void {
     .addOption(dirOption())
     .option('--ocpp-host <address>', 'the address that chargers reach; 0.0.0.0 for every network')
     .option('--ocpp-port <n>', 'for chargers', portNumber)
+    .option('--offset-ports', 'add its number less one to the OCPP ports, so that edges can share a machine')
     .addOption(logLevelOption('info'))
-    .action((edge: number, options: ServeOptions & { ocppHost?: string; ocppPort?: number }) =>
+    .action((edge: number, options: ServeOptions & { ocppHost?: string; ocppPort?: number; offsetPorts?: boolean }) =>
       serve(options, async (deployment) => {
         const { runEdge } = await import('../../deployment/services.js');
         const { ocpp } = deployment.config.gateway;
         Object.assign(ocpp, { host: options.ocppHost ?? ocpp.host, port: options.ocppPort ?? ocpp.port });
+        for (const listener of options.offsetPorts ? [ocpp, ocpp.tls] : [])
+          if (listener?.port) listener.port += edge - 1;
         const { ocppUrl, ocppTlsUrl } = await runEdge(deployment, edge);
         deployment.host.logger.info({ edge, ocppUrl, ocppTlsUrl }, 'the edge serves');
       }),

@@ -63,7 +63,7 @@ export function addFleetCommand(program: Command): void {
             `${timeOfDay(nowMs)}   ${online}/${chargers} online   ${plugged} cars   ${kilowatts(drawW)}   ${driversShort} drivers short`,
           );
         };
-        teardown.add(host.rounds(10, showState));
+        teardown.add(host.rounds('state', 10, showState));
       }),
     );
 }

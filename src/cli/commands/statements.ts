@@ -46,7 +46,7 @@ function statements(month: string, { dir, json, zone, driver, out }: Flags): Pro
       ended.filter((session) => (driver ?? session.driver) === session.driver),
     );
     const unbilled = lines.filter(({ bill }) => bill === null).length;
-    if (unbilled > 0) say(`${unbilled} sessions have no bill on the ledger yet, and are left out of the totals.`);
+    if (unbilled > 0) say(`${unbilled} sessions have no bill on the ledger, so only their rewards are in the totals.`);
     const byDriver = new Map<string, StatementLine[]>();
     for (const line of lines) byDriver.set(line.driver, [...(byDriver.get(line.driver) ?? []), line]);
     const text = (drivers: readonly StatementLine[][]): string =>
@@ -70,18 +70,15 @@ function fileNameOf(driver: string): string {
 
 function rowsOf(lines: readonly StatementLine[], zone: string): (string | number | null)[][] {
   const UNITS = [1_000, 1_000, 100, 100, 100, 100];
-  const amountsOf = ({ bill, contributionWh, rewardCents }: StatementLine): number[] =>
-    bill
-      ? [
-          bill.energyWh,
-          contributionWh,
-          bill.supplierCents,
-          bill.operatorCents,
-          rewardCents,
-          0 - bill.driverCents - rewardCents,
-        ]
-      : [];
-  const inUnits = (amounts: number[]): (number | null)[] =>
+  const amountsOf = ({ bill, contributionWh, rewardCents }: StatementLine): (number | undefined)[] => [
+    bill?.energyWh,
+    contributionWh,
+    bill?.supplierCents,
+    bill?.operatorCents,
+    rewardCents,
+    0 - (bill?.driverCents ?? 0) - rewardCents,
+  ];
+  const inUnits = (amounts: (number | undefined)[]): (number | null)[] =>
     UNITS.map((unit, i) => (amounts[i] === undefined ? null : amounts[i] / unit));
   const totals = UNITS.map((_, i) => lines.reduce((sum, line) => sum + (amountsOf(line)[i] ?? 0), 0));
   return [

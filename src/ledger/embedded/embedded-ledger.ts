@@ -8,8 +8,9 @@ import {
 } from '../../../chaincode/contract/contract.js';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import type { Invocation } from '../../../chaincode/contract/core/state.js';
-import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
+import { InputError, messageOf } from '../../runtime/errors.js';
 import type { Signer } from '../../runtime/signing.js';
+import { StorageError } from '../../runtime/sqlite.js';
 import { type Changes, type Ledger, LedgerUnreachable, type Submission } from '../ledger.js';
 import { FOUNDING, hashOfWrites, sealEntry, txIdOf } from './entry.js';
 import { LedgerFile } from './ledger-file.js';
@@ -112,5 +113,5 @@ export class EmbeddedLedger implements Ledger {
 }
 
 function storageFault(error: unknown): unknown {
-  return codeOf(error)?.startsWith('SQLITE') ? new LedgerUnreachable(messageOf(error), { cause: error }) : error;
+  return error instanceof StorageError ? new LedgerUnreachable(messageOf(error), { cause: error }) : error;
 }

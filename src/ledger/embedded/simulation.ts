@@ -1,5 +1,5 @@
 import type { State } from '../../../chaincode/contract/core/state.js';
-import type { LedgerFile } from './ledger-file.js';
+import type { StateFile } from './state-file.js';
 
 /** One run of the contract as Fabric does it: reads are noted with their version, and writes are only collected. */
 export class Simulation implements State {
@@ -7,7 +7,7 @@ export class Simulation implements State {
   event = '';
   private readonly versions = new Map<string, number | undefined>();
 
-  constructor(private readonly file: LedgerFile) {}
+  constructor(private readonly file: StateFile) {}
 
   async get(key: string): Promise<string | undefined> {
     const stored = this.file.read(key);

@@ -26,6 +26,8 @@ export interface BlockTransaction {
   readonly args: readonly string[];
   /** Empty when it emitted none. */
   readonly event: string;
+  /** Why its parts do not belong together, or null. */
+  readonly malformation: string | null;
   readonly envelope: Signed;
   readonly endorsements: readonly Signed[];
   /** By namespace. */
@@ -48,9 +50,18 @@ export function heightOf(chainInfo: Uint8Array): number {
   return numberOf(common.BlockchainInfo.decode(chainInfo).height);
 }
 
-export function consensusTypeOf(channelConfig: Uint8Array): string {
-  const value = common.Config.decode(channelConfig).channel_group?.groups?.Orderer?.values?.ConsensusType?.value;
-  return orderer.ConsensusType.decode(value ?? NO_BYTES).type;
+export interface Ordering {
+  readonly isBft: boolean;
+  /** Of a transaction with its signature. */
+  readonly maxBytes: number;
+}
+
+export function orderingOf(channelConfig: Uint8Array): Ordering {
+  const values = common.Config.decode(channelConfig).channel_group?.groups?.Orderer?.values;
+  return {
+    isBft: orderer.ConsensusType.decode(values?.ConsensusType?.value ?? NO_BYTES).type === 'BFT',
+    maxBytes: orderer.BatchSize.decode(values?.BatchSize?.value ?? NO_BYTES).absolute_max_bytes,
+  };
 }
 
 const sha256 = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
@@ -119,6 +130,7 @@ function contentOf(
     mspId: msp.SerializedIdentity.decode(creator).mspid,
     args: (protos.ChaincodeInvocationSpec.decode(input).chaincode_spec?.input?.args ?? []).map(text),
     event: text(protos.ChaincodeEvent.decode(result.events).payload),
+    malformation: malformationIn(payload, action),
     envelope: { signer: creator, data: envelope.payload, signature: envelope.signature },
     endorsements: (action.action?.endorsements ?? []).map(({ endorser, signature }) => ({
       signer: endorser ?? NO_BYTES,
@@ -127,6 +139,23 @@ function contentOf(
     })),
     effects: new Map(sets.map((set) => [set.namespace ?? '', kvrwset.KVRWSet.decode(set.rwset ?? NO_BYTES)])),
   };
+}
+
+function malformationIn(
+  { header, data }: fabricProtos.common.Payload,
+  action: fabricProtos.protos.ChaincodeActionPayload,
+): string | null {
+  const [channelHeader, signatureHeader] = [header?.channel_header ?? NO_BYTES, header?.signature_header ?? NO_BYTES];
+  const { tx_id: txId, epoch } = common.ChannelHeader.decode(channelHeader);
+  const { nonce, creator } = common.SignatureHeader.decode(signatureHeader);
+  const hashOf = (...parts: Uint8Array[]): Buffer => sha256(Buffer.concat(parts.map((part) => Buffer.from(part))));
+  if (txId !== hashOf(nonce, creator).toString('hex') || nonce.length === 0 || numberOf(epoch) !== 0)
+    return 'its header is false';
+  const { actions } = protos.Transaction.decode(data);
+  if (actions.length !== 1) return 'it does not have one action';
+  const endorsed = protos.ProposalResponsePayload.decode(action.action?.proposal_response_payload ?? NO_BYTES);
+  const proposed = hashOf(channelHeader, actions[0]?.header ?? NO_BYTES, action.chaincode_proposal_payload);
+  return proposed.equals(Buffer.from(endorsed.proposal_hash)) ? null : 'it is not the proposal that was endorsed';
 }
 
 /** A block also holds the transactions that validation threw out; they changed nothing, and are left out here. */

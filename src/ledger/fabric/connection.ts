@@ -1,18 +1,19 @@
 // The one file that knows fabric-network, which is no longer maintained upstream. It is loaded only when used.
 import { existsSync } from 'node:fs';
 import type { CommitListener, Gateway, Network } from 'fabric-network';
-import { parse } from 'yaml';
+import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { readTextFile } from '../../runtime/files.js';
+import { readCertificate } from '../../runtime/tls.js';
 import { LedgerUnreachable, OutcomeUnknown } from '../ledger.js';
-import { consensusTypeOf } from './blocks.js';
+import { type Ordering, orderingOf } from './blocks.js';
+import { readProfile } from './profile.js';
 import type { FabricSettings } from './settings.js';
 
-const MAX_PROFILE_BYTES = 4 * 1024 * 1024;
 const DIAL_TIMEOUT_MS = 2_000;
 const ENDORSE_TIMEOUT_MS = 30_000;
 const BROADCAST_TIMEOUT_MS = 10_000;
 const COMMIT_TIMEOUT_MS = 20_000;
+const MAX_SIGNATURE_BYTES = 104;
 /** The library's five minutes would keep asking a dead peer to endorse. */
 const DISCOVERY_LIFE_MS = 10_000;
 
@@ -27,7 +28,7 @@ interface DiscoveringContract {
   >;
 }
 
-/** The chaincode ran on our own peer, and answered with this error. */
+/** Our own peer answered with this error, its own or the chaincode's. */
 export class ChaincodeError extends Error {}
 
 /** A transaction that enough peers have signed. Nothing is written until it is committed. */
@@ -38,7 +39,8 @@ export interface Endorsed {
 }
 
 export class FabricConnection {
-  private isBft: boolean | undefined;
+  private ordering: Ordering | undefined;
+  private lastPeer: string | undefined;
   private lastOrderer: string | undefined;
 
   private constructor(
@@ -59,10 +61,12 @@ export class FabricConnection {
       (await (await Wallets.newFileSystemWallet(settings.wallet)).get(settings.identity));
     if (!identity) throw new InputError(`${settings.wallet}: this wallet holds no identity "${settings.identity}"`);
     const profile = readProfile(settings.profile);
+    const clientTls = settings.clientTls && readCertificate(settings.clientTls);
     const gateway = new Gateway();
     try {
       await gateway.connect(profile, {
         identity,
+        tlsInfo: clientTls && { certificate: clientTls.cert, key: clientTls.key },
         discovery: { enabled: true, asLocalhost: settings.asLocalhost },
         'connection-options': { 'grpc-wait-for-ready-timeout': DIAL_TIMEOUT_MS },
       });
@@ -80,15 +84,21 @@ export class FabricConnection {
     const query = this.network.getChannel().newQuery(chaincode);
     query.build(this.identity(), { fcn, args });
     query.sign(this.identity());
-    let fault = 'the profile names none';
-    for (const peer of this.ownPeers()) {
+    let fault: Error = new LedgerUnreachable('no peer of our organisation answers: the profile names none');
+    for (const peer of lastFirst(this.ownPeers(), this.lastPeer)) {
       const { responses, errors } = await query.send({ targets: [peer], requestTimeout: ENDORSE_TIMEOUT_MS });
       const response = responses[0]?.response;
-      if (response && response.status < 400) return response.payload;
-      if (response) throw new ChaincodeError(response.message);
-      fault = messageOf(errors[0]);
+      if (response && response.status < 400) {
+        this.lastPeer = peer.name;
+        return response.payload;
+      }
+      fault = response
+        ? new ChaincodeError(response.message)
+        : new LedgerUnreachable(`no peer of our organisation answers: ${messageOf(errors[0])}`);
+      // Only the contract's own no is final. A peer whose chaincode is down answers with the same status.
+      if (response && Refusal.fromMessage(response.message)) break;
     }
-    throw new LedgerUnreachable(`no peer of our organisation answers: ${fault}`);
+    throw fault;
   }
 
   /** Null when the peers would not all sign the same result. */
@@ -120,11 +130,11 @@ export class FabricConnection {
   }
 
   private async commit(endorsement: Endorsement, identity: Identity): Promise<string> {
-    const { channel, waitFor } = this.settings;
-    this.isBft ??= consensusTypeOf(await this.evaluate('cscc', 'GetChannelConfig', [channel])) === 'BFT';
+    const { waitFor } = this.settings;
     const commit = endorsement.newCommit();
-    commit.build(identity);
+    const payload = commit.build(identity);
     commit.sign(identity);
+    await this.requireRoom(payload.length + MAX_SIGNATURE_BYTES);
     const send = async (orderer: Committer): Promise<void> => {
       const { status } = await commit.send({ targets: [orderer], requestTimeout: BROADCAST_TIMEOUT_MS });
       if (status !== 'SUCCESS') throw new Error(`${orderer.name} answered ${status}`);
@@ -159,6 +169,19 @@ export class FabricConnection {
     }
   }
 
+  /** The orderers would turn it away for ever, and all that waits behind it would wait with it. */
+  private async requireRoom(bytes: number): Promise<void> {
+    // The limit may have been raised since it was read.
+    if (this.ordering === undefined || bytes > this.ordering.maxBytes)
+      this.ordering = orderingOf(await this.evaluate('cscc', 'GetChannelConfig', [this.settings.channel]));
+    const { maxBytes } = this.ordering;
+    if (bytes > maxBytes)
+      throw new Refusal(
+        'invalid',
+        `the transaction has ${bytes} bytes, and the channel's AbsoluteMaxBytes is ${maxBytes}; have that raised`,
+      );
+  }
+
   /** Under BFT one orderer could drop a transaction, or be slow to pass it on, so all get it. Raft would order each copy. */
   private async broadcast(send: (orderer: Committer) => Promise<void>): Promise<void> {
     const orderers = this.network.getChannel().getCommitters();
@@ -169,9 +192,7 @@ export class FabricConnection {
         throw error;
       });
     const inTurn = async (): Promise<void> => {
-      // The one that last took a transaction is asked first, so a dead one costs its time-out only once.
-      const isLast = (orderer: Committer): number => Number(orderer.name === this.lastOrderer);
-      for (const orderer of orderers.toSorted((a, b) => isLast(b) - isLast(a))) {
+      for (const orderer of lastFirst(orderers, this.lastOrderer)) {
         this.lastOrderer = orderer.name;
         if (
           await attempt(orderer).then(
@@ -183,20 +204,13 @@ export class FabricConnection {
       }
       throw new Error('all failed');
     };
-    await (this.isBft ? Promise.any(orderers.map(attempt)) : inTurn()).catch(() => {
+    await (this.ordering?.isBft ? Promise.any(orderers.map(attempt)) : inTurn()).catch(() => {
       throw new Error(`no orderer took it: ${failures.map(messageOf).join('; ')}`);
     });
   }
 }
 
-/** JSON or YAML. */
-function readProfile(path: string): Record<string, unknown> {
-  const text = readTextFile(path, MAX_PROFILE_BYTES);
-  try {
-    const profile = parse(text);
-    if (typeof profile?.peers !== 'object') throw new Error('it lists no peers');
-    return profile;
-  } catch (error) {
-    throw new InputError(`${path}: not a connection profile: ${messageOf(error)}`);
-  }
+/** The one that last answered is asked first, so a dead one costs its time-out only once. */
+function lastFirst<Node extends { name: string }>(nodes: readonly Node[], lastName: string | undefined): Node[] {
+  return nodes.toSorted((a, b) => Number(b.name === lastName) - Number(a.name === lastName));
 }

@@ -106,6 +106,7 @@ export class FabricLedger implements Ledger {
     try {
       return await work(await used);
     } catch (error) {
+      if (error instanceof Refusal) throw error;
       if (error instanceof ChaincodeError)
         throw Refusal.fromMessage(error.message) ?? new LedgerUnreachable(error.message);
       // The library does not recover its streams reliably, and a new connection also discovers who is back.

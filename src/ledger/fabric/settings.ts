@@ -5,6 +5,8 @@ export const fabricPartySchema = z.strictObject({
   profile: z.string().min(1),
   wallet: z.string().min(1),
   identity: z.string().min(1),
+  /** For nodes that demand mutual TLS. */
+  clientTls: z.strictObject({ certFile: z.string().min(1), keyFile: z.string().min(1) }).optional(),
 });
 
 export const fabricChannelSchema = z.strictObject({

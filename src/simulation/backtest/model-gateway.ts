@@ -16,6 +16,7 @@ import { type GatewaySettings, gatewaySettingsSchema } from '../../bsp/settings.
 import { openGatewayStore } from '../../bsp/store.js';
 import { type AreaData, areaFrom } from '../../deployment/surroundings.js';
 import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
+import { unwatched } from '../../runtime/job-watch.js';
 import type { Host } from '../../runtime/service.js';
 import { Yardstick } from './yardstick.js';
 
@@ -125,6 +126,7 @@ export class ModelGateway {
     const balancer: Balancer = new Balancer({
       ...host,
       ...parts,
+      watch: unwatched,
       settings,
       pool,
       database,

@@ -7,6 +7,7 @@ import { BandChart } from '../band-chart.js';
 import { euros, figure, kW, zonedSecond } from '../format.js';
 import { earnedCents, IspTable } from '../isp-table.js';
 import { Card, Failure, Loaded, Mark, Stale, Table, Terms } from '../parts.js';
+import { AlarmHistory, StandingAlarms } from './alarms.js';
 import { BidTimeline } from './bid-timeline.js';
 
 const SPANS_MIN = { '15 min': 15, '1 h': 60, '6 h': 360, '24 h': 1_440 };
@@ -36,11 +37,7 @@ export function Overview({ login }: { login: Login }): VNode {
         <Release login={login} status={polled} />
       </div>
       <Stale from={polled} />
-      {alarms.map(({ id, severity, what, todo }) => (
-        <p key={id} class={`notice ${severity}`} role="status">
-          <Mark tone={severity === 'critical' ? 'bad' : 'warn'}>{severity}</Mark> <b>{what}</b> {todo}
-        </p>
-      ))}
+      <StandingAlarms login={login} alarms={alarms} reload={polled.reload} />
       <section class={`card ${polled.error ? 'stale' : ''}`} aria-label="Now">
         <Terms
           kind="stats"
@@ -70,6 +67,7 @@ export function Overview({ login }: { login: Login }): VNode {
       <Card title="Verdicts and earnings" width="half">
         <Loaded from={isps}>{(data) => <IspTable isps={data.isps} />}</Loaded>
       </Card>
+      <AlarmHistory login={login} />
     </>
   );
 }

@@ -10,7 +10,7 @@ import { describe } from '../../../audit/describe.js';
 import { ispAt, requireParty, type Search } from '../../../audit/search.js';
 import { exportSource } from '../../../audit/verify/export.js';
 import type { Source } from '../../../audit/verify/source.js';
-import { withReplayed } from '../../../audit/verify/verify-ledger.js';
+import { type AuditResult, withReplayed } from '../../../audit/verify/verify-ledger.js';
 import { openSource, withLedger } from '../../../deployment/party.js';
 import type { LedgerReader } from '../../../ledger/ledger.js';
 import { type CsvRows, csv } from '../../../report/csv.js';
@@ -34,6 +34,7 @@ export interface AuditFlags {
   readonly dir: string;
   readonly file?: string;
   readonly verify?: boolean;
+  readonly state?: string;
   readonly zone: string;
   readonly format: Format;
 }
@@ -50,6 +51,9 @@ export interface SearchFlags extends AuditFlags {
 
 export const fileOption = (): Option =>
   new Option('--file <file>', 'an export, in place of a live ledger').conflicts('dir');
+
+export const stateOption = (): Option =>
+  new Option('--state <file>', 'keeps what the check works out, so that the next one goes on from there');
 
 export function addFormatOptions(command: Command, formats: readonly Format[]): Command {
   return command
@@ -74,7 +78,8 @@ export function queryCommand(
       .description(description)
       .addOption(dirOption())
       .addOption(fileOption())
-      .option('--verify', 'check and replay the ledger first, and answer from that'),
+      .option('--verify', 'check and replay the ledger first, and answer from that')
+      .addOption(stateOption().implies({ verify: true })),
     formats,
   );
 }
@@ -130,7 +135,7 @@ export const sourceOf = ({ dir, file }: Place): Promise<Source> =>
 
 /** An export is always verified first, and the answers come from its replay. `head` is null for answers that are not. */
 export async function asAuditor(
-  flags: Place & { verify?: boolean },
+  flags: Place & Pick<AuditFlags, 'verify' | 'state'>,
   work: (ledger: LedgerReader, head: string | null) => Promise<void>,
 ): Promise<void> {
   if (flags.file === undefined && !flags.verify) {
@@ -139,10 +144,11 @@ export async function asAuditor(
       'Unchecked: this is what the ledger has stored. With --verify it comes from a replay of the signed entries.',
     );
   }
-  return withReplayed(await sourceOf(flags), async (ledger, { head }) => {
+  const answer = async (ledger: LedgerReader, { head }: AuditResult): Promise<void> => {
     await work(ledger, head);
     say(`Verified up to the head ${head}.`);
-  });
+  };
+  return withReplayed(await sourceOf(flags), answer, { statePath: flags.state });
 }
 
 export const RECORD_COLUMNS = ['time', 'kind', 'bsp', 'evidence', 'what', 'logs', 'json'];

@@ -4,7 +4,7 @@ import { type Explanation, explainIsp } from '../../../audit/explain.js';
 import { periodReport } from '../../../audit/period-report.js';
 import { activatedBsp, ispAt, requireParty } from '../../../audit/search.js';
 import { followActivation, followSession, pseudonymsByAsset } from '../../../audit/trails.js';
-import { withReplayed } from '../../../audit/verify/verify-ledger.js';
+import { type AuditResult, withReplayed } from '../../../audit/verify/verify-ledger.js';
 import type { LedgerReader } from '../../../ledger/ledger.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts, timeOfDay } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
@@ -23,6 +23,7 @@ import {
   recordCells,
   recordLine,
   sourceOf,
+  stateOption,
 } from './common.js';
 
 type Flags = AuditFlags & { readonly bsp?: string; readonly vehicles?: boolean; readonly nth?: number };
@@ -52,15 +53,17 @@ export function addFollowCommands(audit: Command): void {
     .option('--bsp <name>', 'only this one')
     .addOption(dirOption())
     .addOption(fileOption())
+    .addOption(stateOption())
     .addOption(zoneOption())
     .action(async (period: string, { out = `afrr-audit-${period}.html`, ...flags }: Flags & { out?: string }) => {
       const frame = { ...dayOrMonth(flags.zone, period), zone: flags.zone };
       if (!/\.html?$/i.test(out)) throw new InputError('--out must end in .html');
-      await withReplayed(await sourceOf(flags), async (ledger, verified) => {
+      const write = async (ledger: LedgerReader, verified: AuditResult): Promise<void> => {
         await requireParty(ledger, flags.bsp);
         writeTextFile(out, await periodReport(ledger, frame, verified, flags.bsp));
         say(`Wrote ${out}, from the ledger as verified up to the head ${verified.head}.`);
-      });
+      };
+      await withReplayed(await sourceOf(flags), write, { statePath: flags.state });
     });
 }
 

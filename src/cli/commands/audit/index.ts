@@ -5,7 +5,7 @@ import { openSource } from '../../../deployment/party.js';
 import { dateAndTime } from '../../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption, matching } from '../../options.js';
 import { EXIT, printResult, say } from '../../output.js';
-import { fileOption, sourceOf } from './common.js';
+import { fileOption, sourceOf, stateOption } from './common.js';
 import { addFollowCommands } from './follow.js';
 import { addListCommands } from './list.js';
 
@@ -27,15 +27,19 @@ export function addAuditCommands(program: Command): void {
       'of an earlier check; the ledger must still hold it',
       matching(/^[0-9a-f]{64}$/i, '64 hex digits'),
     )
+    .addOption(stateOption())
     .addOption(jsonOption())
-    .action(async ({ dir, file, head, json }: CommonOptions & { file?: string; head?: string }) => {
-      const result = await verifyLedger(await sourceOf({ dir, file }), {
-        earlierHead: head?.toLowerCase(),
-        onProgress: (entries) => entries % PROGRESS_EVERY === 0 && say(`${entries} checked`),
-      });
-      printResult(json, result, () => resultText(result));
-      if (!result.ok) process.exitCode = EXIT.atFault;
-    });
+    .action(
+      async ({ dir, file, head, state, json }: CommonOptions & { file?: string; head?: string; state?: string }) => {
+        const result = await verifyLedger(await sourceOf({ dir, file }), {
+          earlierHead: head?.toLowerCase(),
+          statePath: state,
+          onProgress: (entries) => entries % PROGRESS_EVERY === 0 && say(`${entries} checked`),
+        });
+        printResult(json, result, () => resultText(result));
+        if (!result.ok) process.exitCode = EXIT.atFault;
+      },
+    );
 
   audit
     .command('export')
@@ -58,6 +62,7 @@ function resultText({
   fault,
   ledger,
   entries,
+  entriesBefore,
   transactions,
   genesis,
   head,
@@ -67,6 +72,7 @@ function resultText({
   if (!ok) return `The ledger is NOT sound: ${fault}`;
   return [
     `The ledger is sound: ${entries} ${ledger === 'fabric' ? 'blocks' : 'entries'} signed and chained, ${transactions} transactions replayed.`,
+    ...(entriesBefore > 0 ? [`The first ${entriesBefore} were checked earlier, and were not read again.`] : []),
     `TSO      ${tso}`,
     `Genesis  ${genesis}`,
     `Head     ${head}   (keep it, and pass it as --head next time)`,

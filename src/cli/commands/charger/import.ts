@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { ChargerRegistry, ChargerSecrets } from '../../../bsp/access/charger-registry.js';
+import { type Applicant, applicantOf } from '../../../bsp/access/charger-registry.js';
 import { type ChargerRow, readChargers } from '../../../datasets/index.js';
-import { type Addresses, readAddresses } from '../../../deployment/addresses.js';
-import { withRegistry } from '../../../deployment/registry.js';
+import { readAddresses } from '../../../deployment/addresses.js';
+import { withChargerImport } from '../../../deployment/registry.js';
 import { csv } from '../../../report/csv.js';
 import { InputError } from '../../../runtime/errors.js';
 import { systemSecrets } from '../../../runtime/random.js';
@@ -31,15 +31,26 @@ export function addImportCommand(charger: Command): void {
         `, line ${skipped[0].line}: ${skipped[0].reason}${skippedCount > 1 ? ` (and ${skippedCount - 1} more rows)` : ''}`,
       );
     if (rows.length > MAX_CHARGERS) throw refuse(`: it has over ${MAX_CHARGERS} chargers`);
-    const chargers = withRegistry(dir, (registry) =>
-      rows.map((row) => {
+    const chargers = withChargerImport(dir, (chargerImport) => {
+      const seen = new Set<string>();
+      const checked = rows.map((row) => {
         try {
-          return register(registry, row, zone, addresses);
+          if (seen.has(row.id) || chargerImport.isTaken(row.id))
+            throw new InputError(`charger ${row.id} is registered already`);
+          seen.add(row.id);
+          const applicant = applicantIn(row, zone);
+          return { applicant, serverUrl: addresses.serverUrl(applicant.charger.securityProfile) };
         } catch (error) {
           throw error instanceof InputError ? refuse(`, line ${row.line}: ${error.message}`) : error;
         }
-      }),
-    );
+      });
+      chargerImport.run(checked.map(({ applicant }) => applicant));
+      return checked.map(({ applicant: { secrets }, serverUrl }) => ({
+        ...secrets,
+        url: `${serverUrl}/${encodeURIComponent(secrets.id)}`,
+        driverLink: addresses.driverLink(secrets.driverToken),
+      }));
+    });
     for (const note of notes) say(`  ${note}`);
     say(`Registered ${chargers.length} chargers. Keep the output: the secrets are not shown again.`);
     for (const caveat of caveatsOn(addresses, chargers[0]?.url)) say(caveat);
@@ -56,12 +67,7 @@ export function addImportCommand(charger: Command): void {
   });
 }
 
-function register(
-  registry: ChargerRegistry,
-  row: ChargerRow,
-  zone: string,
-  addresses: Addresses,
-): ChargerSecrets & { url: string; driverLink: string } {
+function applicantIn(row: ChargerRow, zone: string): Applicant {
   const { id, password, permission, departure, energyWh } = row;
   if (permission && departure === null) throw new InputError('a standing permission needs the usual departure');
   if (permission === null && departure !== null)
@@ -69,7 +75,5 @@ function register(
   const securityProfile = row.securityProfile ?? 1;
   const standingWish =
     permission && departure !== null ? { departure, zone, energyWh: energyWh || USUAL_ENERGY_WH } : null;
-  const url = `${addresses.serverUrl(securityProfile)}/${encodeURIComponent(id)}`;
-  const added = registry.add(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish });
-  return { ...added, url, driverLink: addresses.driverLink(added.driverToken) };
+  return applicantOf(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish });
 }

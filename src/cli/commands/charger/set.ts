@@ -1,12 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
-import { type ChargerDetails, detailsOf } from '../../../bsp/access/charger-registry.js';
+import { type ChargerDetails, ChargerRegistry, detailsOf } from '../../../bsp/access/charger-registry.js';
 import { isUsualDeparture, type StandingWish } from '../../../bsp/access/standing-wish.js';
 import type { ChargerView, SessionView } from '../../../bsp/api/schemas.js';
 import { readAddresses } from '../../../deployment/addresses.js';
 import { GatewayNotRunning, isGatewayRunning, withGateway } from '../../../deployment/gateway-client.js';
-import { withRegistry } from '../../../deployment/registry.js';
+import { withGatewayStore, withRegistry } from '../../../deployment/registry.js';
 import { dateAndTime } from '../../../report/format.js';
 import { systemSecrets } from '../../../runtime/random.js';
 import type { CommonOptions } from '../../options.js';
@@ -28,12 +28,15 @@ export function addSetCommand(charger: Command): void {
 async function set(id: string, flags: CommonOptions & DetailFlags): Promise<void> {
   const { dir, json } = flags;
   const addresses = readAddresses(dir);
-  const { before, after, driverToken } = withRegistry(dir, (registry) => {
-    const before = registry.require(id);
-    const after = registry.change(id, changesFrom(flags, before));
-    const driverToken = after.driver === before.driver ? undefined : registry.issueDriverToken(id, systemSecrets);
-    return { before, after, driverToken };
-  });
+  const { before, after, driverToken } = withGatewayStore(dir, (database) =>
+    database.transaction(() => {
+      const registry = new ChargerRegistry(database);
+      const before = registry.require(id);
+      const after = registry.change(id, changesFrom(flags, before));
+      const driverToken = after.driver === before.driver ? undefined : registry.issueDriverToken(id, systemSecrets);
+      return { before, after, driverToken };
+    }),
+  );
   const driverLink = driverToken && addresses.driverLink(driverToken);
   const effects = await effectsOnCars(dir, id, before, after);
   const linkLines = [

@@ -1,15 +1,14 @@
-import type { Alarm, StatusView } from './schemas.js';
+import type { GatewayState } from '../state.js';
+import type { Cause } from './alarm.js';
 
 const SAMPLES_FOR_AN_ALARM = 3;
 const CHARGERS_NAMED = 50;
+/** So many of the chargers that are online are too many to be unfit. */
+const [MANY_UNFIT, MANY_UNFIT_SHARE] = [3, 0.1];
 
-/** What needs the operator now, worst first. */
-export function alarmsOf(
-  status: Omit<StatusView, 'alarms'>,
-  samplesOutOfBand: number,
-  stranded: readonly string[],
-): Alarm[] {
-  const { pool, chargers, tso, ledger, storageFault, restrictions, released, nowMs } = status;
+/** What is wrong with the pool and its links now. */
+export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stranded: readonly string[]): Cause[] {
+  const { pool, chargers, tso, ledger, storageFault, restrictions, released, nowMs } = state;
   const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
   const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
   const unnamed = stranded.length > CHARGERS_NAMED ? ` and ${stranded.length - CHARGERS_NAMED} more` : '';
@@ -23,8 +22,8 @@ export function alarmsOf(
     [
       'storage',
       storageFault,
-      `The gateway cannot write to its disk: ${storageFault}.`,
-      'Free some space. Until then it places no bids, and its readings are lost.',
+      `The gateway cannot write to its database: ${storageFault}.`,
+      'Free some space, or end the program that holds gateway.db. Until then it places no bids and starts no sessions, and its records wait in memory.',
     ],
     [
       'reconciling',
@@ -89,13 +88,19 @@ export function alarmsOf(
       'Nothing to do: the other vehicles take over, and open bids are resized.',
     ],
     [
+      'unfit',
+      chargers.unfit >= Math.max(MANY_UNFIT, MANY_UNFIT_SHARE * chargers.online),
+      `${chargers.unfit} of the ${chargers.online} chargers that are online are unfit.`,
+      'They are left out of the bids. "afrr charger show" gives the reason; look for a model or firmware that they share.',
+    ],
+    [
       'unknown-chargers',
       chargers.unknown,
       `${chargers.unknown} unregistered chargers have dialled in.`,
       'Adopt those that are yours, under Chargers.',
     ],
   ];
-  const raised = (severity: Alarm['severity'], list: typeof critical): Alarm[] =>
+  const raised = (severity: Cause['severity'], list: typeof critical): Cause[] =>
     list.filter(([, isRaised]) => isRaised).map(([id, , what, todo]) => ({ id, severity, what, todo }));
   return [...raised('critical', critical), ...raised('warning', warnings)];
 }

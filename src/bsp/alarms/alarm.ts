@@ -1,0 +1,18 @@
+import { z } from 'zod';
+
+export const alarmSchema = z.object({
+  number: z.int().describe('Rises with each alarm that is raised'),
+  id: z.string().describe('Its kind'),
+  ispStartMs: z.number().nullable().describe('Of an outcome, which stands until it is acknowledged'),
+  severity: z.enum(['critical', 'warning']),
+  what: z.string(),
+  todo: z.string(),
+  raisedMs: z.number(),
+  clearedMs: z.number().nullable(),
+  acknowledgedMs: z.number().nullable(),
+  acknowledgedBy: z.string().nullable(),
+});
+export type Alarm = z.output<typeof alarmSchema>;
+
+/** Something that is wrong now, or with `ispStartMs`, that went wrong then. */
+export type Cause = Pick<Alarm, 'id' | 'severity' | 'what' | 'todo'> & { readonly ispStartMs?: number };

@@ -1,0 +1,87 @@
+import { DAY_MS } from '../../../chaincode/rules/units.js';
+import { type Account, accountOf } from '../../audit/account.js';
+import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
+import { type Cancel, onGrid } from '../../runtime/clock.js';
+import type { Database } from '../../runtime/database.js';
+import type { JobWatch } from '../../runtime/job-watch.js';
+import type { Logger } from '../../runtime/logger.js';
+import type { GatewaySettings } from '../settings.js';
+import { type StateParts, stateOf } from '../state.js';
+import { AlarmLog } from './alarm-log.js';
+import { conditionsOf } from './conditions.js';
+import { certificateCauses, stalledJobs } from './machinery.js';
+import { collapseOfBids, ispCauses } from './outcomes.js';
+import { Webhook } from './webhook.js';
+
+const CHECK_MS = 10_000;
+/** After a start the broker is yet to be dialled, and the chargers have yet to report. */
+const SETTLING_MS = 30_000;
+
+export interface AlarmsParts extends StateParts {
+  readonly settings: GatewaySettings;
+  readonly database: Database;
+  readonly ledger: LedgerReader;
+  readonly jobs: JobWatch;
+  readonly logger: Logger;
+}
+
+/** Looks for what needs the operator, whether or not anybody asks. */
+export class Alarms {
+  readonly log: AlarmLog;
+  /** The last day's ISPs, as the ledger last gave them. */
+  account: Account | null = null;
+  private readonly webhook: Webhook | null;
+  private readonly cancels: Cancel[];
+  private isStopped = false;
+
+  constructor(private readonly parts: AlarmsParts) {
+    const { bsp, settings, database, jobs, clock, logger } = parts;
+    const { webhookUrl } = settings.alarms;
+    this.log = new AlarmLog(database, logger, webhookUrl !== null);
+    this.webhook = webhookUrl === null ? null : new Webhook(webhookUrl, bsp, this.log);
+    const startedMs = clock.elapsedMs();
+    const [checkTurn, webhookTurn] = [jobs.watch('alarms', () => CHECK_MS), jobs.watch('webhook', () => CHECK_MS)];
+    // Not among the rounds, since it must tell when those stop.
+    const tick = (): void => {
+      checkTurn(() => clock.elapsedMs() - startedMs >= SETTLING_MS && this.check());
+      webhookTurn(() => this.webhook?.tend());
+    };
+    this.cancels = [
+      onGrid(clock, () => CHECK_MS, tick),
+      jobs.rounds('outcomes', 30, (nowMs) => this.checkOutcomes(nowMs)),
+    ];
+  }
+
+  /** Brings the alarms of the present state up to date. */
+  check(): void {
+    const { pool, balancer, jobs, clock } = this.parts;
+    const nowMs = clock.nowMs();
+    try {
+      const stranded = [...new Set(pool.troubles(nowMs).map(({ charger }) => charger.id))];
+      const conditions = conditionsOf(stateOf(this.parts), balancer.telemetry.samplesOutOfBand, stranded);
+      this.log.update('conditions', conditions, nowMs);
+    } finally {
+      this.log.update('machinery', [...stalledJobs(jobs.report()), ...(this.webhook?.causes() ?? [])], nowMs);
+    }
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    for (const cancel of this.cancels) cancel();
+    this.webhook?.stop();
+  }
+
+  private async checkOutcomes(nowMs: number): Promise<void> {
+    const { bsp, settings, ledger, balancer, rulebookAt } = this.parts;
+    const calendar = { rulebookAt, nowMs, zone: settings.planning.zone };
+    const fromMs = Math.max(0, nowMs - DAY_MS);
+    const listeners = { ocpp: settings.remoteEdges ? null : settings.ocpp.tls, http: settings.http.tls };
+    this.log.update('certificates', certificateCauses(listeners, nowMs), nowMs);
+    const collapse = collapseOfBids((startMs) => balancer.bids.largestSizeW(startMs), fromMs, calendar);
+    this.log.update('bids', collapse, nowMs);
+    const account = await accountOf(ledger, { bsp, fromMs }).catch(unlessLedgersFault);
+    if (!account || this.isStopped) return;
+    this.account = account;
+    this.log.update('isps', ispCauses(account, calendar), nowMs, fromMs);
+  }
+}

@@ -1,0 +1,62 @@
+import type { NoticeBoard, RulebookAt } from '../ledger/notice-board.js';
+import type { Journal } from '../ledger/outbox.js';
+import type { LinkStatus } from '../market/mqtt-link.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Database } from '../runtime/database.js';
+import type { ChargerRegistry } from './access/charger-registry.js';
+import type { StatusView } from './api/schemas.js';
+import type { Balancer } from './balancer.js';
+import type { Pool } from './pool/pool.js';
+import { fitnessOf } from './pool/track-record.js';
+
+export interface StateParts {
+  readonly bsp: string;
+  readonly database: Database;
+  readonly registry: ChargerRegistry;
+  readonly pool: Pool;
+  readonly balancer: Balancer;
+  readonly journal: Journal;
+  readonly board: NoticeBoard;
+  readonly linkStatus: () => LinkStatus;
+  readonly rulebookAt: RulebookAt;
+  readonly clock: Clock;
+}
+
+/** The part of the status that takes no look at each vehicle. */
+export interface GatewayState extends Omit<StatusView, 'pool' | 'alarms' | 'jobs'> {
+  readonly pool: Pick<StatusView['pool'], 'poolW' | 'deltaW' | 'sessions' | 'commandsSent'>;
+}
+
+export function stateOf(parts: StateParts): GatewayState {
+  const { bsp, database, registry, pool, balancer, journal, board, linkStatus, rulebookAt, clock } = parts;
+  const nowMs = clock.nowMs();
+  const rulebook = rulebookAt(nowMs);
+  const chargers = { registered: registry.count(), online: 0, unfit: 0, unknown: registry.strangers.all().length };
+  for (const { protocol, record } of pool.chargers.values()) {
+    if (protocol === null) continue;
+    chargers.online += 1;
+    if (fitnessOf(record, nowMs) === 'unfit') chargers.unfit += 1;
+  }
+  const { follower, lastMeasurement, lastPrices, commandsSent } = balancer;
+  const [link, outbox] = [linkStatus(), journal.status()];
+  const refused = { ...link.refused, ...follower.refused, stale: link.refused.stale + follower.refused.stale };
+  return {
+    bsp,
+    nowMs,
+    rulebook: rulebook.name,
+    ispMs: rulebook.ispMs,
+    released: balancer.isReleased,
+    pool: {
+      poolW: lastMeasurement?.poolW ?? null,
+      deltaW: lastMeasurement?.deltaW ?? null,
+      sessions: pool.sessions.size,
+      commandsSent,
+    },
+    chargers,
+    tso: { ...link, refused, silent: follower.isTsoSilent(nowMs), setpointW: follower.setpointW, lastPrices },
+    ledger: { ...outbox, fault: outbox.fault ?? board.fault, reconciling: balancer.isReconciling },
+    storageFault: database.fault,
+    witnesses: balancer.witnesses.counts,
+    restrictions: balancer.restrictions.all.filter(({ fromMs, untilMs }) => untilMs > Math.max(fromMs, nowMs)),
+  };
+}
