@@ -6,6 +6,9 @@ export interface Dial {
   readonly url: string;
   readonly chargers: number;
   readonly password: string;
+  /** The number in the first one's id, where several loads share a pool. */
+  readonly first?: number;
+  readonly meterIntervalMs?: number;
 }
 export type LoadRequest = Dial | 'redial' | 'counts';
 export interface LoadCounts {
@@ -14,11 +17,11 @@ export interface LoadCounts {
   readonly lastCommandMs: number;
 }
 
-const METER_INTERVAL_MS = 4_000;
 const TICK_MS = 10;
 const DIALS_AT_ONCE = 500;
 const [FULL_A, RATING_A, WATTS_PER_AMP] = [16, 32, 690];
 
+let meterIntervalMs = 4_000;
 const counts = { meterMessages: 0, commands: 0, lastCommandMs: 0 };
 
 class Charger {
@@ -53,7 +56,7 @@ class Charger {
     if (this.transactionId === null || this.isAwaitingAnswer || this.socket?.readyState !== WebSocket.OPEN) return;
     this.isAwaitingAnswer = true;
     const powerW = this.amps * WATTS_PER_AMP + (this.calls % 7);
-    this.registerWh += (powerW * METER_INTERVAL_MS) / 3_600_000;
+    this.registerWh += (powerW * meterIntervalMs) / 3_600_000;
     const value = (figure: number, measurand: string, unit: string): string =>
       `{"value":"${figure}","measurand":"${measurand}","unit":"${unit}"}`;
     const values = [
@@ -122,7 +125,7 @@ function reportInTurn(chargers: readonly Charger[]): void {
   let [due, next, lastMs] = [0, 0, performance.now()];
   setInterval(() => {
     const [nowMs, timestamp] = [performance.now(), new Date().toISOString()];
-    due += (Math.min(nowMs - lastMs, 500) * chargers.length) / METER_INTERVAL_MS;
+    due += (Math.min(nowMs - lastMs, 500) * chargers.length) / meterIntervalMs;
     lastMs = nowMs;
     for (; due >= 1; due--) chargers[next++ % chargers.length]?.report(timestamp);
   }, TICK_MS);
@@ -132,9 +135,13 @@ process.on('disconnect', () => process.exit());
 process.on('message', async (request: LoadRequest) => {
   if (request === 'counts') return process.send?.(counts);
   if (request !== 'redial') {
+    meterIntervalMs = request.meterIntervalMs ?? meterIntervalMs;
     fleet = {
       dial: request,
-      chargers: Array.from({ length: request.chargers }, (_, index) => new Charger(`CP${index}`)),
+      chargers: Array.from(
+        { length: request.chargers },
+        (_, index) => new Charger(`CP${(request.first ?? 0) + index}`),
+      ),
     };
     reportInTurn(fleet.chargers);
   }

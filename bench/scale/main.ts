@@ -60,6 +60,7 @@ const result = {
   cpuRatio: ratio(gateway?.cpuUsPerMessage, bare?.cpuUsPerMessage),
   memoryRatio: ratio(gateway?.residentMB, bare?.residentMB),
   dispatchRatio: ratio(gateway?.dispatchMs, bare?.dispatchMs),
+  redialRatio: ratio(gateway?.redialMs, bare?.redialMs),
   ledgerRatio: ratio(ledger?.readingsPerS, ledger?.transactionsPerS),
   pythonCpuRatio: ratio(gateway?.cpuUsPerMessage, python?.cpuUsPerMessage),
   pythonDispatchRatio: ratio(gateway?.dispatchMs, python?.dispatchMs),

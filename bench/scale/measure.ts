@@ -83,22 +83,30 @@ export class Load {
     }
   }
 
-  async steady({ pid }: ChildProcess): Promise<Pick<ServerFigures, 'cpuUsPerMessage' | 'messagesPerS' | 'residentMB'>> {
-    const [before, beforeUs] = [await this.counts(), cpuUsOf(pid)];
-    await setTimeout(MEASURED_MS);
-    const messages = (await this.counts()).meterMessages - before.meterMessages;
-    const residentKB = Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
-    return {
-      cpuUsPerMessage: Math.round((10 * (cpuUsOf(pid) - beforeUs)) / messages) / 10,
-      messagesPerS: Math.round((1_000 * messages) / MEASURED_MS),
-      residentMB: Math.round(residentKB / 1_024),
-    };
+  async steady(server: ChildProcess): Promise<Usage> {
+    return (await usageOf([server], [this]))[0] as Usage;
   }
 
   private async ask<Answer>(request: LoadRequest): Promise<Answer> {
     this.child.send(request);
     return (await Promise.race([once(this.child, 'message'), this.died]))[0];
   }
+}
+
+export type Usage = Pick<ServerFigures, 'cpuUsPerMessage' | 'messagesPerS' | 'residentMB'>;
+
+/** Of each server, for the meter messages of all the loads. */
+export async function usageOf(servers: readonly ChildProcess[], loads: readonly Load[]): Promise<Usage[]> {
+  const messagesSoFar = async (): Promise<number> =>
+    (await Promise.all(loads.map((load) => load.counts()))).reduce((sum, { meterMessages }) => sum + meterMessages, 0);
+  const [before, beforeUs] = [await messagesSoFar(), servers.map(({ pid }) => cpuUsOf(pid))];
+  await setTimeout(MEASURED_MS);
+  const messages = (await messagesSoFar()) - before;
+  return servers.map(({ pid }, i) => ({
+    cpuUsPerMessage: Math.round((10 * (cpuUsOf(pid) - (beforeUs[i] ?? 0))) / messages) / 10,
+    messagesPerS: Math.round((1_000 * messages) / MEASURED_MS),
+    residentMB: Math.round(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1_024),
+  }));
 }
 
 /** User and system time, of all its threads. */

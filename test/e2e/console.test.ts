@@ -57,6 +57,25 @@ describeInBrowser('the console', (open) => {
     await shows(page, /The gateway does not answer. What is shown is from/);
   });
 
+  test('the operator is shown a failed ISP, acknowledges it, and finds it in the history', async () => {
+    const rig = await biddingRig();
+    rig.fleet.underDeliver(true);
+    rig.wantedW = 20_000;
+    await rig.run(2 * MINUTE);
+    rig.fleet.underDeliver(false);
+    rig.wantedW = 0;
+    await rig.run(4 * MINUTE);
+    const page = await open(linkFor(rig, rig.operatorToken));
+    const failed = page.getByRole('status').filter({ hasText: /The ISP of .* failed/ });
+    await failed.first().waitFor();
+    expect(await page.getByText('no alarms').count()).toBe(0);
+    for (let left = await failed.count(); left > 0; left--) {
+      await press(failed.first(), 'Acknowledge');
+      await expect.poll(() => failed.count(), { timeout: 10_000 }).toBe(left - 1);
+    }
+    await shows(card(page, 'Alarms'), '(from afrr init)');
+  });
+
   test('the operator adopts a charger, traces and tests another, and a script in its name stays text', async () => {
     const rig = await Rig.start();
     await expect(rig.dial({ id: 'NEW-1', password: 'x' })).rejects.toThrow();

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { mspIdOf, networkRoot, PARTY_ROLES } from '../../fabric-network/layout.js';
+import { layoutOf, mspIdOf, networkRoot, PARTY_ROLES } from '../../fabric-network/layout.js';
 import { localSettings, networkDown, networkUp } from '../../fabric-network/network.js';
 import { freeBasePort } from '../../fabric-network/ports.js';
 import { Processes } from '../../fabric-network/processes.js';
@@ -22,10 +22,12 @@ export function describeOnFabric(name, suite) {
   });
 }
 
-export async function startNetwork(consensus = 'raft', project = undefined) {
+export async function startNetwork(consensus = 'raft', project = undefined, prepare = undefined) {
   const dir = mkdtempSync(join(tmpdir(), 'afrr-test-'));
   const up = (options) => networkUp({ dir, programs, detached: false, onStep: () => {}, ...options });
-  const { basePort } = await up({ consensus, project, basePort: await freeBasePort(Math.random) });
+  const basePort = await freeBasePort(Math.random);
+  await prepare?.(layoutOf(dir, consensus, basePort));
+  await up({ consensus, project, basePort });
   const each = (make) => Object.fromEntries(Object.keys(PARTY_ROLES).map((name) => [name, make(name)]));
   const ledgers = each((name) => new FabricLedger({ ...localSettings(dir, name), waitFor: 'all' }));
   return {

@@ -41,6 +41,8 @@ import { expectSoundVerdicts } from './verdict-check.js';
 
 const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
 const DURATION_MS = 3 * HOUR;
+/** After the faults. So many of them, on a link that loses 4 %, may leave no ISP whole. */
+const CALM_MS = 40 * MINUTE;
 const SOCKET_CHARGERS = 3;
 const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'database', 'none'];
 
@@ -134,7 +136,7 @@ class Simulation {
 
   /** Mostly once and at once; else never, late or twice. */
   unreliably(deliver) {
-    const draw = this.random();
+    const draw = this.isCalm ? 1 : this.random();
     for (const delayMs of draw < 0.02
       ? []
       : draw < 0.04
@@ -329,8 +331,8 @@ export async function simulateFaults(seed) {
   const { clock, databases, chargers, sockets } = simulation;
   onTestFinished(() => sockets.stop());
   await clock.runUntil(startMs + DURATION_MS, simulation.flushed);
-  Object.assign(simulation, { strike() {}, away: {} });
-  await clock.runUntil(startMs + DURATION_MS + 25 * MINUTE, simulation.flushed);
+  Object.assign(simulation, { strike() {}, away: {}, isCalm: true });
+  await clock.runUntil(startMs + DURATION_MS + CALM_MS + 25 * MINUTE, simulation.flushed);
   const pending = () => simulation.outbox.status().pending + simulation.tsoOutbox.status().pending;
   while (pending() > 0) await clock.runUntil(clock.nowMs() + 1_000, simulation.flushed);
 
@@ -370,7 +372,7 @@ export async function simulateFaults(seed) {
     fromMs: changeMs + 10 * MINUTE,
   });
   expect(bids.length, 'it bids after the clocks have changed').toBeGreaterThan(0);
-  const closedByMs = startMs + DURATION_MS;
+  const closedByMs = startMs + DURATION_MS + CALM_MS;
   await expectSoundVerdicts(parties.ledgers.auditor, {
     rulebook,
     heardW: simulation.heardW,

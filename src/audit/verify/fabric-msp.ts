@@ -1,7 +1,6 @@
 import { verify, X509Certificate } from 'node:crypto';
-import { AsnConvert } from '@peculiar/asn1-schema';
-import { CertificateList } from '@peculiar/asn1-x509';
 import fabricProtos from 'fabric-protos';
+import { RevocationList } from './revocation-list.js';
 
 const { MSPRoleType: Role } = fabricProtos.common.MSPRole;
 type Role = fabricProtos.common.MSPRole.MSPRoleType;
@@ -11,14 +10,6 @@ type Unit = fabricProtos.msp.IFabricOUIdentifier;
 const CURVE_ORDERS: Readonly<Record<string, bigint>> = {
   prime256v1: 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n,
   secp384r1: 0xffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf581a0db248b0a77aecec196accc52973n,
-};
-/** By the identifier of a signature algorithm: ECDSA thrice, RSA and Ed25519. */
-const DIGESTS: Readonly<Record<string, string | null>> = {
-  '1.2.840.10045.4.3.2': 'sha256',
-  '1.2.840.10045.4.3.3': 'sha384',
-  '1.2.840.10045.4.3.4': 'sha512',
-  '1.2.840.113549.1.1.11': 'sha256',
-  '1.3.101.112': null,
 };
 
 export interface Member {
@@ -47,12 +38,12 @@ export function hasSigned({ certificate: { publicKey } }: Member, data: Uint8Arr
 /** One organisation's rules for who belongs to it, as a peer applies them when it validates a block. */
 export class Msp {
   private readonly authorities: X509Certificate[];
-  private readonly revocations: CertificateList[];
+  private readonly revocations: RevocationList[];
   private readonly admins: Set<string>;
 
   constructor(private readonly config: fabricProtos.msp.FabricMSPConfig) {
     this.authorities = [...config.root_certs, ...config.intermediate_certs].map((pem) => new X509Certificate(pem));
-    this.revocations = config.revocation_list.map((list) => AsnConvert.parse(derOf(list), CertificateList));
+    this.revocations = config.revocation_list.map((list) => new RevocationList(list));
     this.admins = new Set(config.admins.map((pem) => nameOf(new X509Certificate(pem))));
   }
 
@@ -60,7 +51,8 @@ export class Msp {
   admit(certificate: X509Certificate): Member | null {
     const { authorities, config } = this;
     const issuer = authorities.find((authority) => hasIssued(authority, certificate));
-    if (issuer === undefined || certificate.ca || this.isRevoked(certificate, issuer)) return null;
+    if (issuer === undefined || certificate.ca) return null;
+    if (this.revocations.some((list) => list.revokes(certificate, issuer))) return null;
     const isInnerAuthority = authorities.some(
       (other) => other !== issuer && other.subject !== other.issuer && hasIssued(issuer, other),
     );
@@ -88,17 +80,6 @@ export class Msp {
     if (this.admins.has(name)) roles.push(Role.ADMIN);
     return { mspId: config.name, name, certificate, units, roles: new Set([Role.MEMBER, ...roles]) };
   }
-
-  private isRevoked({ serialNumber }: X509Certificate, { publicKey }: X509Certificate): boolean {
-    const isIts = ({ userCertificate }: { userCertificate: ArrayBuffer }): boolean =>
-      BigInt(`0x${Buffer.from(userCertificate).toString('hex')}`) === BigInt(`0x${serialNumber}`);
-    return this.revocations.some(({ tbsCertList, tbsCertListRaw, signatureAlgorithm, signature }) => {
-      const digest = DIGESTS[signatureAlgorithm.algorithm];
-      if (digest === undefined || !tbsCertList.revokedCertificates?.some(isIts)) return false;
-      const signed = Buffer.from(tbsCertListRaw ?? AsnConvert.serialize(tbsCertList));
-      return verify(digest, signed, publicKey, Buffer.from(signature));
-    });
-  }
 }
 
 function hasIssued(authority: X509Certificate, certificate: X509Certificate): boolean {
@@ -107,9 +88,4 @@ function hasIssued(authority: X509Certificate, certificate: X509Certificate): bo
 
 function isValidAt({ validFrom, validTo }: X509Certificate, tMs: number): boolean {
   return Date.parse(validFrom) <= tMs && tMs <= Date.parse(validTo);
-}
-
-function derOf(pemOrDer: Uint8Array): Buffer {
-  const body = /-----BEGIN X509 CRL-----([^-]+)/.exec(Buffer.from(pemOrDer).toString('latin1'))?.[1];
-  return body === undefined ? Buffer.from(pemOrDer) : Buffer.from(body, 'base64');
 }
