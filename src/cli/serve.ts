@@ -8,7 +8,7 @@ import { cronRounds } from '../runtime/rounds.js';
 import { type Host, Teardown } from '../runtime/service.js';
 
 /** By default V8 lets a heap grow to four times what is live, and here most of it is live: the chargers' sockets. */
-const HEAP_GROWTH_PCT = 60;
+const HEAP_GROWTH_PCT = 35;
 
 export interface ServeOptions {
   readonly dir: string;

@@ -57,11 +57,15 @@ export interface Restored extends Rejoined {
   readonly moved: Readonly<Record<string, string>>;
 }
 
-/** Puts back what is missing in `dir`. What is there stays, a ledger that has moved on above all. */
-export async function restore(backupDir: string, dir: string, host: Host): Promise<Restored> {
+export function readManifest(backupDir: string): z.output<typeof manifestSchema> {
   const manifestPath = join(backupDir, MANIFEST);
   if (!existsSync(manifestPath)) throw new InputError(`${backupDir} holds no whole backup: ${MANIFEST} is missing`);
-  const manifest = parseInput(manifestSchema, readJsonFile(manifestPath, MAX_MANIFEST_BYTES), manifestPath);
+  return parseInput(manifestSchema, readJsonFile(manifestPath, MAX_MANIFEST_BYTES), manifestPath);
+}
+
+/** Puts back what is missing in `dir`. What is there stays, a ledger that has moved on above all. */
+export async function restore(backupDir: string, dir: string, host: Host): Promise<Restored> {
+  const manifest = readManifest(backupDir);
   const storePath = paths.gatewayStore(dir);
   if (existsSync(storePath))
     throw new InputError(`${storePath} exists, and nothing is overwritten; move it away first`);

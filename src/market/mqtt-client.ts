@@ -36,6 +36,8 @@ export function connectMqtt(
     reconnectOnConnackError: true,
     resubscribe: false,
     queueQoSZero: false,
+    // It would hold 65,536 buffers, to save a little on our few messages.
+    writeCache: false,
   });
   client.on('error', (error) => {
     if (throttle.allows('broker')) logger.warn({ fault: messageOf(error) }, 'cannot reach the MQTT broker');

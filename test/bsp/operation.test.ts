@@ -7,6 +7,7 @@ import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
 import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
 import { PastSessions } from '../../src/bsp/pool/past-sessions.js';
+import { readManifest } from '../../src/deployment/backup.js';
 import { loadConfig } from '../../src/deployment/config.js';
 import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
 import { Sqlite } from '../../src/runtime/sqlite.js';
@@ -82,6 +83,7 @@ test.each([
   [2, { wishedWh: 25_000, takenWh: expect.closeTo(180, -2), isStanding: true, wasFull: true }],
   [3, { wishedWh: 25_000, isStanding: false, wasFull: true }],
   [4, { wishedWh: 25_000, isStanding: false, wasFull: true }],
+  [5, { wishedWh: 25_000, isStanding: false }],
 ])('what format %i stored opens whole', async (format, pastSession) => {
   const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));
@@ -94,6 +96,12 @@ test.each([
   const ledger = load('ledger', tempDir());
   expect(await verifyLedgerFile(ledger)).toMatchObject({ ok: true, head: facts.head });
   expect(await withReplayed(embeddedSource(ledger), judgedIsps)).toMatchObject(facts.isps);
+
+  if (format >= 5) {
+    const resumed = await verifyLedgerFile(ledger, { statePath: load('verified', tempDir()) });
+    expect(resumed).toMatchObject({ ok: true, head: facts.head, entriesBefore: facts.entriesVerified });
+    expect(readManifest(sample).named).toEqual([{ path: 'prices.csv', copy: '1-prices.csv' }]);
+  }
 
   // The sample holds no key, so its gateway and TSO run with new ones.
   const rig = await Rig.start();
@@ -113,6 +121,7 @@ test.each([
     pauseEndsTransaction: false,
   });
   expect(withGatewayStore(rig.dir, (database) => new PastSessions(database).all())).toMatchObject([pastSession]);
+  expect((await rig.api('/api/alarms')).body.alarms).toEqual(expect.arrayContaining(facts.alarms ?? []));
   expect((await rig.api('/api/bids')).body.bids).toMatchObject(facts.bids);
   expect((await rig.api('/api/tso', { token: facts.tsoToken })).body.bids.length).toBeGreaterThan(0);
   expect((await rig.api('/api/samples')).body.samples.length).toBeGreaterThan(50);

@@ -28,6 +28,8 @@ const PING_INTERVAL_MS = 30_000;
 const MAX_STRANGERS_A_ROUND = 50;
 /** A large fleet is asked what is in force less often, so that the questions stay few beside the readings. */
 const [LOOK_MS_A_CHARGER, RAREST_LOOK_MS] = [100, 300_000];
+/** Visiting a charger's memory is most of upkeep's cost, so a large fleet is taken in turns, each within 10 s. */
+const [CHARGERS_A_ROUND, MOST_ROUNDS_A_PASS] = [2_000, 5];
 
 export interface CentralSystemParts extends Host {
   readonly database: Database;
@@ -63,6 +65,8 @@ export class CentralSystem implements Edge {
   private readonly cancelUpkeep: () => void;
   private registryRevision: number;
   private isIdle = true;
+  /** The connections that this pass of upkeep has yet to visit. */
+  private unvisited: { connection: Connection }[] = [];
 
   constructor(private readonly parts: CentralSystemParts) {
     const { database, clock, rounds, settings, onEvent } = parts;
@@ -249,11 +253,17 @@ export class CentralSystem implements Edge {
 
   private upkeep(): void {
     const lookMs = clamp(LOOK_MS_A_CHARGER * this.connections.size, LOOK_MS, RAREST_LOOK_MS);
-    for (const { connection } of this.connections.values()) connection.upkeep(this.isIdle, lookMs);
+    for (const { connection } of this.nextInTurn()) connection.upkeep(this.isIdle, lookMs);
     this.applyRegistryChanges();
     const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
     this.newStrangers.clear();
     if (unknown.length > 0) (this.parts.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
+  }
+
+  private nextInTurn(): { connection: Connection }[] {
+    if (this.unvisited.length === 0) this.unvisited = [...this.connections.values()];
+    const count = Math.max(CHARGERS_A_ROUND, Math.ceil(this.connections.size / MOST_ROUNDS_A_PASS));
+    return this.unvisited.splice(0, count).filter(({ connection }) => connection.link.isOpen);
   }
 
   /** A charger that was removed, or whose credentials no longer hold, loses its socket. */

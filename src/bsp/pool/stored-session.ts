@@ -1,7 +1,6 @@
 import type { Repeats } from './repeats.js';
 import { type Arrival, type Commanded, type Observed, type Promised, Session } from './session.js';
 
-const OF_ARRIVAL = ['id', 'chargerId', 'connectorId', 'pluggedMs', 'areaId', 'driver'] as const;
 const OF_TRANSACTION = ['transactionId', 'isRefused', 'interruption'] as const;
 const PROMISED = ['wish', 'isStanding', 'permitted'] as const;
 const OF_ENERGY = ['deliveredWh', 'chargedWh', 'surelyChargedWh', 'register', 'opening', 'openedMs'] as const;
@@ -27,14 +26,39 @@ function pick<From, Name extends keyof From>(from: From, names: readonly Name[])
   return picked;
 }
 
+/** Spelt out, since spreading the parts was most of the cost of writing a window after a setpoint. */
 export function storedFormOf(session: Session): StoredSession {
   const { promised, observed, commanded, allocation } = session;
   return {
-    ...pick(session, OF_ARRIVAL),
-    ...pick(session, OF_TRANSACTION),
-    ...promised,
-    ...pick(observed, OBSERVED),
-    ...pick(commanded, COMMANDED),
+    id: session.id,
+    chargerId: session.chargerId,
+    connectorId: session.connectorId,
+    pluggedMs: session.pluggedMs,
+    areaId: session.areaId,
+    driver: session.driver,
+    transactionId: session.transactionId,
+    isRefused: session.isRefused,
+    interruption: session.interruption,
+    wish: promised.wish,
+    isStanding: promised.isStanding,
+    permitted: promised.permitted,
+    deliveredWh: observed.deliveredWh,
+    chargedWh: observed.chargedWh,
+    surelyChargedWh: observed.surelyChargedWh,
+    register: observed.register,
+    opening: observed.opening,
+    openedMs: observed.openedMs,
+    steps: observed.steps,
+    knowsPhases: observed.knowsPhases,
+    peakW: observed.peakW,
+    freeW: observed.freeW,
+    needs: observed.needs,
+    limit: commanded.limit,
+    hasLimited: commanded.hasLimited,
+    lifted: commanded.lifted,
+    pauses: commanded.pauses,
+    wakeUps: commanded.wakeUps,
+    isActivated: commanded.isActivated,
     isResuming: commanded.wake === 'resuming' || commanded.wake === 'asleep',
     allocatedUntilMs: allocation.untilMs,
     earlierAllocationMs: allocation.earlierMs,
