@@ -53,7 +53,7 @@ export class Panel {
   }
 
   show(sample: ChartSample, ispMs: number, bids: readonly PanelBid[]): void {
-    this.database.transaction(() => {
+    this.database.eventually(() => {
       this.samples.put(timeKey(sample[0]), sample);
       this.samples.deleteBefore(timeKey(sample[0] - HOUR_MS));
       this.books.put(KEY, { ispMs, bids });

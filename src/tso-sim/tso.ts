@@ -103,10 +103,10 @@ export class Tso {
   private beginWindow(windowStartMs: number, tMs: number, rulebook: Rulebook): void {
     const endedMs = this.windowStartMs;
     this.windowStartMs = windowStartMs;
-    this.parts.database.transaction(() => {
-      if (endedMs !== null) this.closeWindow(endedMs);
-      this.finishIsps(tMs);
-    });
+    const { database } = this.parts;
+    if (endedMs !== null) database.eventually(() => this.closeWindow(endedMs));
+    // It reads which ISPs are priced, so it waits until every earlier write is on disk.
+    if (database.fault === null) database.eventually(() => this.finishIsps(tMs));
     // After a restart or a stall, the old setpoint may no longer have a bid to cover it.
     const missedIspStart = tMs !== windowStartMs && windowStartMs % rulebook.ispMs === 0;
     if (endedMs === windowStartMs - rulebook.windowMs && !missedIspStart) return;

@@ -5,7 +5,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { AlarmLog } from '../../src/bsp/alarms/alarm-log.js';
 import { collapseOfBids, ispCauses } from '../../src/bsp/alarms/outcomes.js';
 import { openGatewayStore } from '../../src/bsp/store.js';
-import { activated, alarmIds } from '../helpers/activated.js';
+import { activated, alarmIds, failIsps } from '../helpers/activated.js';
 import { quiet } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
@@ -36,12 +36,7 @@ test('a failed ISP is told by webhook, is in the metrics, and stands over a rest
   const hook = await receiver();
   const rig = await activated([], { gateway: { alarms: { webhookUrl: hook.url } } });
   expect([await alarmIds(rig), hook.heard]).toEqual([[], []]);
-  rig.fleet.underDeliver(true);
-  rig.wantedW = 20_000;
-  await rig.run(2 * MINUTE);
-  rig.fleet.underDeliver(false);
-  rig.wantedW = 0;
-  await rig.run(4 * MINUTE);
+  await failIsps(rig);
   const failed = (await rig.records('verification'))
     .filter(({ verdict }) => verdict === 'failed')
     .map(({ atMs }) => atMs);
@@ -164,4 +159,23 @@ test('a condition that flickers is one alarm, an old outcome stands, and the his
     START_MS,
   );
   expect(new AlarmLog(database, quiet, false).history()).toHaveLength(2_000);
+});
+
+test('an acknowledged alarm for one stranded car does not hide the next car', () => {
+  const log = new AlarmLog(openGatewayStore(':memory:', 'create'), quiet, true);
+  const standingAt = (minutes, ...chargerIds) => {
+    log.update(
+      'now',
+      [{ id: 'stranded', severity: 'critical', what: chargerIds.join(), todo: '', chargerIds }],
+      minutes * MINUTE,
+    );
+    return log.standing().map(({ number, what, acknowledgedBy }) => [number, what, acknowledgedBy]);
+  };
+  standingAt(0, 'A');
+  log.nextUntold().told();
+  log.acknowledge(new Set([1]), 'me', 0);
+  expect(standingAt(1, 'A', 'B')).toEqual([[1, 'A,B', 'me']]);
+  expect(standingAt(5, 'A', 'B')).toEqual([[2, 'A,B', null]]);
+  expect(standingAt(20, 'B')).toEqual([[2, 'B', null]]);
+  expect(log.nextUntold()).toMatchObject({ event: 'raised', alarm: { number: 2 } });
 });

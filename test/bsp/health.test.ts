@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { judgedIsps } from '../../src/audit/isp-summary.js';
 import { Tokens } from '../../src/bsp/access/tokens.js';
 import { withGatewayStore } from '../../src/deployment/registry.js';
 import { LedgerUnreachable } from '../../src/ledger/ledger.js';
@@ -45,6 +46,19 @@ test('a database that is locked while a car unplugs is told of, loses no window,
   const windowsMs = (await rig.records('deltaP')).map(({ atMs }) => atMs - START_MS);
   for (let tMs = 5 * MINUTE; tMs < 6.5 * MINUTE; tMs += 20_000) expect(windowsMs).toContain(tMs);
   expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
+});
+
+test('the TSO simulator outlasts a lock on its database too, and logs every window', async () => {
+  const rig = await activated();
+  const outsider = new Sqlite(join(rig.dir, 'tso.db'));
+  onTestFinished(() => outsider.close());
+  outsider.exec('BEGIN IMMEDIATE');
+  await rig.runWithoutLedger(70_000);
+  outsider.exec('COMMIT');
+  await rig.run(3 * MINUTE);
+  await vi.waitFor(() => expect(rig.tso.outbox.status()).toMatchObject({ pending: 0, refused: 0 }), 20_000);
+  const isps = await judgedIsps(rig.ledger, { fromMs: START_MS + 5 * MINUTE, untilMs: START_MS + 6 * MINUTE });
+  expect(isps).toMatchObject([{ verdict: 'passed', tsoGapWindows: 0, amountCents: expect.any(Number) }]);
 });
 
 test('an import of 20,000 chargers leaves a running gateway able to write all the while', async () => {

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { registerSimulatedChargers } from '../../src/deployment/registry.js';
 import { systemSecrets } from '../../src/runtime/random.js';
+import { failIsps } from '../helpers/activated.js';
 import { verifyExport } from '../helpers/audit.js';
 import { tempDir } from '../helpers/basics.js';
 import { describeInBrowser } from '../helpers/browser.js';
@@ -59,12 +60,7 @@ describeInBrowser('the console', (open) => {
 
   test('the operator is shown a failed ISP, acknowledges it, and finds it in the history', async () => {
     const rig = await biddingRig();
-    rig.fleet.underDeliver(true);
-    rig.wantedW = 20_000;
-    await rig.run(2 * MINUTE);
-    rig.fleet.underDeliver(false);
-    rig.wantedW = 0;
-    await rig.run(4 * MINUTE);
+    await failIsps(rig);
     const page = await open(linkFor(rig, rig.operatorToken));
     const failed = page.getByRole('status').filter({ hasText: /The ISP of .* failed/ });
     await failed.first().waitFor();

@@ -14,3 +14,13 @@ export async function activated(visits = [], options = undefined) {
 export const lastVerdicts = async (rig) => (await rig.records('verification')).slice(-2).map(({ verdict }) => verdict);
 
 export const alarmIds = async (rig) => (await rig.api('/api/status')).body.alarms.map(({ id }) => id);
+
+/** For two minutes the cars make a tenth of what is asked; then the verdicts have time to come. */
+export async function failIsps(rig) {
+  rig.fleet.underDeliver(true);
+  rig.wantedW = 20_000;
+  await rig.run(2 * MINUTE);
+  rig.fleet.underDeliver(false);
+  rig.wantedW = 0;
+  await rig.run(4 * MINUTE);
+}

@@ -6,6 +6,8 @@ import type { Alarm, Cause } from './alarm.js';
 const MAX_ENTRIES = 2_000;
 /** A cause that is back within this time is the same alarm, so that one that flickers is told once. */
 const QUIET_MS = 60_000;
+/** An alarm that has spread to more chargers is raised anew, but no more often than this. */
+const SPREAD_MS = 300_000;
 
 export type AlarmEvent = 'raised' | 'cleared';
 
@@ -13,6 +15,7 @@ interface Entry {
   readonly alarm: Alarm;
   /** The check that raised it, and that alone can clear it. */
   readonly check: string;
+  readonly chargerIds?: readonly string[];
   /** False while its cause may still come back. */
   isClosed: boolean;
   /** What the webhook has yet to hear. */
@@ -55,8 +58,13 @@ export class AlarmLog {
     for (const cause of causes) {
       const known = latest.get(keyOf(cause));
       if (known && isDismissed(known.alarm)) continue;
+      if (known && !known.isClosed && hasSpread(known, cause, nowMs)) {
+        known.alarm.clearedMs = nowMs;
+        known.isClosed = true;
+        changed.add(known);
+      }
       if (known === undefined || known.isClosed) changed.add(this.raise(check, cause, nowMs));
-      else Object.assign(known.alarm, cause, { clearedMs: null });
+      else Object.assign(known.alarm, { what: cause.what, clearedMs: null });
     }
     const found = new Set(causes.map(keyOf));
     for (const entry of own) {
@@ -96,7 +104,7 @@ export class AlarmLog {
     return { event, alarm: entry.alarm, told };
   }
 
-  private raise(check: string, { ispStartMs, ...cause }: Cause, raisedMs: number): Entry {
+  private raise(check: string, { ispStartMs, chargerIds, ...cause }: Cause, raisedMs: number): Entry {
     const number = (this.entries.at(-1)?.alarm.number ?? 0) + 1;
     const alarm = {
       number,
@@ -107,7 +115,7 @@ export class AlarmLog {
       acknowledgedMs: null,
       acknowledgedBy: null,
     };
-    const entry: Entry = { alarm, check, isClosed: false, untold: this.hasWebhook ? ['raised'] : [] };
+    const entry: Entry = { alarm, check, chargerIds, isClosed: false, untold: this.hasWebhook ? ['raised'] : [] };
     this.entries.push(entry);
     this.logger.warn({ alarm: cause.id, number, what: cause.what }, 'an alarm is raised');
     return entry;
@@ -125,4 +133,9 @@ export class AlarmLog {
 
 function isDismissed({ ispStartMs, acknowledgedMs }: Alarm): boolean {
   return ispStartMs !== null && acknowledgedMs !== null;
+}
+
+function hasSpread(known: Entry, { chargerIds = [] }: Cause, nowMs: number): boolean {
+  const told = new Set(known.chargerIds);
+  return Math.abs(nowMs - known.alarm.raisedMs) >= SPREAD_MS && chargerIds.some((id) => !told.has(id));
 }

@@ -15,4 +15,8 @@ export const alarmSchema = z.object({
 export type Alarm = z.output<typeof alarmSchema>;
 
 /** Something that is wrong now, or with `ispStartMs`, that went wrong then. */
-export type Cause = Pick<Alarm, 'id' | 'severity' | 'what' | 'todo'> & { readonly ispStartMs?: number };
+export interface Cause extends Pick<Alarm, 'id' | 'severity' | 'what' | 'todo'> {
+  readonly ispStartMs?: number;
+  /** Those that it is about, where one more is news even to an operator who knows of the alarm. */
+  readonly chargerIds?: readonly string[];
+}

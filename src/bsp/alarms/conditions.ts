@@ -12,12 +12,13 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
   const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
   const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
   const unnamed = stranded.length > CHARGERS_NAMED ? ` and ${stranded.length - CHARGERS_NAMED} more` : '';
-  const critical: [id: string, isRaised: unknown, what: string, todo: string][] = [
+  const critical: [id: string, isRaised: unknown, what: string, todo: string, chargerIds?: readonly string[]][] = [
     [
       'stranded',
       stranded.length,
       `A car is not getting its energy at ${stranded.slice(0, CHARGERS_NAMED).join(', ')}${unnamed}.`,
       '"afrr charger show" says why, and so does the driver\'s page. "afrr charger start" starts a charge that has ended.',
+      stranded,
     ],
     [
       'storage',
@@ -101,6 +102,8 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
     ],
   ];
   const raised = (severity: Cause['severity'], list: typeof critical): Cause[] =>
-    list.filter(([, isRaised]) => isRaised).map(([id, , what, todo]) => ({ id, severity, what, todo }));
+    list
+      .filter(([, isRaised]) => isRaised)
+      .map(([id, , what, todo, chargerIds]) => ({ id, severity, what, todo, chargerIds }));
   return [...raised('critical', critical), ...raised('warning', warnings)];
 }
