@@ -1,14 +1,11 @@
-import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '../deployment/config.js';
 import type { Deployment } from '../deployment/services.js';
 import { systemClock } from '../runtime/clock.js';
+import { limitHeapGrowth } from '../runtime/heap.js';
 import { createLogger, type LogLevel } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
 import { cronRounds } from '../runtime/rounds.js';
 import { type Host, Teardown } from '../runtime/service.js';
-
-/** By default V8 lets a heap grow to four times what is live, and here most of it is live: the chargers' sockets. */
-const HEAP_GROWTH_PCT = 35;
 
 export interface ServeOptions {
   readonly dir: string;
@@ -29,7 +26,7 @@ export async function serve(
   { dir, logLevel }: ServeOptions,
   start: (deployment: Deployment, fail: (error: Error) => void) => Promise<void>,
 ): Promise<void> {
-  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PCT}`);
+  limitHeapGrowth();
   const config = loadConfig(dir);
   const host = systemHost(logLevel);
   let fail: (error: Error) => void = () => {};

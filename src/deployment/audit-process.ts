@@ -6,6 +6,7 @@ import { exportLines } from '../audit/verify/export.js';
 import { type AuditResult, verifyLedger } from '../audit/verify/verify-ledger.js';
 import { LedgerUnreachable } from '../ledger/ledger.js';
 import { InputError, messageOf } from '../runtime/errors.js';
+import { limitHeapGrowth } from '../runtime/heap.js';
 import { openSource } from './party.js';
 
 export type AuditTask =
@@ -22,6 +23,7 @@ const reply = (message: AuditReply): Promise<unknown> =>
 
 process.on('disconnect', () => process.exit(1));
 setPriority(constants.priority.PRIORITY_LOW);
+limitHeapGrowth();
 const [task] = (await once(process, 'message')) as [AuditTask];
 try {
   const source = await openSource(task.dir, 'bsp');

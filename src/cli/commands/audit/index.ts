@@ -3,6 +3,7 @@ import { exportLedger } from '../../../audit/verify/export.js';
 import { type AuditResult, verifyLedger } from '../../../audit/verify/verify-ledger.js';
 import { openSource } from '../../../deployment/party.js';
 import { dateAndTime } from '../../../report/format.js';
+import { limitHeapGrowth } from '../../../runtime/heap.js';
 import { type CommonOptions, dirOption, jsonOption, matching } from '../../options.js';
 import { EXIT, printResult, say } from '../../output.js';
 import { fileOption, sourceOf, stateOption } from './common.js';
@@ -13,7 +14,7 @@ const PROGRESS_EVERY = 5_000;
 const FAULTY_ISPS_NAMED = 20;
 
 export function addAuditCommands(program: Command): void {
-  const audit = program.command('audit').description('query and check the ledger');
+  const audit = program.command('audit').description('query and check the ledger').hook('preAction', limitHeapGrowth);
   addListCommands(audit);
   addFollowCommands(audit);
 
