@@ -44,11 +44,14 @@ export async function rejoin(database: Database, ledger: Ledger, bsp: string, ho
       ...later.map(({ pseudonym, asset, atMs: pluggedMs }) => ({ ...UNKNOWN, pseudonym, asset, pluggedMs })),
     ];
     const stillOpen = new Set(open);
-    const over = [...log.listings.values()].filter(({ pseudonym }) => !stillOpen.has(pseudonym));
+    const notOpen = [...log.listings.values()].filter(({ pseudonym }) => !stillOpen.has(pseudonym));
     forgetIntroductions(database);
     log.startOver(open, lastAsset, host.clock.nowMs());
     await send();
     const ended = await endsOf(begun, ledger, bsp);
+    // One that the ledger never took may still be charging.
+    const endedPseudonyms = new Set(ended.map(({ pseudonym }) => pseudonym));
+    const over = notOpen.filter(({ pseudonym }) => endedPseudonyms.has(pseudonym));
     database.transaction(() => {
       for (const session of ended) addEndedSession(database, session);
       for (const listing of over) forgetSession(database, listing, host.clock.nowMs());
