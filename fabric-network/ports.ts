@@ -1,18 +1,14 @@
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
-import { LOOPBACK } from '../src/runtime/listen.js';
+import { connect } from 'node:net';
+import { LOOPBACK, requireFreePort } from '../src/runtime/listen.js';
 import type { Random } from '../src/runtime/random.js';
 import { PORT_COUNT } from './layout.js';
 
-export async function isFree(port: number): Promise<boolean> {
-  const server = createServer();
-  try {
-    await once(server.listen(port, LOOPBACK), 'listening');
-    await once(server.close(), 'close');
-    return true;
-  } catch {
-    return false;
-  }
+export function isFree(port: number): Promise<boolean> {
+  return requireFreePort({ host: LOOPBACK, port }, '--base-port').then(
+    () => true,
+    () => false,
+  );
 }
 
 export async function isListening(port: number): Promise<boolean> {

@@ -2,11 +2,10 @@ import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { type Account, accountOf } from '../../audit/account.js';
 import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
 import { type Cancel, onGrid } from '../../runtime/clock.js';
-import type { Database } from '../../runtime/database.js';
 import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { GatewaySettings } from '../settings.js';
-import { type StateParts, stateOf } from '../state.js';
+import { type GatewayState, type StateParts, stateOf } from '../state.js';
 import { AlarmLog } from './alarm-log.js';
 import { conditionsOf } from './conditions.js';
 import { certificateCauses, stalledJobs } from './machinery.js';
@@ -19,7 +18,6 @@ const SETTLING_MS = 30_000;
 
 export interface AlarmsParts extends StateParts {
   readonly settings: GatewaySettings;
-  readonly database: Database;
   readonly ledger: LedgerReader;
   readonly jobs: JobWatch;
   readonly logger: Logger;
@@ -52,14 +50,15 @@ export class Alarms {
     ];
   }
 
-  /** Brings the alarms of the present state up to date. */
-  check(): void {
+  /** Brings the alarms of the present state up to date, and gives that state. */
+  check(): GatewayState {
     const { pool, balancer, jobs, clock } = this.parts;
     const nowMs = clock.nowMs();
     try {
       const stranded = [...new Set(pool.troubles(nowMs).map(({ charger }) => charger.id))];
-      const conditions = conditionsOf(stateOf(this.parts), balancer.telemetry.samplesOutOfBand, stranded);
-      this.log.update('conditions', conditions, nowMs);
+      const state = stateOf(this.parts);
+      this.log.update('conditions', conditionsOf(state, balancer.telemetry.samplesOutOfBand, stranded), nowMs);
+      return state;
     } finally {
       this.log.update('machinery', [...stalledJobs(jobs.report()), ...(this.webhook?.causes() ?? [])], nowMs);
     }

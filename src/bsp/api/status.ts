@@ -1,6 +1,5 @@
 import { presentRoomW } from '../planning/forecast.js';
 import { statusOf } from '../pool/status.js';
-import { stateOf } from '../state.js';
 import type { ApiParts } from './parts.js';
 import type { StatusView } from './schemas.js';
 
@@ -11,8 +10,7 @@ export function statusView(parts: ApiParts): StatusView {
   const { upW: roomUpW, downW: roomDownW } = presentRoomW(members.active);
   const byStatus = { 1: 0, 2: 0, 3: 0, 4: 0 };
   for (const { session } of members.all) byStatus[statusOf(session, nowMs) ?? 4] += 1;
-  const state = stateOf(parts);
-  alarms.check();
+  const state = alarms.check();
   return {
     ...state,
     pool: { ...state.pool, roomUpW, roomDownW, byStatus },
