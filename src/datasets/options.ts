@@ -1,34 +1,49 @@
 import { Info } from 'luxon';
 import { InputError } from '../runtime/errors.js';
-import type { ReadOptions } from './dataset.js';
-import type { Field } from './table/layout.js';
+import { DATE_ORDERS, DECIMAL_MARKS, ENERGY_FORMS, type FileKind, type ReadOptions, TIME_MARKS } from './dataset.js';
+import { type Field, quantitiesOf } from './table/layout.js';
 import { keyOf } from './values/text.js';
-import { findUnit, isQuantity, unitNames } from './values/units.js';
+import { findUnit, unitNames } from './values/units.js';
 
-const DEFAULT_ZONE = 'Europe/Amsterdam';
+export const DEFAULT_ZONE = 'Europe/Amsterdam';
 
 /** Checked options: `columns` and `units` are keyed by the exact field name. */
-export type Settings = ReadOptions & Required<Pick<ReadOptions, 'zone' | 'columns' | 'units'>>;
+export interface Settings extends Omit<ReadOptions, 'columns'> {
+  readonly kind: FileKind;
+  defaultZone: string;
+  columns: Record<string, string[]>;
+  units: Record<string, string>;
+  where: Record<string, string>;
+}
 
-export function checkOptions(options: ReadOptions, fields: readonly Field[]): Settings {
-  const zone = options.zone ?? DEFAULT_ZONE;
-  if (!Info.normalizeZone(zone).isValid) {
-    throw new InputError(`--zone: "${zone}" is not a time zone; use a name such as ${DEFAULT_ZONE} or UTC`);
-  }
-  checkChoice('--date-order', options.dateOrder, ['dmy', 'mdy']);
-  checkChoice('--decimal-mark', options.decimalMark, ['.', ',']);
+/** A flag as it is to be typed for this file. */
+export function flagFor({ kind, isOneOfSeveral }: Settings, flag: string, value: string): string {
+  const whole = isOneOfSeveral ? `${kind}=${value}` : value;
+  return `--${flag} ${/^[\w=,./+-]*$/.test(whole) ? whole : `'${whole.replaceAll("'", String.raw`'\''`)}'`}`;
+}
 
-  const columns: Record<string, string> = {};
-  for (const [name, header] of Object.entries(options.columns ?? {})) {
-    columns[fieldNamed('--column', name, fields).name] = header;
+export function checkOptions(kind: FileKind, options: ReadOptions, fields: readonly Field[]): Settings {
+  const { zone, defaultZone = DEFAULT_ZONE, where = {} } = options;
+  for (const name of [zone, defaultZone])
+    if (name !== undefined && !Info.normalizeZone(name).isValid)
+      throw new InputError(`--zone: "${name}" is not a time zone; use a name such as ${DEFAULT_ZONE} or UTC`);
+  checkChoice('--date-order', options.dateOrder, DATE_ORDERS);
+  checkChoice('--decimal-mark', options.decimalMark, DECIMAL_MARKS);
+  checkChoice('--energy-as', options.energyAs, ENERGY_FORMS);
+  checkChoice('--time-marks', options.timeMarks, TIME_MARKS);
+
+  const columns: Settings['columns'] = {};
+  for (const [name, headers] of Object.entries(options.columns ?? {})) {
+    const field = fieldNamed('--column', name, fields);
+    columns[field.name] = [headers].flat().slice(field.isSummed ? 0 : -1);
   }
-  const units: Record<string, string> = {};
+  const units: Settings['units'] = {};
   for (const [name, unit] of Object.entries(options.units ?? {})) {
     const field = fieldNamed('--unit', name, fields);
     checkUnit(field, unit);
     units[field.name] = unit;
   }
-  return { ...options, zone, columns, units };
+  return { ...options, kind, defaultZone, columns, units, where };
 }
 
 function checkChoice(flag: string, value: string | undefined, choices: readonly string[]): void {
@@ -44,7 +59,8 @@ function fieldNamed(flag: string, name: string, fields: readonly Field[]): Field
 }
 
 function checkUnit(field: Field, unit: string): void {
-  if (!isQuantity(field.kind)) throw new InputError(`--unit: ${field.name} has no unit`);
-  if (findUnit(field.kind, unit) !== undefined) return;
-  throw new InputError(`--unit: "${unit}" is not a unit of ${field.name}; use ${unitNames(field.kind).join(', ')}`);
+  const quantities = quantitiesOf(field);
+  if (quantities.length === 0) throw new InputError(`--unit: ${field.name} has no unit`);
+  if (findUnit(quantities, unit) !== undefined) return;
+  throw new InputError(`--unit: "${unit}" is not a unit of ${field.name}; use ${unitNames(quantities)}`);
 }

@@ -24,6 +24,14 @@ export interface WallClock {
   instantMs(wallMs: number): number;
 }
 
+/** A session is replayed at the hour that its driver saw, wherever that was. */
+export function plugInWallMs(
+  { plugInMs, wallOffsetMs }: { plugInMs: number; wallOffsetMs?: number },
+  clock: WallClock,
+): number {
+  return wallOffsetMs === undefined ? clock.wallMs(plugInMs) : plugInMs + wallOffsetMs;
+}
+
 /** Looking up an offset is slow, so a day is looked up once, and by the quarter of an hour only if the clocks change. */
 export function wallClockIn(zoneName: string): WallClock {
   const zone = IANAZone.create(zoneName);

@@ -2,7 +2,7 @@ import { RULEBOOKS, type Rulebook } from '../../chaincode/rules/rulebook.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { CarKind, DriverKind } from '../chargepoint/choices.js';
 import type { PriceRow, SessionRow, SignalRow } from '../datasets/index.js';
-import { wallClockIn } from '../datasets/time-series.js';
+import { plugInWallMs, wallClockIn } from '../datasets/time-series.js';
 import { InputError } from '../runtime/errors.js';
 import { seededRandom } from '../runtime/random.js';
 import { type PriceSource, seededPrices, tablePrices } from '../tso-sim/prices.js';
@@ -81,10 +81,10 @@ export function scenarioOf(input: ScenarioInput): Scenario {
 
 /** By time of day, what the sessions take that begin in the hours before a warm-up. */
 function energyArrivedBy(sessions: readonly SessionRow[], zone: string, leadMs: number): (tMs: number) => number {
-  const { wallMs } = wallClockIn(zone);
-  const arrivals = sessions.map(({ plugInMs, energyWh }) => ({ atMs: wallMs(plugInMs) % DAY_MS, energyWh }));
+  const clock = wallClockIn(zone);
+  const arrivals = sessions.map((row) => ({ atMs: plugInWallMs(row, clock) % DAY_MS, energyWh: row.energyWh }));
   return (tMs) => {
-    const startMs = wallMs(tMs - leadMs);
+    const startMs = clock.wallMs(tMs - leadMs);
     const recent = arrivals.filter(({ atMs }) => (startMs - atMs) % DAY_MS < LATE_ARRIVAL_MS);
     return recent.reduce((sumWh, { energyWh }) => sumWh + energyWh, 0);
   };

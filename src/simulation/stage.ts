@@ -75,7 +75,7 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   teardown.add(() => auditor.close());
 
   const clock = new SimulatedClock(scenario.startMs);
-  const logger = createLogger(clock, 'info', join(dir, 'demo.log'));
+  const logger = createLogger(clock, 'info', { file: join(dir, 'demo.log') });
   const hostOf = (party: string): Host => ({
     clock,
     rounds: clockRounds(clock),

@@ -5,6 +5,7 @@ import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
 import type { Bid, Measurement } from '../market/messages.js';
+import { WindowLog } from '../market/window-log.js';
 import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
 import { BidBook } from './bid-book.js';
@@ -12,7 +13,6 @@ import { BidDesk, type BidDeskParts } from './bid-desk.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
 import type { PriceSource } from './prices.js';
 import type { Signal } from './signals.js';
-import { WindowLog } from './window-log.js';
 
 /** What the simulator's user is shown. */
 export type TsoEvent =

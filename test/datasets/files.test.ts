@@ -77,7 +77,7 @@ describe('files that cannot be read', () => {
     [{ encoding: 'klingon' }, '--encoding'],
     [{ columns: { pwr: 'MW' } }, 'there is no field "pwr"'],
     [{ columns: { power: 'P' } }, 'no column for power ("P")'],
-    [{ units: { power: 'kWh' } }, '"kWh" is not a unit of power'],
+    [{ units: { power: 'ct/kWh' } }, '"ct/kWh" is not a unit of power'],
   ])('refuses the options %j', async (options, message) => {
     expect(await refusal(readSignal(fileOf('time,MW', '2025-01-01 00:00,1'), options))).toContain(message);
   });

@@ -31,7 +31,9 @@ describe('readSessions', () => {
       ),
     );
     const [plugInMs, plugOutMs] = [Date.parse('2019-07-01T06:00Z'), Date.parse('2019-07-01T07:00Z')];
-    expect(rows).toEqual([{ plugInMs, plugOutMs, energyWh: 3000, maxPowerW: 3700, userId: null, chargerId: null }]);
+    expect(rows).toEqual([
+      { plugInMs, plugOutMs, wallOffsetMs: 7_200_000, energyWh: 3000, maxPowerW: 3700, userId: null, chargerId: null },
+    ]);
     expect(skipped.map((row) => row.line)).toEqual([3, 4, 5, 6]);
   });
 

@@ -33,7 +33,8 @@ describe('readSignal', () => {
     );
     expect(rows).toEqual([{ tMs: Date.parse('2025-06-01T22:00:01Z'), powerW: -8_000_000 }]);
     expect(notes).toEqual([
-      'time: column "Time", in Europe/Amsterdam, day first',
+      "known as the German TSOs' setpoint",
+      'time: column "Time", in Europe/Berlin as the publisher writes it (--zone signal=ZONE names another), day first',
       'power: column "GERMANY_aFRR_SETPOINT_(MW)", in MW',
     ]);
   });

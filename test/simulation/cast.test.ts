@@ -1,6 +1,6 @@
 import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
-import { nextDepartureMs } from '../../src/bsp/access/standing-wish.js';
+import { nextDeparture } from '../../src/bsp/access/standing-wish.js';
 import { byConnector } from '../../src/simulation/cast/cast.js';
 import { recordsBefore } from '../../src/simulation/cast/charge-records.js';
 import { castFor, defaultDrivers, ownSessionsPerDay } from '../../src/simulation/cast/index.js';
@@ -55,7 +55,7 @@ test("at the file's own size each user has one charger, and a standing wish from
   for (const { standingWish, visits } of chargers) {
     expect(standingWish.energyWh).toBe(25_000);
     for (const { plugInMs, statedDepartureMs } of visits)
-      expect(statedDepartureMs).toBe(nextDepartureMs(standingWish, plugInMs));
+      expect(statedDepartureMs).toBe(nextDeparture(standingWish, plugInMs).departureMs);
     expect(recordsBefore(visits, span.fromMs)).toHaveLength(visits.length - 2);
   }
 });

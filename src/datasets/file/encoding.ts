@@ -3,8 +3,7 @@ import { InputError } from '../../runtime/errors.js';
 
 const BYTE_ORDER_MARKS: Record<string, string> = { efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' };
 const FOREIGN_FORMATS: Record<string, string> = {
-  '504b0304': 'an Excel workbook or a zip archive; save or unpack it as CSV',
-  d0cf11e0: 'an Excel workbook; save it as CSV',
+  d0cf11e0: 'an Excel workbook of the old kind, or one with a password; save it as .xlsx without one, or as CSV',
   '1f8b': 'compressed with gzip; unpack it first',
   '25504446': 'a PDF document, not a table',
   fffe0000: 'in UTF-32; save it as UTF-8',
@@ -26,7 +25,7 @@ export function statedEncoding(path: string, head: Buffer, given: string | undef
 export function checkIsText(path: string, head: string): void {
   const controlCount = head.match(/[^\P{Cc}\t\r\n]/gu)?.length ?? 0;
   if (controlCount > head.length * MAX_CONTROL_SHARE) {
-    throw new InputError(`${path}: the file is binary; expected CSV, JSON or XML`);
+    throw new InputError(`${path}: the file is binary; expected CSV, JSON, XML or .xlsx`);
   }
 }
 

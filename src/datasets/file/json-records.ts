@@ -1,5 +1,5 @@
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { type DocumentRecord, objectsIn } from './document-table.js';
+import { type DocumentRecord, objectsIn } from './document-grids.js';
 import { lineFinder } from './line-finder.js';
 
 const STRING_OR_BRACE = /"[^"\\]*(?:\\.[^"\\]*)*"|\{/g;

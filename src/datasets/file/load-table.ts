@@ -1,14 +1,17 @@
 import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
 import type { Settings } from '../options.js';
+import { buildTable } from '../table/build-table.js';
 import type { Layout } from '../table/layout.js';
 import type { SkipLog } from '../table/skip-log.js';
-import type { Table } from '../table/table.js';
-import { readCsvTable } from './csv-table.js';
-import { documentTable } from './document-table.js';
+import type { Grid, Table } from '../table/table.js';
+import { csvGrids } from './csv-grids.js';
+import { documentGrids } from './document-grids.js';
 import { jsonRecords } from './json-records.js';
-import { checkSize, openTextFile, type TextFile, textPieces } from './text-file.js';
+import { marketDocumentRecords } from './market-document.js';
+import { checkSize, headOf, openTextFile, type TextFile, textPieces } from './text-file.js';
 import { xmlRecords } from './xml-records.js';
 
+const ZIP_SIGNATURE = 'PK\x03\x04';
 /** JSON and XML are parsed whole. */
 const MAX_DOCUMENT_MB = 32;
 /** A comment or a code fence in front makes it faulty JSON or XML, not CSV. */
@@ -22,8 +25,13 @@ const FILE_PROBLEMS: Record<string, string> = {
 /** The format is told from the content, never from the name of the file. */
 export async function loadTable(path: string, layout: Layout, settings: Settings, skips: SkipLog): Promise<Table> {
   try {
-    const file = await openTextFile(path, settings.encoding);
-    const table = await readTable(file, layout, settings, skips);
+    const head = await headOf(path);
+    if (head.bytes.toString('latin1', 0, 4) === ZIP_SIGNATURE) {
+      const { workbookGrids } = await import('./workbook-grids.js');
+      return await buildTable(path, await workbookGrids(path, head.sizeBytes, settings.sheet), layout, settings);
+    }
+    const file = await openTextFile(path, head, settings.encoding);
+    const table = await buildTable(path, await textGrids(file, skips), layout, settings);
     return { ...table, assumedEncoding: file.isEncodingAssumed ? file.encoding : undefined };
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error;
@@ -31,15 +39,16 @@ export async function loadTable(path: string, layout: Layout, settings: Settings
   }
 }
 
-async function readTable(file: TextFile, layout: Layout, settings: Settings, skips: SkipLog): Promise<Table> {
+async function textGrids(file: TextFile, skips: SkipLog): Promise<Grid[]> {
   const start = DOCUMENT_START.exec(file.head)?.[1];
-  if (start === undefined) return readCsvTable(file, layout, settings, skips);
+  if (start === undefined) return csvGrids(file, skips);
 
   checkSize(file.path, file.sizeBytes, MAX_DOCUMENT_MB, 'JSON and XML');
   let text = '';
   for await (const piece of textPieces(file)) text += piece;
-  if (!start.startsWith('<')) return documentTable(file.path, jsonRecords(file.path, text), layout, settings);
-  const table = documentTable(file.path, xmlRecords(file.path, text), layout, settings);
+  if (!start.startsWith('<')) return documentGrids(jsonRecords(file.path, text));
+  const records = xmlRecords(file.path, text);
+  const grids = documentGrids(marketDocumentRecords(file.path, records) ?? records);
   const isTennetExport = /<export\b[^>]*provider=["']TenneT/.test(file.head);
-  return { ...table, usualDateOrder: isTennetExport ? 'mdy' : undefined };
+  return grids.map((grid) => ({ ...grid, usualDateOrder: isTennetExport ? 'mdy' : undefined }));
 }

@@ -22,20 +22,31 @@ export interface TextFile {
   head: string;
 }
 
-export async function openTextFile(path: string, givenEncoding: string | undefined): Promise<TextFile> {
+interface FileHead {
+  sizeBytes: number;
+  bytes: Buffer;
+}
+
+export async function headOf(path: string): Promise<FileHead> {
   const stats = await stat(path);
   if (stats.isDirectory()) throw new InputError(`${path}: this is a directory; name a file in it`);
   if (!stats.isFile()) throw new InputError(`${path}: this is a pipe or a device; save the data to a file first`);
   checkSize(path, stats.size, MAX_FILE_MB, 'a file');
+  return { sizeBytes: stats.size, bytes: await buffer(createReadStream(path, { end: HEAD_BYTES - 1 })) };
+}
 
-  const headBytes = await buffer(createReadStream(path, { end: HEAD_BYTES - 1 }));
+export async function openTextFile(
+  path: string,
+  { sizeBytes, bytes: headBytes }: FileHead,
+  givenEncoding: string | undefined,
+): Promise<TextFile> {
   const stated = statedEncoding(path, headBytes, givenEncoding);
   checkIsText(path, decode(headBytes, stated ?? 'utf-8'));
   const { isUtf8 } = await survey(path);
   const encoding = stated ?? (isUtf8 ? 'utf-8' : WESTERN_CODE_PAGE);
   const head = withLineFeeds(decode(headBytes, encoding));
   if (head.trim() === '') throw new InputError(`${path}: the file is empty`);
-  return { path, sizeBytes: stats.size, encoding, isEncodingAssumed: stated === undefined && !isUtf8, head };
+  return { path, sizeBytes, encoding, isEncodingAssumed: stated === undefined && !isUtf8, head };
 }
 
 /** The text in pieces, every line end a line feed. */

@@ -1,6 +1,6 @@
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { type DocumentRecord, objectsIn } from './document-table.js';
+import { type DocumentRecord, objectsIn } from './document-grids.js';
 import { lineFinder } from './line-finder.js';
 
 const POSITION = XMLParser.getMetaDataSymbol() as symbol;

@@ -45,8 +45,7 @@ const LAYOUT: Layout = {
     },
     { name: 'usualEnergy', kind: 'energy', headers: ['energy, usual energy, energie, Energie'] },
   ],
-  needs: [['chargerId']],
-  publications: [],
+  needs: [[['chargerId']]],
 };
 
 export const CHARGERS: Reader<ChargerRow> = { layout: LAYOUT, toRows: toChargers };

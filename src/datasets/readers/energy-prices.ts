@@ -1,8 +1,7 @@
 import type { Cells } from '../table/cells.js';
-import type { Layout } from '../table/layout.js';
 import { plausibleCents } from './prices.js';
 import type { Reader } from './reader.js';
-import { readSeries, SERIES_DATE_HEADERS, SERIES_TIME_HEADERS } from './series.js';
+import { seriesLayout, Timeline } from './series.js';
 
 /** What energy costs from `tMs` on. */
 export interface EnergyPriceRow {
@@ -10,32 +9,28 @@ export interface EnergyPriceRow {
   centsPerMWh: number;
 }
 
-const LAYOUT: Layout = {
+const LAYOUT = seriesLayout('priceTime', 'priceDate', {
   content: 'energy prices',
   fields: [
-    { name: 'priceTime', kind: 'time', headers: SERIES_TIME_HEADERS },
-    { name: 'priceDate', kind: 'time', headers: SERIES_DATE_HEADERS },
     {
       name: 'energyPrice',
       kind: 'price',
       headers: [
         'da price, day ahead price, day ahead, spot price, energy price, stroomprijs, Strompreis',
         'price, prijs, Preis, tariff, tarief',
+        'market price, market clearing price, price value, marktprijs, Börsenpreis, Großhandelspreis',
       ],
+      goesByUnit: true,
     },
   ],
-  needs: [
-    ['priceTime', 'energyPrice'],
-    ['priceDate', 'energyPrice'],
-  ],
-  publications: [{ headers: ['Short', 'Long', 'DA_price'], units: { energyPrice: 'EUR/MWh' } }],
-};
+  needs: [[['energyPrice']]],
+});
 
 export const ENERGY_PRICES: Reader<EnergyPriceRow> = { layout: LAYOUT, toRows: toEnergyPrices };
 
 function toEnergyPrices(cells: Cells): EnergyPriceRow[] {
-  const [times, prices] = [cells.times('priceTime', 'priceDate'), cells.numbers('energyPrice')];
-  return readSeries(cells, times, (row, tMs) => ({
+  const [timeline, prices] = [new Timeline(cells, cells.times('priceTime')), cells.numbers('energyPrice')];
+  return timeline.mapIntervals((row, tMs) => ({
     tMs,
     centsPerMWh: plausibleCents(prices, row) ?? prices.required(row),
   }));

@@ -1,8 +1,13 @@
+import { flagFor } from '../options.js';
 import type { Cells } from '../table/cells.js';
-import type { Layout } from '../table/layout.js';
+import type { Field } from '../table/layout.js';
+import { OpenQuestion } from '../table/table.js';
+import { Flow, remarkOnIntervals } from './flow.js';
+import { areReadings, powersBetweenReadings } from './meter-readings.js';
 import type { Reader } from './reader.js';
-import { readSeries, SERIES_DATE_HEADERS, SERIES_TIME_HEADERS } from './series.js';
+import { seriesLayout, Timeline } from './series.js';
 
+/** The grid sees the consumption less the solar power. Of a meter that knows no more, they are offtake and feed-in. */
 export interface LoadRow {
   tMs: number;
   consumptionW: number;
@@ -11,49 +16,102 @@ export interface LoadRow {
   forecastW: number | null;
 }
 
-const MAX_POWER_W = 50e9;
+const flow = (name: string, ...headers: string[]): Field => ({ name, kind: 'flow', headers, isSummed: true });
 
-const LAYOUT: Layout = {
+const FLOWS = [
+  {
+    isWaivable: true,
+    ...flow(
+      'consumption',
+      'consumption, load, household load, demand, verbruik, belasting, Verbrauch, Last',
+      'GC, power, vermogen, Leistung',
+      'consumed, used, stroomverbruik, Stromverbrauch, consommation, consumo, forbruk, forbrug',
+      'electricity',
+    ),
+  },
+  flow(
+    'offtake',
+    'import, imported, grid import, offtake, delivered, from grid, afname, levering, Bezug, Netzbezug, prélèvement',
+  ),
+  flow(
+    'solar',
+    'solar, pv, generation, zon, opwek, Erzeugung',
+    'GG',
+    'production, produced, generated, productie, Produktion',
+  ),
+  flow(
+    'feedIn',
+    `export, exported, grid export, feed in, injection, returned, return, to grid, injectie, teruglevering, teruggeleverd,
+     Einspeisung, Netzeinspeisung`,
+  ),
+  { name: 'forecast', kind: 'flow', headers: ['forecast, prognosis, prognose, voorspelling, Vorhersage'] },
+] satisfies Field[];
+
+const LAYOUT = seriesLayout('loadTime', 'loadDate', {
   content: 'household load',
-  fields: [
-    { name: 'loadTime', kind: 'time', headers: SERIES_TIME_HEADERS },
-    { name: 'loadDate', kind: 'time', headers: SERIES_DATE_HEADERS },
-    {
-      name: 'consumption',
-      kind: 'power',
-      headers: [
-        'consumption, load, household load, demand, verbruik, belasting, Verbrauch, Last',
-        'GC, power, vermogen, Leistung',
-      ],
+  fields: FLOWS,
+  needs: [[['consumption'], ['offtake']]],
+  long: {
+    key: {
+      name: 'register',
+      kind: 'text',
+      headers: ['register, registre, entity id, obis, obis code', 'direction, richting, Richtung', 'type'],
     },
-    { name: 'solar', kind: 'power', headers: ['solar, pv, generation, zon, opwek, Erzeugung', 'GG'] },
-    { name: 'forecast', kind: 'power', headers: ['forecast, prognosis, prognose, voorspelling, Vorhersage'] },
-  ],
-  needs: [
-    ['loadTime', 'consumption'],
-    ['loadDate', 'consumption'],
-  ],
-  publications: [{ headers: ['GC', 'GG'], units: { consumption: 'kW', solar: 'kW' } }],
-};
+    value: {
+      name: 'reading',
+      kind: 'flow',
+      headers: ['volume, value, reading, state, quantity, waarde, Wert, Menge', 'consumption, verbruik, Verbrauch,'],
+    },
+  },
+});
 
 export const LOAD: Reader<LoadRow> = { layout: LAYOUT, toRows: toLoad };
 
 function toLoad(cells: Cells): LoadRow[] {
-  const powersOf = (field: string): ((row: number) => number | null) => {
-    const column = cells.has(field) ? cells.numbers(field) : undefined;
-    return (row) => {
-      const powerW = column?.required(row) ?? null;
-      if (column && Math.abs(powerW ?? 0) > MAX_POWER_W) throw column.impossible(row, 'is beyond 50 GW');
-      return powerW;
-    };
+  const { settings } = cells;
+  const timeline = new Timeline(cells, cells.times('loadTime'));
+  // What the panels made says nothing of the grid's side, unless we also know what went back.
+  const skipsSolar =
+    cells.has('offtake') && cells.has('solar') && !cells.has('feedIn') && !('solar' in settings.columns);
+  if (skipsSolar)
+    cells.remark(() => 'solar: not used, since the offtake is already net of it and the file has no feed-in');
+  const isUsed = (name: string): boolean =>
+    cells.has(name) &&
+    !(name === 'solar' && skipsSolar) &&
+    !(name === 'feedIn' && cells.has('consumption') && cells.has('solar'));
+  const flows = FLOWS.flatMap(({ name }) => (isUsed(name) ? new Flow(cells, name) : []));
+  const rowOf = (tMs: number, powersW: readonly number[]): LoadRow => {
+    const [consumptionW, offtakeW = 0, solarW, feedInW, forecastW = null] = FLOWS.map(
+      ({ name }) => powersW[flows.findIndex(({ field }) => field === name)],
+    );
+    // Exports write generation with either sign.
+    const [madeW, returnedW] = [Math.abs(solarW ?? feedInW ?? 0), Math.abs(feedInW ?? solarW ?? 0)];
+    return { tMs, consumptionW: consumptionW ?? offtakeW + madeW - returnedW, solarW: madeW, forecastW };
   };
-  const times = cells.times('loadTime', 'loadDate');
-  const [consumption, solar, forecast] = [powersOf('consumption'), powersOf('solar'), powersOf('forecast')];
-  // Exports write generation with either sign.
-  return readSeries(cells, times, (row, tMs) => ({
-    tMs,
-    consumptionW: consumption(row) ?? 0,
-    solarW: Math.abs(solar(row) ?? 0),
-    forecastW: forecast(row),
-  }));
+
+  if (
+    !(settings.energyAs
+      ? settings.energyAs === 'readings' && flows.some(({ isEnergy }) => isEnergy)
+      : areReadings(flows, timeline))
+  ) {
+    remarkOnIntervals(
+      cells,
+      flows,
+      `; for a meter's running readings, use ${flagFor(settings, 'energy-as', 'readings')}`,
+    );
+    return timeline.mapIntervals((_row, tMs, index) =>
+      rowOf(
+        tMs,
+        flows.map((one) => one.powerW(timeline, index)),
+      ),
+    );
+  }
+  if (timeline.rows.length === 1)
+    throw new OpenQuestion('length', cells.lineOf(0), 'one meter reading gives no power; give two or more');
+  const otherwise = flagFor(settings, 'energy-as', 'interval');
+  cells.remark(
+    () =>
+      `the energies are running meter readings, and each row is the mean power up to the next; if not, use ${otherwise}`,
+  );
+  return powersBetweenReadings(cells, timeline, flows).map(({ tMs, powersW }) => rowOf(tMs, powersW));
 }

@@ -1,8 +1,9 @@
 import type { Cells } from '../table/cells.js';
-import type { Layout } from '../table/layout.js';
 import type { NumberColumn } from '../table/number-column.js';
+import { OpenQuestion } from '../table/table.js';
 import type { Reader } from './reader.js';
-import { readSeries, SERIES_DATE_HEADERS, SERIES_TIME_HEADERS } from './series.js';
+import { seriesLayout, Timeline } from './series.js';
+import { DIRECTION_HEADERS } from './signal.js';
 
 export interface PriceRow {
   startMs: number;
@@ -13,13 +14,10 @@ export interface PriceRow {
 
 const ISP_MS = 15 * 60_000;
 const MAX_PRICE_EUR_PER_MWH = 100_000;
-const EUR_PER_MWH = { upPrice: 'EUR/MWh', downPrice: 'EUR/MWh' };
 
-const LAYOUT: Layout = {
+const LAYOUT = seriesLayout('start', 'startDate', {
   content: 'balancing prices',
   fields: [
-    { name: 'start', kind: 'time', headers: SERIES_TIME_HEADERS },
-    { name: 'startDate', kind: 'time', headers: SERIES_DATE_HEADERS },
     {
       name: 'upPrice',
       kind: 'price',
@@ -28,6 +26,8 @@ const LAYOUT: Layout = {
          opregelprijs, Preis positiv, Preis pos, Arbeitspreis positiv, Arbeitspreis pos`,
         'up, upward, opregelen, positiv',
         'short',
+        'activation price pos, activation price up, afrr price up, afrr up price, up regulating price, marginal price up',
+        'price shortage, shortage price, neg imbalance price, negative imbalance price',
       ],
     },
     {
@@ -38,31 +38,36 @@ const LAYOUT: Layout = {
          afregelprijs, Preis negativ, Preis neg, Arbeitspreis negativ, Arbeitspreis neg`,
         'down, downward, afregelen, negativ',
         'long',
+        'activation price neg, activation price down, afrr price down, afrr down price, down regulating price, marginal price down',
+        'price surplus, surplus price, pos imbalance price, positive imbalance price',
       ],
     },
   ],
-  needs: [
-    ['start', 'upPrice', 'downPrice'],
-    ['startDate', 'upPrice', 'downPrice'],
-  ],
-  publications: [
-    { headers: ['prijs_opregelen', 'prijs_afregelen'], units: EUR_PER_MWH },
-    { headers: ['Short', 'Long'], units: EUR_PER_MWH },
-    {
-      headers: ['PTU', 'TAKE_FROM_SYSTEM', 'UPWARD_DISPATCH', 'DOWNWARD_DISPATCH'],
-      omissible: ['UPWARD_DISPATCH', 'DOWNWARD_DISPATCH'],
-      units: EUR_PER_MWH,
-    },
-  ],
-};
+  needs: [[['upPrice', 'downPrice']]],
+  long: {
+    key: { name: 'priceDirection', kind: 'text', headers: DIRECTION_HEADERS },
+    value: { name: 'price', kind: 'price', headers: ['activation price, imbalance price, price, prijs, Preis,'] },
+  },
+});
 
 export const PRICES: Reader<PriceRow> = { layout: LAYOUT, toRows: toPrices };
 
 function toPrices(cells: Cells): PriceRow[] {
-  const starts = cells.times('start', 'startDate');
+  const timeline = new Timeline(cells, cells.times('start'));
   const [up, down] = [cells.numbers('upPrice'), cells.numbers('downPrice')];
-  return readSeries(cells, starts, (row, startMs) => {
-    if (startMs % ISP_MS !== 0) throw starts.impossible(row, 'is not on a quarter of an hour');
+  const { timesMs, times } = timeline;
+  const shareApart = (isStep: (stepMs: number) => boolean): number =>
+    timesMs.filter((tMs, i) => i > 0 && isStep(tMs - (timesMs[i - 1] ?? 0))).length / Math.max(2, timesMs.length - 1);
+  if (shareApart((stepMs) => stepMs > 0 && stepMs < ISP_MS) > 0.5)
+    throw new OpenQuestion(
+      'step',
+      cells.lineOf(0),
+      'its rows are less than a quarter of an hour apart, so they are not the prices of ISPs',
+    );
+  if (shareApart((stepMs) => stepMs === 4 * ISP_MS) > 0.5)
+    cells.remark(() => 'its rows are an hour apart, so only the first ISP of each hour has a price');
+  return timeline.mapIntervals((row, startMs) => {
+    if (startMs % ISP_MS !== 0) throw times.impossible(row, 'is not on a quarter of an hour');
     return { startMs, upCentsPerMWh: plausibleCents(up, row), downCentsPerMWh: plausibleCents(down, row) };
   });
 }

@@ -33,14 +33,7 @@ const LAYOUT: Layout = {
       ],
     },
   ],
-  needs: [
-    ['userId', 'chargePower', 'battery'],
-    ['userId', 'chargePower'],
-    ['userId', 'battery'],
-  ],
-  publications: [
-    { headers: ['user_id', 'charging_power', 'battery_capacity'], units: { chargePower: 'kW', battery: 'kWh' } },
-  ],
+  needs: [[['userId']], [['chargePower', 'battery'], ['chargePower'], ['battery']]],
 };
 
 export const USER_POWER: Reader<UserPowerRow> = { layout: LAYOUT, toRows: toUsers };

@@ -10,6 +10,8 @@ export const USER_HEADERS = [
   'user id, gebruiker id, Nutzer ID, Benutzer ID',
   'user, driver, driver id, gebruiker, bestuurder, Nutzer, Benutzer, Fahrer',
   'id tag, rfid, card, card id, laadpas, pasnummer, Ladekarte',
+  'cdr token uid, auth id, UUID badge',
+  'start card, vehicle, voertuig, Fahrzeug',
 ];
 
 /** Exports write 0 for a power that they did not measure. */

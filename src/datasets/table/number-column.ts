@@ -1,25 +1,46 @@
-import { InputError } from '../../runtime/errors.js';
 import type { DecimalMark } from '../dataset.js';
 import type { Settings } from '../options.js';
 import { possibleMarks, provenMark, splitNumber, toInteger, type WrittenNumber } from '../values/number.js';
 import { isMissing, keyOf, quoted } from '../values/text.js';
-import { findUnit, isQuantity, type Quantity, type Unit, unitNames } from '../values/units.js';
+import { findUnit, type Quantity, type Unit, unitNames } from '../values/units.js';
+import { markAdvice } from './column-questions.js';
 import { provenConvention } from './convention.js';
+import { type Field, quantitiesOf } from './layout.js';
+import { markProvenBy } from './sample.js';
 import { ImpossibleRow } from './skip-log.js';
-import type { Column, Table } from './table.js';
+import { type Column, OpenQuestion, SAMPLE_ROWS, type Table } from './table.js';
 
-/** Reads a column as whole W, Wh or cents per MWh. */
+const HOURS_AND_MINUTES = /^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?$/;
+
+const UNIT_CAVEATS: Partial<Record<Field['kind'], string>> = {
+  price: '. Prices in another currency have to be converted first',
+  flow: '. Give an energy where a value is what flowed in its interval, or a meter reading',
+};
+
+/** Reads a column as whole W, Wh, cents per MWh or ms. */
 export class NumberColumn {
+  /** The column's, or else that of its first values. */
   readonly unit: Unit | undefined;
+  readonly header: string;
+  readonly isEmpty: boolean;
+  private readonly bareUnit: Unit | undefined;
+  private readonly quantities: readonly Quantity[];
   private markOfFile: DecimalMark | undefined;
 
   constructor(
     private readonly table: Table,
     private readonly column: Column,
-    private readonly quantity: Quantity,
     private readonly settings: Settings,
   ) {
-    this.unit = findUnit(quantity, settings.units[column.field.name] ?? '') ?? column.unit;
+    const possible = quantitiesOf(column.field);
+    const firstRow = Math.max(0, column.cells.findIndex(Boolean));
+    const filled = column.cells.slice(firstRow, firstRow + SAMPLE_ROWS);
+    this.header = column.header;
+    this.isEmpty = column.cells.every(isMissing);
+    this.bareUnit = findUnit(possible, settings.units[column.field.name] ?? '') ?? column.unit;
+    this.unit =
+      this.bareUnit ?? filled.map((cell) => findUnit(possible, splitNumber(cell)?.suffix ?? '')).find(Boolean);
+    this.quantities = this.unit ? [this.unit.quantity] : possible;
   }
 
   required(row: number): number {
@@ -28,14 +49,34 @@ export class NumberColumn {
     return value;
   }
 
-  optional(row: number): number | null {
+  /** With `moreDigits`, in thousandths or the like. */
+  optional(row: number, moreDigits = 0): number | null {
     const cell = this.column.cells[row] ?? '';
     if (isMissing(cell)) return null;
+    const [, hours, minutes, seconds = 0] =
+      (this.column.field.kind === 'duration' && HOURS_AND_MINUTES.exec(cell)) || [];
+    if (hours !== undefined) return 1_000 * (3_600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
     const number = splitNumber(cell);
     if (number === undefined) throw this.impossible(row, 'is not a number');
-    const value = toInteger(number, this.markOf(number, row), this.unitOf(number, row).exponent);
+    const { exponent, factor = 1 } = this.unitOf(number, row);
+    const value = factor * toInteger(number, this.markOf(number, row), exponent + moreDigits);
     if (!Number.isSafeInteger(value)) throw this.impossible(row, 'is too large');
     return value;
+  }
+
+  /** Each of them may raise a question of its own about a row. */
+  probes(): ((row: number) => unknown)[] {
+    return (['unitOf', 'markOf'] as const).map((check) => (row) => {
+      const number = splitNumber(this.column.cells[row] ?? '');
+      return number && this[check](number, row);
+    });
+  }
+
+  /** Why a guessed column is probably something else. */
+  misfit(): string | undefined {
+    const filled = this.column.cells.filter((cell) => !isMissing(cell));
+    if (filled.filter((cell) => splitNumber(cell) !== undefined).length < filled.length / 2) return 'holds no numbers';
+    return this.unit === undefined ? `has no unit; --unit ${this.column.field.name}=UNIT takes it in` : undefined;
   }
 
   /** Whether more of its values are below zero than above. */
@@ -58,7 +99,7 @@ export class NumberColumn {
     if (mark === undefined) throw this.impossible(row, 'is not a number');
     if (otherMark !== undefined) return given ?? this.settleMark(row);
     if (given !== undefined && (provenMark(number) ?? given) !== given) {
-      throw this.unclear(row, `does not fit --decimal-mark "${given}"`);
+      throw this.unclear('decimal-mark', row, `does not fit --decimal-mark "${given}"`);
     }
     return mark;
   }
@@ -66,7 +107,7 @@ export class NumberColumn {
   /** For a value such as 1.234: its own column decides, then the other columns in use, then the format. */
   private settleMark(row: number): DecimalMark {
     if (this.markOfFile !== undefined) return this.markOfFile;
-    const numeric = this.table.columns.filter((column) => isQuantity(column.field.kind));
+    const numeric = this.table.columns.filter((column) => quantitiesOf(column.field).length > 0);
     const mark =
       provenConvention(this.column.cells, markProvenBy) ??
       provenConvention(
@@ -75,28 +116,25 @@ export class NumberColumn {
       ) ??
       this.table.usualDecimalMark;
     if (mark === undefined || mark === 'mixed') {
-      throw this.unclear(row, 'may have decimals or thousands; use --decimal-mark . or --decimal-mark ,');
+      throw this.unclear('decimal-mark', row, markAdvice(this.settings));
     }
     this.markOfFile = mark;
     return mark;
   }
 
   private unitOf({ suffix }: WrittenNumber, row: number): Unit {
-    const isBare = suffix === '' || (this.quantity === 'price' && keyOf(suffix) === 'eur');
-    const unit = isBare ? this.unit : findUnit(this.quantity, suffix);
+    const { name, kind } = this.column.field;
+    const isBare = suffix === '' || (kind === 'price' && keyOf(suffix) === 'eur');
+    const unit = isBare ? this.bareUnit : findUnit(this.quantities, suffix);
     if (unit !== undefined) return unit;
-    const names = unitNames(this.quantity).join(', ');
+    const names = unitNames(this.quantities);
     if (!isBare) throw this.impossible(row, `is in none of ${names}`);
-    throw this.unclear(row, `has no unit; use --unit ${this.column.field.name}=UNIT with one of ${names}`);
+    const caveat = UNIT_CAVEATS[kind] ?? '';
+    throw this.unclear(`unit of ${name}`, row, `has no unit; use --unit ${name}=UNIT with one of ${names}${caveat}`);
   }
 
-  private unclear(row: number, problem: string): InputError {
-    const value = `${quoted(this.column.cells[row] ?? '')} in column ${quoted(this.column.header)}`;
-    return new InputError(`${this.table.path}, line ${this.table.lines[row]}: ${value} ${problem}`);
+  private unclear(topic: string, row: number, problem: string): OpenQuestion {
+    const value = `${quoted(this.column.cells[row] ?? '')} in column ${quoted(this.header)}`;
+    return new OpenQuestion(topic, this.table.lines[row] ?? 0, `${value} ${problem}`);
   }
-}
-
-function markProvenBy(cell: string): DecimalMark | undefined {
-  const number = splitNumber(cell);
-  return number && provenMark(number);
 }

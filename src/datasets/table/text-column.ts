@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
-import { InputError } from '../../runtime/errors.js';
+import { flagFor, type Settings } from '../options.js';
 import { isMissing, quoted } from '../values/text.js';
-import type { Column, Table } from './table.js';
+import { type Column, OpenQuestion, type Table } from './table.js';
 
 /** Western names have accents here and there; another script read as Windows-1252 has them in runs. */
 const GARBLED = /[^\p{ASCII}]{3}|[ÂÃ][^\p{ASCII}]|[^\p{ASCII}\p{L}’]/u;
@@ -11,14 +11,16 @@ export class TextColumn {
   constructor(
     private readonly table: Table,
     private readonly column: Column,
+    private readonly settings: Settings,
   ) {}
 
   optional(row: number): string | null {
     const cell = this.column.cells[row] ?? '';
-    const { path, lines, assumedEncoding } = this.table;
+    const { lines, assumedEncoding } = this.table;
     if (assumedEncoding !== undefined && GARBLED.test(cell)) {
       const problem = `${quoted(cell)} looks like neither UTF-8 nor ${assumedEncoding}`;
-      throw new InputError(`${path}, line ${lines[row]}: ${problem}; name the code page with --encoding`);
+      const flag = flagFor(this.settings, 'encoding', 'NAME');
+      throw new OpenQuestion('encoding', lines[row] ?? 0, `${problem}; name the code page with ${flag}`);
     }
     return this.key(row);
   }

@@ -6,6 +6,8 @@ import { keyOf } from './text.js';
 export interface WrittenDate {
   dmy: number | undefined;
   mdy: number | undefined;
+  /** For 24-01-15, which nothing but the user can show to start with the year. */
+  ymd: number | undefined;
   /** With dots, the day comes first in every locale that we know. */
   isDotted: boolean;
   /** 24-01-15 may also start with the year, so it proves no order. */
@@ -45,6 +47,7 @@ function parseBareDate(text: string): WrittenDate | undefined {
     return {
       dmy: midnightMs(fullYear(year), Number(second), Number(first)),
       mdy: midnightMs(fullYear(year), Number(first), Number(second)),
+      ymd: year.length === 2 ? midnightMs(fullYear(first ?? ''), Number(second), Number(year)) : undefined,
       isDotted: separator === '.',
       mayStartWithYear: separator === '-' && year.length === 2,
     };
@@ -56,7 +59,7 @@ function parseBareDate(text: string): WrittenDate | undefined {
 }
 
 export function inEitherOrder(dayMs: number | undefined): WrittenDate {
-  return { dmy: dayMs, mdy: dayMs, isDotted: false, mayStartWithYear: false };
+  return { dmy: dayMs, mdy: dayMs, ymd: dayMs, isDotted: false, mayStartWithYear: false };
 }
 
 function fullYear(digits: string): number {
@@ -73,7 +76,7 @@ function monthNumber(name: string): number | undefined {
   monthsByKey ??= new Map([
     ['mrz', 3],
     ['maerz', 3],
-    ...['en-GB', 'en-US', 'nl', 'de'].flatMap((locale) =>
+    ...['en-GB', 'en-US', 'nl', 'de', 'fr'].flatMap((locale) =>
       (['long', 'short'] as const).flatMap((length) =>
         Info.months(length, { locale }).map((month, index): [string, number] => [keyOf(month), index + 1]),
       ),

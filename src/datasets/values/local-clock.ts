@@ -33,6 +33,11 @@ export class LocalClock {
     return firstMs === undefined || secondMs === undefined ? firstMs : { firstMs, secondMs };
   }
 
+  offsetAtMs(utcMs: number): number {
+    const dayMs = this.offsetMs(utcMs, DAY_MS);
+    return dayMs === this.offsetMs(utcMs + DAY_MS, DAY_MS) ? dayMs : this.offsetMs(utcMs, CHANGE_STEP_MS);
+  }
+
   /** The offset at the start of the step that holds `utcMs`. */
   private offsetMs(utcMs: number, stepMs: number): number {
     const step = Math.floor(utcMs / stepMs) * (stepMs / CHANGE_STEP_MS);

@@ -1,5 +1,5 @@
 const MAX_QUOTED_LENGTH = 60;
-const MISSING = /^(|-+|[–—]|#?n\/?a|n\.a\.|nan|nat|null|none|n\.?v\.?t\.?|k\.a\.|#n\/b|#nv)$/i;
+const MISSING = /^(|-+|[–—]|#?n\/?a|n\.a\.|nan|nat|null|none|n\.?v\.?t\.?|k\.a\.|#n\/b|#nv|n\/e)$/i;
 
 /** A name without its case, accents, spaces and punctuation, so that spellings of it compare equal. */
 export function keyOf(name: string): string {
@@ -23,7 +23,15 @@ export function plainCharacters(cell: string): string {
 }
 
 /** A value from a file, made short and safe to print. */
-export function quoted(value: string): string {
-  const shown = value.length > MAX_QUOTED_LENGTH ? `${value.slice(0, MAX_QUOTED_LENGTH)}...` : value;
+export function quoted(value: string, maxLength = MAX_QUOTED_LENGTH): string {
+  const shown = value.length > maxLength ? `${value.slice(0, maxLength)}...` : value;
   return `"${shown.replace(/\p{Cc}/gu, ' ')}"`;
+}
+
+const [MAX_LISTED, MAX_NAME_LENGTH] = [30, 200];
+
+/** Names from a file, whole, so that they can be typed into a flag. */
+export function listed(names: readonly string[]): string {
+  const shown = names.slice(0, MAX_LISTED).map((name) => quoted(name, MAX_NAME_LENGTH));
+  return [...shown, ...(names.length > MAX_LISTED ? ['...'] : [])].join(', ');
 }

@@ -16,10 +16,24 @@ export interface WrittenTime {
 /** Keeps the search for a clock time quick in a cell that holds something else. */
 const MAX_LENGTH = 100;
 const CLOCK =
-  /(?:^|(?<=\d)T|[\s;,_]+(?:(?:at|om|um) )?)(\d\d?)([:.])(\d\d)(?:\2(\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?|uur|uhr)? ?(z|[a-z]{3,4}|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?(?:\[[\w/+-]+\])?$/i;
+  /(?:^|(?<=\d)T|[\s;,_]+(?:(?:at|om|um) )?)(\d\d?)([:.])(\d\d)(?:\2(\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?|uur|uhr)? ?(z|[a-z]{3,4}|(?:[a-z]{3,4})?[+-]\d\d?(?::?\d\d)?)?(?:\[[\w/+-]+\])?$/i;
 const COMPACT = /^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(z|[+-][\d:]+)?$/i;
 const PLAIN_NUMBER = /^\d+([.,]\d+)?$/;
-const NAMED_OFFSETS_HOURS: Record<string, number> = { z: 0, utc: 0, gmt: 0, cet: 1, mez: 1, cest: 2, mesz: 2 };
+const NAMED_OFFSETS_HOURS = new Map(
+  Object.entries({
+    ...{ z: 0, utc: 0, gmt: 0, wet: 0, bst: 1, west: 1, cet: 1, mez: 1, cest: 2, mesz: 2, eet: 2, eest: 3 },
+    ...{ edt: -4, est: -5, cdt: -5, mdt: -6, mst: -7, pdt: -7, pst: -8 },
+  }),
+);
+/** JavaScript and Go name the zone once more after its offset. */
+const ZONE_AFTER_OFFSET = /(?<=[+-]\d\d:?\d\d) (\([^()]*\)|[A-Z]{3,5})$/;
+const BRACKETED_ZONE = /\(([a-z]{3,4})\)$/i;
+/** As C and Python write it: Wed May 14 18:05:00 2025. */
+const YEAR_AFTER_CLOCK = /^(\p{L}+ \p{L}+) +(\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$/u;
+const INTERVAL_MARK = / - | ?-> ?| (?:to|bis|tot) |(?<=Z|:\d\d)\/(?=\d{4}-)/;
+/** `00 - 01` or `00:00-00:15`, alone or after a date. After an ISO date the second form is a time with its offset. */
+const SHORT_INTERVAL =
+  /^((?:\d\d?[./]\d\d?[./]\d{2,4}|\d\d?-\d\d?-\d{4}|\d{4}-\d\d-\d\d(?= \d\d? ?-)),? )?(\d\d?)(:\d\d)? ?- ?(\d\d?)(:\d\d)?$/;
 const SPREADSHEET_DAYS_BEFORE_1970 = 25_569;
 const EARLIEST_MS = Date.UTC(FIRST_YEAR, 0);
 const LATEST_MS = Date.UTC(LAST_YEAR + 1, 0);
@@ -31,7 +45,7 @@ export class TimestampParser {
 
   parse(cell: string): WrittenTime | undefined {
     if (cell.length > MAX_LENGTH) return undefined;
-    const text = startOfInterval(plainCharacters(cell)).replace(COMPACT, spellOutCompact);
+    const text = inUsualForm(cell);
     const clock = CLOCK.exec(text);
     const date = this.parseDate(clock === null ? text : text.slice(0, clock.index));
     if (date === undefined) return PLAIN_NUMBER.test(text) ? fromNumber(Number(text.replace(',', '.'))) : undefined;
@@ -48,16 +62,29 @@ export class TimestampParser {
   }
 }
 
-/** Whether the cell is a time of day without a date. */
-export function isClockOnly(cell: string): boolean {
-  return cell.length <= MAX_LENGTH && CLOCK.exec(startOfInterval(plainCharacters(cell)))?.index === 0;
+/** The time of day in a cell that has no date; of an interval, its start. */
+export function clockIn(cell: string): string | undefined {
+  const text = cell.length <= MAX_LENGTH ? startOfInterval(plainCharacters(cell)) : '';
+  return CLOCK.exec(text)?.index === 0 ? text : undefined;
+}
+
+function inUsualForm(cell: string): string {
+  const text = startOfInterval(plainCharacters(cell)).replace(COMPACT, spellOutCompact);
+  if (!/[a-z]{3}/i.test(text)) return text;
+  return text.replace(ZONE_AFTER_OFFSET, '').replace(BRACKETED_ZONE, '$1').replace(YEAR_AFTER_CLOCK, '$1 $2 $4 $3');
 }
 
 /** `00:00 - 00:15` stands for its start, but in `1 May 2025 - 00:15` the dash only joins date and time. */
 function startOfInterval(text: string): string {
-  const dash = text.indexOf(' - ');
-  if (dash < 0) return text;
-  const start = text.slice(0, dash);
+  const [, date = '', hour, minutes = ':00', endHour, endMinutes = ':00'] = SHORT_INTERVAL.exec(text) ?? [];
+  if (hour !== undefined) {
+    const lengthMin = 60 * (Number(endHour) - Number(hour)) + Number(endMinutes.slice(1)) - Number(minutes.slice(1));
+    // A longer one is a time with its offset. Where the clocks change, an hour's interval spans none or two.
+    if ((lengthMin + 24 * 60) % (24 * 60) <= 120) return `${date}${hour}${minutes}`;
+  }
+  const mark = INTERVAL_MARK.exec(text);
+  if (mark === null) return text;
+  const start = text.slice(0, mark.index);
   return start.includes(':') ? start : text.replace(' - ', ' ');
 }
 
@@ -76,9 +103,9 @@ function sinceMidnightMs(clock: RegExpExecArray): number | undefined {
 }
 
 /** NaN for an offset that we do not know. */
-function parseOffsetMs(text: string): number {
+export function parseOffsetMs(text: string): number {
   const match = /([+-])(\d\d?):?(\d\d)?$/.exec(text);
-  if (match === null) return (NAMED_OFFSETS_HOURS[text.toLowerCase()] ?? Number.NaN) * HOUR_MS;
+  if (match === null) return (NAMED_OFFSETS_HOURS.get(text.toLowerCase()) ?? Number.NaN) * HOUR_MS;
   const [hours, minutes] = [Number(match[2]), Number(match[3] ?? 0)];
   if (hours > 14 || minutes > 59) return Number.NaN;
   return (match[1] === '-' ? -1 : 1) * (hours * HOUR_MS + minutes * MINUTE_MS);

@@ -1,43 +1,38 @@
 import { keyOf } from './text.js';
 
-export type Quantity = 'power' | 'energy' | 'price';
+export type Quantity = 'power' | 'energy' | 'price' | 'duration';
 
 export interface Unit {
   name: string;
-  /** The power of ten that turns it into W, Wh or cents per MWh. */
+  quantity: Quantity;
+  /** The power of ten, and then the factor, that turn it into W, Wh, cents per MWh or ms. */
   exponent: number;
+  factor?: number;
 }
 
-const UNITS: Record<Quantity, readonly (Unit & { spelling: RegExp })[]> = {
+const UNITS: readonly (Unit & { spelling: RegExp })[] = [
   // MAW, KWT and WTT are the codes in TSO documents.
-  power: [
-    { name: 'W', exponent: 0, spelling: /^(w|watts?|wtt)$/ },
-    { name: 'kW', exponent: 3, spelling: /^(kw|kilowatts?|kwt)$/ },
-    { name: 'MW', exponent: 6, spelling: /^(mw|megawatts?|maw)$/ },
-    { name: 'GW', exponent: 9, spelling: /^gw$/ },
-  ],
-  energy: [
-    { name: 'Wh', exponent: 0, spelling: /^wh$/ },
-    { name: 'kWh', exponent: 3, spelling: /^kwh$/ },
-    { name: 'MWh', exponent: 6, spelling: /^mwh$/ },
-  ],
-  price: [
-    { name: 'EUR/MWh', exponent: 2, spelling: /^euros?(per|pro)?mwh$|^eur(per|pro)?mwh$/ },
-    { name: 'EUR/kWh', exponent: 5, spelling: /^euros?(per|pro)?kwh$|^eur(per|pro)?kwh$/ },
-    { name: 'ct/kWh', exponent: 3, spelling: /^(ct|cents?)(per|pro)?kwh$/ },
-    { name: 'ct/MWh', exponent: 0, spelling: /^(ct|cents?)(per|pro)?mwh$/ },
-  ],
-};
+  { quantity: 'power', name: 'W', exponent: 0, spelling: /^(w|watts?|wtt)$/ },
+  { quantity: 'power', name: 'kW', exponent: 3, spelling: /^(kw|kilowatts?|kwt)$/ },
+  { quantity: 'power', name: 'MW', exponent: 6, spelling: /^(mw|megawatts?|maw)$/ },
+  { quantity: 'power', name: 'GW', exponent: 9, spelling: /^gw$/ },
+  { quantity: 'energy', name: 'Wh', exponent: 0, spelling: /^wh$/ },
+  { quantity: 'energy', name: 'kWh', exponent: 3, spelling: /^kwh$/ },
+  { quantity: 'energy', name: 'MWh', exponent: 6, spelling: /^mwh$/ },
+  { quantity: 'price', name: 'EUR/MWh', exponent: 2, spelling: /^eur(os?)?(per|pro)?mwh$/ },
+  { quantity: 'price', name: 'EUR/kWh', exponent: 5, spelling: /^eur(os?)?(per|pro)?kwh$/ },
+  { quantity: 'price', name: 'ct/kWh', exponent: 3, spelling: /^(euro?)?(ct|cents?)(per|pro)?kwh$/ },
+  { quantity: 'price', name: 'ct/MWh', exponent: 0, spelling: /^(euro?)?(ct|cents?)(per|pro)?mwh$/ },
+  { quantity: 'duration', name: 's', exponent: 3, spelling: /^(s|secs?|seconds|seconden|sekunden)$/ },
+  { quantity: 'duration', name: 'min', exponent: 3, factor: 60, spelling: /^(mins?|minutes|minuten)$/ },
+  { quantity: 'duration', name: 'h', exponent: 3, factor: 3_600, spelling: /^(h|hrs?|hours|uur|uren|stunden)$/ },
+];
 
-export function isQuantity(kind: string): kind is Quantity {
-  return kind in UNITS;
-}
-
-export function findUnit(quantity: Quantity, spelling: string): Unit | undefined {
+export function findUnit(quantities: readonly Quantity[], spelling: string): Unit | undefined {
   const key = keyOf(spelling);
-  return UNITS[quantity].find((unit) => unit.spelling.test(key));
+  return UNITS.find((unit) => quantities.includes(unit.quantity) && unit.spelling.test(key));
 }
 
-export function unitNames(quantity: Quantity): string[] {
-  return UNITS[quantity].map((unit) => unit.name);
+export function unitNames(quantities: readonly Quantity[]): string {
+  return UNITS.flatMap((unit) => (quantities.includes(unit.quantity) ? unit.name : [])).join(', ');
 }

@@ -3,7 +3,7 @@ import type { StandingWish } from '../../bsp/access/standing-wish.js';
 import { carDrawing, fullPowerEfficiency, type OnboardCharger, onboardCharger } from '../../chargepoint/car.js';
 import { NO_PERMISSION_SHARE, statedAtPlugIn, USUAL_WISH_WH, type Visit, visitOf } from '../../chargepoint/visit.js';
 import type { SessionRow, UserPowerRow } from '../../datasets/index.js';
-import { type WallClock, wallClockIn } from '../../datasets/time-series.js';
+import { plugInWallMs, type WallClock, wallClockIn } from '../../datasets/time-series.js';
 import { pick, type Random } from '../../runtime/random.js';
 import type { CastInput } from './cast.js';
 
@@ -47,7 +47,7 @@ export class VisitMaker {
 
   constructor(private readonly input: CastInput) {
     this.clock = wallClockIn(input.zone);
-    this.sessions = input.sessions.map((row) => ({ ...row, wallMs: this.clock.wallMs(row.plugInMs) }));
+    this.sessions = input.sessions.map((row) => ({ ...row, wallMs: plugInWallMs(row, this.clock) }));
     this.users = new Map(input.userPower?.map((user) => [user.userId, user]));
   }
 
