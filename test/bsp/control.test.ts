@@ -135,3 +135,13 @@ test('whatever is asked: whole amps from the floor up, limits that end in time, 
   );
   fc.assert(property, SEEDED);
 });
+
+test('meter noise around half a step does not send a car to and fro', () => {
+  const pool = [vehicle()];
+  expect([360, -360, 390, -390].map((changeW) => levels(pool, track(pool, changeW))[0])).toEqual([
+    undefined,
+    undefined,
+    12,
+    10,
+  ]);
+});

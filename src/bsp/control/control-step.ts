@@ -12,6 +12,8 @@ export const SHORT_LIMIT_MS = 10 * MINUTE_MS;
 export const WAKE_UP_MS = 15_000;
 /** A limit is renewed when it has less than this to run, and can be made that much longer. */
 const RENEWAL_MS = 2 * MINUTE_MS;
+/** Of the deadband: what a move past the goal must gain. */
+const MARGIN_SHARE = 0.3;
 
 export type Goal =
   | { readonly type: 'track'; readonly drawW: number; readonly deadbandW: number }
@@ -67,7 +69,9 @@ export function controlStep<V extends Vehicle>(vehicles: readonly V[], goal: Goa
 
   if (goal.type === 'plan') for (const [vehicle, level] of handBack(movable, goal)) command(vehicle, level, 'plan');
   if (goal.type === 'track' && Math.abs(goal.drawW - expectedW) > goal.deadbandW) {
-    closeGap(movable, goal.drawW - expectedW, comingW, (vehicle, level) => command(vehicle, level, 'setpoint'));
+    closeGap(movable, goal.drawW - expectedW, comingW, MARGIN_SHARE * goal.deadbandW, (vehicle, level) =>
+      command(vehicle, level, 'setpoint'),
+    );
   }
   for (const vehicle of toRenew) command(vehicle, levelOf(vehicle), 'renewal');
   return commands;

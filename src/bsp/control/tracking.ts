@@ -36,11 +36,13 @@ const liftRunning: Move = (vehicle, drawW, changeW) =>
  * is touched, which takes the fewest commands. Nobody is paused until throttling is used up, and running cars
  * take more before a paused one resumes: a car has few pauses to give, and they can be throttled again.
  * `comingW` is on its way from cars that start slowly: running cars bridge it, and no further car is resumed for it.
+ * A move past the goal must gain `marginW`, or meter noise would send a car to and fro around half a step.
  */
 export function closeGap<V extends Vehicle>(
   movable: readonly V[],
   changeW: number,
   comingW: number,
+  marginW: number,
   give: (vehicle: V, level: Level) => void,
 ): void {
   const free = movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null));
@@ -56,7 +58,8 @@ export function closeGap<V extends Vehicle>(
       const drawW = chosen === undefined ? vehicle.expectedW : drawAt(vehicle.steps, chosen);
       const level = move(vehicle, drawW, leftW);
       const gainW = drawAt(vehicle.steps, level) - drawW;
-      const helps = gainW * changeW > 0 && Math.abs(leftW - gainW) < Math.abs(leftW);
+      const overshootW = Math.abs(gainW) - Math.abs(leftW);
+      const helps = gainW * changeW > 0 && (overshootW <= 0 || overshootW + marginW < Math.abs(leftW));
       if (level === levelOf(vehicle) || !helps) continue;
       levels[index] = level;
       leftW -= gainW;
