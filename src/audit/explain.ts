@@ -108,7 +108,8 @@ function reasonsOf(verification: VerificationRecord, samples: readonly LedgerSam
     .filter(([count]) => count !== 0);
   return [
     `${inBand} of ${all} samples are in band; the ${name} rulebook asks for ${Math.ceil((passBp * all) / BASIS_POINTS)}.`,
-    outside.length > 0 && `Outside it: ${outside.map((entry) => entry.join(' ')).join(', ')}.`,
+    outside.length > 0 &&
+      `Of the others, ${outside.map((entry) => entry.join(entry[0] === 1 ? ' is ' : ' are ')).join(' and ')}.`,
     `By witnesses, the energy is ${sharesText(sharesBp)}${minMatchedBp > 0 ? `; the rulebook asks for ${minMatchedBp / 100} % matched` : ''}.`,
     logEvidence === 'disputed' && "The TSO's and the BSP's logs differ.",
     closedByTso && "The TSO closed the ISP, and some of it was judged without the BSP's log.",

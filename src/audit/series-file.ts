@@ -22,12 +22,17 @@ const seriesSchema = z.object({
   prices: z.array(pricesSchema.partial().extend({ isp: z.int().min(0) })).default([]),
 });
 type SeriesFile = z.output<typeof seriesSchema>;
+export type SeriesInput = z.input<typeof seriesSchema>;
 
 /** Reads the input of `afrr verify`. */
 export function readSeriesFile(path: string): Series {
-  const file = parseInput(seriesSchema, readJsonFile(path, MAX_FILE_BYTES), path);
+  return parseSeries(readJsonFile(path, MAX_FILE_BYTES), path);
+}
+
+export function parseSeries(value: unknown, source: string): Series {
+  const file = parseInput(seriesSchema, value, source);
   const fault = faultInSetpoints(file) ?? faultInSamples(file) ?? faultInPrices(file);
-  if (fault !== null) throw new InputError(`${path}: ${fault}`);
+  if (fault !== null) throw new InputError(`${source}: ${fault}`);
   const prices = file.prices
     .map(({ isp, upCentsPerMWh = null, downCentsPerMWh = null }) => ({ isp, upCentsPerMWh, downCentsPerMWh }))
     .sort((a, b) => a.isp - b.isp);

@@ -70,13 +70,13 @@ export class Balancer {
   readonly sessionLog: SessionLog;
   readonly witnesses: WitnessDesk;
   readonly telemetry: Telemetry;
+  readonly planner: Planner;
   isReleased: boolean;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
   private readonly switches: Documents<boolean | number>;
   private readonly aim: Aim;
-  private readonly planner: Planner;
   private readonly references: References;
   private readonly cancels: Cancel[];
   private readonly windowTurn: Turn;
@@ -101,7 +101,7 @@ export class Balancer {
     this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
     const { bids, follower, references, restrictions, recorder } = this;
     this.aim = new Aim({ bids, bidder: this.bidder, follower, references, restrictions, originW: recorder.originW });
-    this.telemetry = new Telemetry(database, settings.keepDays);
+    this.telemetry = new Telemetry(database);
     this.switches = new Documents(database, 'switches');
     this.isReleased = this.switches.get('released') === true;
     pool.changeStandards({ isReleased: this.isReleased });

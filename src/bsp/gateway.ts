@@ -21,15 +21,18 @@ import { addHealthRoutes } from './api/health-routes.js';
 import { type HttpUrls, serveApi } from './api/listeners.js';
 import { Api } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
+import { addSettlementRoutes } from './api/settlement-routes.js';
 import { addStatusRoutes } from './api/status-routes.js';
 import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
 import { Balancer } from './balancer.js';
 import type { Edge, EdgeEvent } from './edge.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
-import { followStandingWishes } from './pool/standing-wishes.js';
+import { StandingWishes } from './pool/standing-wishes.js';
 import { Earnings } from './recording/earnings.js';
+import { PowerHistory } from './recording/power-history.js';
 import { Reconciler } from './recording/reconciler.js';
+import { SampleHistory } from './recording/sample-history.js';
 import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
 import { addStorageCheck } from './storage-check.js';
@@ -39,6 +42,7 @@ import { addUpkeep } from './upkeep.js';
 const ROUTES = [
   addHealthRoutes,
   addStatusRoutes,
+  addSettlementRoutes,
   addAlarmRoutes,
   addBidRoutes,
   addChargerRoutes,
@@ -129,7 +133,18 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
     teardown.add(() => balancer.stop());
     teardown.add(rounds('reconciling', 5, (nowMs) => reconciler.tend(nowMs)));
-    teardown.add(followStandingWishes({ registry, pool, rounds, wake: () => balancer.wake() }));
+    const standingWishes = new StandingWishes({ registry, pool, wake: () => balancer.wake() });
+    teardown.add(rounds('permissions', 2, (nowMs) => standingWishes.applyChanges(nowMs)));
+
+    const sampleHistory = new SampleHistory(database, balancer.telemetry, settings.keepDays);
+    const powerHistory = new PowerHistory(database, settings.keepDays);
+    teardown.add(() => powerHistory.stop());
+    teardown.add(
+      rounds('charts', 30, (nowMs) => {
+        powerHistory.note(pool.sessions.values(), nowMs, board.rulebookAt(nowMs).staleMs);
+        sampleHistory.tend(nowMs);
+      }),
+    );
 
     const earnings = new Earnings(database, ledger, bsp);
     teardown.add(rounds('earnings', 30, (nowMs) => earnings.catchUp(nowMs)));
@@ -139,7 +154,17 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     const running = { ...shared, jobs, balancer, registry, board, linkStatus: () => link.status() };
     const alarms = new Alarms(running);
     teardown.add(() => alarms.stop());
-    const parts = { ...running, ...ocppUrls, alarms, tokens, edge, earnings };
+    const parts = {
+      ...running,
+      ...ocppUrls,
+      alarms,
+      tokens,
+      edge,
+      earnings,
+      standingWishes,
+      sampleHistory,
+      powerHistory,
+    };
     for (const addRoutes of ROUTES) addRoutes(api, parts);
     addAuditRoutes(api, parts, options.audit);
     options.addRoutes(api);

@@ -22,3 +22,13 @@ export const EARN_TRUST = `
   UPDATE documents SET json = json_insert(json, '$.pauseEndsTransaction', json('false'), '$.lastTest', NULL,
     '$.resumesAfterPause', json(iif(json ->> 'sleptThroughPause', 'false', 'null')), '$.cutShortUntilMs', json('{}'))
   WHERE collection = 'track-records';`;
+
+/**
+ * To format 6. Chargers get a car, and ended sessions their energy. Rewards were kept for 32 days, so those of sessions
+ * that ended longer before the last sample are unknown here, and not zero.
+ */
+export const REMEMBER_DRIVERS = `
+  UPDATE documents SET json = json_insert(json, '$.car', NULL) WHERE collection = 'chargers';
+  ALTER TABLE ended_sessions ADD COLUMN energyWh INTEGER;
+  INSERT INTO documents SELECT 'earnings-span', 'fromMs', CAST(key AS INTEGER) - 32 * 86400000
+  FROM documents WHERE collection = 'samples' ORDER BY key DESC LIMIT 1;`;

@@ -12,7 +12,7 @@ import { forgetIntroductions } from './recording/witness-desk.js';
 /** Whose statement a session goes on that only the ledger remembers. */
 const UNKNOWN = { driver: '(unknown)', chargerId: '', connectorId: 0 };
 
-type Begun = Omit<EndedSession, 'leftMs'>;
+type Begun = Omit<EndedSession, 'leftMs' | 'energyWh'>;
 
 export interface Rejoined {
   /** Those that the ledger held open. */
@@ -78,7 +78,7 @@ async function endsOf(sessions: readonly Begun[], ledger: LedgerReader, bsp: str
   const ended: EndedSession[] = [];
   for await (const { pseudonym, atMs: leftMs } of recordsOf(ledger, 'unshake', { bsp, fromMs })) {
     const session = byPseudonym.get(pseudonym);
-    if (session) ended.push({ ...session, leftMs });
+    if (session) ended.push({ ...session, leftMs, energyWh: null });
   }
   return ended;
 }

@@ -3,6 +3,7 @@ import { nameSchema } from '../../chaincode/contract/core/name.js';
 import { tariffSchema } from '../../chaincode/rules/accounts.js';
 import { rateSchema } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';
+import { fileOptionsSchema } from '../datasets/dataset.js';
 import { eicSchema, UNKNOWN_EIC } from '../market/cim/xml.js';
 import { addressFields } from '../runtime/listen.js';
 import { PLAN_NAMES } from './planning/plans/names.js';
@@ -19,6 +20,7 @@ const areaSchema = z.strictObject({
   /** For chargers and households together. */
   limitW: z.int().min(0).nullable().default(null),
   loadFile: fileSchema,
+  loadOptions: fileOptionsSchema.optional(),
   households: z.number().positive().default(1),
   forecastW: z.int().nullable().default(null),
 });
@@ -27,6 +29,8 @@ export const gatewaySettingsSchema = z.strictObject({
   ocpp: z
     .strictObject({
       ...addressFields(9000),
+      /** What chargers are told to dial, where a proxy stands in front. */
+      publicUrl: z.url({ protocol: /^wss?$/ }).optional(),
       meterIntervalS: meterIntervalSchema.default(5),
       /** While no bid is near; null keeps `meterIntervalS`. */
       idleMeterIntervalS: meterIntervalSchema.nullable().default(null),
@@ -47,6 +51,8 @@ export const gatewaySettingsSchema = z.strictObject({
   http: z
     .strictObject({
       ...addressFields(8080),
+      /** What drivers' links begin with, where a proxy stands in front. */
+      publicUrl: z.url({ protocol: /^https?$/ }).optional(),
       /** A second listener, for drivers' phones and whoever else is not on this machine. */
       tls: z
         .strictObject({
@@ -74,6 +80,7 @@ export const gatewaySettingsSchema = z.strictObject({
       upPriceCentsPerMWh: priceSchema.default(10_000),
       downPriceCentsPerMWh: priceSchema.default(2_000),
       pricesFile: fileSchema,
+      pricesOptions: fileOptionsSchema.optional(),
       /** With `cim`, bids travel as ENTSO-E documents. */
       format: z.enum(['json', 'cim']).default('json'),
       eics: z.strictObject({ bsp: optionalEicSchema, tso: optionalEicSchema, area: optionalEicSchema }).prefault({}),
@@ -85,6 +92,7 @@ export const gatewaySettingsSchema = z.strictObject({
       /** Of times in the files that have no offset. */
       zone: z.string().default('Europe/Amsterdam'),
       energyPricesFile: fileSchema,
+      energyPricesOptions: fileOptionsSchema.optional(),
       areas: z.record(nameSchema, areaSchema).default({}),
       /** The chargers that are in none of those areas, taken together. */
       elsewhere: areaSchema.prefault({}),

@@ -6,12 +6,9 @@ import { forgetTransactionsBefore } from './ocpp/transactions.js';
 import type { History } from './planning/history.js';
 import { PastSessions } from './pool/past-sessions.js';
 import type { Earnings } from './recording/earnings.js';
-import { forgetSessionsBefore, leastAssetSince } from './recording/ended-sessions.js';
+import { forgetSessionsBefore, leastAssetKept } from './recording/ended-sessions.js';
 import type { SessionLog } from './recording/session-log.js';
 import type { GatewaySettings } from './settings.js';
-
-/** As far back as a driver's page looks, and a day more. */
-const EARNINGS_KEPT_MS = 32 * DAY_MS;
 
 interface UpkeepParts extends Host {
   readonly database: Database;
@@ -27,13 +24,15 @@ export function addUpkeep({ database, settings, history, earnings, sessionLog, r
   return rounds('upkeep', 30, (nowMs) => {
     if (Math.abs(nowMs - lastMs) < HOUR_MS) return;
     forgetTransactionsBefore(database, nowMs - settings.keepDays * DAY_MS);
-    forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
+    const forgotten = forgetSessionsBefore(database, nowMs - settings.keepDriverDays * DAY_MS);
     history?.forgetOld(nowMs);
     new PastSessions(database).forgetIdle(nowMs);
-    const listed = [...(sessionLog?.listings.values() ?? [])];
-    earnings?.forgetAssetsBefore(
-      listed.reduce((least, { asset }) => Math.min(least, asset), leastAssetSince(database, nowMs - EARNINGS_KEPT_MS)),
-    );
+    if (forgotten > 0) {
+      const listed = [...(sessionLog?.listings.values() ?? [])];
+      earnings?.forgetAssetsBefore(
+        listed.reduce((least, { asset }) => Math.min(least, asset), leastAssetKept(database)),
+      );
+    }
     lastMs = nowMs;
   });
 }

@@ -20,10 +20,11 @@ export interface Addresses {
 export function readAddresses(dir: string): Addresses {
   const config = loadConfig(dir);
   const { ocppUrl, ocppTlsUrl, ocppHost, httpUrl, httpsUrl, hasEdges } = readEndpoints(dir, config);
-  const plainUrl = fromOutside(ocppUrl, ocppHost);
+  const plainUrl = config.gateway.ocpp.publicUrl?.replace(/\/$/, '') ?? fromOutside(ocppUrl, ocppHost);
   const tlsUrl = ocppTlsUrl && fromOutside(ocppTlsUrl, ocppHost);
-  const { host, tls } = config.gateway.http;
-  const consoleUrl = tls && httpsUrl ? certifiedUrl(httpsUrl, tls, dir) : fromOutside(httpUrl, host);
+  const { host, tls, publicUrl } = config.gateway.http;
+  const ownUrl = (): string => (tls && httpsUrl ? certifiedUrl(httpsUrl, tls, dir) : fromOutside(httpUrl, host));
+  const consoleUrl = publicUrl ? new URL(publicUrl).href : ownUrl();
   const running = hasEdges ? 'edges' : 'gateway';
   const known = isGatewayRunning(dir) ? running : 'last-run';
   return {

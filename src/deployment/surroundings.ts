@@ -7,6 +7,7 @@ import type { Surroundings } from '../bsp/surroundings.js';
 import {
   type Dataset,
   type EnergyPriceRow,
+  type FileOptions,
   type LoadRow,
   type ReadOptions,
   readEnergyPrices,
@@ -17,6 +18,8 @@ import { seriesOf } from '../datasets/time-series.js';
 import { InputError } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import { tablePrices } from '../tso-sim/prices.js';
+
+const OPTIONS_EXAMPLE = '{ "columns": { "FIELD": "HEADER" }, "units": { "FIELD": "UNIT" }, "dateOrder": "dmy" }';
 
 export interface AreaData {
   readonly limitW: number | null;
@@ -59,15 +62,29 @@ export async function loadSurroundings(
   const rowsOf = async <Row>(
     read: (path: string, options: ReadOptions) => Promise<Dataset<Row>>,
     file: string | null,
+    [setting, options]: [string, FileOptions | undefined],
   ): Promise<Row[] | undefined> => {
     if (file === null) return undefined;
-    const { rows, skippedCount, skipped } = await read(resolve(dir, file), { zone });
+    const { rows, skippedCount, skipped } = await read(resolve(dir, file), { ...options, defaultZone: zone }).catch(
+      (error) => {
+        if (!(error instanceof InputError && error.message.includes(' --'))) throw error;
+        throw new InputError(
+          `${error.message}\nIn config.json such flags go under "${setting}", beside the file, as in ${OPTIONS_EXAMPLE}`,
+        );
+      },
+    );
     if (skippedCount > 0) logger.warn({ file, skippedCount, skipped }, 'skipped impossible rows');
     return rows;
   };
-  const energyPrices = await rowsOf(readEnergyPrices, planning.energyPricesFile);
-  const readArea = async (name: string, { loadFile, ...area }: typeof planning.elsewhere): Promise<Area> => {
-    const data = { ...area, load: await rowsOf(readLoad, loadFile), energyPrices, zone };
+  const energyPrices = await rowsOf(readEnergyPrices, planning.energyPricesFile, [
+    'energyPricesOptions',
+    planning.energyPricesOptions,
+  ]);
+  const readArea = async (
+    name: string,
+    { loadFile, loadOptions, ...area }: typeof planning.elsewhere,
+  ): Promise<Area> => {
+    const data = { ...area, load: await rowsOf(readLoad, loadFile, ['loadOptions', loadOptions]), energyPrices, zone };
     const lack = lackFor(plan, data);
     if (lack !== null) throw new InputError(`gateway.planning: the plan ${plan} needs ${lack} for ${name}`);
     return areaFrom(data);
@@ -75,7 +92,7 @@ export async function loadSurroundings(
   const elsewhere = await readArea('"elsewhere"', planning.elsewhere);
   const areas = new Map<string | null, Area>();
   for (const [id, area] of Object.entries(planning.areas)) areas.set(id, await readArea(`area ${id}`, area));
-  const bidPrices = await rowsOf(readPrices, bidding.pricesFile);
+  const bidPrices = await rowsOf(readPrices, bidding.pricesFile, ['pricesOptions', bidding.pricesOptions]);
   return {
     // Naming a charger's area, say for the DSO, must not take it from under the limit that it had.
     areaOf: (id) => areas.get(id) ?? elsewhere,

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type {
   Applied,
   QueryArgs,
@@ -39,6 +40,11 @@ export interface Ledger {
 }
 
 export type LedgerReader = Pick<Ledger, 'query'>;
+
+/** For a long read in a process that has deadlines: the embedded ledger answers without ever leaving the event loop. */
+export function yielding(ledger: LedgerReader): LedgerReader {
+  return { query: (name, args) => setImmediate().then(() => ledger.query(name, args)) };
+}
 
 /** Nothing was written. */
 export class LedgerUnreachable extends Error {

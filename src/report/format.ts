@@ -1,7 +1,11 @@
 import { DateTime } from 'luxon';
 
 export const grouped = (value: number, digits: number): string =>
-  value.toLocaleString('en-GB', { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  value.toLocaleString('en-GB', {
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+    signDisplay: 'negative',
+  });
 
 export function kilowatts(powerW: number | null): string {
   return powerW === null ? 'unknown' : `${grouped(powerW / 1_000, Math.abs(powerW) < 100_000 ? 1 : 0)} kW`;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { bidsSchema, chargerPageSchema, driverSchema, samplesSchema, statusSchema } from '../../src/bsp/api/schemas.js';
+import { driverSchema } from '../../src/bsp/api/driver-schemas.js';
+import { bidsSchema, chargerPageSchema, samplesSchema, statusSchema } from '../../src/bsp/api/schemas.js';
 import { Api } from '../../src/bsp/api/server.js';
 import { Sqlite } from '../../src/runtime/sqlite.js';
 import { activated } from '../helpers/activated.js';
@@ -76,7 +77,7 @@ test('every route that OpenAPI lists is refused to every role but its own, and a
   expect(['auditor', 'tso', 'driver', 'witness', 'monitor'].map(own)).toEqual([
     ['get /api/audit'],
     ['get /api/isps', 'get /api/tso', 'put /api/tso'],
-    ['get /api/chargers', 'put /api/chargers'],
+    ['get /api/chargers', 'put /api/chargers', 'delete /api/chargers'],
     ['post /api/witness'],
     ['get /metrics', 'get /api/status'],
   ]);
@@ -141,6 +142,8 @@ test('every route has a schema for its answer, and what it answers is all in tha
     '/api/audit/isps': `fromMs=${START_MS}&untilMs=${tMs}`,
     '/api/audit/isp': `bsp=bsp1&tMs=${tMs}`,
     '/api/audit/vehicles': `bsp=bsp1&tMs=${tMs}`,
+    '/api/isps/verdict': `tMs=${tMs}`,
+    '/api/isps/vehicles': `tMs=${tMs}`,
     '/api/audit/records': `tMs=${tMs}`,
     '/api/audit/transaction': `party=bsp1&id=${logs[0].split('/')[1]}`,
   };

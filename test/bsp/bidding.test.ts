@@ -50,7 +50,7 @@ test('bids sent as documents are activated and verified; the standing ones are e
   const exported = readReserveBid((await afrr('bids', '--dir', rig.dir, '--cim')).stdout);
   expect(exported.eics).toEqual(eics);
   expect(exported.bids.map(({ priceCentsPerMWh }) => priceCentsPerMWh)).toEqual([12_345, -678, 12_345, -678]);
-  expect((await afrr('bids', '--dir', rig.dir)).stdout).toMatch(/up: [\d.]+ kW, accepted\n {2}The pool can hold/);
+  expect((await afrr('bids', '--dir', rig.dir)).stdout).toMatch(/up: [\d.]+ kW, accepted\n {2}The pool can draw/);
 });
 
 test('a session says why it has its status; a reserve is charged first, and an impossible wish is reported at once', async () => {

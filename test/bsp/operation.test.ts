@@ -84,6 +84,7 @@ test.each([
   [3, { wishedWh: 25_000, isStanding: false, wasFull: true }],
   [4, { wishedWh: 25_000, isStanding: false, wasFull: true }],
   [5, { wishedWh: 25_000, isStanding: false }],
+  [6, { wishedWh: 25_000, isStanding: false }],
 ])('what format %i stored opens whole', async (format, pastSession) => {
   const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));
@@ -120,6 +121,12 @@ test.each([
     resumesAfterPause: format < 3 ? null : true,
     pauseEndsTransaction: false,
   });
+  expect((await rig.api(`/api/chargers/${facts.charger.id}`)).body).toMatchObject({
+    car: facts.car ?? null,
+    ...(facts.standingWish && { standingWish: facts.standingWish }),
+  });
+  for (const [path, answer] of Object.entries(facts.answers ?? {}))
+    expect((await rig.api(path)).body).toMatchObject(answer);
   expect(withGatewayStore(rig.dir, (database) => new PastSessions(database).all())).toMatchObject([pastSession]);
   expect((await rig.api('/api/alarms')).body.alarms).toEqual(expect.arrayContaining(facts.alarms ?? []));
   expect((await rig.api('/api/bids')).body.bids).toMatchObject(facts.bids);

@@ -1,7 +1,7 @@
 import { RPCServer } from 'ocpp-rpc';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
-import { nextDepartureMs } from '../../src/bsp/access/standing-wish.js';
+import { nextDeparture } from '../../src/bsp/access/standing-wish.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 import { obeying, schemaFault, WireCharger } from '../helpers/wire-charger.js';
 
@@ -105,7 +105,7 @@ test("a standing permission starts every session, the vehicle's needs refine it,
   await charger.permit({ energyWh: 25_000 });
   await charger.call('NotifyEVChargingNeeds', { evseId: 1, chargingNeeds });
   expect((await wish()).energyWh).toBe(25_000);
-  expect(nextDepartureMs(standingWish, Date.UTC(2026, 2, 28, 20)), 'over the change to summer time').toBe(
+  expect(nextDeparture(standingWish, Date.UTC(2026, 2, 28, 20)).departureMs, 'over the change to summer time').toBe(
     Date.UTC(2026, 2, 29, 5, 30),
   );
 });

@@ -7,6 +7,7 @@ import { Documents } from '../../runtime/documents.js';
 import { InputError, parseInput } from '../../runtime/errors.js';
 import type { Secrets } from '../../runtime/random.js';
 import { PastSessions } from '../pool/past-sessions.js';
+import { carSchema } from './car.js';
 import { quirksSchema } from './quirks.js';
 import { standingWishSchema } from './standing-wish.js';
 import { Strangers } from './strangers.js';
@@ -33,9 +34,24 @@ export const detailsSchema = z.strictObject({
   /** Whose statement its sessions go on; the charger's id without it. */
   driver: z.string().trim().min(1).max(100).nullable().default(null),
   standingWish: standingWishSchema.nullable().default(null),
+  car: carSchema.nullable().default(null),
   quirks: quirksSchema.default({}),
 });
 export type ChargerDetails = z.output<typeof detailsSchema>;
+
+/** Without the defaults, so that what is left out stays as it is. */
+export const changesSchema = z
+  .strictObject({
+    securityProfile: detailsSchema.shape.securityProfile.unwrap(),
+    certificateName: detailsSchema.shape.certificateName.unwrap(),
+    area: detailsSchema.shape.area.unwrap(),
+    driver: detailsSchema.shape.driver.unwrap(),
+    standingWish: detailsSchema.shape.standingWish.unwrap(),
+    car: detailsSchema.shape.car.unwrap(),
+    quirks: detailsSchema.shape.quirks.unwrap(),
+    password: passwordSchema,
+  })
+  .partial();
 
 export interface RegisteredCharger extends ChargerDetails {
   readonly id: string;
@@ -91,9 +107,10 @@ export function detailsOf({
   area,
   driver,
   standingWish,
+  car,
   quirks,
 }: RegisteredCharger): ChargerDetails {
-  return { securityProfile, certificateName, area, driver, standingWish, quirks };
+  return { securityProfile, certificateName, area, driver, standingWish, car, quirks };
 }
 
 /** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */
@@ -132,7 +149,7 @@ export class ChargerRegistry {
     return this.chargers.count();
   }
 
-  /** Rises whenever a charger is changed or removed. */
+  /** Rises whenever a charger is removed, or changed in a way that concerns its connection. */
   revision(): number {
     return this.revisions.get('chargers') ?? 0;
   }
@@ -158,7 +175,7 @@ export class ChargerRegistry {
     return this.tokens.issue({ role: 'driver', chargerId }, secrets).token;
   }
 
-  /** A new driver ends the former one's tokens. */
+  /** A new driver ends the former one's tokens, and inherits neither the car nor a wish that was the former one's own. */
   change(id: string, { password, ...changes }: ChargerChanges): RegisteredCharger {
     return this.database.transaction(() => {
       const before = this.require(id);
@@ -168,10 +185,17 @@ export class ChargerRegistry {
         ...parseInput(detailsSchema, { ...detailsOf(before), ...changes }, id),
         passwordHashes,
       };
+      if (charger.driver !== before.driver) {
+        this.forgetDriver(id);
+        charger.car = changes.car ?? null;
+        if (charger.standingWish?.isDriversOwn) charger.standingWish = null;
+      }
       this.chargers.put(id, charger);
-      if (charger.driver !== before.driver) this.forgetDriver(id);
       if (!isDeepStrictEqual(charger.standingWish, before.standingWish)) this.wishChanges.put(id, true);
-      this.revisions.put('chargers', this.revision() + 1);
+      // A new revision has every connection checked again, which a driver's taps must not set off.
+      const { standingWish, car } = before;
+      if (!isDeepStrictEqual({ ...charger, standingWish, car }, before))
+        this.revisions.put('chargers', this.revision() + 1);
       return charger;
     });
   }

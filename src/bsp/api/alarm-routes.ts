@@ -2,24 +2,29 @@ import { z } from 'zod';
 import type { ApiParts } from './parts.js';
 import { type AlarmsView, alarmsSchema } from './schemas.js';
 import { type Api, HttpError } from './server.js';
+import { rangeQuery } from './time-range.js';
 
 const MAX_PAGE_SIZE = 2_000;
 
 export function addAlarmRoutes(api: Api, { alarms, clock }: ApiParts): void {
   const { log } = alarms;
-  const query = z.strictObject({ limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100) });
+  const query = rangeQuery.extend({ limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100) });
   api.add(
     {
       method: 'GET',
       path: '/api/alarms',
       roles: ['operator'],
-      summary: 'The alarms that stand and those that are over, latest first',
+      summary: 'The alarms that stand and those that are over, latest first; with a range, those that stood in it',
       query,
       answer: alarmsSchema,
     },
     ({ query }): AlarmsView => {
       alarms.check();
-      return { alarms: log.history().slice(0, query.limit) };
+      const { fromMs = 0, untilMs = Number.POSITIVE_INFINITY, limit } = query;
+      const stood = log
+        .history()
+        .filter(({ raisedMs, clearedMs }) => raisedMs < untilMs && (clearedMs ?? fromMs) >= fromMs);
+      return { alarms: stood.slice(0, limit) };
     },
   );
 

@@ -1,22 +1,28 @@
 import { z } from 'zod';
-import { chargerIdSchema, detailsSchema } from '../access/charger-registry.js';
+import { DAY_MS } from '../../../chaincode/rules/units.js';
+import { changesSchema, chargerIdSchema, detailsSchema } from '../access/charger-registry.js';
 import type { EdgeAnswer } from '../edge.js';
 import { fitnessOf } from '../pool/track-record.js';
 import { obstacleToTrial } from '../pool/trial.js';
-import { type ApiParts, CONNECTOR_PATH, chargerIn, connectorIn, sessionIn, viewOf } from './parts.js';
+import { type ApiParts, CONNECTOR_PATH, changeCharger, chargerIn, connectorIn, sessionIn, viewOf } from './parts.js';
 import {
   acceptedSchema,
   type ChargerPage,
   chargerPageSchema,
   chargerSchema,
   FITNESSES,
+  type PowerView,
+  powerSchema,
   strangersSchema,
   traceSchema,
   trialSchema,
 } from './schemas.js';
 import { type Api, HttpError } from './server.js';
 
+import { rangeIn, rangeQuery } from './time-range.js';
+
 const MAX_PAGE_SIZE = 1_000;
+const MOST_POWER_DAYS = 32;
 /** Longer than a test takes with a usable meter. */
 const FAST_METER_MS = 600_000;
 
@@ -70,12 +76,59 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
     },
     ({ body: { id, ...details } }) => ({
       ...registry.add(id, secrets, details),
-      url: parts.ocppUrl,
+      url: parts.settings.ocpp.publicUrl ?? parts.ocppUrl,
     }),
   );
 
   api.add({ ...get, path: '/api/chargers/:id', summary: 'One charger', answer: chargerSchema }, (asked) =>
     viewOf(parts, chargerIn(parts, asked)),
+  );
+
+  api.add(
+    {
+      ...post,
+      method: 'PATCH',
+      path: '/api/chargers/:id',
+      summary: 'Change the settings that are given; a new driver gets a new token, shown this once',
+      body: changesSchema,
+      answer: chargerSchema.extend({ driverToken: z.string().optional() }),
+    },
+    (asked) => {
+      const { id, driver } = chargerIn(parts, asked);
+      const changed = changeCharger(parts, asked, asked.body);
+      const driverToken = changed.driver === driver ? undefined : registry.issueDriverToken(id, secrets);
+      return { ...viewOf(parts, changed), driverToken };
+    },
+  );
+
+  api.add(
+    {
+      ...post,
+      method: 'DELETE',
+      path: '/api/chargers/:id',
+      summary: 'Refuse a charger from now on; a limit that it holds ends by itself',
+      answer: z.object({ id: z.string() }),
+    },
+    (asked) => {
+      const { id } = chargerIn(parts, asked);
+      registry.remove(id);
+      parts.standingWishes.applyChanges(clock.nowMs());
+      return { id };
+    },
+  );
+
+  api.add(
+    {
+      ...get,
+      path: '/api/chargers/:id/power',
+      summary: `What its cars drew, for up to ${MOST_POWER_DAYS} days; the last day by default`,
+      query: rangeQuery,
+      answer: powerSchema,
+    },
+    (asked): PowerView => {
+      const { fromMs, untilMs } = rangeIn(asked.query, clock.nowMs(), DAY_MS, MOST_POWER_DAYS);
+      return { points: parts.powerHistory.between(chargerIn(parts, asked).id, fromMs, untilMs, clock.nowMs()) };
+    },
   );
 
   api.add(

@@ -93,9 +93,13 @@ export const explanationSchema = z.object({
   ),
 });
 
-export const vehiclesSchema = z.object({
-  assets: z.array(z.object({ asset: figure, powerW: figure, p0W: maybeFigure, deltaW: maybeFigure })),
-}) satisfies z.ZodType<{ assets: AssetDelta[] }>;
+const vehicleSchema = z.object({ asset: figure, powerW: figure, p0W: maybeFigure, deltaW: maybeFigure });
+
+export const vehiclesSchema = z.object({ assets: z.array(vehicleSchema) }) satisfies z.ZodType<{
+  assets: AssetDelta[];
+}>;
+
+export const ownVehiclesSchema = z.object({ assets: z.array(vehicleSchema.extend({ chargerId: maybeText })) });
 
 export const receiptSchema = z.object({
   txId: text,

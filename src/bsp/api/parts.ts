@@ -3,13 +3,17 @@ import type { LedgerReader } from '../../ledger/ledger.js';
 import { parseInput } from '../../runtime/errors.js';
 import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Secrets } from '../../runtime/random.js';
-import type { RegisteredCharger } from '../access/charger-registry.js';
+import type { ChargerChanges, RegisteredCharger } from '../access/charger-registry.js';
 import type { Tokens } from '../access/tokens.js';
 import type { Alarms } from '../alarms/alarms.js';
 import type { ConnectorRef, Edge } from '../edge.js';
 import { sessionsAt } from '../pool/charger.js';
 import type { Session } from '../pool/session.js';
+import type { StandingWishes } from '../pool/standing-wishes.js';
 import type { Earnings } from '../recording/earnings.js';
+import type { PowerHistory } from '../recording/power-history.js';
+import type { SampleHistory } from '../recording/sample-history.js';
+import type { GatewaySettings } from '../settings.js';
 import type { StateParts } from '../state.js';
 import type { ChargerView } from './schemas.js';
 import { type Asked, HttpError } from './server.js';
@@ -21,7 +25,11 @@ export interface ApiParts extends StateParts {
   readonly tokens: Tokens;
   readonly edge: Edge;
   readonly ocppUrl: string | null;
+  readonly settings: GatewaySettings;
+  readonly standingWishes: StandingWishes;
   readonly earnings: Earnings;
+  readonly sampleHistory: SampleHistory;
+  readonly powerHistory: PowerHistory;
   readonly ledger: LedgerReader;
   readonly jobs: JobWatch;
   readonly alarms: Alarms;
@@ -34,6 +42,13 @@ export function chargerIn({ registry }: ApiParts, { params }: Asked): Registered
   const charger = registry.get(parseInput(z.object({ id: z.string() }), params, 'path').id);
   if (charger === undefined) throw new HttpError(404, 'no charger is registered under this id');
   return charger;
+}
+
+/** A car that is plugged in has the change when this returns. */
+export function changeCharger(parts: ApiParts, asked: Asked, changes: ChargerChanges): RegisteredCharger {
+  const changed = parts.registry.change(chargerIn(parts, asked).id, changes);
+  parts.standingWishes.applyChanges(parts.clock.nowMs());
+  return changed;
 }
 
 const connectorPathSchema = z.object({ connectorId: z.coerce.number().int().min(1).max(1_000) });

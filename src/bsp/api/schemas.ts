@@ -46,7 +46,7 @@ export const sessionSchema = z.object({
 });
 export type SessionView = z.output<typeof sessionSchema>;
 
-const connectorSchema = z.object({
+export const connectorSchema = z.object({
   id: figure,
   state: maybeText,
   powerW: maybeFigure.describe('Positive when charging, negative when feeding back; null when unknown'),
@@ -111,15 +111,14 @@ export const trialSchema = z.object({
 
 export const acceptedSchema = z.object({ accepted: flag });
 
-export const driverSchema = z.object({
-  nowMs: figure,
-  online: flag,
-  connectors: z.array(connectorSchema.extend({ earnedCents: figure })),
-  past: z
-    .array(z.object({ pluggedMs: figure, leftMs: figure, earnedCents: figure }))
-    .describe('The last 31 days, latest first'),
+export const powerSchema = z.object({
+  points: z.array(
+    z
+      .tuple([figure, figure, maybeFigure])
+      .describe("connectorId, tMs, powerW. It holds until the connector's next point; null without a car or a reading"),
+  ),
 });
-export type DriverView = z.output<typeof driverSchema>;
+export type PowerView = z.output<typeof powerSchema>;
 
 export const alarmsSchema = z.object({ alarms: z.array(alarmSchema) });
 export type AlarmsView = z.output<typeof alarmsSchema>;
@@ -202,5 +201,10 @@ export const bidsSchema = z.object({
   sizings: z.array(z.object({ ispStartMs: figure, up: sizingSchema, down: sizingSchema })),
 });
 export type BidsView = z.output<typeof bidsSchema>;
+
+export const historySchema = z.object({
+  stepMs: maybeFigure.describe('What each point is the mean of; null where they are the samples themselves'),
+  samples: z.array(chartSampleSchema),
+});
 
 export const timeQuery = z.coerce.number().int().min(0).max(9_999_999_999_999);

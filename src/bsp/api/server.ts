@@ -13,7 +13,7 @@ const REQUEST_TIMEOUT_MS = 10_000;
 
 const HEADERS = {
   'Content-Security-Policy':
-    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; manifest-src 'self'; worker-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
   'X-Content-Type-Options': 'nosniff',
   'Referrer-Policy': 'no-referrer',
   'Cache-Control': 'no-store',
@@ -33,7 +33,7 @@ type Answer =
   { readonly answer: z.ZodType; readonly mediaType?: never } | { readonly answer?: never; readonly mediaType: string };
 
 export type Route<Query extends z.ZodType = z.ZodType, Body extends z.ZodType = z.ZodType> = Answer & {
-  readonly method: 'GET' | 'POST' | 'PUT';
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** A driver's token opens only paths whose `:id` is its own charger. */
   readonly path: string;
   readonly roles: readonly TokenRole[] | 'anyone';

@@ -1,16 +1,18 @@
 import { z } from 'zod';
 import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
-import { ispsSoFar } from '../../audit/isp-summary.js';
 import { InputError } from '../../runtime/errors.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
-import { ispsSchema } from './ledger-schemas.js';
+import type { History } from '../recording/sample-history.js';
 import type { ApiParts } from './parts.js';
-import { type MeView, meSchema, type SamplesView, samplesSchema, statusSchema, timeQuery } from './schemas.js';
+import { historySchema, type MeView, meSchema, type SamplesView, samplesSchema, statusSchema } from './schemas.js';
 import type { Api } from './server.js';
 import { statusView } from './status.js';
+import { rangeIn, rangeQuery } from './time-range.js';
+
+const MOST_HISTORY_DAYS = 1_100;
 
 export function addStatusRoutes(api: Api, parts: ApiParts): void {
-  const { bsp, balancer, ledger, clock, isDemo = false } = parts;
+  const { bsp, balancer, clock, isDemo = false } = parts;
   const get = { method: 'GET', roles: ['operator'] } as const;
 
   api.add(
@@ -30,13 +32,12 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
     () => statusView(parts),
   );
 
-  const query = z.strictObject({ fromMs: timeQuery.optional(), untilMs: timeQuery.optional() });
   api.add(
     {
       ...get,
       path: '/api/samples',
       summary: 'Up to two days of samples; the last hour by default',
-      query,
+      query: rangeQuery,
       answer: samplesSchema,
     },
     ({ query }): SamplesView => {
@@ -50,14 +51,15 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
   api.add(
     {
       ...get,
-      path: '/api/isps',
-      roles: ['operator', 'tso'],
-      summary: "The last day's verdicts and earnings, from the ledger",
-      answer: ispsSchema,
+      path: '/api/history',
+      summary: 'Any range of time for a chart: its samples, or their means where they are many or no longer kept',
+      query: rangeQuery,
+      answer: historySchema,
     },
-    async () => ({
-      isps: await ispsSoFar(ledger, { bsp, fromMs: Math.max(0, clock.nowMs() - DAY_MS) }),
-    }),
+    ({ query }): History => {
+      const { fromMs, untilMs } = rangeIn(query, clock.nowMs(), DAY_MS, MOST_HISTORY_DAYS);
+      return parts.sampleHistory.between(fromMs, untilMs);
+    },
   );
 
   const body = z.strictObject({ released: z.boolean() });

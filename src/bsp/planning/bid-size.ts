@@ -103,7 +103,7 @@ export function sizeBids(
     const { roomW, scenario, baselineW, reachW } = room[direction];
     const [possibleW, marginW] = [sizeFor(direction, roomW), marginFor(direction)];
     const grounds =
-      `The pool can hold ${direction === 'up' ? 'as little as' : 'as much as'} ${kW(reachW)} against a baseline of ${kW(baselineW)}, ` +
+      `The pool can draw ${direction === 'up' ? 'as little as' : 'as much as'} ${kW(reachW)} against a baseline of ${kW(baselineW)}, ` +
       `${IF_BOUND_BIDS[scenario]}. Of that room ${kW(marginW)} is kept for cars that come, leave and fill up, and ${appetite.offeredBp / 100} % of the rest is offered`;
     const keptW =
       [1, 0.5, 0.25]
@@ -115,7 +115,7 @@ export function sizeBids(
             !isDrowned(sizeW, noiseW, rulebook) &&
             chanceOfUpset(direction, sizeW) <= MOST_UPSET_CHANCE,
         ) ?? 0;
-    let outcome = `, in whole steps: ${kW(possibleW)}.`;
+    let outcome = `, which makes ${kW(possibleW)}.`;
     if (possibleW === 0) outcome = `, which is under the least bid of ${kW(rulebook.minBidW)}.`;
     else if (losesBaseline) outcome = '. No bid: the pool might drift so far that it could not hold the baseline.';
     else if (wantsGap) outcome = '. No bid: an ISP without one ends the activation, and a fresh P0 allows much more.';

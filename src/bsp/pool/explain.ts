@@ -15,7 +15,7 @@ const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
 };
 
 export function explainStatus(session: Session, nowMs: number): string {
-  const { exclusion, urgency, releaseMs, isMovable } = session.expected;
+  const { exclusion, urgency, releaseMs, latestStartMs, isMovable } = session.expected;
   const [{ wish }, { surelyChargedWh }] = [session.promised, session.observed];
   const status = statusOf(session, nowMs);
   if (session.interruption) return 'Its charge has stopped, and is being started again.';
@@ -38,14 +38,17 @@ export function explainStatus(session: Session, nowMs: number): string {
     return 'The charger or the car does not answer. Its last limit stands until it ends, in time for the departure.';
   if (exclusion === 'restricted') return 'It follows its plan, and no setpoint: the DSO has restricted its area.';
   if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
-  if (!isMovable) return 'It has permission, and has not yet shown its full power, or is being tested.';
+  if (!isMovable) return 'It has permission. The gateway is still finding its full power, or testing its charger.';
   const role = {
     1: 'It was moved off its plan for a setpoint',
     2: 'A placed bid counts on it',
     3: 'It follows its plan, and no bid counts on it',
     4: '',
   }[status];
-  return `${role}. It could wait ${Math.round((releaseMs - nowMs) / MINUTE_MS)} minutes and still be ready in time.`;
+  const wait = `${role}. It could wait ${Math.round((releaseMs - nowMs) / MINUTE_MS)} minutes`;
+  return releaseMs < latestStartMs - MINUTE_MS
+    ? `${wait} for now: under a standing wish, the gateway allows for a car that leaves early.`
+    : `${wait} and still be ready in time.`;
 }
 
 /** What the driver asks beyond what full power can give before the departure. */

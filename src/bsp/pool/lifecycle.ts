@@ -1,5 +1,5 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import { nextDepartureMs } from '../access/standing-wish.js';
+import { nextDeparture } from '../access/standing-wish.js';
 import type { ConnectorState, EdgeRequest, Start, Stop } from '../edge.js';
 import { closeBill, openBill } from './bill.js';
 import type { Connector } from './charger.js';
@@ -9,6 +9,7 @@ import { stepsFor } from './learn-steps.js';
 import type { PoolParts, Roster } from './roster.js';
 import { Session } from './session.js';
 import type { Trials } from './trials.js';
+import { wishUnder } from './wish.js';
 
 /** A driver who named no departure, or is late, is told for this long. */
 const LEAST_TELLING_MS = 12 * HOUR_MS;
@@ -114,10 +115,7 @@ export class Lifecycle {
     this.stopTelling(connector);
     this.roster.attach(session);
     this.roster.store.later(session);
-    if (standing === null) return;
-    const { energyWh } = standing;
-    const wish = { permission: true, departureMs: nextDepartureMs(standing, nowMs), energyWh, mayPause: true };
-    this.roster.setWish(session, wish, nowMs, true);
+    if (standing) this.roster.setWish(session, wishUnder(standing, nextDeparture(standing, nowMs)), nowMs, true);
   }
 
   private resume(session: Session, { charger }: Connector): void {

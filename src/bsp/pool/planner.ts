@@ -1,7 +1,7 @@
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import { nearestLevel, PAUSE } from '../control/steps.js';
 import { SLOT_MS } from '../planning/cohort.js';
-import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
+import { latestStartMs, RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
 import { type Need, type Outlook, type Plan, schedule } from '../planning/plan.js';
 import type { Expected, Session } from './session.js';
@@ -11,6 +11,12 @@ const SLOTS_KEPT = 6;
 const REPLAN_MS = 5 * MINUTE_MS;
 /** Where one arrival changes the plans of all, they are made anew at most this often. */
 const SHARED_REPLAN_MS = MINUTE_MS;
+
+const EVENLY: Plan = {
+  isSeparable: true,
+  wishes: (needs) => (slot, remainingWh) =>
+    needs.map(({ deadlineMs }, i) => ((remainingWh[i] ?? 0) * HOUR_MS) / Math.max(1, deadlineMs - slot.fromMs)),
+};
 
 /** What is known of one area, apart from the cars in it. */
 export type Area = Pick<Outlook, 'limitW' | 'loadW' | 'forecastW' | 'priceCentsPerMWh'>;
@@ -26,7 +32,9 @@ export interface PlannerParts {
 /** Keeps every movable session's schedule up to date. */
 export class Planner {
   private plannedMs = Number.NEGATIVE_INFINITY;
-  private wasRoomWanted = false;
+  private market: Market | null = null;
+  /** What each area's cars were to draw when it was last planned. */
+  private readonly carsW = new WeakMap<Area, number>();
 
   constructor(private readonly parts: PlannerParts) {}
 
@@ -34,8 +42,8 @@ export class Planner {
   update(sessions: ReadonlyMap<string, Session>, members: readonly Expected[], nowMs: number, market: Market): void {
     const isDue =
       periodStartMs(nowMs, REPLAN_MS) !== periodStartMs(this.plannedMs, REPLAN_MS) ||
-      market.isRoomWanted !== this.wasRoomWanted;
-    this.wasRoomWanted = market.isRoomWanted;
+      market.isRoomWanted !== (this.market?.isRoomWanted ?? false);
+    this.market = market;
     const unplanned = members.filter((vehicle) => vehicle.isMovable && vehicle.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
     const isShared = (areaId: string | null): boolean =>
@@ -64,22 +72,30 @@ export class Planner {
     }
   }
 
+  /** A schedule carried on beyond the slots that are kept, as if the area's other cars went on as they are planned now. */
+  extended(vehicle: Expected, nowMs: number, slots: number): number[] | null {
+    if (!vehicle.isMovable || this.market === null) return null;
+    const area = this.parts.areaOf(vehicle.areaId);
+    const othersW = Math.max(0, (this.carsW.get(area) ?? 0) - (vehicle.scheduleW?.[0] ?? 0));
+    const outlook = outlookOf(area, this.market, nowMs, othersW);
+    const need = needOf(vehicle, Number.isFinite(area.limitW));
+    if (this.parts.plan.isSeparable) return schedule(this.parts.plan, [need], outlook, slots)[0] ?? null;
+    // A plan for all together shifts with every arrival, and may keep the car waiting to the last.
+    const lastMs = latestStartMs(vehicle.session.promised.wish?.departureMs ?? nowMs, 0, vehicle.steps.fullW);
+    return schedule(EVENLY, [{ ...need, deadlineMs: lastMs }], outlook, slots)[0] ?? null;
+  }
+
   private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, market: Market): void {
     const movable = vehicles.filter((vehicle) => vehicle.isMovable);
     const otherW = vehicles.reduce(
       (sumW, vehicle) => sumW + (vehicle.isMovable ? 0 : (vehicle.session.observed.reading?.drawW ?? 0)),
       0,
     );
-    const outlook = {
-      ...area,
-      nowMs,
-      ...market,
-      slotMs: SLOT_MS,
-      loadW: (tMs: number): number => area.loadW(tMs) + otherW,
-    };
+    const outlook = outlookOf(area, market, nowMs, otherW);
     const needs = movable.map((vehicle) => needOf(vehicle, Number.isFinite(area.limitW)));
     const schedules = schedule(this.parts.plan, needs, outlook, SLOTS_KEPT);
     const plannedW = schedules.reduce((sumW, [firstW = 0]) => sumW + firstW, 0);
+    this.carsW.set(area, otherW + plannedW);
     const rangeW = movable.reduce((sumW, { steps }) => sumW + steps.fullW, 0) - plannedW;
     // What the limit leaves is shared out too, so that no downward activation can overload the area.
     const spareShare = Math.max(0, area.limitW - outlook.loadW(nowMs) - plannedW) / Math.max(rangeW, 1);
@@ -92,6 +108,10 @@ export class Planner {
         spareShare >= 1 ? Number.POSITIVE_INFINITY : firstW + spareShare * (vehicle.steps.fullW - firstW);
     }
   }
+}
+
+function outlookOf(area: Area, market: Market, nowMs: number, otherCarsW: number): Outlook {
+  return { ...area, nowMs, ...market, slotMs: SLOT_MS, loadW: (tMs) => area.loadW(tMs) + otherCarsW };
 }
 
 function needOf(vehicle: Expected, isAreaLimited: boolean): Need {

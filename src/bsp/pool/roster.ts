@@ -3,6 +3,7 @@ import type { Database } from '../../runtime/database.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { ChargerDetails } from '../access/charger-registry.js';
 import type { ConnectorRef, EdgeRequest } from '../edge.js';
+import { addEndedSession, UNLISTED } from '../recording/ended-sessions.js';
 import type { GatewaySettings } from '../settings.js';
 import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
 import { Habits } from './habits.js';
@@ -121,7 +122,18 @@ export class Roster {
     connector.session = null;
     this.sessions.delete(session.id);
     if (session.promised.permitted !== null) this.membership.remove(session.expected);
+    else this.noteUnlisted(session, endedMs);
     this.store.recordLater(connector.charger);
     this.store.remove(session);
+  }
+
+  /** The recorder notes the end of every other session. */
+  private noteUnlisted({ id, chargerId, connectorId, driver, pluggedMs, observed }: Session, leftMs: number): void {
+    const { database } = this.parts;
+    const place = { driver: driver ?? chargerId, chargerId, connectorId, pluggedMs, leftMs };
+    const energyWh = Math.floor(observed.deliveredWh);
+    database.eventually(() =>
+      addEndedSession(database, { pseudonym: `${id}/${pluggedMs}`, asset: UNLISTED, ...place, energyWh }),
+    );
   }
 }

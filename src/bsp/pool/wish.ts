@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { timeSchema } from '../../../chaincode/rules/units.js';
+import { batterySchema } from '../access/car.js';
+import type { Departure, StandingWish } from '../access/standing-wish.js';
 
 const MAX_ENERGY_WH = 2_000_000;
 
@@ -14,7 +16,11 @@ export const wishSchema = z.strictObject({
   reserveWh: z.int().min(0).max(MAX_ENERGY_WH).optional(),
   mayPause: z.boolean().default(true),
   /** With both, the gateway knows the state of charge although an AC charger does not tell it. */
-  batteryWh: z.int().min(1_000).max(MAX_ENERGY_WH).optional(),
+  batteryWh: batterySchema.optional(),
   startSocPct: z.number().min(0).max(100).optional(),
 });
 export type Wish = z.output<typeof wishSchema>;
+
+export function wishUnder({ reserveWh, mayPause = true }: StandingWish, departure: Departure): Wish {
+  return { permission: true, ...departure, ...(reserveWh !== undefined && { reserveWh }), mayPause };
+}

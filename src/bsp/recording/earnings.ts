@@ -1,4 +1,5 @@
 import { recordKey } from '../../../chaincode/contract/core/keys.js';
+import type { RewardRecord, SettlementRecord } from '../../../chaincode/contract/core/records.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { type LedgerReader, recordsOf, unlessLedgersFault } from '../../ledger/ledger.js';
 import type { Database } from '../../runtime/database.js';
@@ -15,6 +16,10 @@ export class Earnings {
   /** What each ISP's settlement said when it was copied. Format 3 and earlier kept only that it was. */
   private readonly credited: Documents<string | true>;
   private readonly shares: Documents<Shares>;
+  /** By ISP, all drivers' rewards together, with what its settlement said then. */
+  private readonly totals: Documents<readonly [settlement: string, cents: number]>;
+  /** The rewards of sessions that ended earlier were not kept. */
+  readonly knownFromMs: number;
 
   constructor(
     private readonly database: Database,
@@ -24,10 +29,21 @@ export class Earnings {
     this.cents = new Documents(database, 'earnings');
     this.credited = new Documents(database, 'credited-isps');
     this.shares = new Documents(database, 'credited-shares');
+    this.totals = new Documents(database, 'reward-totals');
+    this.knownFromMs = new Documents<number>(database, 'earnings-span').get('fromMs') ?? 0;
   }
 
   centsOf(asset: number): number {
     return this.cents.get(timeKey(asset)) ?? 0;
+  }
+
+  /** What all drivers got for one ISP. Its record grows with the fleet, so it is read once for each settlement. */
+  async rewardsCentsOf(settlement: SettlementRecord, ledger: LedgerReader): Promise<number> {
+    const [termsThen, cents = 0] = this.totals.get(timeKey(settlement.atMs)) ?? [];
+    if (termsThen === termsOf(settlement)) return cents;
+    const rewards = await rewardsOf(ledger, settlement);
+    this.database.eventually(() => this.noteTotal(settlement, rewards));
+    return totalCents(rewards);
   }
 
   forgetAssetsBefore(asset: number): void {
@@ -40,19 +56,33 @@ export class Earnings {
 
   private async credit(fromMs: number): Promise<void> {
     const { database, ledger, bsp } = this;
-    for await (const { atMs, amountCents, closed } of recordsOf(ledger, 'settlement', { bsp, fromMs })) {
-      const [before, settlement] = [this.credited.get(timeKey(atMs)), `${amountCents}/${closed}`];
-      if (before === true || before === settlement) continue;
-      const record = await ledger.query('getRecord', { key: recordKey('reward', atMs, bsp) });
-      const cents = (record?.kind === 'reward' ? record.shares : []).map(([asset, , part]) => [asset, part] as const);
+    for await (const settlement of recordsOf(ledger, 'settlement', { bsp, fromMs })) {
+      const { atMs } = settlement;
+      const before = this.credited.get(timeKey(atMs));
+      if (before === true || before === termsOf(settlement)) continue;
+      const rewards = await rewardsOf(ledger, settlement);
+      const cents = (rewards?.shares ?? []).map(([asset, , part]) => [asset, part] as const);
       database.transaction(() => {
         for (const [asset, part] of this.shares.get(timeKey(atMs)) ?? [])
           this.cents.put(timeKey(asset), this.centsOf(asset) - part);
         for (const [asset, part] of cents) this.cents.put(timeKey(asset), this.centsOf(asset) + part);
         this.shares.put(timeKey(atMs), cents);
-        this.credited.put(timeKey(atMs), settlement);
+        this.credited.put(timeKey(atMs), termsOf(settlement));
+        this.noteTotal(settlement, rewards);
         for (const documents of [this.credited, this.shares]) documents.deleteBefore(timeKey(fromMs - DAY_MS));
       });
     }
   }
+
+  private noteTotal(settlement: SettlementRecord, rewards: RewardRecord | null): void {
+    this.totals.put(timeKey(settlement.atMs), [termsOf(settlement), totalCents(rewards)]);
+  }
+}
+
+const termsOf = ({ amountCents, closed }: SettlementRecord): string => `${amountCents}/${closed}`;
+const totalCents = (rewards: RewardRecord | null): number => 0 - (rewards?.operatorCents ?? 0);
+
+async function rewardsOf(ledger: LedgerReader, { atMs, bsp }: SettlementRecord): Promise<RewardRecord | null> {
+  const record = await ledger.query('getRecord', { key: recordKey('reward', atMs, bsp) });
+  return record?.kind === 'reward' ? record : null;
 }

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { Database } from '../../runtime/database.js';
 
 export const ENDED_SESSIONS_TABLE = `
@@ -5,6 +6,9 @@ export const ENDED_SESSIONS_TABLE = `
     chargerId TEXT NOT NULL, connectorId INTEGER NOT NULL, pluggedMs INTEGER NOT NULL, leftMs INTEGER NOT NULL);
   CREATE INDEX ended_sessions_by_time ON ended_sessions (leftMs);
   CREATE INDEX ended_sessions_by_charger ON ended_sessions (chargerId, leftMs);`;
+
+/** The asset of a session that never had permission, and so is not on the ledger. */
+export const UNLISTED = 0;
 
 /** Ties a pseudonym to a driver. Only the gateway has this; the ledger never does. */
 export interface EndedSession {
@@ -15,12 +19,14 @@ export interface EndedSession {
   readonly connectorId: number;
   readonly pluggedMs: number;
   readonly leftMs: number;
+  /** Through the meter; null for a session stored before format 6. */
+  readonly energyWh: number | null;
 }
 
 export function addEndedSession(database: Database, session: EndedSession): void {
-  const { pseudonym, asset, driver, chargerId, connectorId, pluggedMs, leftMs } = session;
-  const sql = 'INSERT OR REPLACE INTO ended_sessions VALUES (?, ?, ?, ?, ?, ?, ?)';
-  database.run(sql, pseudonym, asset, driver, chargerId, connectorId, pluggedMs, leftMs);
+  const { pseudonym, asset, driver, chargerId, connectorId, pluggedMs, leftMs, energyWh } = session;
+  const sql = 'INSERT OR REPLACE INTO ended_sessions VALUES (?, ?, ?, ?, ?, ?, ?, ?)';
+  database.run(sql, pseudonym, asset, driver, chargerId, connectorId, pluggedMs, leftMs, energyWh);
 }
 
 /** Oldest first. */
@@ -32,13 +38,21 @@ export function sessionsEnded(database: Database, fromMs: number, untilMs: numbe
     : database.all(sql('chargerId = ? AND'), chargerId, fromMs, untilMs);
 }
 
-export function leastAssetSince(database: Database, tMs: number): number {
-  return (
-    database.get<{ asset: number | null }>('SELECT min(asset) AS asset FROM ended_sessions WHERE leftMs >= ?', tMs)
-      ?.asset ?? 0
-  );
+/** Going by the sessions that ended first: any other that is kept began within a month of them. */
+export function leastAssetKept(database: Database): number {
+  const sql = `SELECT min(asset) AS asset FROM ended_sessions
+    WHERE asset != ? AND leftMs < (SELECT min(leftMs) FROM ended_sessions) + ?`;
+  return database.get<{ asset: number | null }>(sql, UNLISTED, 32 * DAY_MS)?.asset ?? 0;
 }
 
-export function forgetSessionsBefore(database: Database, tMs: number): void {
-  database.run('DELETE FROM ended_sessions WHERE leftMs < ?', tMs);
+/** The chargers of the listed sessions that ran at that time and ended within a week of it. */
+export function chargersByAssetAt(database: Database, tMs: number): Map<number, string> {
+  const sql = 'SELECT asset, chargerId FROM ended_sessions WHERE leftMs >= ? AND leftMs < ? AND pluggedMs <= ?';
+  const rows = database.all<Pick<EndedSession, 'asset' | 'chargerId'>>(sql, tMs, tMs + 7 * DAY_MS, tMs);
+  return new Map(rows.map(({ asset, chargerId }) => [asset, chargerId]));
+}
+
+/** Gives how many there were. */
+export function forgetSessionsBefore(database: Database, tMs: number): number {
+  return database.run('DELETE FROM ended_sessions WHERE leftMs < ?', tMs);
 }

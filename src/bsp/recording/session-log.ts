@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/2-logging/session-events.js';
-import { MAX_METERED_PRICES } from '../../../chaincode/rules/accounts.js';
+import { MAX_METERED_PRICES, type Metered } from '../../../chaincode/rules/accounts.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
@@ -9,7 +9,7 @@ import type { Expected, Session } from '../pool/session.js';
 import { addEndedSession, type EndedSession } from './ended-sessions.js';
 
 /** How the ledger knows a session. */
-export interface Listing extends Omit<EndedSession, 'leftMs'> {
+export interface Listing extends Omit<EndedSession, 'leftMs' | 'energyWh'> {
   readonly sessionId: string;
   readonly fromMs: number;
   /** A witness's pseudonym for it. */
@@ -27,6 +27,12 @@ interface Own {
 }
 
 const OWN = 'own';
+
+const totalWh = (metered: Metered): number => metered.reduce((sumWh, [, partWh]) => sumWh + partWh, 0);
+
+function unmeteredWh({ metered }: Listing, session: Session | undefined): number {
+  return Math.max(0, Math.floor(session?.observed.deliveredWh ?? 0) - totalWh(metered));
+}
 
 /** Gathers the sessions' events, and keeps the listings that they lead to. Both are stored together. */
 export class SessionLog {
@@ -103,6 +109,11 @@ export class SessionLog {
     if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
   }
 
+  /** As its bill would have it if it ended now. */
+  meteredSoFar(listing: Listing, session: Session): Metered {
+    return [...listing.metered, [this.own.centsPerMWh, unmeteredWh(listing, session)]];
+  }
+
   writtenAssets(): Set<number> {
     return new Set(this.stored.all().map(({ asset }) => asset));
   }
@@ -146,7 +157,7 @@ export class SessionLog {
     for (const { leftMs, ...listing } of this.changed) {
       if (leftMs === null) continue;
       this.stored.delete(listing.sessionId);
-      addEndedSession(this.database, { ...listing, leftMs });
+      addEndedSession(this.database, { ...listing, leftMs, energyWh: totalWh(listing.metered) });
     }
     this.stored.putAll(
       [...this.changed].filter(({ leftMs }) => leftMs === null).map((listing) => [listing.sessionId, listing]),
@@ -166,10 +177,7 @@ export class SessionLog {
 
   private meter(listing: Listing, session: Session | undefined): void {
     const { metered } = listing;
-    const newWh = metered.reduce(
-      (leftWh, [, partWh]) => leftWh - partWh,
-      Math.floor(session?.observed.deliveredWh ?? 0),
-    );
+    const newWh = unmeteredWh(listing, session);
     if (newWh <= 0) return;
     const { centsPerMWh } = this.own;
     const distance = ([price]: [number, number]): number => Math.abs(price - centsPerMWh);

@@ -14,10 +14,7 @@ export class Telemetry {
   private readonly stored: Documents<ChartSample[]>;
   private unsaved: ChartSample[] = [];
 
-  constructor(
-    database: Database,
-    private readonly keepDays: number,
-  ) {
+  constructor(database: Database) {
     this.stored = new Documents(database, 'samples');
   }
 
@@ -32,11 +29,20 @@ export class Telemetry {
     const lastMs = this.unsaved.at(-1)?.[0];
     if (lastMs === undefined) return;
     this.stored.put(timeKey(lastMs), this.unsaved);
-    this.stored.deleteBefore(timeKey(lastMs - this.keepDays * DAY_MS));
   }
 
   saved(): void {
     this.unsaved = [];
+  }
+
+  forgetBefore(tMs: number): void {
+    this.stored.deleteBefore(timeKey(tMs));
+  }
+
+  /** The time of the first stored sample from `fromMs` on. */
+  firstStoredMs(fromMs: number): number | undefined {
+    const [key] = this.stored.keysAfter(timeKey(fromMs - 1), 1);
+    return this.stored.get(key ?? '')?.find(([tMs]) => tMs >= fromMs)?.[0];
   }
 
   between(fromMs: number, untilMs: number): ChartSample[] {

@@ -1,0 +1,91 @@
+import { billOf } from '../../../chaincode/rules/accounts.js';
+import { DAY_MS } from '../../../chaincode/rules/units.js';
+import { recordsOf, unlessLedgersFault, yielding } from '../../ledger/ledger.js';
+import type { RegisteredCharger } from '../access/charger-registry.js';
+import { nextDeparture } from '../access/standing-wish.js';
+import type { Session } from '../pool/session.js';
+import { stayPlanOf } from '../pool/stay-plan.js';
+import { type EndedSession, sessionsEnded, UNLISTED } from '../recording/ended-sessions.js';
+import type { DriverView, EndedSessionsView, StayView } from './driver-schemas.js';
+import { type ApiParts, viewOf } from './parts.js';
+
+/** The charger may have had another driver before. */
+export function isOfPresentDriver({ id, driver }: RegisteredCharger, session: EndedSession): boolean {
+  return session.driver === (driver ?? id);
+}
+
+function billsEnergy({ settings: { billing, planning } }: ApiParts): boolean {
+  return (billing.energyCentsPerMWh ?? planning.energyPricesFile) !== null;
+}
+
+export function driverView(parts: ApiParts, charger: RegisteredCharger): DriverView {
+  const { database, pool, balancer, earnings, clock } = parts;
+  const nowMs = clock.nowMs();
+  const { id: chargerId, online, standingWish, car, connectors } = viewOf(parts, charger);
+  return {
+    nowMs,
+    online,
+    billsEnergy: billsEnergy(parts),
+    standingWish,
+    car,
+    next: standingWish && nextDeparture(standingWish, nowMs),
+    connectors: connectors.map((connector) => {
+      const session = pool.sessionOn({ chargerId, connectorId: connector.id });
+      const asset = balancer.sessionLog.listings.get(session?.id ?? '')?.asset ?? UNLISTED;
+      const stay = session && connector.session && stayView(parts, session, nowMs);
+      return { ...connector, earnedCents: earnings.centsOf(asset), stay };
+    }),
+    past: sessionsEnded(database, nowMs - 31 * DAY_MS, nowMs + 1, chargerId)
+      .filter((session) => session.asset !== UNLISTED && isOfPresentDriver(charger, session))
+      .reverse()
+      .map(({ pluggedMs, leftMs, asset }) => ({ pluggedMs, leftMs, earnedCents: earnings.centsOf(asset) })),
+  };
+}
+
+function stayView({ balancer, powerHistory, settings }: ApiParts, session: Session, nowMs: number): StayView {
+  const { sessionLog, planner } = balancer;
+  const listing = sessionLog.listings.get(session.id);
+  const bill =
+    listing && billOf(sessionLog.meteredSoFar(listing, session), nowMs - listing.pluggedMs, settings.billing);
+  return {
+    isUsual: session.promised.isStanding,
+    costCents: bill ? 0 - bill.driverCents : null,
+    drawn: powerHistory
+      .between(session.chargerId, session.pluggedMs, nowMs + 1, nowMs)
+      .filter(([connectorId, tMs]) => connectorId === session.connectorId && tMs >= session.pluggedMs)
+      .map(([, tMs, powerW]) => [tMs, powerW]),
+    plan: stayPlanOf(session, nowMs, (slots) => planner.extended(session.expected, nowMs, slots)),
+  };
+}
+
+/** `ended` is oldest first. The bills are the ledger's. */
+export async function endedSessionsView(parts: ApiParts, ended: readonly EndedSession[]): Promise<EndedSessionsView> {
+  const { bsp, earnings } = parts;
+  const bills = new Map<string, { energyWh: number; driverCents: number }>();
+  const readBills = async (): Promise<void> => {
+    for (const { leftMs } of ended.filter(({ asset }) => asset !== UNLISTED))
+      for await (const bill of recordsOf(yielding(parts.ledger), 'bill', { bsp, fromMs: leftMs, untilMs: leftMs + 1 }))
+        bills.set(bill.pseudonym, bill);
+  };
+  await readBills().catch(unlessLedgersFault);
+  const sessions = ended.toReversed().map(({ pseudonym, asset, connectorId, driver, pluggedMs, leftMs, energyWh }) => {
+    const bill = bills.get(pseudonym);
+    return {
+      connectorId,
+      driver,
+      pluggedMs,
+      leftMs,
+      hadPermission: asset !== UNLISTED,
+      energyWh: bill?.energyWh ?? energyWh,
+      costCents: bill ? 0 - bill.driverCents : null,
+      rewardCents: leftMs < earnings.knownFromMs ? null : earnings.centsOf(asset),
+    };
+  });
+  const sum = (name: keyof EndedSessionsView['total']): number =>
+    sessions.reduce((total, session) => total + (session[name] ?? 0), 0);
+  return {
+    billsEnergy: billsEnergy(parts),
+    sessions,
+    total: { energyWh: sum('energyWh'), costCents: sum('costCents'), rewardCents: sum('rewardCents') },
+  };
+}
