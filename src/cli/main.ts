@@ -10,6 +10,7 @@ import { addBackupCommands } from './commands/backup.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger/index.js';
+import { addDataCommands } from './commands/data.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDsoCommands } from './commands/dso.js';
 import { addEdgeCommand } from './commands/edge.js';
@@ -18,6 +19,7 @@ import { addFleetCommand } from './commands/fleet.js';
 import { addInitCommand } from './commands/init.js';
 import { addLedgerCommands } from './commands/ledger.js';
 import { addStatementsCommand } from './commands/statements.js';
+import { addStatusCommand } from './commands/status.js';
 import { addTokenCommands } from './commands/token.js';
 import { addTsoSimCommand } from './commands/tso-sim.js';
 import { addVerifyCommand } from './commands/verify.js';
@@ -32,9 +34,11 @@ const program = new Command('afrr')
 for (const addCommand of [
   addDemoCommand,
   addBacktestCommand,
+  addDataCommands,
   addInitCommand,
   addChargerCommands,
   addBspCommand,
+  addStatusCommand,
   addEdgeCommand,
   addBidsCommand,
   addAlarmsCommand,

@@ -9,7 +9,7 @@ import {
   type OcppChoice,
 } from '../chargepoint/choices.js';
 import { LEDGER_KINDS } from '../deployment/config.js';
-import { LOG_LEVELS } from '../runtime/logger.js';
+import { LOG_FORMATS, LOG_LEVELS } from '../runtime/logger.js';
 
 export interface CommonOptions {
   readonly dir: string;
@@ -59,13 +59,20 @@ export const dirOption = (): Option => new Option('--dir <dir>', 'the folder mad
 export const jsonOption = (): Option => new Option('--json', 'print the result as one JSON document');
 
 export const seedOption = (): Option =>
-  new Option('--seed <n>', 'decides all that is random').argParser(wholeNumber(0, Number.MAX_SAFE_INTEGER)).default(1);
+  new Option('--seed <n>', 'the same number gives the same random choices')
+    .argParser(wholeNumber(0, Number.MAX_SAFE_INTEGER))
+    .default(1);
 
 export const logLevelOption = (level: string): Option =>
-  new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS).default(level);
+  new Option('--log-level <level>', 'the least important entries to log').choices(LOG_LEVELS).default(level);
+
+export const logFormatOption = (): Option =>
+  new Option('--log-format <format>', 'how the log is written to standard error')
+    .choices(LOG_FORMATS)
+    .default(process.stderr.isTTY ? 'text' : 'json', 'text on a terminal, else json');
 
 export const meritOffsetOption = (): Option =>
-  new Option('--merit-offset-mw <mw>', 'cheaper bids before ours in the merit order')
+  new Option('--merit-offset-mw <mw>', 'how many MW of cheaper bids the TSO activates before ours')
     .argParser(decimalNumber(0, 100_000))
     .default(0);
 
@@ -85,22 +92,21 @@ export interface FleetFlags {
 export const driversOption = (): Option =>
   new Option(
     '--drivers <kind>',
-    'what they state: energy and time, only the time, or one standing wish; standing where the sessions name users or chargers, else departure',
+    'what the drivers tell: energy and time (exact), only the time (departure), or one wish for all stays (standing). The default is standing where the sessions name users or chargers, and else departure',
   ).choices(DRIVER_KINDS);
 
 export const carsOption = (): Option =>
-  new Option('--cars <kind>', 'slow, lossy and under their limit as measured, or none of that')
+  new Option('--cars <kind>', 'whether cars are as slow and lossy as measured ones, or ideal')
     .choices(CAR_KINDS)
     .default('measured');
 
 export const ocppOption = (): Option =>
-  new Option('--ocpp <version>', 'that the simulated chargers speak').choices(OCPP_CHOICES).default('mixed');
+  new Option('--ocpp <version>', 'the OCPP version that the simulated chargers speak')
+    .choices(OCPP_CHOICES)
+    .default('mixed');
 
 export const misbehavingOption = (): Option =>
-  new Option(
-    '--misbehaving <percent>',
-    'of chargers with a fault, a quirk or a limit of the site, in equal parts of each kind',
-  )
+  new Option('--misbehaving <percent>', 'the share of chargers that have a fault, a quirk or a limit of their site')
     .argParser(wholeNumber(0, 100))
     .default(0);
 

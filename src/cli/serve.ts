@@ -2,7 +2,7 @@ import { loadConfig } from '../deployment/config.js';
 import type { Deployment } from '../deployment/services.js';
 import { systemClock } from '../runtime/clock.js';
 import { limitHeapGrowth } from '../runtime/heap.js';
-import { createLogger, type LogLevel } from '../runtime/logger.js';
+import { createLogger, type LogFormat, type LogLevel } from '../runtime/logger.js';
 import { systemSecrets } from '../runtime/random.js';
 import { cronRounds } from '../runtime/rounds.js';
 import { type Host, Teardown } from '../runtime/service.js';
@@ -10,25 +10,26 @@ import { type Host, Teardown } from '../runtime/service.js';
 export interface ServeOptions {
   readonly dir: string;
   readonly logLevel: LogLevel;
+  readonly logFormat: LogFormat;
 }
 
-export function systemHost(logLevel: LogLevel): Host {
+export function systemHost(logLevel: LogLevel, format?: LogFormat): Host {
   return {
     clock: systemClock,
     rounds: cronRounds(systemClock),
     secrets: systemSecrets,
-    logger: createLogger(systemClock, logLevel),
+    logger: createLogger(systemClock, logLevel, { format }),
   };
 }
 
 /** Starts a service in real time, and stops it in good order at the first Ctrl-C or SIGTERM. A second one ends it at once. */
 export async function serve(
-  { dir, logLevel }: ServeOptions,
+  { dir, logLevel, logFormat }: ServeOptions,
   start: (deployment: Deployment, fail: (error: Error) => void) => Promise<void>,
 ): Promise<void> {
   limitHeapGrowth();
   const config = loadConfig(dir);
-  const host = systemHost(logLevel);
+  const host = systemHost(logLevel, logFormat);
   let fail: (error: Error) => void = () => {};
   const interrupted = new Promise<string>((resolve, reject) => {
     fail = reject;

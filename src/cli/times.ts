@@ -9,7 +9,7 @@ function zoneName(text: string): string {
 }
 
 export const zoneOption = (): Option =>
-  new Option('--zone <zone>', 'of the times shown, and of those typed without an offset')
+  new Option('--zone <zone>', 'the time zone of the times shown, and of those typed without an offset')
     .argParser(zoneName)
     .default(DateTime.local().zoneName, "this machine's");
 

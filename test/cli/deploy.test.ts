@@ -6,7 +6,7 @@ import { requireNode } from '../../src/runtime/package.js';
 import { activated } from '../helpers/activated.js';
 import { ROOT, tempDir } from '../helpers/basics.js';
 import { afrr, run, startAfrr, startBsp } from '../helpers/cli.js';
-import { MINUTE } from '../helpers/rig.js';
+import { MINUTE, Rig } from '../helpers/rig.js';
 
 const deployed = (name) => readFileSync(join(ROOT, 'deploy', name), 'utf8');
 
@@ -80,4 +80,18 @@ test('a demo that fails on a taken port leaves its folder fit for the next try',
     stderr: expect.stringMatching(/port is taken.*--http-port/),
   });
   await startAfrr(...demo, '0').waitFor(/The console/, 90_000);
+});
+
+test('behind a proxy, chargers and drivers are given its addresses', async () => {
+  const rig = await Rig.start({
+    gateway: { ocpp: { publicUrl: 'wss://afrr.example.org/ocpp' }, http: { publicUrl: 'https://afrr.example.org' } },
+  });
+  expect((await afrr('charger', 'add', 'CP1', '--dir', rig.dir, '--json')).json()).toMatchObject({
+    url: 'wss://afrr.example.org/ocpp/CP1',
+    driverLink: expect.stringMatching(/^https:\/\/afrr.example.org\/#token=/),
+  });
+  expect((await afrr('charger', 'add', 'CP3', '--dir', rig.dir)).stdout).toMatch(/Security profile +2/);
+  expect((await rig.api('/api/chargers', { method: 'POST', body: { id: 'CP2' } })).body.url).toBe(
+    'wss://afrr.example.org/ocpp',
+  );
 });

@@ -15,7 +15,7 @@ import { timeIn, zoneOption } from '../times.js';
 type Flags<More = object> = CommonOptions & { readonly reason: string; readonly zone: string } & More;
 
 export const areasOption = (): Option =>
-  new Option('--areas <areas>', "a DSO's, with commas between them").argParser((text) =>
+  new Option('--areas <areas>', 'the areas that a DSO may restrict, with commas between them').argParser((text) =>
     text.split(',').flatMap((area) => area.trim() || []),
   );
 
@@ -46,14 +46,14 @@ export function addAmendmentCommands(ledger: Command): void {
   const price = decimalNumber(-MAX_PRICE_CENTS_PER_MWH / 100, MAX_PRICE_CENTS_PER_MWH / 100);
 
   command('resolve', 'say how much is paid of what is disputed, held or forfeited in a closed ISP')
-    .argument('<time>', 'in the ISP')
-    .requiredOption('--pay-pct <percent>', 'of the money in question', decimalNumber(0, 100))
+    .argument('<time>', 'any time within the ISP')
+    .requiredOption('--pay-pct <percent>', 'the share of the money in question that is paid', decimalNumber(0, 100))
     .option('--bsp <name>', 'needed when several were activated')
     .action(resolve);
   command('correct-prices', "correct an ISP's prices; its settlements and the drivers' rewards follow")
-    .argument('<time>', 'in the ISP')
-    .option('--up <eur>', 'a MWh', price)
-    .option('--down <eur>', 'a MWh', price)
+    .argument('<time>', 'any time within the ISP')
+    .option('--up <eur>', 'the right upward price, in EUR/MWh', price)
+    .option('--down <eur>', 'the right downward price, in EUR/MWh', price)
     .action(correctPrices);
   command('amend', 'give a party a new key or other areas, revoke it, or admit it again')
     .argument('<name>')
@@ -72,7 +72,7 @@ export function addAmendmentCommands(ledger: Command): void {
     );
   command('retract-windows', "take back the TSO's windows from a time on, while none of them is judged")
     .argument('<time>')
-    .requiredOption('--bsp <name>', 'that they are about')
+    .requiredOption('--bsp <name>', 'only the records about this BSP')
     .action((time: string, flags: Flags<{ bsp: string }>) =>
       amend(flags, 'retractDispatch', async () => [
         { bsp: flags.bsp, fromMs: timeIn(flags.zone, time), reason: flags.reason },

@@ -10,7 +10,7 @@ export function addBackupCommands(program: Command): void {
     .description(
       'copy the configuration, the files that it names, the keys and the databases, also while the gateway runs',
     )
-    .argument('<folder>', 'a new one')
+    .argument('<folder>', 'a new folder to copy into')
     .addOption(dirOption())
     .addOption(jsonOption())
     .action(async (folder: string, { dir, json }: CommonOptions) => {

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { dirOption, logLevelOption, portNumber } from '../options.js';
+import { dirOption, logFormatOption, logLevelOption, portNumber } from '../options.js';
+import { say } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
 
 interface BspOptions extends ServeOptions {
@@ -16,11 +17,12 @@ export function addBspCommand(program: Command): void {
     .description('run the gateway')
     .addOption(dirOption())
     .option('--ocpp-host <address>', 'the address that chargers reach; 0.0.0.0 for every network')
-    .option('--ocpp-port <n>', 'for chargers', portNumber)
-    .option('--http-port <n>', 'for the API', portNumber)
-    .option('--mqtt-port <n>', 'of the embedded broker', portNumber)
+    .option('--ocpp-port <n>', 'the port that chargers dial', portNumber)
+    .option('--http-port <n>', 'the port of the console and the API', portNumber)
+    .option('--mqtt-port <n>', 'the port of the embedded MQTT broker', portNumber)
     .option('--edges', 'take no chargers itself: they dial "afrr edge" processes')
     .addOption(logLevelOption('info'))
+    .addOption(logFormatOption())
     .action((options: BspOptions) =>
       serve(options, async (deployment, fail) => {
         const { runGateway } = await import('../../deployment/services.js');
@@ -33,6 +35,8 @@ export function addBspCommand(program: Command): void {
         const { ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl, deposed } = await runGateway(deployment);
         void deposed.then(fail);
         deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl }, 'the gateway serves');
+        if (options.logFormat === 'text')
+          say(`The console is at ${httpsUrl ?? httpUrl}. "afrr status" shows the pool, and Ctrl-C stops the gateway.`);
       }),
     );
 }

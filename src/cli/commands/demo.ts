@@ -9,7 +9,7 @@ import { dateAndTime, euros, kilowattHours, kilowatts, timeOfDay } from '../../r
 import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
 import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
 import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/scenario.js';
-import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
+import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { consoleLink, tsoEventLine } from '../format.js';
 import {
   carsOption,
@@ -27,7 +27,7 @@ import {
 } from '../options.js';
 import { print, printResult, say, table } from '../output.js';
 
-interface DemoFlags extends FileOptions, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
+interface DemoFlags extends FileFlags, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly dir?: string;
   readonly json?: boolean;
   readonly headless?: boolean;
@@ -48,8 +48,8 @@ export function addDemoCommand(program: Command): void {
     .option('--dir <dir>', 'a new folder for the ledger and the log; a temporary one without it')
     .option('--headless', 'run two ISPs under the pilot rulebook as fast as they go, and print the result')
     .addOption(jsonOption().implies({ headless: true }))
-    .option('--speed <factor>', 'of the clock, when not headless', decimalNumber(0.1, 1_000), 8)
-    .option('--http-port <n>', 'of the console; a free one without it', portNumber)
+    .option('--speed <factor>', 'how many times faster than real time the live demo runs', decimalNumber(0.1, 1_000), 8)
+    .option('--http-port <n>', 'the port of the console; a free one without it', portNumber)
     .addOption(chargersOption())
     .addOption(driversOption())
     .addOption(carsOption())
@@ -80,13 +80,21 @@ export function addDemoCommand(program: Command): void {
 
 async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
   if (!flags.headless && !(flags.signal ?? flags.prices ?? flags.sessions)) return watchableScenario(flags, Date.now());
+  const [signal, prices, sessions] = await loadFiles(
+    [
+      ['signal', readSignal, flags.signal],
+      ['prices', readPrices, flags.prices],
+      ['sessions', readSessions, flags.sessions],
+    ],
+    flags,
+  );
   return scenarioOf({
     ...flags,
     isEndless: !flags.headless,
     meritOffsetW: Math.round(1e6 * flags.meritOffsetMw),
-    signal: await loadRows(readSignal, flags.signal, flags),
-    prices: await loadRows(readPrices, flags.prices, flags),
-    sessions: await loadRows(readSessions, flags.sessions, flags),
+    signal,
+    prices,
+    sessions,
   });
 }
 

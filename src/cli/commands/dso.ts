@@ -32,12 +32,16 @@ export function addDsoCommands(program: Command): void {
     dso.command(name).description(description).addOption(dirOption()).addOption(zoneOption()).addOption(jsonOption());
 
   command('restrict', "take an area's vehicles out of the pool for a period")
-    .argument('<area>', 'as given to "afrr charger add --area"')
+    .argument('<area>', 'the part of the grid, as named in "afrr charger add --area"')
     .addOption(new Option('--direction <direction>').choices(RESTRICTED_DIRECTIONS).default('both'))
     .option('--cap-kw <kw>', "the ΔP that still counts from each BSP's vehicles there", decimalNumber(0, 1e7), 0)
-    .option('--from <time>', `in ${NOTICE_MS / 1_000} s without it`)
-    .option('--until <time>', 'such as "2026-01-15 21:00"')
-    .addOption(new Option('--minutes <n>', 'in place of --until').argParser(wholeNumber(1, 527_040)).conflicts('until'))
+    .option('--from <time>', `when it begins; in ${NOTICE_MS / 1_000} s without it`)
+    .option('--until <time>', 'when it ends, such as "2026-01-15 21:00"')
+    .addOption(
+      new Option('--minutes <n>', 'how long it lasts, in place of --until')
+        .argParser(wholeNumber(1, 527_040))
+        .conflicts('until'),
+    )
     .option('--reason <text>', 'every party can read it')
     .action(restrict);
 

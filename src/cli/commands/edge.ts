@@ -1,18 +1,19 @@
 import type { Command } from 'commander';
 import { MAX_EDGE } from '../../bsp/ocpp/transactions.js';
-import { dirOption, logLevelOption, portNumber, wholeNumber } from '../options.js';
+import { dirOption, logFormatOption, logLevelOption, portNumber, wholeNumber } from '../options.js';
 import { type ServeOptions, serve } from '../serve.js';
 
 export function addEdgeCommand(program: Command): void {
   program
     .command('edge')
     .description('hold chargers\' sockets for a gateway that runs with "afrr bsp --edges"')
-    .argument('<number>', `from 1 to ${MAX_EDGE}, another for each edge of the pool`, wholeNumber(1, MAX_EDGE))
+    .argument('<number>', `a number from 1 to ${MAX_EDGE} that no other edge of the pool has`, wholeNumber(1, MAX_EDGE))
     .addOption(dirOption())
     .option('--ocpp-host <address>', 'the address that chargers reach; 0.0.0.0 for every network')
-    .option('--ocpp-port <n>', 'for chargers', portNumber)
+    .option('--ocpp-port <n>', 'the port that chargers dial', portNumber)
     .option('--offset-ports', 'add its number less one to the OCPP ports, so that edges can share a machine')
     .addOption(logLevelOption('info'))
+    .addOption(logFormatOption())
     .action((edge: number, options: ServeOptions & { ocppHost?: string; ocppPort?: number; offsetPorts?: boolean }) =>
       serve(options, async (deployment) => {
         const { runEdge } = await import('../../deployment/services.js');

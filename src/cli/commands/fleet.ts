@@ -11,6 +11,7 @@ import {
   dirOption,
   driversOption,
   type FleetFlags,
+  logFormatOption,
   logLevelOption,
   misbehavingOption,
   ocppOption,
@@ -32,6 +33,7 @@ export function addFleetCommand(program: Command): void {
     .option('--no-witness', "the cars sign no statements, and the TSO's key is not needed to register them")
     .addOption(seedOption())
     .addOption(logLevelOption('warn'))
+    .addOption(logFormatOption())
     .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number; witness: boolean }) =>
       serve(options, async ({ dir, config, host, teardown }) => {
         const { Fleet } = await import('../../chargepoint/fleet.js');

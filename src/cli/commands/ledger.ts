@@ -61,7 +61,7 @@ export function addLedgerCommands(program: Command): void {
     .command('rulebook')
     .description('set the rulebook from an ISP boundary onward')
     .argument('<rulebook>', RULEBOOK_SOURCES)
-    .requiredOption('--from <time>', 'such as 2027-01-01T00:00+01:00', instant)
+    .requiredOption('--from <time>', 'when it begins to hold, such as 2027-01-01T00:00+01:00', instant)
     .addOption(dirOption())
     .addOption(jsonOption())
     .action((source: string, { dir, from, json }: CommonOptions & { from: number }) =>

@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { sha256Hex } from '../../../chaincode/contract/core/canonical.js';
-import { sessionsEnded } from '../../bsp/recording/ended-sessions.js';
+import { sessionsEnded, UNLISTED } from '../../bsp/recording/ended-sessions.js';
 import { type StatementLine, statementLines } from '../../bsp/recording/statements.js';
 import { loadConfig } from '../../deployment/config.js';
 import { withLedger } from '../../deployment/party.js';
@@ -26,7 +26,7 @@ export function addStatementsCommand(program: Command): void {
   program
     .command('statements')
     .description("print drivers' statements as CSV, for the sessions that ended in a month")
-    .argument('<month>', 'such as 2026-01')
+    .argument('<month>', 'the month, such as 2026-01')
     .option('--driver <name>', "only this one: a charger's --driver, or else its id")
     .option('--out <folder>', 'write a file for each driver there')
     .addOption(dirOption())
@@ -43,7 +43,7 @@ function statements(month: string, { dir, json, zone, driver, out }: Flags): Pro
     const lines = await statementLines(
       ledger,
       bsp,
-      ended.filter((session) => (driver ?? session.driver) === session.driver),
+      ended.filter((session) => session.asset !== UNLISTED && (driver ?? session.driver) === session.driver),
     );
     const unbilled = lines.filter(({ bill }) => bill === null).length;
     if (unbilled > 0) say(`${unbilled} sessions have no bill on the ledger, so only their rewards are in the totals.`);

@@ -16,7 +16,7 @@ export function addTokenCommands(program: Command): void {
 
   command('add', 'make a token, and show it this once')
     .addArgument(new Argument('<role>').choices(TOKEN_ROLES))
-    .option('--charger <id>', 'for a driver')
+    .option('--charger <id>', "the charger that a driver's token opens")
     .option('--label <text>', 'whose it is')
     .action(
       (role: Grant['role'], { dir, json, charger, label }: CommonOptions & { charger?: string; label?: string }) => {
@@ -48,7 +48,7 @@ export function addTokenCommands(program: Command): void {
     });
 
   command('revoke', 'end a token at once, also in a running gateway')
-    .argument('<id>', 'from "afrr token list", or the token itself')
+    .argument('<id>', 'its id from "afrr token list", or the token itself')
     .action((id: string, { dir, json }: CommonOptions) => {
       if (!withGatewayStore(dir, (database) => new Tokens(database).revoke(id)))
         throw new InputError('there is no such token; see "afrr token list"');

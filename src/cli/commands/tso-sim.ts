@@ -8,16 +8,23 @@ import type { Choice } from '../../tso-sim/panel.js';
 import { type PriceSource, seededPrices, tablePrices } from '../../tso-sim/prices.js';
 import { PATTERNS, patternSignal, replaySignal, type Signal } from '../../tso-sim/signals.js';
 import type { TsoEvent } from '../../tso-sim/tso.js';
-import { addFileOptions, type FileOptions, loadRows } from '../data-files.js';
+import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { tsoEventLine } from '../format.js';
-import { decimalNumber, dirOption, logLevelOption, meritOffsetOption, seedOption } from '../options.js';
+import {
+  decimalNumber,
+  dirOption,
+  logFormatOption,
+  logLevelOption,
+  meritOffsetOption,
+  seedOption,
+} from '../options.js';
 import { print, say } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
 
 const QUARTER_HOUR_MS = 900_000;
 const parseKilowatts = decimalNumber(-10_000_000, 10_000_000);
 
-interface TsoSimOptions extends ServeOptions, FileOptions {
+interface TsoSimOptions extends ServeOptions, FileFlags {
   readonly signal: string;
   readonly setpointKw?: number;
   readonly prices?: string;
@@ -35,7 +42,8 @@ export function addTsoSimCommand(program: Command): void {
     .option('--prices <file>', 'prices for each ISP; invented ones without it')
     .addOption(meritOffsetOption())
     .addOption(seedOption())
-    .addOption(logLevelOption('warn'));
+    .addOption(logLevelOption('warn'))
+    .addOption(logFormatOption());
   addFileOptions(command).action((options: TsoSimOptions) =>
     serve(options, async (deployment) => {
       const { runTsoSimulator } = await import('../../deployment/services.js');
@@ -75,8 +83,13 @@ function typedChoice(text: string): Choice | null {
 /** Files are shifted in time so that they start in the present quarter of an hour. */
 async function marketOf(options: TsoSimOptions, nowMs: number): Promise<{ signal: Signal; prices: PriceSource }> {
   const pattern = PATTERNS.find((name) => name === options.signal);
-  const series = (await loadRows(readSignal, pattern ? undefined : options.signal, options)) ?? [];
-  const priceRows = await loadRows(readPrices, options.prices, options);
+  const [series = [], priceRows] = await loadFiles(
+    [
+      ['signal', readSignal, pattern ? undefined : options.signal],
+      ['prices', readPrices, options.prices],
+    ],
+    options,
+  );
   const firstMs = periodStartMs(series[0]?.tMs ?? priceRows?.[0]?.startMs ?? nowMs, QUARTER_HOUR_MS);
   const shiftMs = periodStartMs(nowMs, QUARTER_HOUR_MS) - firstMs;
   if (shiftMs !== 0) say(`Replaying from ${dateAndTime(nowMs - shiftMs, options.zone)}.`);

@@ -50,7 +50,7 @@ export interface SearchFlags extends AuditFlags {
 }
 
 export const fileOption = (): Option =>
-  new Option('--file <file>', 'an export, in place of a live ledger').conflicts('dir');
+  new Option('--file <file>', 'read an export in place of a live ledger').conflicts('dir');
 
 export const stateOption = (): Option =>
   new Option('--state <file>', 'keeps what the check works out, so that the next one goes on from there');
@@ -63,7 +63,9 @@ export function addFormatOptions(command: Command, formats: readonly Format[]): 
         .choices([...formats, 'excel'])
         .default('table'),
     )
-    .addOption(new Option('--json', 'as JSON').implies({ format: formats.includes('json') ? 'json' : 'jsonl' }));
+    .addOption(
+      new Option('--json', 'print the result as JSON').implies({ format: formats.includes('json') ? 'json' : 'jsonl' }),
+    );
 }
 
 export function queryCommand(
@@ -86,7 +88,7 @@ export function queryCommand(
 
 export function addSearchOptions(command: Command): Command {
   return command
-    .option('--from <time>', 'such as "2026-01-15 20:00", 2026-01 or yesterday')
+    .option('--from <time>', 'the first time to show, such as "2026-01-15 20:00", 2026-01 or yesterday')
     .option('--until <time>', 'not including it')
     .addOption(new Option('--isp <time>', 'only the ISP that holds this time').conflicts(['from', 'until']))
     .addOption(

@@ -37,20 +37,20 @@ export function addFollowCommands(audit: Command): void {
     .option('--nth <n>', 'where several sessions had the pseudonym', wholeNumber(1, 1_000_000))
     .action(session);
   queryCommand(audit, 'activation', 'follow one activation from bid to money')
-    .argument('<time>', 'in it, or earlier in its ISP')
+    .argument('<time>', 'a time during the activation, or earlier in its ISP')
     .option(...BSP_OPTION)
     .action(activation);
   queryCommand(audit, 'explain', "explain an ISP's verdict, sample by sample")
-    .argument('<time>', 'in the ISP')
+    .argument('<time>', 'any time within the ISP')
     .option(...BSP_OPTION)
     .option('--vehicles', "each vehicle's part in the sample at that very time")
     .action((time: string, flags: Flags) => (flags.vehicles ? vehicles(time, flags) : explain(time, flags)));
   audit
     .command('report')
     .description("verify the ledger, and write a day's or a month's verdicts and money as one HTML page")
-    .argument('<period>', 'such as 2026-01-15, 2026-01, yesterday or last-month')
+    .argument('<period>', 'a day or a month, such as 2026-01-15, 2026-01, yesterday or last-month')
     .option('--out <file>', 'afrr-audit-PERIOD.html without it')
-    .option('--bsp <name>', 'only this one')
+    .option('--bsp <name>', 'only this BSP')
     .addOption(dirOption())
     .addOption(fileOption())
     .addOption(stateOption())
@@ -216,6 +216,9 @@ function vehicles(time: string, flags: Flags): Promise<void> {
       ...[powerW, p0W, deltaW].map(kW),
       pseudonym ?? 'joined in a sample that no row bears out',
     ]);
-    print(table([['asset', 'P, kW', 'P0, kW', 'ΔP, kW', 'session'], ...rows]));
+    const totals = (['powerW', 'p0W', 'deltaW'] as const).map((name) =>
+      kW(assets.some((one) => one[name] === null) ? null : assets.reduce((sumW, one) => sumW + (one[name] ?? 0), 0)),
+    );
+    print(table([['asset', 'P, kW', 'P0, kW', 'ΔP, kW', 'session'], ...rows, ['pool', ...totals, '']]));
   });
 }

@@ -14,6 +14,7 @@ import { explainNoBids } from '../../../simulation/backtest/no-bids.js';
 import { backtestReport } from '../../../simulation/backtest/report.js';
 import type { BacktestRun } from '../../../simulation/backtest/result.js';
 import { MOST_DAYS } from '../../../simulation/backtest/span.js';
+import { ASSUMED_EUR_PER_MWH, MOST_SESSIONS_PER_DAY } from '../../../simulation/backtest/study.js';
 import { addFileOptions } from '../../data-files.js';
 import {
   carsOption,
@@ -26,7 +27,7 @@ import {
 } from '../../options.js';
 import { printResult, progressBar, say, table } from '../../output.js';
 import { RULEBOOK_SOURCES } from '../../rulebook.js';
-import { ASSUMED_EUR_PER_MWH, INPUT_FILES, type InputFlags, inputFrom, MOST_SESSIONS_PER_DAY } from './input.js';
+import { INPUT_FILES, type InputFlags, inputFrom } from './input.js';
 
 const TRACE_COLUMNS = ['tMs', 'setpointW', 'poolW', 'baselineW', 'lowerW', 'upperW', 'bidW'] as const;
 
@@ -50,18 +51,20 @@ export function addBacktestCommand(program: Command): void {
       "the size of the fleet; the file's own without it",
       wholeNumber(1, MOST_SESSIONS_PER_DAY),
     )
-    .option('--days <n>', 'the first so many of the signal, or so many invented ones', wholeNumber(1, MOST_DAYS))
+    .option('--days <n>', 'how many days of the signal to run, or to invent', wholeNumber(1, MOST_DAYS))
     .addOption(driversOption())
     .addOption(carsOption())
     .option('--rulebook <rulebook>', RULEBOOK_SOURCES, 'pilot')
-    .addOption(new Option('--plan <name>').choices(PLAN_NAMES).default('flexible'))
+    .addOption(
+      new Option('--plan <name>', 'how cars are charged between activations').choices(PLAN_NAMES).default('flexible'),
+    )
     .addOption(meritOffsetOption())
     .option(
       '--risk-pct <percent>',
-      'that cars which come, leave and fill up exceed the margin kept for them; 1 by default',
+      'the accepted chance that cars which come, leave and fill up exceed the margin kept for them; 1 by default',
       decimalNumber(0.01, 50),
     )
-    .option('--meter-interval-s <s>', 'of the chargers', wholeNumber(1, 60), 15)
+    .option('--meter-interval-s <s>', 'the seconds between two readings of a charger', wholeNumber(1, 60), 15)
     .option('--energy-prices <file>', 'day-ahead prices, for the money and for the plan cheapest')
     .addOption(
       new Option('--energy-eur-per-mwh <price>', `one price of energy for all times; ${ASSUMED_EUR_PER_MWH} by default`)
@@ -70,16 +73,22 @@ export function addBacktestCommand(program: Command): void {
     )
     .option('--load <file>', 'household load, for flatten, follow-forecast and the area limit')
     .option('--households <n>', 'how many times the load file counts', decimalNumber(0.001, 1e7), 1)
-    .option('--area-limit-kw <kw>', 'for fleet and households together', decimalNumber(0, 1e7))
-    .option('--forecast-kw <kw>', 'for follow-forecast, where the load file has no forecast', decimalNumber(0, 1e7))
+    .option('--area-limit-kw <kw>', 'the most that fleet and households may draw together', decimalNumber(0, 1e7))
+    .option(
+      '--forecast-kw <kw>',
+      "the area's forecast for the plan follow-forecast, where the load file has none",
+      decimalNumber(0, 1e7),
+    )
     .addOption(
-      new Option('--fault <fault>', 'the chargers follow their plan and no setpoint').choices(['ignore-activation']),
+      new Option('--fault <fault>', 'make the chargers follow their plan and no setpoint').choices([
+        'ignore-activation',
+      ]),
     )
     .addOption(seedOption())
     .option('--compare', 'also run the other baseline, every other plan that has its files, and the other drivers')
     .option('--trace <file>', 'write every sample as CSV')
-    .option('--report <file>', 'the HTML report', 'afrr-backtest.html')
-    .option('--no-report', 'write none')
+    .option('--report <file>', 'where to write the HTML report', 'afrr-backtest.html')
+    .option('--no-report', 'write no report')
     .addOption(jsonOption());
   addFileOptions(command).action(backtest);
 }

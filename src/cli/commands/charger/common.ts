@@ -26,7 +26,7 @@ export function caveatsOn({ from, driverLink }: Addresses, serverUrl?: string): 
   return [
     from === 'edges' && serverUrl === undefined ? null : DOUBTS[from],
     LOOPBACK_URL.test(serverUrl ?? '') &&
-      'Only this machine can reach the server URL. For a charger on the LAN, see gateway.ocpp.host in config.json.',
+      'Only this machine can reach the server URL. For a charger on the LAN, start "afrr bsp --ocpp-host 0.0.0.0", or set gateway.ocpp.host in config.json.',
     LOOPBACK_URL.test(driverLink('')) &&
       "Only this machine can open the driver's link. For a phone, see gateway.http.host in config.json.",
   ].filter((caveat) => typeof caveat === 'string');

@@ -46,14 +46,22 @@ export function addDetailOptions(command: Command): Command {
     )
     .option('--permission', "the owner's standing permission to vary the power; needs --departure")
     .option('--no-permission', 'withdraw it, also for a car that is plugged in')
-    .option('--departure <time>', 'when the car usually leaves, such as 07:30', timeOfDay)
+    .option(
+      '--departure <time>',
+      "when the car leaves on every day, such as 07:30; this replaces a driver's own week",
+      timeOfDay,
+    )
     .option(
       '--energy-kwh <kwh>',
       `the most that it usually needs; ${USUAL_ENERGY_WH / 1_000} by default`,
       decimalNumber(0.1, 2_000),
     )
-    .option('--zone <zone>', "of the departure; this machine's by default")
-    .option('--quirk <name=value>', 'see docs/chargers.md; may be repeated, and an empty value removes it', assignment);
+    .option('--zone <zone>', "the time zone of the departure; this machine's by default")
+    .option(
+      '--quirk <name=value>',
+      'fix how the gateway talks to this charger (see docs/chargers.md); it may be repeated, and an empty value removes it',
+      assignment,
+    );
 }
 
 /** What the flags change, given what is there. */
@@ -78,11 +86,14 @@ function standingWishFrom(
       throw new InputError("a usual departure or energy needs the owner's --permission");
     return null;
   }
+  if (before && (departure ?? energyKwh ?? zone) === undefined) return before;
   const usual = departure ?? before?.departure;
   if (usual === undefined)
     throw new InputError('a standing permission needs the usual departure, such as --departure 07:30');
   const energyWh = energyKwh === undefined ? (before?.energyWh ?? USUAL_ENERGY_WH) : Math.round(1_000 * energyKwh);
-  return { departure: usual, zone: zone ?? before?.zone ?? DateTime.local().zoneName, energyWh };
+  // One time for all days replaces a week. Any other change leaves it, and whose it is.
+  const kept = departure === undefined ? before : null;
+  return { ...kept, departure: usual, zone: zone ?? before?.zone ?? DateTime.local().zoneName, energyWh };
 }
 
 function quirksFrom(assignments: Readonly<Record<string, string>>, before: Quirks): Quirks {

@@ -6,7 +6,7 @@ import { withChargerImport } from '../../../deployment/registry.js';
 import { csv } from '../../../report/csv.js';
 import { InputError } from '../../../runtime/errors.js';
 import { systemSecrets } from '../../../runtime/random.js';
-import { addFileOptions, type FileOptions, readOptionsOf } from '../../data-files.js';
+import { addFileOptions, type FileFlags, readOptionsOf } from '../../data-files.js';
 import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
 import { printResult, say } from '../../output.js';
 import { caveatsOn } from './common.js';
@@ -21,10 +21,11 @@ export function addImportCommand(charger: Command): void {
     .argument('<file>', 'CSV with a column id, and optionally password, security, permission, departure and energy_kwh')
     .addOption(dirOption())
     .addOption(jsonOption());
-  addFileOptions(command).action(async (file: string, flags: CommonOptions & FileOptions) => {
-    const { dir, json, zone } = flags;
+  addFileOptions(command).action(async (file: string, flags: CommonOptions & FileFlags) => {
+    const { dir, json } = flags;
+    const zone = flags.files.chargers?.zone ?? flags.zone;
     const addresses = readAddresses(dir);
-    const { rows, skipped, skippedCount, notes } = await readChargers(file, readOptionsOf(flags));
+    const { rows, skipped, skippedCount, notes } = await readChargers(file, readOptionsOf('chargers', flags));
     const refuse = (fault: string): InputError => new InputError(`${file}${fault}. No charger was registered`);
     if (skipped[0])
       throw refuse(

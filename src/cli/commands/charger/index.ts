@@ -3,6 +3,7 @@ import { addImportCommand } from './import.js';
 import { addInspectCommands } from './inspect.js';
 import { addRegisterCommands } from './register.js';
 import { addSetCommand } from './set.js';
+import { addSimulateCommand } from './simulate.js';
 import { addStartStopCommands } from './start-stop.js';
 import { addTestCommand } from './test.js';
 
@@ -15,6 +16,7 @@ export function addChargerCommands(program: Command): void {
     addInspectCommands,
     addStartStopCommands,
     addTestCommand,
+    addSimulateCommand,
   ])
     addCommands(charger);
 }

@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { type ChargerDetails, detailsOf } from '../../../bsp/access/charger-registry.js';
+import { standingWishText } from '../../../bsp/access/standing-wish.js';
 import type { ChargerView, ConnectorView } from '../../../bsp/api/schemas.js';
 import type { TracedFrame } from '../../../bsp/edge.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../../deployment/gateway-client.js';
@@ -124,7 +125,7 @@ function listRow(charger: Known): string[] {
     linkOf(charger),
     make,
     fitness,
-    standingWish ? `until ${standingWish.departure}` : '',
+    standingWish ? (standingWish.days ? 'by weekday' : `until ${standingWish.departure}`) : '',
     connectors.map(({ powerW }) => kilowatts(powerW)).join(', '),
   ];
 }
@@ -154,7 +155,7 @@ function detailRows(charger: Known): string[][] {
     ['Security profile', String(securityProfile)],
     ['Area', charger.area ?? ''],
     ['Driver', charger.driver ?? ''],
-    ['Standing permission', wish ? `${wish.energyWh / 1_000} kWh by ${wish.departure} (${wish.zone})` : 'none'],
+    ['Standing permission', wish ? standingWishText(wish) : 'none'],
     [
       'Quirks set',
       Object.entries(quirks)

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
 import { type ChargerDetails, ChargerRegistry, detailsOf } from '../../../bsp/access/charger-registry.js';
-import { isUsualDeparture, type StandingWish } from '../../../bsp/access/standing-wish.js';
+import { departureAt, type StandingWish } from '../../../bsp/access/standing-wish.js';
 import type { ChargerView, SessionView } from '../../../bsp/api/schemas.js';
 import { readAddresses } from '../../../deployment/addresses.js';
 import { GatewayNotRunning, isGatewayRunning, withGateway } from '../../../deployment/gateway-client.js';
@@ -97,8 +97,8 @@ async function isTakenInTime(dir: string, id: string): Promise<boolean> {
 function wishEffect({ wish, needs, shortfallWh }: SessionView, standing: StandingWish | null): string {
   if (!wish?.permission) return standing ? 'goes on charging freely, as its driver wishes' : 'now charges freely';
   const figures = `${wish.energyWh / 1_000} kWh by ${dateAndTime(wish.departureMs, standing?.zone)}`;
-  const isUsualTime = standing !== null && isUsualDeparture(standing, wish.departureMs);
-  const isUsualEnergy = wish.energyWh === standing?.energyWh;
+  const usual = standing && departureAt(standing, wish.departureMs);
+  const [isUsualTime, isUsualEnergy] = [usual !== null, wish.energyWh === (usual ?? standing)?.energyWh];
   const follows =
     standing !== null &&
     (isUsualTime || wish.departureMs === needs?.departureMs) &&

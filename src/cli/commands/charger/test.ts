@@ -24,7 +24,7 @@ export function addTestCommand(charger: Command): void {
     .command('test')
     .description('slow a charging car, pause it, and say whether the charger is fit for aFRR; exit 1 unless it is')
     .argument('<id>')
-    .option('--connector <n>', 'the one that draws most, by default', wholeNumber(1, 1_000))
+    .option('--connector <n>', 'the connector to test; without it, the one that draws most', wholeNumber(1, 1_000))
     .option('--owner-agrees', 'test a session that has no permission; it stays outside the market')
     .addOption(dirOption())
     .addOption(jsonOption())
