@@ -1,8 +1,8 @@
 import { useCallback, useEffect, useRef, useState } from 'preact/hooks';
 import type { MeView } from '../bsp/api/schemas.js';
+import { answerKey, keep, recall } from './storage.js';
 
 const TIMEOUT_MS = 10_000;
-const STORED = 'afrr-tokens';
 
 export type Login = MeView & { readonly token: string };
 
@@ -17,7 +17,7 @@ export class ApiError extends Error {
 }
 
 interface Call {
-  readonly method?: 'PUT' | 'POST';
+  readonly method?: 'PUT' | 'POST' | 'PATCH' | 'DELETE';
   readonly body?: object;
   readonly isSlow?: boolean;
 }
@@ -39,24 +39,10 @@ export async function call<Answer>(token: string, path: string, options?: Call):
   return (await request(token, path, options)).json();
 }
 
-export function storedTokens(): string[] {
-  return localStorage.getItem(STORED)?.split(',').filter(Boolean) ?? [];
-}
-
-export function storeTokens(logins: readonly Login[]): void {
-  localStorage.setItem(STORED, logins.map(({ token }) => token).join());
-}
-
-/** One login for each role; of two tokens for a role, the later holds. Revoked ones are dropped. */
-export async function logIn(tokens: readonly string[]): Promise<Login[]> {
-  const byRole = new Map<string, Login>();
-  for (const token of tokens.filter((text) => /^\w+$/.test(text))) {
-    const me = await call<MeView>(token, 'me').catch((error: ApiError) =>
-      error.status === 401 ? null : Promise.reject(error),
-    );
-    if (me) byRole.set(me.role, { ...me, token });
-  }
-  return [...byRole.values()];
+export async function download(token: string, path: string, name: string): Promise<void> {
+  const href = URL.createObjectURL(await (await request(token, path, { isSlow: true })).blob());
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  URL.revokeObjectURL(href);
 }
 
 export interface Polled<Data> {
@@ -104,24 +90,42 @@ export function usePoll<Data>({ token }: Login, path: string | null, everyMs = 2
   return useLoaded(path, () => call<Data>(token, path ?? ''), everyMs);
 }
 
+/** As `usePoll`, but the last answer stays in this browser, to be shown when there is no connection. */
+export function useRemembered<Data>(login: Login, path: string, everyMs: number): Polled<Data> {
+  const polled = usePoll<Data>(login, path, everyMs);
+  const [key, { data, answeredMs }] = [answerKey(login.token, path), polled];
+  useEffect(() => {
+    if (data !== undefined) keep(key, { data, answeredMs });
+  }, [key, data, answeredMs]);
+  const isAway = polled.error !== undefined && polled.error.status !== 401;
+  return data === undefined && isAway ? { ...polled, ...recall<Polled<Data>>(key) } : polled;
+}
+
+/** The gateway's time, which in a demo is not the browser's. */
+export function useNowMs(login: Login, everyMs = 10_000): number {
+  return usePoll<MeView>(login, 'me', everyMs).data?.nowMs ?? login.nowMs;
+}
+
 export interface Action {
   readonly isBusy: boolean;
   readonly error: string | null;
   readonly run: (work: () => Promise<unknown>) => void;
 }
 
-export function useAction(then?: () => void): Action {
+export function useAction(then?: () => void, wordsFor = fieldsWords): Action {
   const [state, setState] = useState<Omit<Action, 'run'>>({ isBusy: false, error: null });
   const run = async (work: () => Promise<unknown>): Promise<void> => {
     setState({ isBusy: true, error: null });
-    const error = await work().then(
-      () => null,
-      ({ message }: Error) => message,
-    );
+    const error = await work().then(() => null, wordsFor);
     setState({ isBusy: false, error });
     then?.();
   };
   return { ...state, run };
+}
+
+/** "Body: password: must have…" is for a program. A person who filled in a form reads "password must have…". */
+function fieldsWords({ message }: Error): string {
+  return message.replace(/^body: (?:([\w.]+): )?/i, '$1 ').trim();
 }
 
 export const chargerPath = (id: string): string => `chargers/${encodeURIComponent(id)}`;

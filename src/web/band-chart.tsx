@@ -1,54 +1,27 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
-import uPlot from 'uplot';
+import { useMemo, useState } from 'preact/hooks';
+import type uPlot from 'uplot';
 import type { ChartSample } from '../report/chart-sample.js';
-import { figure, kW, minute, second, zoneAt, zonedSecond } from './format.js';
+import { DAY_MS, type Span } from './calendar.js';
+import { dayAndMinute, kW, zoneAt, zonedSecond } from './format.js';
+import { Term } from './help.js';
+import { type Colours, Plot } from './plot.js';
 
 /** Samples further apart than this many steps have a gap between them. */
 const STEPS_FOR_A_GAP = 2.5;
 
-interface ChartProps {
+interface ChartProps extends Span {
   readonly samples: readonly ChartSample[];
-  readonly fromMs: number;
-  readonly untilMs: number;
+  readonly onZoom?: (span: Span) => void;
 }
 
 /** The picture by which a balancing pool is judged. */
-export function BandChart({ samples, fromMs, untilMs }: ChartProps): VNode {
-  const holder = useRef<HTMLDivElement>(null);
-  const plot = useRef<uPlot | null>(null);
+export function BandChart({ samples, ...frame }: ChartProps): VNode {
   const [pointedMs, setPointedMs] = useState<number | null>(null);
-
-  useEffect(() => {
-    const element = holder.current;
-    if (!element) return undefined;
-    const chart = new uPlot(optionsFor(element, setPointedMs), [[], [], [], [], []], element);
-    plot.current = chart;
-    const resizing = new ResizeObserver(() =>
-      chart.setSize({ width: element.clientWidth, height: element.clientHeight }),
-    );
-    resizing.observe(element);
-    const redraw = (): void => chart.redraw(false, true);
-    const scheme = matchMedia('(prefers-color-scheme: dark)');
-    scheme.addEventListener('change', redraw);
-    addEventListener('themechange', redraw);
-    return () => {
-      scheme.removeEventListener('change', redraw);
-      removeEventListener('themechange', redraw);
-      resizing.disconnect();
-      chart.destroy();
-    };
-  }, []);
-
-  useEffect(() => {
-    plot.current?.batch(() => {
-      plot.current?.setData(columnsOf(samples), false);
-      plot.current?.setScale('x', { min: fromMs, max: untilMs });
-    });
-  }, [samples, fromMs, untilMs]);
-
+  const columns = useMemo(() => columnsOf(samples), [samples]);
   const [tMs, setpointW, deltaW, lowerW, upperW] = samples.find(([atMs]) => atMs === pointedMs) ?? samples.at(-1) ?? [];
   const isActivated = lowerW != null;
+  const timeText = frame.untilMs - frame.fromMs > DAY_MS ? dayAndMinute : zonedSecond;
   return (
     <>
       <div class="row">
@@ -62,19 +35,20 @@ export function BandChart({ samples, fromMs, untilMs }: ChartProps): VNode {
         </span>
         <span>
           <i class="key band" />
-          band {isActivated && `${kW(lowerW)} to ${kW(upperW)}`}
+          <Term name="Band" shownAs={isActivated ? `band ${kW(lowerW)} to ${kW(upperW)}` : 'band'} />
         </span>
-        <span class="soft end">{tMs && `${isActivated ? '' : 'no activation at '}${zonedSecond(tMs)}`}</span>
+        <span class="soft end">{tMs && `${isActivated ? '' : 'no activation at '}${timeText(tMs)}`}</span>
       </div>
-      <div
-        class="plot"
-        ref={holder}
-        role="img"
-        aria-label={`Setpoint, band and delivered power in kW, upward positive; times in ${zoneAt(untilMs)}`}
-        data-samples={samples.length}
+      <Plot
+        {...frame}
+        label={`Setpoint, band and delivered power in kW, upward positive; times in ${zoneAt(frame.untilMs)}`}
+        columns={columns}
+        count={samples.length}
+        lines={linesOf}
+        onPoint={setPointedMs}
       >
-        {samples.length === 0 && <p class="soft">No samples in this period.</p>}
-      </div>
+        No samples in this period.
+      </Plot>
     </>
   );
 }
@@ -91,30 +65,10 @@ function columnsOf(samples: readonly ChartSample[]): uPlot.AlignedData {
   return [drawn.map(([tMs]) => tMs ?? 0), column(4), column(3), column(1), column(2)];
 }
 
-function optionsFor(element: HTMLElement, onPoint: (tMs: number | null) => void): uPlot.Options {
-  // A canvas does not resolve the theme's colours, so an element does.
-  const colour = (name: string) => (): string => {
-    element.style.color = `var(--${name})`;
-    return getComputedStyle(element).color;
-  };
-  const axis = {
-    stroke: colour('soft'),
-    grid: { stroke: colour('rule'), width: 1 },
-    ticks: { show: false },
-    font: '11px system-ui',
-  };
+function linesOf(colour: Colours): Pick<uPlot.Options, 'series' | 'bands'> {
   const line = { points: { show: false } };
   const edge = { ...line, stroke: colour('band'), width: 1 };
   return {
-    width: element.clientWidth,
-    height: element.clientHeight,
-    ms: 1,
-    padding: [12, 28, 0, 0],
-    legend: { show: false },
-    cursor: { y: false, drag: { x: false }, points: { show: false } },
-    scales: {
-      y: { range: (_plot, least, most) => [1.08 * Math.min(least ?? 0, -1_000), 1.08 * Math.max(most ?? 0, 1_000)] },
-    },
     series: [
       {},
       edge,
@@ -123,21 +77,5 @@ function optionsFor(element: HTMLElement, onPoint: (tMs: number | null) => void)
       { ...line, stroke: colour('main'), width: 2 },
     ],
     bands: [{ series: [1, 2], fill: colour('band') }],
-    axes: [
-      {
-        ...axis,
-        size: 26,
-        space: 70,
-        values: (_plot, ticks, _axis, _space, stepMs) =>
-          ticks.map((tMs) => (stepMs < 60_000 ? second(tMs) : minute(tMs))),
-      },
-      {
-        ...axis,
-        size: 72,
-        values: (_plot, ticks, _axis, _space, stepW) =>
-          ticks.map((powerW) => `${figure(powerW / 1_000, stepW < 1_000 ? 1 : 0)} kW`),
-      },
-    ],
-    hooks: { setCursor: [({ cursor, data }) => onPoint(cursor.idx == null ? null : (data[0][cursor.idx] ?? null))] },
   };
 }

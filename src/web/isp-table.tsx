@@ -13,13 +13,12 @@ const moneyOf = (isp: IspSoFar): string =>
 export const earnedCents = (isps: readonly IspSoFar[]): number =>
   isps.reduce((sum, isp) => sum + ('isRunning' in isp ? 0 : (isp.amountCents ?? 0)), 0);
 
-/** With `isAudit`, each row names its BSP and evidence, and leads to the ISP's page. */
+/** Each row leads to the ISP's page. With `isAudit` that is the auditor's, and the row names its BSP and evidence. */
 export function IspTable({ isps, isAudit }: { isps: readonly IspSoFar[]; isAudit?: boolean }): VNode {
   const columns: Column<IspSoFar>[] = [
     [
       'ISP',
-      ({ bsp, startMs }) =>
-        isAudit ? <a href={`#/audit/${bsp}/${startMs}`}>{dayAndMinute(startMs)}</a> : dayAndMinute(startMs),
+      ({ bsp, startMs }) => <a href={`#/${isAudit ? `audit/${bsp}` : 'isp'}/${startMs}`}>{dayAndMinute(startMs)}</a>,
     ],
     [
       'Verdict',
@@ -48,7 +47,7 @@ export function IspTable({ isps, isAudit }: { isps: readonly IspSoFar[]; isAudit
     <Table
       rows={isps.toReversed()}
       columns={isAudit ? [...columns, ...evidence] : columns}
-      empty="No ISP has been activated."
+      empty="No ISP was activated in this time."
       height={isAudit ? 'tall' : 'short'}
     />
   );

@@ -1,130 +1,132 @@
 /*! Bundled here, each under the MIT licence: Preact (Jason Miller), uPlot (Leon Sorokin), qrcode-generator (Kazuhiko Arase). */
 import 'uplot/dist/uPlot.min.css';
 import './style.css';
+import './driver/driver.css';
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { type Login, logIn, storedTokens, storeTokens, useAction } from './api.js';
-import { Audit } from './auditor/audit.js';
-import { Isp } from './auditor/isp.js';
-import { Driver } from './driver/driver.js';
-import { Charger } from './operator/charger.js';
-import { Chargers } from './operator/chargers.js';
-import { Overview } from './operator/overview.js';
+import { type Action, useAction } from './api.js';
+import { knownLogins, logIn, signOut, tokensIn } from './logins.js';
+import { type Page, pagesFor } from './pages.js';
 import { Card, Choice, Failure } from './parts.js';
-import { Tso } from './tso.js';
 
-interface Page {
-  readonly path: string;
-  readonly name: string;
-  readonly role: Login['role'];
-  readonly show: (login: Login, parts: string[]) => VNode;
-}
+const RETRY_MS = 5_000;
 
-const PAGES: readonly Page[] = [
-  { path: 'pool', name: 'Pool', role: 'operator', show: (login) => <Overview login={login} /> },
-  {
-    path: 'chargers',
-    name: 'Chargers',
-    role: 'operator',
-    show: (login, [id]) => (id ? <Charger key={id} login={login} id={id} /> : <Chargers login={login} />),
-  },
-  { path: 'tso', name: 'TSO simulator', role: 'tso', show: (login) => <Tso login={login} /> },
-  {
-    path: 'audit',
-    name: 'Audit',
-    role: 'auditor',
-    show: (login, [bsp, tMs]) =>
-      bsp ? <Isp key={tMs} login={login} bsp={bsp} tMs={Number(tMs)} /> : <Audit login={login} />,
-  },
-  { path: 'driver', name: 'Driver', role: 'driver', show: (login) => <Driver key={login.token} login={login} /> },
-];
-
-function partsOf(hash: string): string[] {
+/** A driver's page has had the bare address `#/driver`, which bookmarks may still hold. */
+function pageAt(hash: string, pages: readonly Page[]): [Page | undefined, string[]] {
+  const address = hash.replace(/^#\/?/, '');
+  const page = pages.find(({ path }) => `${address}/`.startsWith(`${path}/`));
+  if (!page) return [pages.find(({ path }) => path.startsWith(address)), []];
   try {
-    return hash.split('/').slice(1).map(decodeURIComponent);
+    return [page, address.slice(page.path.length).split('/').slice(1).map(decodeURIComponent)];
   } catch {
-    return [];
+    return [page, []];
   }
 }
 
 function App(): VNode {
-  const [logins, setLogins] = useState<Login[]>([]);
+  const [logins, setLogins] = useState(knownLogins);
   const [hash, setHash] = useState(location.hash);
   const action = useAction();
+  const goTo = (path: string): void => {
+    history.replaceState(null, '', `#/${path}`);
+    setHash(location.hash);
+  };
+  const leave = (): void => {
+    setLogins(knownLogins());
+    goTo('');
+  };
   const signIn = (tokens: readonly string[]): void =>
     action.run(async () => {
-      const all = await logIn([...storedTokens(), ...tokens]);
-      storeTokens(all);
-      setLogins(all);
-      if (tokens.length === 0) return;
-      const page = PAGES.find(({ role }) => all.some((login) => login.role === role && tokens.includes(login.token)));
       // A token should stay neither in the address bar nor in the history.
-      history.replaceState(null, '', `#/${page?.path ?? 'sign-in'}`);
-      setHash(location.hash);
-      if (!page) throw new Error('this token is not valid, or its role has no page');
+      if (tokens.length > 0) goTo('sign-in');
+      const { refused, isAnswered } = await logIn(tokens);
+      const known = knownLogins();
+      const page = pagesFor(known, leave).find(({ login }) => tokens.includes(login.token));
+      setLogins(known);
+      if (page) goTo(page.path);
+      else if (!isAnswered && (tokens.length > 0 || known.length === 0)) {
+        setTimeout(() => signIn(tokens), RETRY_MS);
+        throw new Error('the gateway does not answer. Your link is kept, and this page keeps trying');
+      } else if (tokens.length > 0 || refused.length > 0)
+        throw new Error('a link or token is not valid, or no longer. Ask whoever runs the gateway for a new one');
     });
   useEffect(() => {
-    const tokensInLink = (): string[] => /^#token=(.*)/.exec(location.hash)?.[1]?.split(',') ?? [];
+    const tokensInLink = (): string[] => (location.hash.startsWith('#token=') ? tokensIn(location.hash) : []);
     signIn(tokensInLink());
     addEventListener('hashchange', () => (tokensInLink().length > 0 ? signIn(tokensInLink()) : setHash(location.hash)));
   }, []);
 
-  const [path, ...parts] = partsOf(hash);
-  const open = PAGES.filter(({ role }) => logins.some((login) => login.role === role));
-  const page = path ? open.find((other) => other.path === path) : open[0];
-  const login = logins.find(({ role }) => role === page?.role);
-  const signOut = (): void => {
-    storeTokens([]);
-    setLogins([]);
-  };
-  const submit = (event: Event): void => {
-    event.preventDefault();
-    signIn([String(new FormData(event.currentTarget as HTMLFormElement).get('token')).trim()]);
+  const pages = pagesFor(logins, leave);
+  const menu = pages.filter(({ name }) => name !== null);
+  const [page, parts] = pageAt(hash, pages);
+  const isStaff = pages.some(({ login }) => login.role !== 'driver');
+  const title = isStaff || !page ? 'aFRR gateway' : 'Charging';
+  useEffect(() => {
+    document.title = [page?.name, title].filter(Boolean).join(' · ');
+  }, [page?.name, title]);
+  const signOutStaff = (): void => {
+    signOut(({ role }) => role !== 'driver');
+    leave();
   };
   return (
     <>
       <header class="bar row">
-        <b>aFRR gateway</b>
-        <nav aria-label="Pages">
-          {open.length > 1 &&
-            open.map((other) => (
+        <b>{title}</b>
+        {menu.length > (page ? 1 : 0) && (
+          <nav aria-label="Pages">
+            {menu.map((other) => (
               <a key={other.path} href={`#/${other.path}`} aria-current={other === page ? 'page' : undefined}>
                 {other.name}
               </a>
             ))}
-        </nav>
+          </nav>
+        )}
         <div class="row end">
           <Theme />
-          {open.some(({ role }) => role !== 'driver') && <a href="#/sign-in">Add a role</a>}
-          {open.length > 0 && (
-            <button type="button" class="link" onClick={signOut}>
-              Sign out
-            </button>
+          {isStaff && (
+            <>
+              <a href="#/sign-in">Add a role</a>
+              <button type="button" class="link" onClick={signOutStaff}>
+                Sign out
+              </button>
+            </>
           )}
         </div>
       </header>
       <main>
-        {page && login
-          ? page.show(login, parts)
-          : !action.isBusy && (
-              <Card title="Sign in" width="narrow">
-                <form class="stack" onSubmit={submit}>
-                  <label class="field">
-                    Token <input name="token" type="password" required autocomplete="off" />
-                  </label>
-                  <button type="submit" class="primary">
-                    Sign in
-                  </button>
-                </form>
-                <Failure of={action} />
-                <p class="soft">
-                  <code>afrr init</code> printed one for each role, and <code>afrr token add</code> makes another.
-                  Drivers use their charger's link.
-                </p>
-              </Card>
-            )}
+        {page && <Failure of={action} />}
+        {page ? page.show(parts) : <SignIn action={action} onSubmit={signIn} />}
       </main>
     </>
+  );
+}
+
+function SignIn({ action, onSubmit }: { action: Action; onSubmit: (tokens: string[]) => void }): VNode {
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    onSubmit(tokensIn(String(new FormData(event.currentTarget as HTMLFormElement).get('token'))));
+  };
+  if (action.isBusy) return <p class="soft">Loading…</p>;
+  return (
+    <div class="narrow stack">
+      <h1>Sign in</h1>
+      <Card title="Your access">
+        <form class="stack" onSubmit={submit}>
+          <label class="field">
+            Token, or a charger's link <input name="token" type="password" required autocomplete="off" />
+          </label>
+          <button type="submit" class="primary">
+            Sign in
+          </button>
+        </form>
+        <Failure of={action} />
+        <p class="soft">Drivers: open the link or scan the QR code that came with your charger, or paste it here.</p>
+        <p class="soft">
+          Operators: <code>afrr init</code> printed a token for each role, and <code>afrr token add</code> makes
+          another.
+        </p>
+      </Card>
+    </div>
   );
 }
 
@@ -139,3 +141,5 @@ function Theme(): VNode {
 }
 
 render(<App />, document.body);
+// Browsers offer this only over TLS, or on the gateway's own machine. The page works without it while online.
+navigator.serviceWorker?.register('service-worker.js').catch(() => {});

@@ -1,19 +1,22 @@
-import type { ComponentChildren, VNode } from 'preact';
+import type { ComponentChildren, InputHTMLAttributes, VNode } from 'preact';
 import type { Action, Polled } from './api.js';
 import { sentence, zonedSecond } from './format.js';
+import { Term } from './help.js';
 
 interface CardProps {
   readonly title: string;
+  /** The term that the title's help explains. */
+  readonly term?: string;
   readonly width?: 'half' | 'third' | 'two-thirds' | 'narrow';
   readonly tools?: ComponentChildren;
   readonly children: ComponentChildren;
 }
 
-export function Card({ title, width, tools, children }: CardProps): VNode {
+export function Card({ title, term, width, tools, children }: CardProps): VNode {
   return (
     <section class={`card ${width ?? ''}`} aria-label={title}>
       <header class="row">
-        <h2>{title}</h2>
+        <h2>{term ? <Term name={term} shownAs={title} /> : title}</h2>
         {tools && <div class="row end">{tools}</div>}
       </header>
       {children}
@@ -97,7 +100,12 @@ export function Terms({
   kind: 'stats' | 'facts';
   of: readonly (readonly [string, ComponentChildren])[];
 }): VNode {
-  const pairs = of.map(([name, value]) => [<dt key="name">{name}</dt>, <dd key="value">{value}</dd>]);
+  const pairs = of.map(([name, value]) => [
+    <dt key="name">
+      <Term name={name} />
+    </dt>,
+    <dd key="value">{value}</dd>,
+  ]);
   return <dl class={kind}>{kind === 'facts' ? pairs : pairs.map((pair, i) => <div key={of[i]?.[0]}>{pair}</div>)}</dl>;
 }
 
@@ -108,18 +116,21 @@ interface TableProps<Row> {
   readonly columns: readonly Column<Row>[];
   readonly empty: string;
   readonly height?: 'short' | 'tall';
+  /** The last row is the sum of the others. */
+  readonly hasTotal?: boolean;
 }
 
-export function Table<Row>({ rows, columns, empty, height }: TableProps<Row>): VNode {
+export function Table<Row>({ rows, columns, empty, height, hasTotal }: TableProps<Row>): VNode {
   if (rows.length === 0) return <p class="soft">{empty}</p>;
   return (
-    <div class={`scroll ${height ?? ''}`}>
-      <table>
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard can scroll only what it can focus
+    <div class={`scroll ${height ?? ''}`} tabIndex={0}>
+      <table class={hasTotal ? 'summed' : undefined}>
         <thead>
           <tr>
             {columns.map(([header, , kind]) => (
               <th key={header} class={kind} scope="col">
-                {header}
+                <Term name={header} />
               </th>
             ))}
           </tr>
@@ -160,5 +171,61 @@ export function Choice<Value extends string>({ label, value, options, onChange }
         ))}
       </select>
     </label>
+  );
+}
+
+type FieldProps = InputHTMLAttributes<HTMLInputElement> & { readonly label: string };
+
+/** Uncontrolled, so that a new answer from the gateway does not disturb typing. */
+export function Field({ label, ...input }: FieldProps): VNode {
+  const forNumbers = input.type === 'number' && ({ inputMode: 'decimal', step: 'any', min: 0 } as const);
+  return (
+    <label class="field">
+      {label}
+      <input {...forNumbers} {...input} />
+    </label>
+  );
+}
+
+interface FormProps {
+  readonly action: Action;
+  /** The data includes the button that was pressed. */
+  readonly onSubmit: (data: FormData) => Promise<unknown>;
+  readonly children: ComponentChildren;
+}
+
+/** The handler checks the values, in words of our own. What was typed stays when it fails. */
+export function Form({ action, onSubmit, children }: FormProps): VNode {
+  const submit = (event: SubmitEvent): void => {
+    event.preventDefault();
+    const data = new FormData(event.currentTarget as HTMLFormElement, event.submitter);
+    if (!action.isBusy) action.run(() => onSubmit(data));
+  };
+  return (
+    <form class="form" noValidate onSubmit={submit}>
+      {children}
+      <Failure of={action} />
+    </form>
+  );
+}
+
+interface StepperProps {
+  readonly unit: string;
+  readonly onStep: (steps: -1 | 1) => void;
+  readonly isAtEnd?: boolean;
+  readonly children?: ComponentChildren;
+}
+
+export function Stepper({ unit, onStep, isAtEnd, children }: StepperProps): VNode {
+  return (
+    <span class="stepper">
+      <button type="button" aria-label={`Previous ${unit}`} onClick={() => onStep(-1)}>
+        ‹
+      </button>
+      {children}
+      <button type="button" aria-label={`Next ${unit}`} disabled={isAtEnd} onClick={() => onStep(1)}>
+        ›
+      </button>
+    </span>
   );
 }

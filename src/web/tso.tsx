@@ -3,9 +3,9 @@ import { useState } from 'preact/hooks';
 import type { IspSoFar } from '../audit/isp-summary.js';
 import type { FaultsView } from '../simulation/faults.js';
 import type { PanelView, Choice as Signal } from '../tso-sim/panel.js';
-import { call, type Login, type Polled, useAction, usePoll } from './api.js';
+import { call, type Login, type Polled, useAction, useNowMs, usePoll } from './api.js';
 import { BandChart } from './band-chart.js';
-import { dayAndMinute, euros, figure, kW } from './format.js';
+import { dayAndMinute, euros, kW, percent } from './format.js';
 import { IspTable } from './isp-table.js';
 import { Card, Choice, Failure, Loaded, Table } from './parts.js';
 
@@ -19,9 +19,8 @@ const FAULTS = [
 
 export function Tso({ login }: { login: Login }): VNode {
   const panel = usePoll<PanelView>(login, 'tso', 1_000);
-  const clock = usePoll<Login>(login, 'me', 1_000);
   const isps = usePoll<{ isps: IspSoFar[] }>(login, 'isps');
-  const nowMs = clock.data?.nowMs ?? login.nowMs;
+  const nowMs = useNowMs(login, 1_000);
   return (
     <>
       <h1>TSO simulator</h1>
@@ -49,7 +48,7 @@ export function Tso({ login }: { login: Login }): VNode {
         )}
         {login.isDemo && <FaultSwitches login={login} />}
       </Card>
-      <Card title="Accepted bids" width="half">
+      <Card title="Accepted bids" term="Bids" width="half">
         <Table
           rows={panel.data?.bids ?? []}
           empty="There is no bid, so nothing can be activated."
@@ -58,7 +57,7 @@ export function Tso({ login }: { login: Login }): VNode {
             ['ISP', ({ ispStartMs }) => dayAndMinute(ispStartMs)],
             ['Way', ({ direction }) => direction],
             ['Size', ({ sizeW }) => kW(sizeW), 'figure'],
-            ['Rate', ({ rateBpPerMin }) => `${figure(rateBpPerMin / 100)} %/min`, 'figure'],
+            ['Rate', ({ rateBpPerMin }) => `${percent(rateBpPerMin / 100)}/min`, 'figure'],
             ['Price', ({ priceCentsPerMWh }) => `${euros(priceCentsPerMWh)}/MWh`, 'figure'],
           ]}
         />

@@ -5,18 +5,22 @@ import { systemSecrets } from '../../src/runtime/random.js';
 import { failIsps } from '../helpers/activated.js';
 import { verifyExport } from '../helpers/audit.js';
 import { tempDir } from '../helpers/basics.js';
-import { describeInBrowser } from '../helpers/browser.js';
+import {
+  card,
+  describeInBrowser,
+  expectAccessible,
+  figureOf,
+  fitsItsWidth,
+  linkFor,
+  PHONE,
+  press,
+  shows,
+} from '../helpers/browser.js';
 import { startAfrr } from '../helpers/cli.js';
 import { blankSites, HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 import { obeying, WireCharger } from '../helpers/wire-charger.js';
 
 const SCRIPT = '<script>alert(1)</script><img src=x onerror=alert(2)>';
-const PHONE = { viewport: { width: 360, height: 700 } };
-const linkFor = (rig, token) => `${rig.gateway.httpUrl}/#token=${token}`;
-const press = (page, name, role = 'button') => page.getByRole(role, { name, exact: true }).click();
-const shows = (scope, text) => scope.getByText(text).first().waitFor();
-const card = (page, name) => page.getByRole('region', { name });
-const fitsItsWidth = (page) => page.evaluate('document.documentElement.scrollWidth <= innerWidth');
 
 async function biddingRig() {
   const rig = await Rig.start();
@@ -35,6 +39,7 @@ describeInBrowser('the console', (open) => {
     await page.getByLabel('Token').fill('wrong');
     await page.keyboard.press('Enter');
     await shows(page, 'not valid');
+    await expectAccessible(page, 'sign-in');
     await page.getByLabel('Token').fill(rig.operatorToken);
     await page.keyboard.press('Enter');
     for (const text of [
@@ -45,6 +50,10 @@ describeInBrowser('the console', (open) => {
     ])
       await shows(page, text);
     await shows(card(page, 'Verdicts'), 'passed');
+    await expectAccessible(page, 'pool');
+    await press(page, 'Explain Room up now');
+    await shows(page.getByRole('note'), 'A bid can be larger or smaller');
+    await page.keyboard.press('Escape');
 
     await page.getByRole('button', { name: 'Release the fleet' }).press('Enter');
     await shows(page, 'The fleet is released.');
@@ -84,6 +93,7 @@ describeInBrowser('the console', (open) => {
     const password = await page.locator('dt:text("Password") + dd').textContent();
     await page.getByAltText('QR code').waitFor();
     await rig.dial({ id: 'NEW-1', password });
+    await expectAccessible(page, 'chargers');
 
     await page.getByLabel('Search').fill('<SCRIPT');
     await shows(page, '1 to 1 of 1');
@@ -100,28 +110,23 @@ describeInBrowser('the console', (open) => {
     expect(await fitsItsWidth(page)).toBe(true);
   });
 
-  test("a driver's wish reaches the gateway, and charge now lifts the limit on the charger", async () => {
+  test('charge now lifts the limit of a car that answers a setpoint, and the page shows no other charger', async () => {
     const rig = await biddingRig();
     rig.wantedW = 1e6;
     await rig.run(3 * MINUTE);
     const [{ id, driverToken }, other] = rig.sites;
     const page = await open(linkFor(rig, driverToken), PHONE);
-    await shows(page, 'Your battery will have 40.0 kWh more, or be full, by 16 Jan, 07:00 CET');
-    await page.getByLabel('I leave at').fill('2026-01-16T08:30');
-    await page.getByLabel('battery percentage').check();
-    await page.getByLabel('Charge wanted').fill('63');
-    await page.getByLabel('Reserve').fill('0.1');
-    await press(page, 'Save');
-    await shows(page, 'Saved');
-    const { session, powerW } = await rig.connector(id);
-    expect(session.wish).toMatchObject({ departureMs: START_MS + 13.5 * HOUR, energyWh: 40_000, reserveWh: 100 });
-    expect(powerW).toBeLessThan(5_000);
-    expect(await card(page, 'Your car').locator('dt:text("Earned") + dd').textContent()).not.toBe('0.00 EUR');
+    await shows(page, '63% by Fri 07:00');
+    await shows(page, 'helping to balance the grid');
+    expect((await rig.connector(id)).powerW).toBeLessThan(5_000);
+    expect(await figureOf(page, 'Reward so far')).not.toBe('€0.00');
 
     await press(page, 'Charge now');
     await shows(page, 'as fast as it can');
     await rig.run(20_000);
     expect(rig.fleet.outlets[0].drawW(rig.clock.nowMs())).toBeGreaterThan(10_500);
+    await press(page, 'Flexible');
+    await shows(page, '63% by Fri 07:00');
     expect(await page.content()).not.toContain(other.id);
     expect([await page.getByRole('link').count(), await fitsItsWidth(page)]).toEqual([0, true]);
   });
@@ -136,6 +141,7 @@ describeInBrowser('the console', (open) => {
     await shows(page, 'setpoint 50.0 kW');
     await shows(card(page, 'verdicts'), 'failed');
     await demo.waitFor(/failed/, 90_000);
+    await expectAccessible(page, 'tso');
 
     for (const fault of ['DSO restriction', 'Ledger down']) await page.getByLabel(fault).click();
     await press(page, 'Pool', 'link');
@@ -148,6 +154,7 @@ describeInBrowser('the console', (open) => {
     await press(page, 'Audit', 'link');
     await press(page, 'Verify');
     await shows(page, 'The ledger is sound');
+    await expectAccessible(page, 'audit');
     const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export')]);
     const path = join(tempDir(), 'export.jsonl');
     await download.saveAs(path);
@@ -157,6 +164,10 @@ describeInBrowser('the console', (open) => {
     await card(page, 'Vehicles at').getByRole('cell').first().waitFor();
     await card(page, 'Records').getByRole('button', { name: 'bid' }).first().click();
     await shows(page, 'Transaction of tso');
+    await expectAccessible(page, 'audit-isp');
+    await press(page, 'Terms', 'link');
+    await shows(page, 'imbalance settlement period');
+    await expectAccessible(page, 'terms');
     expect(await demo.stop()).toBe(0);
   });
 

@@ -2,14 +2,14 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { IspSoFar } from '../../audit/isp-summary.js';
 import type { AuditResult } from '../../audit/verify/verify-ledger.js';
-import { call, type Login, request, useAction, usePoll } from '../api.js';
+import { call, download, type Login, useAction, useNowMs, usePoll } from '../api.js';
 import { figure, inputTime, sentence } from '../format.js';
 import { IspTable } from '../isp-table.js';
 import { Card, Failure, Loaded, Mark, Terms } from '../parts.js';
 
 export function Audit({ login }: { login: Login }): VNode {
   const [chosenDay, setDay] = useState('');
-  const today = inputTime(usePoll<Login>(login, 'me', 10_000).data?.nowMs ?? login.nowMs).slice(0, 10);
+  const today = inputTime(useNowMs(login)).slice(0, 10);
   const day = chosenDay || today;
   const [fromMs, lastMs] = [`${day}T00:00`, `${day}T23:59:59.999`].map((time) => Math.max(0, Date.parse(time) || 0));
   const isps = usePoll<{ isps: IspSoFar[] }>(login, `audit/isps?fromMs=${fromMs}&untilMs=${lastMs}`, 4_000);
@@ -42,11 +42,6 @@ function Check({ login: { token } }: { login: Login }): VNode {
     setResult(null);
     setResult(await call(token, `audit/verify?${new URLSearchParams(head ? { head } : {})}`, { isSlow: true }));
   };
-  const download = async (): Promise<void> => {
-    const href = URL.createObjectURL(await (await request(token, 'audit/export', { isSlow: true })).blob());
-    Object.assign(document.createElement('a'), { href, download: 'afrr-ledger.jsonl' }).click();
-    URL.revokeObjectURL(href);
-  };
   return (
     <Card title="Check the ledger">
       <div class="row">
@@ -61,7 +56,11 @@ function Check({ login: { token } }: { login: Login }): VNode {
         <button type="button" class="primary" disabled={action.isBusy} onClick={() => action.run(verify)}>
           Verify
         </button>
-        <button type="button" disabled={action.isBusy} onClick={() => action.run(download)}>
+        <button
+          type="button"
+          disabled={action.isBusy}
+          onClick={() => action.run(() => download(token, 'audit/export', 'afrr-ledger.jsonl'))}
+        >
           Export
         </button>
         <span role="status">

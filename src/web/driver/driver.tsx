@@ -1,121 +1,167 @@
 import type { VNode } from 'preact';
-import type { DriverView, SessionView } from '../../bsp/api/schemas.js';
-import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
-import { dayAndMinute, euros, figure, kW, kWh, minute } from '../format.js';
-import { Card, Failure, Loaded, Stale, Table, Terms } from '../parts.js';
-import { usualWish, type Wish, WishForm } from './wish-form.js';
+import { useState } from 'preact/hooks';
+import type { DriverView } from '../../bsp/api/driver-schemas.js';
+import { call, chargerPath, type Login, type Polled, useAction, useRemembered } from '../api.js';
+import { fullMinute, kWh, sentence } from '../format.js';
+import { linkWith, signOut } from '../logins.js';
+import { Card, Field, Form } from '../parts.js';
+import { NextStay } from './next-stay.js';
+import { Sessions } from './sessions.js';
+import { Stay } from './stay.js';
+import { Week } from './week.js';
+import { batteryWhIn, type Car, driversWords } from './words.js';
 
-const SLOT_MS = 15 * 60_000;
-const LEAST_SHOWN_WH = 50;
-
-export function Driver({ login }: { login: Login }): VNode {
-  const path = chargerPath(login.chargerId ?? '');
-  const polled = usePoll<DriverView>(login, `${path}/driver`);
-  const action = useAction(polled.reload);
-  if (!polled.data) return <Loaded from={polled}>{() => null}</Loaded>;
-  const { nowMs, online, connectors, past } = polled.data;
-  const inUse = connectors.flatMap(({ session, ...connector }) => (session ? { ...connector, session } : []));
-  const troubled = connectors.filter(({ trouble }) => trouble !== null);
-  const save = (connectorId: number, body: Wish): Promise<unknown> =>
-    call(login.token, `${path}/connectors/${connectorId}/session`, { method: 'PUT', body }).finally(polled.reload);
+export function Driver({ login, onLeave }: { login: Login; onLeave: () => void }): VNode {
+  const id = login.chargerId ?? '';
+  const polled = useRemembered<DriverView>(login, `${chargerPath(id)}/driver`, 3_000);
   return (
     <div class="driver narrow stack">
-      <h1>Charger {login.chargerId}</h1>
-      <Stale from={polled} />
-      {!online && troubled.length === 0 && (
-        <p class="notice">The charger is offline. Any limit ends by itself, in time for your departure.</p>
-      )}
-      {troubled.map(({ id, trouble }) => (
-        <p key={id} class="notice" role="alert">
-          {connectors.length > 1 && `Connector ${id}: `}
-          {trouble}
-        </p>
-      ))}
-      {inUse.length + troubled.length === 0 && <p class="card">No car is charging. Plug in, and it will show here.</p>}
-      {inUse.map(({ id, powerW, session, trouble, earnedCents }) => {
-        const wish = session.wish ?? usualWish(nowMs);
-        return (
-          <div class="stack" key={`${id}/${session.pluggedMs}`}>
-            <Card title={connectors.length > 1 ? `Connector ${id}` : 'Your car'}>
-              <Terms
-                kind="stats"
-                of={[
-                  ['Charging at', kW(powerW)],
-                  ['Charged', kWh(session.deliveredWh)],
-                  ['Battery', session.socPct === null ? 'unknown' : `${session.socPct} %`],
-                  ['Earned', euros(earnedCents)],
-                ]}
-              />
-              {trouble === null && <Outlook session={session} nowMs={nowMs} />}
-              <Losses session={session} />
-              <button
-                type="button"
-                class="primary"
-                disabled={action.isBusy}
-                onClick={() => action.run(() => save(id, { ...wish, permission: !wish.permission }))}
-              >
-                {wish.permission ? 'Charge now' : 'Allow flexible charging'}
-              </button>
-              <Failure of={action} />
-            </Card>
-            <Card title="What you need">
-              <WishForm key={String(wish.permission)} wish={wish} onSave={(changed) => save(id, changed)} />
-            </Card>
-          </div>
-        );
-      })}
-      <Card title={`Last 31 days: ${euros(past.reduce((sum, { earnedCents }) => sum + earnedCents, 0))}`}>
-        <Table
-          rows={past}
-          empty="No session has ended yet."
-          columns={[
-            ['Unplugged', ({ leftMs }) => dayAndMinute(leftMs)],
-            ['Earned', ({ earnedCents }) => euros(earnedCents), 'figure'],
-          ]}
-        />
-      </Card>
+      <h1>Charger {id}</h1>
+      <Connection from={polled} />
+      {polled.data && <Cards login={login} id={id} view={polled.data} onChanged={polled.reload} />}
+      <ThisDevice login={login} onLeave={onLeave} />
     </div>
   );
 }
 
-function Losses({ session: { lossWh, slowLossWh } }: { session: SessionView }): VNode | null {
-  if (lossWh < LEAST_SHOWN_WH) return null;
+function Connection({ from: { data, error, answeredMs } }: { from: Polled<DriverView> }): VNode | null {
+  if (!error) return data ? null : <p class="soft">Loading…</p>;
+  const shown = answeredMs ? ` This is how things were on ${fullMinute(answeredMs)}.` : '';
   return (
-    <p class="soft">
-      About {kWh(lossWh)} of what was charged is lost in the car, and comes on top of your wish
-      {slowLossWh >= LEAST_SHOWN_WH && `; ${kWh(slowLossWh)} of that is due to charging slowly`}.
+    <p class="notice" role="alert">
+      {error.status === 401
+        ? sentence(driversWords(error))
+        : `This page has no connection.${shown} What you asked for still holds.`}
     </p>
   );
 }
 
-function Outlook({
-  session: { wish, planW, shortfallWh, limit, status, why },
-  nowMs,
+function Cards({
+  login,
+  id,
+  view,
+  onChanged,
 }: {
-  session: SessionView;
-  nowMs: number;
+  login: Login;
+  id: string;
+  view: DriverView;
+  onChanged: () => void;
 }): VNode {
-  if (!wish?.permission)
-    return <p role="status">{limit ? 'Lifting the limit…' : 'Your car charges as fast as it can.'}</p>;
-  const mostW = Math.max(1, ...(planW ?? []));
-  const promise = shortfallWh
-    ? `Even at full power, ${kWh(shortfallWh)} will be missing by ${dayAndMinute(wish.departureMs)}.`
-    : `Your battery will have ${kWh(wish.energyWh)} more, or be full, by ${dayAndMinute(wish.departureMs)}.`;
+  const { nowMs, online, connectors, standingWish, car } = view;
+  const inUse = connectors.flatMap(({ session, stay, ...rest }) =>
+    session && stay ? [{ ...rest, session, stay }] : [],
+  );
+  const troubled = connectors.filter(({ trouble }) => trouble !== null);
   return (
     <>
-      <p role="status" class={shortfallWh ? 'notice' : ''}>
-        {promise} {status === 1 ? 'Right now your car is helping to balance the grid.' : status === 4 && why}
-      </p>
-      {planW && <span class="soft">The plan, in kW</span>}
-      <ol class="plan">
-        {planW?.map((powerW, slot) => (
-          <li key={slot}>
-            {figure(powerW / 1_000, 1)}
-            <i style={{ height: `${(36 * powerW) / mostW}px` }} />
-            {slot === 0 ? 'now' : minute((Math.floor(nowMs / SLOT_MS) + slot) * SLOT_MS)}
-          </li>
-        ))}
-      </ol>
+      {!online && troubled.length === 0 && (
+        <p class="notice">The charger is offline. Any limit ends by itself, in time for your departure.</p>
+      )}
+      {troubled.map((connector) => (
+        <p key={connector.id} class="notice" role="alert">
+          {connectors.length > 1 && `Connector ${connector.id}: `}
+          {connector.trouble}
+        </p>
+      ))}
+      {inUse.length + troubled.length === 0 && <NextStay login={login} view={view} onChanged={onChanged} />}
+      {inUse.map((connector) => (
+        <Stay
+          key={`${connector.id}/${connector.session.pluggedMs}`}
+          login={login}
+          view={view}
+          connector={connector}
+          onChanged={onChanged}
+        />
+      ))}
+      <Week login={login} id={id} wish={standingWish} car={car} onChanged={onChanged} />
+      <Sessions login={login} id={id} nowMs={nowMs} carsPlugged={inUse.length} />
+      <CarDetails login={login} path={`${chargerPath(id)}/car`} car={car} onChanged={onChanged} />
     </>
+  );
+}
+
+function CarDetails({
+  login,
+  path,
+  car,
+  onChanged,
+}: {
+  login: Login;
+  path: string;
+  car: Car;
+  onChanged: () => void;
+}): VNode {
+  const [isEditing, setIsEditing] = useState(false);
+  const action = useAction(onChanged, driversWords);
+  const save = async (data: FormData): Promise<void> => {
+    if (data.has('forget')) await call(login.token, path, { method: 'DELETE' });
+    else {
+      const body = { name: String(data.get('name')).trim() || null, batteryWh: batteryWhIn(data) };
+      await call(login.token, path, { method: 'PUT', body });
+    }
+    setIsEditing(false);
+  };
+  return (
+    <Card title="About the car">
+      {isEditing ? (
+        <Form action={action} onSubmit={save}>
+          <Field label="Name, if you like" name="name" maxLength={60} defaultValue={car?.name ?? ''} />
+          <Field
+            label="Battery size, kWh"
+            name="battery"
+            type="number"
+            defaultValue={car ? car.batteryWh / 1_000 : undefined}
+          />
+          <div class="actions">
+            <button type="submit" class="primary">
+              Save the car
+            </button>
+            <button type="submit" name="forget">
+              {car ? 'Forget it' : 'Cancel'}
+            </button>
+          </div>
+        </Form>
+      ) : (
+        <div class="form">
+          <p>
+            {car
+              ? `${car.name ?? 'It'} has a battery of ${kWh(car.batteryWh)}.`
+              : 'With the size of the battery, you can ask for a percentage.'}
+          </p>
+          <button type="button" onClick={() => setIsEditing(true)}>
+            {car ? 'Change the car' : 'Describe the car'}
+          </button>
+        </div>
+      )}
+    </Card>
+  );
+}
+
+function ThisDevice({ login: { token, chargerId }, onLeave }: { login: Login; onLeave: () => void }): VNode {
+  const remove = (): void => {
+    if (!confirm(`Remove ${chargerId} from this device? You will need its link to get it back.`)) return;
+    signOut((other) => other.role === 'driver' && other.chargerId === chargerId);
+    onLeave();
+  };
+  return (
+    <details class="card">
+      <summary>This device</summary>
+      <div class="form">
+        <p>
+          To keep this page at hand, choose "Add to Home Screen" in the browser's menu. If it then asks you to sign in,
+          paste this link.
+        </p>
+        <Field
+          label="This charger's link. Keep it to yourself"
+          readOnly
+          value={linkWith(token)}
+          onFocus={({ currentTarget }) => currentTarget.select()}
+        />
+        <a href="#/sign-in">Add another charger</a>
+        <button type="button" class="danger" onClick={remove}>
+          Remove this charger…
+        </button>
+      </div>
+    </details>
   );
 }

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Alarm } from '../../bsp/alarms/alarm.js';
 import type { AlarmsView } from '../../bsp/api/schemas.js';
 import { call, type Login, useAction, usePoll } from '../api.js';
+import { queryOf, type Span } from '../calendar.js';
 import { dayAndMinute } from '../format.js';
 import { Card, Failure, Loaded, Mark, Table } from '../parts.js';
 
@@ -10,6 +11,10 @@ const MOST_SHOWN = 6;
 
 function Severity({ of: { severity } }: { of: Alarm }): VNode {
   return <Mark tone={severity === 'critical' ? 'bad' : 'warn'}>{severity}</Mark>;
+}
+
+function IspLink({ of: { id, ispStartMs } }: { of: Alarm }): VNode | null {
+  return ['isp-failed', 'isp-disputed'].includes(id) ? <a href={`#/isp/${ispStartMs}`}>See why</a> : null;
 }
 
 export function StandingAlarms({
@@ -41,7 +46,7 @@ export function StandingAlarms({
       {shown.map((alarm) => (
         <p key={alarm.number} class={`notice alarm ${alarm.severity}`} role="status">
           <span>
-            <Severity of={alarm} /> <b>{alarm.what}</b> {alarm.todo}
+            <Severity of={alarm} /> <b>{alarm.what}</b> {alarm.todo} <IspLink of={alarm} />
           </span>
           {alarm.acknowledgedMs === null ? button('Acknowledge', [alarm]) : <span class="soft end">acknowledged</span>}
         </p>
@@ -57,10 +62,11 @@ export function StandingAlarms({
   );
 }
 
-export function AlarmHistory({ login }: { login: Login }): VNode {
-  const polled = usePoll<AlarmsView>(login, 'alarms?limit=300', 4_000);
+/** The latest, or those that stood in `span`. */
+export function AlarmHistory({ login, span }: { login: Login; span: Span | null }): VNode {
+  const polled = usePoll<AlarmsView>(login, `alarms?limit=300&${span ? queryOf(span) : ''}`, 4_000);
   return (
-    <Card title="Alarms">
+    <Card title={span ? 'Alarms in this range' : 'Alarms'}>
       <Loaded from={polled}>
         {({ alarms }) => (
           <Table
@@ -71,7 +77,15 @@ export function AlarmHistory({ login }: { login: Login }): VNode {
               ['Raised', ({ raisedMs }) => dayAndMinute(raisedMs)],
               ['Over', ({ clearedMs }) => (clearedMs === null ? 'not yet' : dayAndMinute(clearedMs))],
               ['Severity', (alarm) => <Severity key="mark" of={alarm} />],
-              ['What', ({ what }) => what, 'prose'],
+              [
+                'What',
+                (alarm) => (
+                  <>
+                    {alarm.what} <IspLink of={alarm} />
+                  </>
+                ),
+                'prose',
+              ],
               [
                 'Acknowledged',
                 ({ acknowledgedMs: atMs, acknowledgedBy: by }) =>

@@ -47,13 +47,18 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
               key={startMs}
               aria-pressed={startMs === shownMs}
               aria-current={isNow ? 'time' : undefined}
-              aria-label={`${minute(startMs)}: ${kW(upW)} up, ${kW(downW)} down`}
               onClick={() => setChosenMs(startMs === chosenMs ? null : startMs)}
             >
-              <span>{figure(upW / 1_000)}</span>
+              <span>
+                {figure(upW / 1_000)}
+                <span class="spoken"> kW up, </span>
+              </span>
               <i class="up" style={{ height: `${(100 * upW) / largestW}%` }} />
               <i class="down" style={{ height: `${(100 * downW) / largestW}%` }} />
-              <span>{figure(downW / 1_000)}</span>
+              <span>
+                {figure(downW / 1_000)}
+                <span class="spoken"> kW down, </span>
+              </span>
               <span class="soft">{isNow ? 'now' : minute(startMs)}</span>
             </button>
           );

@@ -1,26 +1,29 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ChargerView, ConnectorView } from '../../bsp/api/schemas.js';
+import type { ChargerView } from '../../bsp/api/schemas.js';
 import type { TracedFrame } from '../../bsp/edge.js';
-import type { TrialReport } from '../../bsp/pool/trial-report.js';
-import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
-import { dayAndMinute, figure, kW, kWh, seconds, sentence, zonedSecond } from '../format.js';
-import { Card, Failure, Loaded, Mark, Stale, State, Table, Terms } from '../parts.js';
-import { DriverLink } from './driver-link.js';
+import { call, chargerPath, type Login, useAction, useNowMs, usePoll } from '../api.js';
+import { DAY_MS } from '../calendar.js';
+import { Sessions } from '../driver/sessions.js';
+import { Week } from '../driver/week.js';
+import { dayAndMinute, kWh, percent, seconds, yesOrNo, zonedSecond } from '../format.js';
+import { Card, Failure, Loaded, Stale, State, Table, Terms } from '../parts.js';
+import { RangePicker, rangeAt } from '../time-range.js';
+import { ChargerSettings } from './charger-settings.js';
+import { Connector } from './connector.js';
+import { PowerChart } from './power-chart.js';
 
 interface Props {
   readonly login: Login;
   readonly id: string;
 }
 
-const yesOrNo = (fact: boolean | null): string => (fact === null ? 'not seen yet' : fact ? 'yes' : 'no');
-const percent = (value: number | null): string => (value === null ? 'not seen yet' : `${figure(value, 1)} %`);
-
-export function Charger({ login, id }: Props): VNode {
+export function Charger({ login, id, rangeParts }: Props & { rangeParts: string[] }): VNode {
+  const [nowMs, range] = [useNowMs(login), rangeAt(rangeParts, DAY_MS)];
   const polled = usePoll<ChargerView>(login, chargerPath(id));
   const charger = polled.data;
   if (!charger) return <Loaded from={polled}>{() => null}</Loaded>;
-  const { online, model, shown, problems } = charger;
+  const { online, model, car, shown, problems } = charger;
   return (
     <>
       <div class="row">
@@ -28,6 +31,7 @@ export function Charger({ login, id }: Props): VNode {
         <State is={online ? 'online' : 'offline'} />
         <State is={charger.fitness} />
         <span>{charger.unfitBecause}</span>
+        <Removal login={login} id={id} />
       </div>
       <Stale from={polled} />
       <Card title="Charger" width="third">
@@ -38,8 +42,7 @@ export function Charger({ login, id }: Props): VNode {
             ['Model', model?.model ?? 'unknown'],
             ['Firmware', model?.firmware || 'unknown'],
             ['Protocol', charger.protocol ?? 'none'],
-            ['Security profile', charger.securityProfile],
-            ['Area', charger.area ?? 'none'],
+            ['Car', car ? [car.name, kWh(car.batteryWh)].filter(Boolean).join(', ') : 'not described'],
           ]}
         />
       </Card>
@@ -52,7 +55,7 @@ export function Charger({ login, id }: Props): VNode {
             ['Resumes after a pause', yesOrNo(shown.resumesAfterPause)],
             ['Reaction time', seconds(shown.reactionMs)],
             ['Meter interval', seconds(shown.meterIntervalMs)],
-            ['Meter error', percent(shown.meterErrorPct)],
+            ['Meter error', shown.meterErrorPct === null ? 'not seen yet' : percent(shown.meterErrorPct, 1)],
             ['Limits today', charger.writesToday],
           ]}
         />
@@ -74,121 +77,30 @@ export function Charger({ login, id }: Props): VNode {
       {charger.connectors.map((connector) => (
         <Connector key={connector.id} login={login} id={id} connector={connector} />
       ))}
-      <NewDriverLink login={login} id={id} />
+      <ChargerSettings login={login} charger={charger} onChanged={polled.reload} />
+      <RangePicker path={chargerPath(id)} range={range} nowMs={nowMs} />
+      <PowerChart login={login} id={id} range={range} nowMs={nowMs} />
+      <Week login={login} id={id} wish={charger.standingWish} car={car} onChanged={polled.reload} />
+      <Sessions login={login} id={id} nowMs={nowMs} />
       <Trace login={login} id={id} />
     </>
   );
 }
 
-function Connector({
-  login,
-  id,
-  connector: { id: connectorId, state, powerW, trouble, session },
-}: Props & { connector: ConnectorView }): VNode {
-  const [isTested, setIsTested] = useState(false);
+function Removal({ login, id }: Props): VNode {
   const action = useAction();
-  const trial = usePoll<TrialReport>(login, isTested ? `${chargerPath(id)}/test` : null, 1_000);
-  const test = async (): Promise<void> => {
-    const ownerAgrees = session?.wish === null;
-    if (ownerAgrees && !confirm('This session has no permission. Does its owner agree to the test?')) return;
-    await call(login.token, `${chargerPath(id)}/connectors/${connectorId}/test`, {
-      method: 'POST',
-      body: { ownerAgrees },
-    });
-    setIsTested(true);
+  const remove = async (): Promise<void> => {
+    if (!confirm(`Remove ${id}? It is disconnected, and its password and its driver's link stop working.`)) return;
+    await call(login.token, chargerPath(id), { method: 'DELETE' });
+    location.hash = '#/chargers';
   };
-  const { wish, limit } = session ?? {};
   return (
-    <Card
-      title={`Connector ${connectorId}`}
-      width="half"
-      tools={
-        <button type="button" disabled={!session || action.isBusy} onClick={() => action.run(test)}>
-          Test
-        </button>
-      }
-    >
-      {trouble && (
-        <p class="notice" role="alert">
-          {trouble}
-        </p>
-      )}
-      <Terms
-        kind="facts"
-        of={[
-          ['State', state ?? 'unknown'],
-          ['Power', kW(powerW)],
-          ['Vehicle', session ? `${sentence(session.statusName)} ${session.why}` : 'none'],
-          [
-            'Energy',
-            session &&
-              `${kWh(session.deliveredWh)}${wish ? ` of ${kWh(wish.energyWh)} by ${dayAndMinute(wish.departureMs)}` : ''}`,
-          ],
-          ['Losses', session && `about ${kWh(session.lossWh)}, of which ${kWh(session.slowLossWh)} by slow charging`],
-          ["Others' limit", session?.siteLimitW == null ? 'none known' : kW(session.siteLimitW)],
-          ['Limit', limit ? `${kW(limit.powerW)} until ${dayAndMinute(limit.untilMs)}` : 'none'],
-        ]}
-      />
+    <div class="row end">
       <Failure of={action} />
-      {isTested && <Loaded from={trial}>{(report) => <Trial report={report} />}</Loaded>}
-    </Card>
-  );
-}
-
-function Trial({
-  report: { phase, fit, reason, fullW, limitW, limitedW, reactionMs, limitsExpire, resumesAfterPause },
-}: {
-  report: TrialReport;
-}): VNode {
-  const outcome = fit ? (
-    <Mark tone="good">Fit for aFRR</Mark>
-  ) : (
-    <Mark tone={fit === null ? 'warn' : 'bad'}>{fit === null ? 'The test could not tell' : 'Not fit for aFRR'}</Mark>
-  );
-  return (
-    <div class="notice" role="status">
-      <p>
-        {phase === 'done' ? outcome : `Testing (${phase}): the car is slowed, then paused for a moment.`}{' '}
-        {reason && sentence(reason)}
-      </p>
-      <Terms
-        kind="facts"
-        of={[
-          ['Full power', kW(fullW)],
-          ['Asked, drawn', `${kW(limitW)}, ${kW(limitedW)}`],
-          ['Reaction time', seconds(reactionMs)],
-          ['The limit expired', yesOrNo(limitsExpire)],
-          ['Back from a pause', yesOrNo(resumesAfterPause)],
-        ]}
-      />
+      <button type="button" class="danger" disabled={action.isBusy} onClick={() => action.run(remove)}>
+        Remove…
+      </button>
     </div>
-  );
-}
-
-function NewDriverLink({ login, id }: Props): VNode {
-  const [token, setToken] = useState<string | null>(null);
-  const action = useAction();
-  const renew = async (): Promise<void> => {
-    if (!confirm('The present link will stop working. Make a new one?')) return;
-    setToken((await call<{ token: string }>(login.token, `${chargerPath(id)}/driver-token`, { method: 'POST' })).token);
-  };
-  return (
-    <Card
-      title="Driver"
-      width="half"
-      tools={
-        <button type="button" onClick={() => action.run(renew)}>
-          New link and QR code…
-        </button>
-      }
-    >
-      <Failure of={action} />
-      {token ? (
-        <DriverLink token={token} />
-      ) : (
-        <p class="soft">The gateway keeps only a hash of the driver's link, so it cannot show that again.</p>
-      )}
-    </Card>
   );
 }
 

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
 import qrcode from 'qrcode-generator';
+import { linkWith } from '../logins.js';
 
 export function DriverLink({ token }: { token: string }): VNode {
-  const link = `${location.origin}${location.pathname}#token=${token}`;
+  const link = linkWith(token);
   const code = qrcode(0, 'M');
   code.addData(link);
   code.make();

@@ -1,30 +1,37 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { IspSoFar } from '../../audit/isp-summary.js';
 import type { BidsView, SamplesView, StatusView } from '../../bsp/api/schemas.js';
+import type { History } from '../../bsp/recording/sample-history.js';
 import { call, type Login, type Polled, useAction, useLoaded, usePoll } from '../api.js';
 import { BandChart } from '../band-chart.js';
+import { DAY_MS, MINUTE_MS, queryOf, type Span } from '../calendar.js';
 import { euros, figure, kW, zonedSecond } from '../format.js';
+import { Term } from '../help.js';
 import { earnedCents, IspTable } from '../isp-table.js';
 import { Card, Failure, Loaded, Mark, Stale, Table, Terms } from '../parts.js';
+import { addressOf, RangePicker, rangeAt, showRange, spanOf, type TimeRange } from '../time-range.js';
 import { AlarmHistory, StandingAlarms } from './alarms.js';
 import { BidTimeline } from './bid-timeline.js';
 
-const SPANS_MIN = { '15 min': 15, '1 h': 60, '6 h': 360, '24 h': 1_440 };
 const STATUSES = [
-  [1, 'activated'],
-  [2, 'allocated to a bid'],
-  [3, 'in the pool'],
-  [4, 'outside the pool'],
+  [1, 'Answering a setpoint'],
+  [2, 'Reserved for a bid'],
+  [3, 'Available'],
+  [4, 'Not available'],
 ] as const;
+/** As many as the gateway gives at once. */
+const MOST_ISP_DAYS = 32;
 
-export function Overview({ login }: { login: Login }): VNode {
+export function Overview({ login, rangeParts }: { login: Login; rangeParts: string[] }): VNode {
+  const range = rangeAt(rangeParts, 15 * MINUTE_MS);
   const polled = usePoll<StatusView>(login, 'status', 1_000);
   const bids = usePoll<BidsView>(login, 'bids', 3_000);
   const isps = usePoll<{ isps: IspSoFar[] }>(login, 'isps', 4_000);
   const status = polled.data;
   if (!status) return <Loaded from={polled}>{() => null}</Loaded>;
-  const { pool, tso, alarms } = status;
+  const { pool, tso, alarms, nowMs } = status;
+  const isLive = 'lastMs' in range && range.lastMs <= DAY_MS;
+  const span = spanOf(range, nowMs);
   return (
     <>
       <div class="row">
@@ -45,14 +52,17 @@ export function Overview({ login }: { login: Login }): VNode {
             ['Setpoint', kW(tso.setpointW)],
             ['Delivered ΔP', kW(pool.deltaW)],
             ['Pool draws', kW(pool.poolW && -pool.poolW)],
-            ['Room up', kW(pool.roomUpW)],
-            ['Room down', kW(pool.roomDownW)],
+            ['Room up now', kW(pool.roomUpW)],
+            ['Room down now', kW(pool.roomDownW)],
             ['Settled, 24 h', isps.data ? euros(earnedCents(isps.data.isps)) : 'unknown'],
           ]}
         />
       </section>
-      <LiveChart login={login} nowMs={status.nowMs} />
-      <Card title="Vehicles and links" width="third">
+      <RangePicker path="pool" range={range} nowMs={nowMs} />
+      <Card title="Setpoint, band and delivery" width="two-thirds" tools={<span class="soft">Drag to zoom in</span>}>
+        {isLive ? <LiveChart login={login} span={span} /> : <PastChart login={login} range={range} span={span} />}
+      </Card>
+      <Card title="Vehicles and links, now" width="third">
         <Loaded from={{ ...polled, error: undefined }}>
           {(data) => (
             <div class={polled.error ? 'stale' : ''}>
@@ -61,49 +71,79 @@ export function Overview({ login }: { login: Login }): VNode {
           )}
         </Loaded>
       </Card>
-      <Card title="Bids in kW, upward above and downward below" width="half">
+      <Card title="Latest bids in kW, upward above and downward below" term="Bids" width="half">
         <Loaded from={bids}>{(data) => <BidTimeline {...data} status={status} />}</Loaded>
       </Card>
-      <Card title="Verdicts and earnings" width="half">
-        <Loaded from={isps}>{(data) => <IspTable isps={data.isps} />}</Loaded>
+      <Card title={`Verdicts and earnings, ${isLive ? 'last 24 hours' : 'in this range'}`} width="half">
+        {isLive ? (
+          <Loaded from={isps}>{(data) => <IspTable isps={data.isps} />}</Loaded>
+        ) : (
+          <PastIsps login={login} range={range} span={span} />
+        )}
       </Card>
-      <AlarmHistory login={login} />
+      <AlarmHistory login={login} span={'lastMs' in range ? null : range} />
     </>
   );
 }
 
-function LiveChart({ login, nowMs }: { login: Login; nowMs: number }): VNode {
-  const [span, setSpan] = useState<keyof typeof SPANS_MIN>('15 min');
-  const spanMs = 60_000 * SPANS_MIN[span];
+const zoomTo = (span: Span): void => showRange('pool', span);
+
+function LiveChart({ login, span }: { login: Login; span: Span }): VNode {
+  const spanMs = span.untilMs - 1 - span.fromMs;
   // After the first answer, only what is new is asked for.
   const load = async (before?: SamplesView): Promise<SamplesView> => {
-    const fromMs = Math.max(nowMs - spanMs, (before?.samples.at(-1)?.[0] ?? 0) + 1);
+    const fromMs = Math.max(span.fromMs, (before?.samples.at(-1)?.[0] ?? 0) + 1);
     const added = await call<SamplesView>(login.token, `samples?fromMs=${fromMs}`);
     return {
       ...added,
       samples: [...(before?.samples.filter(([tMs]) => tMs >= added.nowMs - spanMs) ?? []), ...added.samples],
     };
   };
-  const polled = useLoaded(span, load, 1_000);
-  const tools = (Object.keys(SPANS_MIN) as (typeof span)[]).map((name) => (
-    <button type="button" key={name} aria-pressed={name === span} onClick={() => setSpan(name)}>
-      {name}
-    </button>
-  ));
   return (
-    <Card title="Setpoint, band and delivery" width="two-thirds" tools={tools}>
-      <Loaded from={polled}>
-        {(data) => <BandChart samples={data.samples} fromMs={data.nowMs - spanMs} untilMs={data.nowMs} />}
-      </Loaded>
-    </Card>
+    <Loaded from={useLoaded(String(spanMs), load, 1_000)}>
+      {({ samples, nowMs }) => <BandChart samples={samples} fromMs={nowMs - spanMs} untilMs={nowMs} onZoom={zoomTo} />}
+    </Loaded>
   );
+}
+
+function PastChart({ login, range, span }: { login: Login; range: TimeRange; span: Span }): VNode {
+  const polled = useLoaded(addressOf(range), () => call<History>(login.token, `history?${queryOf(span)}`), 30_000);
+  const meanOf = (stepMs: number): string =>
+    stepMs < MINUTE_MS ? `${figure(stepMs / 1_000)} seconds` : `${figure(stepMs / MINUTE_MS)} minutes`;
+  return (
+    <Loaded from={polled}>
+      {({ samples, stepMs }) => (
+        <>
+          <BandChart samples={samples} {...span} onZoom={zoomTo} />
+          {stepMs && (
+            <p class="soft">Each point is the mean of {meanOf(stepMs)}. An ISP's own page has every sample.</p>
+          )}
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function PastIsps({ login, range, span }: { login: Login; range: TimeRange; span: Span }): VNode {
+  const isTooLong = span.untilMs - span.fromMs > MOST_ISP_DAYS * DAY_MS;
+  // An ISP that began just before the range reaches into it.
+  const query = queryOf({ ...span, fromMs: span.fromMs - (span.fromMs % (15 * MINUTE_MS)) });
+  const load = (): Promise<{ isps: IspSoFar[] }> => call(login.token, `isps?${query}`, { isSlow: true });
+  const polled = useLoaded(isTooLong ? null : addressOf(range), load, 30_000);
+  if (isTooLong)
+    return (
+      <p class="soft">
+        Single ISPs are listed for up to a month. <a href="#/earnings">Earnings</a> has the sums for longer.
+      </p>
+    );
+  return <Loaded from={polled}>{({ isps }) => <IspTable isps={isps} />}</Loaded>;
 }
 
 function Health({ status: { pool, chargers, tso, ledger, witnesses } }: { status: StatusView }): VNode {
   const permitted = STATUSES.reduce((sum, [number]) => sum + pool.byStatus[number], 0);
   const rows = [
-    ...STATUSES.map(([number, name]) => [`${number}  ${name}`, pool.byStatus[number]] as const),
-    ['no permission', pool.sessions - permitted] as const,
+    ...STATUSES.map(([number, name]) => [name, pool.byStatus[number]] as const),
+    ['No permission', pool.sessions - permitted] as const,
   ];
   return (
     <div class="stack">
@@ -111,7 +151,7 @@ function Health({ status: { pool, chargers, tso, ledger, witnesses } }: { status
         rows={rows}
         empty=""
         columns={[
-          ['Status', ([name]) => name],
+          ['Status', ([name]) => <Term name={name} />],
           ['Vehicles', ([, count]) => figure(count), 'figure'],
         ]}
       />
