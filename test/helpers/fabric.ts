@@ -12,7 +12,7 @@ import { FabricLedger } from '../../src/ledger/fabric/fabric-ledger.js';
 const found = await findPrograms(process.env).catch((error) => error);
 export const programs = found instanceof Error ? null : found;
 
-/** Without Fabric's programs, `npm run test:fabric` fails, and `npm test` says what it skipped. */
+/** Without Fabric's programs, `npm run test:fabric` fails, and `npm run test:all` says what it skipped. */
 export function describeOnFabric(name, suite) {
   if (programs) return describe(`${name}, on Fabric ${programs.version}`, suite);
   return test(name, ({ skip }) => {
