@@ -1,20 +1,33 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const slow = { testTimeout: 900_000, hookTimeout: 180_000 };
 
-/** Those that start many processes, wait in real time or simulate days. `npm run test:all` runs them. */
+/** Those that start many processes, wait in real time or simulate hours. `npm run test:all` runs them. */
 const SLOW_TESTS = [
   'test/e2e/*.test.ts',
   'test/cli/*.test.ts',
-  'test/bsp/{backup,bidding,evidence,faults,health,real-cars}.test.ts',
-  'test/chargers/{mixtures,site-limits}.test.ts',
+  'test/bsp/{activation,alarms,backup,bidding,evidence,faults,health,history,real-cars}.test.ts',
+  'test/chargers/{mixtures,service,site-limits,stranding}.test.ts',
   'test/contract/packaged.test.ts',
+  'test/ledger/resumed-check.test.ts',
   'test/market/broker.test.ts',
 ];
+
+/** They take longest, so the others run beside them. */
+const FIRST_TESTS = /(main-job|manual)\.test\.ts$/;
+
+class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => (FIRST_TESTS.test(moduleId) ? 0 : 1);
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
 
 export default defineConfig(({ mode }) => ({
   test: {
     maxWorkers: 2,
+    sequence: { sequencer: LongestFirst },
     projects: [
       {
         test: {

@@ -60,6 +60,7 @@ test('a charger is added, changed, shown and removed', async () => {
   expect(await list()).toEqual([
     {
       id: 'CP1',
+      car: null,
       securityProfile: 1,
       certificateName: null,
       area: null,

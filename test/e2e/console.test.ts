@@ -22,8 +22,8 @@ import { obeying, WireCharger } from '../helpers/wire-charger.js';
 
 const SCRIPT = '<script>alert(1)</script><img src=x onerror=alert(2)>';
 
-async function biddingRig() {
-  const rig = await Rig.start();
+async function biddingRig(options = undefined) {
+  const rig = await Rig.start(options);
   await rig.startTso();
   rig.startFleet(Array.from({ length: 6 }, () => visit()));
   await rig.run(3 * MINUTE);
@@ -111,7 +111,8 @@ describeInBrowser('the console', (open) => {
   });
 
   test('charge now lifts the limit of a car that answers a setpoint, and the page shows no other charger', async () => {
-    const rig = await biddingRig();
+    // A share of so small a pool is a cent for some cars, and nothing for others.
+    const rig = await biddingRig({ gateway: { billing: { reward: { type: 'fixed', centsPerIsp: 30 } } } });
     rig.wantedW = 1e6;
     await rig.run(3 * MINUTE);
     const [{ id, driverToken }, other] = rig.sites;
@@ -119,7 +120,7 @@ describeInBrowser('the console', (open) => {
     await shows(page, '63% by Fri 07:00');
     await shows(page, 'helping to balance the grid');
     expect((await rig.connector(id)).powerW).toBeLessThan(5_000);
-    expect(await figureOf(page, 'Reward so far')).not.toBe('€0.00');
+    expect(await figureOf(page, 'Reward so far')).toMatch(/^€0\.[369]0$/);
 
     await press(page, 'Charge now');
     await shows(page, 'as fast as it can');
