@@ -1,4 +1,4 @@
-// The one file that knows fabric-network, which is no longer maintained upstream. It is loaded only when used.
+// With commit-listeners.ts, the one file that knows fabric-network, which is no longer maintained upstream. It is loaded only when used.
 import { existsSync } from 'node:fs';
 import type { CommitListener, Gateway, Network } from 'fabric-network';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
@@ -6,6 +6,7 @@ import { InputError, messageOf } from '../../runtime/errors.js';
 import { readCertificate } from '../../runtime/tls.js';
 import { LedgerUnreachable, OutcomeUnknown } from '../ledger.js';
 import { type Ordering, orderingOf } from './blocks.js';
+import { removeCommitListeners } from './commit-listeners.js';
 import { readProfile } from './profile.js';
 import type { FabricSettings } from './settings.js';
 
@@ -117,6 +118,7 @@ export class FabricConnection {
   }
 
   close(): void {
+    removeCommitListeners(this.network);
     this.gateway.disconnect();
   }
 
@@ -165,7 +167,7 @@ export class FabricConnection {
       throw new OutcomeUnknown(`transaction ${endorsement.getTransactionId()}: ${messageOf(error)}`);
     } finally {
       clearTimeout(timer);
-      this.network.removeCommitListener(listener);
+      removeCommitListeners(this.network, listener);
     }
   }
 
