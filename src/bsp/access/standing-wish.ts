@@ -1,12 +1,12 @@
 import { DateTime, IANAZone } from 'luxon';
 import { z } from 'zod';
 import { timeSchema } from '../../../chaincode/rules/units.js';
+import { MAX_ENERGY_WH } from './car.js';
 
 /** In the order of ISO 8601, which is also luxon's. */
 export const WEEKDAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
 export type Weekday = (typeof WEEKDAYS)[number];
 
-const MAX_ENERGY_WH = 2_000_000;
 const timeOfDaySchema = z.string().regex(/^([01]\d|2[0-3]):[0-5]\d$/, 'must be a time of day, such as 07:30');
 const energySchema = z.int().min(1).max(MAX_ENERGY_WH);
 export const zoneSchema = z.string().refine((zone) => IANAZone.isValidZone(zone), 'must be an IANA time zone');

@@ -1,9 +1,7 @@
 import { z } from 'zod';
 import { timeSchema } from '../../../chaincode/rules/units.js';
-import { batterySchema } from '../access/car.js';
+import { batterySchema, MAX_ENERGY_WH } from '../access/car.js';
 import type { Departure, StandingWish } from '../access/standing-wish.js';
-
-const MAX_ENERGY_WH = 2_000_000;
 
 /** What the driver says about one session. */
 export const wishSchema = z.strictObject({
