@@ -20,6 +20,13 @@ export function rampWPerMin(terms: BidTerms): number {
   return scaleDown(terms.sizeW, terms.rateBpPerMin, BASIS_POINTS);
 }
 
+/** Bids that are called together act as one: their sizes add up, and so do their ramps. Null for none. */
+export function jointTerms(bids: readonly BidTerms[]): BidTerms | null {
+  const sizeW = bids.reduce((sumW, bid) => sumW + bid.sizeW, 0);
+  const rates = bids.reduce((sum, bid) => sum + BigInt(bid.sizeW) * BigInt(bid.rateBpPerMin), 0n);
+  return sizeW === 0 ? null : { sizeW, rateBpPerMin: Number(rates / BigInt(sizeW)) };
+}
+
 /** No bid that the rulebook admits ramps more slowly than this. */
 export function slowestRampWPerMin(rulebook: Rulebook): number {
   return rampWPerMin({ sizeW: rulebook.minBidW, rateBpPerMin: rulebook.minRateBpPerMin });

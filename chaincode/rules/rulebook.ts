@@ -3,6 +3,7 @@ import { BASIS_POINTS, DAY_MS, HOUR_MS, MAX_POWER_W, MAX_RATE_BP_PER_MIN, MINUTE
 
 export const MAX_WINDOWS_PER_ISP = 90;
 export const MAX_SAMPLES_PER_WINDOW = 60;
+export const MAX_BIDS_PER_DIRECTION = 4;
 
 const durationSchema = z.int().min(0).max(DAY_MS);
 const shareSchema = z.int().min(0).max(BASIS_POINTS);
@@ -45,6 +46,7 @@ export const rulebookSchema = verificationRulesSchema
     needsCommitment: z.boolean().optional(),
     failedPay: z.enum(['full', 'nothing']).optional(),
     disputedPay: z.enum(['paid', 'held']).optional(),
+    bidsPerDirection: z.int().min(1).max(MAX_BIDS_PER_DIRECTION).optional(),
   })
   .refine((book) => book.windowMs % book.sampleMs === 0 && book.windowMs / book.sampleMs <= MAX_SAMPLES_PER_WINDOW, {
     path: ['windowMs'],
@@ -80,6 +82,7 @@ const pilot: Rulebook = rulebookSchema.parse({
   needsCommitment: true,
   failedPay: 'nothing',
   disputedPay: 'held',
+  bidsPerDirection: 2,
 });
 
 export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'lab'] as const;
@@ -107,11 +110,18 @@ export const RULEBOOKS: Readonly<Record<RulebookName, Rulebook>> = {
     minRateBpPerMin: BASIS_POINTS,
     gateClosureMs: 10_000,
     closeAfterMs: 5 * MINUTE_MS,
+    bidsPerDirection: 1,
   },
 };
 
+/** The size may be an estimate, and so not whole. */
 export function toleranceW(rules: VerificationRules, sizeW: number): number {
-  return Math.max(scaleDown(sizeW, rules.toleranceBp, BASIS_POINTS), rules.minToleranceW);
+  return Math.max(scaleDown(Math.floor(sizeW), rules.toleranceBp, BASIS_POINTS), rules.minToleranceW);
+}
+
+/** How many bids a BSP may have in one ISP and direction. */
+export function mostBidsUnder({ bidsPerDirection = 1 }: Rulebook): number {
+  return bidsPerDirection;
 }
 
 /** The last moment at which the TSO takes, changes or drops a bid for this ISP. */

@@ -1,5 +1,5 @@
 import type { TransactionArgs, TransactionName } from '../../chaincode/contract/contract.js';
-import { CONTRACT_VERSION } from '../../chaincode/contract/core/records.js';
+import { CONTRACT_REVISION, CONTRACT_VERSION } from '../../chaincode/contract/core/records.js';
 import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import type { Cancel, Clock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
@@ -149,10 +149,14 @@ export class Outbox implements Journal {
 
   /** Throws if it is the party that is refused, or the chaincode that is too old: the record may then succeed later. */
   private async requireHearing(): Promise<void> {
-    const { contractVersion = 1 } = await this.parts.ledger.query('getNotices', {});
+    const { contractVersion = 1, contractRevision = 0 } = await this.parts.ledger.query('getNotices', {});
     if (contractVersion < CONTRACT_VERSION)
       throw new LedgerUnreachable(
         `the chaincode has version ${contractVersion} of the contract; upgrade it to ${CONTRACT_VERSION}`,
+      );
+    if (contractVersion === CONTRACT_VERSION && contractRevision < CONTRACT_REVISION)
+      throw new LedgerUnreachable(
+        `the chaincode has revision ${contractRevision} of the contract; upgrade it to ${CONTRACT_REVISION}`,
       );
   }
 

@@ -3,6 +3,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { verifyCases } from '../helpers/basics.js';
 import { caseOnLedger } from '../helpers/case-on-ledger.js';
 import { PARTY_ROLES, refused } from '../helpers/market.js';
+import { dischargeScenarios } from './discharge-scenarios.js';
 import { evidenceScenarios } from './evidence-scenarios.js';
 import { isolationScenarios } from './isolation-scenarios.js';
 import { pastScenarios } from './past-scenarios.js';
@@ -321,6 +322,7 @@ export const scenarios = {
   ...pastScenarios,
   ...isolationScenarios,
   ...remedyScenarios,
+  ...dischargeScenarios,
 
   async 'history keeps its own rulebook'(market) {
     await market.newDay();

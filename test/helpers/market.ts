@@ -127,8 +127,8 @@ export class Market {
     return this.submit(bsp, 'logSessions', { events });
   }
 
-  tariff(tMs, { feeCentsPerHour = 0, shareBp = 5_000, reward = { type: 'share', shareBp } } = {}) {
-    return this.submit('bsp1', 'setTariff', { fromMs: this.at(tMs), tariff: { feeCentsPerHour, reward } });
+  tariff(tMs, { feeCentsPerHour = 0, shareBp = 5_000, reward = { type: 'share', shareBp }, discharge } = {}) {
+    return this.submit('bsp1', 'setTariff', { fromMs: this.at(tMs), tariff: { feeCentsPerHour, reward, discharge } });
   }
 
   /** Prices ISP 0 so that a Wh is worth a cent, closes it, and gives its verdict and money in one object. */
@@ -206,16 +206,24 @@ export class Market {
   }
 
   /** Logs a bid by the parties in `by`, and gives what opens it. */
-  async bid({ bsp = 'bsp1', by = [bsp, 'tso'], isp = 0, direction = 'up', revision = 1, lateMs = 0, ...terms } = {}) {
+  async bid({
+    bsp = 'bsp1',
+    by = [bsp, 'tso'],
+    isp = 0,
+    direction = 'up',
+    bidId = direction,
+    revision = 1,
+    lateMs = 0,
+    ...terms
+  } = {}) {
     const offer = { direction, sizeW: 10_000, rateBpPerMin: 10_000, termsSalt: 'a'.repeat(32), ...terms };
     const commitment = terms.withdrawn
       ? null
       : commitmentOf({ ...offer, priceCentsPerMWh: 1, priceSalt: 'b'.repeat(32) });
     const ispStartMs = this.at(isp * this.rulebook.ispMs);
     const atMs = ispStartMs - this.rulebook.gateClosureMs + lateMs;
-    for (const party of by)
-      await this.submit(party, 'logBid', { bsp, ispStartMs, bidId: direction, revision, atMs, commitment });
-    return { ...offer, bidId: direction };
+    for (const party of by) await this.submit(party, 'logBid', { bsp, ispStartMs, bidId, revision, atMs, commitment });
+    return { ...offer, bidId };
   }
 
   /** As the registered witness, unless `signer` is another. */

@@ -1,11 +1,12 @@
 import { directionOf, faultInTerms } from '../../rules/bid.js';
-import type { Rulebook } from '../../rules/rulebook.js';
+import { mostBidsUnder, type Rulebook } from '../../rules/rulebook.js';
 import type { Setpoint } from '../../rules/series.js';
+import { MAX_POWER_W } from '../../rules/units.js';
 import { Refusal } from '../core/refusal.js';
 import type { Workspace } from '../core/workspace.js';
 import { revisionInForce } from './bid-revisions.js';
 import { commitToTerms, type Opening } from './commitment.js';
-import type { OpenBids } from './dispatch-log.js';
+import { type OpenBids, openIn, termsBehind } from './dispatch-log.js';
 
 export async function openBid(
   store: Workspace,
@@ -24,18 +25,24 @@ export async function openBid(
   }
   const fault = faultInTerms(rulebook, opening);
   if (fault !== null) throw new Refusal('invalid', `bid ${bidId}: ${fault}`);
-  if ((bids[direction]?.bidId ?? bidId) !== bidId) {
-    throw new Refusal('conflict', `another ${direction}ward bid is already open in this ISP`);
+  const open = openIn(bids, direction);
+  if (open.some((other) => other.bidId === bidId)) return bids;
+  if (open.length >= mostBidsUnder(rulebook)) {
+    const others = open.length === 1 ? `another ${direction}ward bid is` : `${open.length} ${direction}ward bids are`;
+    throw new Refusal('conflict', `${others} already open in this ISP`);
   }
+  if (open.reduce((sumW, other) => sumW + other.sizeW, sizeW) > MAX_POWER_W)
+    throw new Refusal('invalid', `the ${direction}ward bids add up to over ${MAX_POWER_W} W`);
   if (bid.opened === null) store.putRecord({ ...bid, opened: { direction, sizeW, rateBpPerMin } }, bidId);
-  return { ...bids, [direction]: { bidId, sizeW, rateBpPerMin } };
+  const [first, ...further] = [...open, { bidId, sizeW, rateBpPerMin }];
+  return { ...bids, [direction]: { ...first, ...(further.length > 0 && { further }) } };
 }
 
 /** Why the opened bids do not cover the setpoint, or null. */
 export function faultInCover(bids: OpenBids, [tMs, setpointW]: Setpoint): string | null {
   const direction = directionOf(setpointW);
   if (direction === null) return null;
-  const sizeW = bids[direction]?.sizeW;
+  const sizeW = termsBehind(bids, setpointW)?.sizeW;
   if (sizeW === undefined) return `no opened ${direction}ward bid covers the setpoint at ${tMs}`;
   return Math.abs(setpointW) > sizeW
     ? `the setpoint of ${setpointW} W at ${tMs} is beyond the bid of ${sizeW} W`

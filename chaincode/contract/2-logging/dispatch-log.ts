@@ -1,10 +1,25 @@
-import type { BidTerms, Direction } from '../../rules/bid.js';
+import { type BidTerms, type Direction, directionOf, jointTerms } from '../../rules/bid.js';
 import type { Setpoint } from '../../rules/series.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { keys } from '../core/keys.js';
 import type { Workspace } from '../core/workspace.js';
 
-export type OpenBids = Readonly<Partial<Record<Direction, BidTerms & { readonly bidId: string }>>>;
+export type OpenBid = BidTerms & { readonly bidId: string };
+/** For each direction the bid that was opened first, and with it any further ones. */
+export type OpenBids = Readonly<Partial<Record<Direction, OpenBid & { readonly further?: readonly OpenBid[] }>>>;
+
+export function openIn(bids: OpenBids, direction: Direction): OpenBid[] {
+  const opened = bids[direction];
+  if (opened === undefined) return [];
+  const { further = [], ...first } = opened;
+  return [first, ...further];
+}
+
+/** What the opened bids of the setpoint's direction come to. Null for a setpoint of 0, and without such a bid. */
+export function termsBehind(bids: OpenBids, setpointW: number): BidTerms | null {
+  const direction = directionOf(setpointW);
+  return direction && jointTerms(openIn(bids, direction));
+}
 
 /** One window of the TSO's log about one BSP. The windows form a queue that verification works through. */
 export interface DispatchWindow {

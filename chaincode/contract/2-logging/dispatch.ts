@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DIRECTIONS } from '../../rules/bid.js';
-import { MAX_SAMPLES_PER_WINDOW, sampleTimesMs } from '../../rules/rulebook.js';
+import { MAX_BIDS_PER_DIRECTION, MAX_SAMPLES_PER_WINDOW, sampleTimesMs } from '../../rules/rulebook.js';
 import { periodStartMs, powerSchema, timeSchema } from '../../rules/units.js';
 import { requireBsp } from '../1-parties/register.js';
 import { rulebookAt, rulebookOfPeriod } from '../1-parties/rulebooks.js';
@@ -37,7 +37,7 @@ export const logDispatch = transaction({
   args: z.strictObject({
     bsp: nameSchema,
     windowStartMs: timeSchema,
-    opened: z.array(openingSchema).max(DIRECTIONS.length),
+    opened: z.array(openingSchema).max(DIRECTIONS.length * MAX_BIDS_PER_DIRECTION),
     setpoints: setpointsSchema,
     toldW: z.array(powerSchema.nullable()).max(MAX_SAMPLES_PER_WINDOW),
     references: z.array(referenceSchema.nullable()).max(MAX_SAMPLES_PER_WINDOW).optional(),

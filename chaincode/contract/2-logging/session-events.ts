@@ -31,7 +31,12 @@ export const eventSchema = z.discriminatedUnion('kind', [
     area: nameSchema.optional(),
   }),
   z.strictObject({ kind: z.literal('unavailable'), ...common, reason: z.enum(UNAVAILABLE_REASONS) }),
-  z.strictObject({ kind: z.literal('unshake'), ...common, metered: meteredSchema.optional() }),
+  z.strictObject({
+    kind: z.literal('unshake'),
+    ...common,
+    metered: meteredSchema.optional(),
+    discharged: meteredSchema.optional(),
+  }),
   z.strictObject({ kind: z.literal('alias'), pseudonym: pseudonymSchema, alias: pseudonymSchema }),
 ]);
 export type SessionEvent = z.output<typeof eventSchema>;

@@ -1,3 +1,4 @@
+import type { DischargeTerms } from '../../rules/accounts.js';
 import type { Fact } from '../3-witnessing/statement.js';
 import { keys, version1Keys } from '../core/keys.js';
 import type { Workspace } from '../core/workspace.js';
@@ -19,8 +20,9 @@ export interface SessionState {
   /** When it began and ceased to count in the pool. */
   readonly fromMs?: number;
   readonly leftMs?: number;
-  /** As it stood when the plug-in was logged. */
+  /** As they stood when the plug-in was logged. */
   readonly feeCentsPerHour?: number;
+  readonly dischargeTerms?: DischargeTerms;
 }
 
 /** Each BSP has its own pseudonyms, so none can take or spoil another's. */

@@ -72,7 +72,7 @@ async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent
   const facts = fact ? { ...session.facts, [fact]: [...(session.facts[fact] ?? []), key] } : session.facts;
   session = { ...session, lastRecord: key, facts };
   const isBilled = event.kind === 'unshake' && event.metered && known.phase !== 'unshake';
-  return isBilled ? billSession(context, session, event.metered ?? []) : session;
+  return isBilled ? billSession(context, session, event.metered ?? [], event.discharged) : session;
 }
 
 /** A pseudonym that is used again goes on from its earlier records, so that they can still be found. */
@@ -82,6 +82,7 @@ async function begin(
   earlier: SessionState | undefined,
 ): Promise<SessionState> {
   await noteUse(store, bsp, pseudonym);
+  const tariff = await tariffAt(store, bsp, atMs);
   return {
     bsp,
     pseudonym,
@@ -92,11 +93,14 @@ async function begin(
     phase: 'handshake',
     lastRecord: earlier?.lastRecord ?? null,
     facts: {},
-    feeCentsPerHour: (await tariffAt(store, bsp, atMs))?.feeCentsPerHour ?? 0,
+    feeCentsPerHour: tariff?.feeCentsPerHour ?? 0,
+    dischargeTerms: tariff?.discharge,
   };
 }
 
 function requireSound({ pseudonym, asset, pluggedMs }: SessionState, event: DatedEvent, roster: Roster): void {
+  if (event.kind === 'unshake' && event.discharged && !event.metered)
+    throw new Refusal('invalid', `${pseudonym}: discharged energy goes on a bill, so give metered too`);
   if (asset !== null) return;
   if (event.kind === 'unshake' && event.metered)
     throw new Refusal('conflict', `${pseudonym} never had permission, so it has no bill here`);

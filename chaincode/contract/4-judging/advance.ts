@@ -1,7 +1,8 @@
+import { DIRECTIONS } from '../../rules/bid.js';
 import { addToSums } from '../../rules/payment.js';
 import { periodAt, rulebookAt } from '../1-parties/rulebooks.js';
 import { loadAssetWindow, loadWindowRecord } from '../2-logging/asset-window.js';
-import { type DispatchWindow, loadClosedUntilMs } from '../2-logging/dispatch-log.js';
+import { type DispatchWindow, loadClosedUntilMs, openIn } from '../2-logging/dispatch-log.js';
 import { reachMs } from '../2-logging/readings-reach.js';
 import { compareWindow } from '../3-witnessing/compared-power.js';
 import { addContributions } from '../5-settling/rewards.js';
@@ -83,7 +84,9 @@ async function judgeNext(
   const court = { store, bsp, rulebook: await rulebookAt(store, startMs) };
   const [isp, untilMs] = [await periodAt(store, 'ispMs', startMs), startMs + court.rulebook.windowMs];
   const bids = await Promise.all(
-    Object.values(window.bids).map(({ bidId }) => store.getRecord('bid', isp[0], bsp, bidId)),
+    DIRECTIONS.flatMap((direction) => openIn(window.bids, direction)).map(({ bidId }) =>
+      store.getRecord('bid', isp[0], bsp, bidId),
+    ),
   );
   const bidEvidence = weakestEvidence(...bids.map((bid) => bid?.evidence ?? 'single'));
   const logged = await loadWindowRecord(store, bsp, startMs);

@@ -1,4 +1,4 @@
-import { directionOf, slowestRampWPerMin } from '../../rules/bid.js';
+import { slowestRampWPerMin } from '../../rules/bid.js';
 import { type Rulebook, sampleTimesMs } from '../../rules/rulebook.js';
 import {
   askedSign,
@@ -10,7 +10,7 @@ import {
 } from '../../rules/verifier.js';
 import { periodAt } from '../1-parties/rulebooks.js';
 import { type AssetWindow, loadAssetWindow, loadWindowRecord } from '../2-logging/asset-window.js';
-import type { DispatchWindow } from '../2-logging/dispatch-log.js';
+import { type DispatchWindow, termsBehind } from '../2-logging/dispatch-log.js';
 import {
   CONTRACT_VERSION,
   compareLogs,
@@ -86,8 +86,7 @@ function bandsOf(
   let verifier = from;
   const takeSetpointsUpTo = (tMs: number): void => {
     for (let next = pending[0]; next !== undefined && next[0] <= tMs; pending.shift(), next = pending[0]) {
-      const direction = directionOf(next[1]);
-      verifier = takeSetpoint(verifier, next[0], next[1], (direction && window.bids[direction]) ?? null);
+      verifier = takeSetpoint(verifier, next[0], next[1], termsBehind(window.bids, next[1]));
     }
   };
   const bands = sampleTimesMs(rulebook, window.startMs).map((tMs) => {

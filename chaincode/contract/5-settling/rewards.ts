@@ -1,4 +1,4 @@
-import { rewardsByGroup, type Tariff } from '../../rules/accounts.js';
+import { rewardAfterDischarge, rewardsByGroup, type Tariff } from '../../rules/accounts.js';
 import { clamp, HOUR_MS, scaleDown } from '../../rules/units.js';
 import { askedSign } from '../../rules/verifier.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
@@ -16,6 +16,8 @@ interface Contributions {
   readonly reward: Tariff['reward'];
   /** Packed pairs of asset and W. */
   readonly sumsW: string | readonly number[];
+  /** Only where a vehicle discharged under a tariff that has terms for it: the part of `sumsW` that it fed in. */
+  readonly discharge?: { readonly keptCentsPerMWh: number; readonly sumsW: string };
   /** Packed, and set at the close. */
   readonly witnessed?: string;
 }
@@ -45,13 +47,26 @@ export async function addContributions(
   const before = await loadContributions(store, bsp, ispStartMs);
   if (before === undefined) return;
   const sumsW = new Map(pairsIn(before.sumsW) as [number, number][]);
-  await forEachDelta(store, window, samples, ({ asset }, sample, deltaW, isPlugged) => {
+  const fedW = new Map(pairsIn(before.discharge?.sumsW ?? []) as [number, number][]);
+  await forEachDelta(store, window, samples, ({ asset, startW }, sample, deltaW, isPlugged) => {
     if (deltaW === 0 || !isPlugged || (sample.excessW && restricted.has(asset))) return;
     const askedW = Math.max(-sample.lowerW, sample.upperW);
     sumsW.set(asset, (sumsW.get(asset) ?? 0) + clamp(askedSign(sample) * deltaW, -askedW, askedW));
+    const moreFedW = Math.min(startW + deltaW - Math.max(0, startW), askedW);
+    if (moreFedW > 0 && askedSign(sample) > 0) fedW.set(asset, (fedW.get(asset) ?? 0) + moreFedW);
   });
-  const rows = [...sumsW].sort(([a], [b]) => a - b);
-  store.put<Contributions>(keys.contributions(bsp, ispStartMs), { reward: before.reward, sumsW: packTable(rows) });
+  const keptCentsPerMWh =
+    before.discharge?.keptCentsPerMWh ??
+    (fedW.size > 0 ? (await tariffAt(store, bsp, ispStartMs))?.discharge?.keptCentsPerMWh : undefined);
+  store.put<Contributions>(keys.contributions(bsp, ispStartMs), {
+    reward: before.reward,
+    sumsW: packedByAsset(sumsW),
+    discharge: keptCentsPerMWh === undefined ? undefined : { keptCentsPerMWh, sumsW: packedByAsset(fedW) },
+  });
+}
+
+function packedByAsset(sumsW: ReadonlyMap<number, number>): string {
+  return packTable([...sumsW].sort(([a], [b]) => a - b));
 }
 
 export async function noteWitnessedAssets(store: Workspace, bsp: string, ispStartMs: number): Promise<void> {
@@ -80,7 +95,12 @@ export async function rewardDrivers(
       isWitnessed: witnessed.has(asset),
     }))
     .sort((a, b) => a.asset - b.asset);
-  const cents = rewardsByGroup(contributions, amountCents, stored);
+  const { keptCentsPerMWh = 0, sumsW: packedFedW = [] } = stored.discharge ?? {};
+  const fedW = new Map(pairsIn(packedFedW) as [number, number][]);
+  const cents = rewardsByGroup(contributions, amountCents, stored).map((grossCents, i) => {
+    const dischargedWh = scaleDown(fedW.get(contributions[i]?.asset ?? 0) ?? 0, sampleMs, HOUR_MS);
+    return rewardAfterDischarge(grossCents, dischargedWh, stored.reward, keptCentsPerMWh);
+  });
   const shares = contributions
     .map(({ asset, energyWh }, i) => [asset, energyWh, cents[i] ?? 0] as const)
     .filter(([, , part]) => part > 0);

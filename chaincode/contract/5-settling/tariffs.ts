@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Tariff, tariffSchema } from '../../rules/accounts.js';
+import { type DischargeTerms, type Tariff, tariffSchema } from '../../rules/accounts.js';
 import { DAY_MS, timeSchema } from '../../rules/units.js';
 import { loadDispatchHead } from '../2-logging/dispatch-log.js';
 import { loadReach } from '../2-logging/readings-reach.js';
@@ -23,10 +23,22 @@ export async function tariffAt(store: Workspace, bsp: string, tMs: number): Prom
   return (await loadTariffs(store, bsp)).findLast(({ fromMs }) => fromMs <= tMs)?.tariff;
 }
 
-function isWorseForDrivers({ feeCentsPerHour, reward }: Tariff, than: Tariff): boolean {
+function isWorseForDrivers({ feeCentsPerHour, reward, discharge }: Tariff, than: Tariff): boolean {
   const sizeOf = (terms: Tariff['reward']): number => (terms.type === 'share' ? terms.shareBp : terms.centsPerIsp);
   return (
-    feeCentsPerHour > than.feeCentsPerHour || reward.type !== than.reward.type || sizeOf(reward) < sizeOf(than.reward)
+    feeCentsPerHour > than.feeCentsPerHour ||
+    reward.type !== than.reward.type ||
+    sizeOf(reward) < sizeOf(than.reward) ||
+    paysLessForDischarge(discharge, than.discharge)
+  );
+}
+
+function paysLessForDischarge(terms: DischargeTerms | undefined, than: DischargeTerms | undefined): boolean {
+  if (terms === undefined || than === undefined) return terms !== than;
+  return (
+    terms.wearCentsPerMWh < than.wearCentsPerMWh ||
+    terms.roundTripBp > than.roundTripBp ||
+    terms.keptCentsPerMWh > than.keptCentsPerMWh
   );
 }
 

@@ -6,7 +6,7 @@ import { type DatedRulebook, rulebookHistory } from '../1-parties/rulebooks.js';
 import { keys } from '../core/keys.js';
 import { query } from '../core/operation.js';
 import type { Party } from '../core/party.js';
-import { CONTRACT_VERSION } from '../core/records.js';
+import { CONTRACT_REVISION, CONTRACT_VERSION } from '../core/records.js';
 
 /** All that a party must keep up with, in one answer. Version 1 gives none of the optional fields. */
 export interface Notices {
@@ -17,6 +17,7 @@ export interface Notices {
   /** Also those that ended in the last days. */
   readonly restrictions: readonly Restriction[];
   readonly contractVersion?: number;
+  readonly contractRevision?: number;
 }
 
 export const getNotices = query({
@@ -27,6 +28,7 @@ export const getNotices = query({
     witnesses: await trustedWitnesses(store),
     restrictions: await loadRestrictions(store),
     contractVersion: CONTRACT_VERSION,
+    contractRevision: CONTRACT_REVISION,
   }),
 });
 

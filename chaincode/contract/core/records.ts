@@ -1,4 +1,4 @@
-import type { Postings, Tariff } from '../../rules/accounts.js';
+import type { DischargePay, Postings, Tariff } from '../../rules/accounts.js';
 import type { BidTerms, Direction } from '../../rules/bid.js';
 import type { IspEnergy, Verdict } from '../../rules/energy.js';
 import type { Prices } from '../../rules/money.js';
@@ -9,6 +9,8 @@ import type { Party } from './party.js';
 
 /** Of the contract, and so of the world state. A record that version 1 wrote lacks the optional fields. */
 export const CONTRACT_VERSION = 2;
+/** Rises when a version takes new optional fields, which change nothing for those who leave them out. */
+export const CONTRACT_REVISION = 1;
 
 export const RECORD_KINDS = [
   'handshake',
@@ -105,7 +107,7 @@ export interface RestrictionRecord extends RecordOf<'restriction'>, Restriction 
   readonly liftedMs: number | null;
 }
 
-export interface BillRecord extends SessionRecord<'bill'>, Postings {
+export interface BillRecord extends SessionRecord<'bill'>, Postings, Partial<DischargePay> {
   readonly asset: number;
   readonly energyWh: number;
   readonly connectedMs: number;
