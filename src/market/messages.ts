@@ -5,6 +5,7 @@ import { nameSchema } from '../../chaincode/contract/core/name.js';
 import type { Commitment } from '../../chaincode/contract/core/records.js';
 import { bidTermsSchema, DIRECTIONS } from '../../chaincode/rules/bid.js';
 import { pricesSchema } from '../../chaincode/rules/money.js';
+import { MAX_BIDS_PER_DIRECTION } from '../../chaincode/rules/rulebook.js';
 import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';
 
 // These objects are not strict: a newer peer may add fields.
@@ -12,6 +13,8 @@ export const offerSchema = z.object({
   ...bidTermsSchema.shape,
   direction: z.enum(DIRECTIONS),
   priceCentsPerMWh: priceSchema,
+  /** Among the bids of one ISP and direction; 1 if absent. A later one is called only beside those before it. */
+  priority: z.int().min(1).max(MAX_BIDS_PER_DIRECTION).optional(),
   termsSalt: saltSchema,
   priceSalt: saltSchema,
 });
@@ -35,7 +38,12 @@ export const TO_TSO = {
 export const TO_BSP = {
   acknowledgement: z.object({ ...bidReference, accepted: z.boolean(), reason: z.string().max(500).nullable() }),
   acknowledgementDocument: z.object({ document: z.string() }),
-  setpoint: z.object({ tMs: timeSchema, setpointW: powerSchema }),
+  setpoint: z.object({
+    tMs: timeSchema,
+    setpointW: powerSchema,
+    /** The bids that are called, where that is more than the first of its direction. */
+    bidIds: z.array(nameSchema).max(MAX_BIDS_PER_DIRECTION).optional(),
+  }),
   prices: z.object({ ...pricesSchema.shape, ispStartMs: timeSchema }),
 };
 
@@ -57,6 +65,8 @@ export interface Channel<Out extends Schemas, In extends Schemas> {
 
 export type BspChannel = Channel<typeof TO_TSO, typeof TO_BSP>;
 export type TsoChannel = Channel<typeof TO_BSP, typeof TO_TSO>;
+
+export const priorityOf = ({ priority = 1 }: Pick<Offer, 'priority'>): number => priority;
 
 export function commitmentOf(offer: Offer | null): Commitment | null {
   return offer && { terms: commitToTerms(offer), price: commitToPrice(offer) };

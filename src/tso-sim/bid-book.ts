@@ -1,9 +1,9 @@
 import { canonicalJson } from '../../chaincode/contract/core/canonical.js';
 import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
-import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
-import { HOUR_MS } from '../../chaincode/rules/units.js';
+import { gateClosesMs, mostBidsUnder, type Rulebook } from '../../chaincode/rules/rulebook.js';
+import { HOUR_MS, MAX_POWER_W } from '../../chaincode/rules/units.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
-import type { Bid, Offer } from '../market/messages.js';
+import { type Bid, type Offer, priorityOf } from '../market/messages.js';
 import type { Documents } from '../runtime/documents.js';
 
 const MAX_LEAD_MS = 7 * 24 * HOUR_MS;
@@ -42,8 +42,11 @@ export class BidBook {
     this.byIsp.set(bid.ispStartMs, bids);
   }
 
-  live(ispStartMs: number, direction: Direction): LiveBid | undefined {
-    return this.bidsOf(ispStartMs).find((bid): bid is LiveBid => bid.offer?.direction === direction);
+  /** In order of priority. */
+  live(ispStartMs: number, direction: Direction): LiveBid[] {
+    return this.bidsOf(ispStartMs)
+      .filter((bid): bid is LiveBid => bid.offer?.direction === direction)
+      .sort((a, b) => priorityOf(a.offer) - priorityOf(b.offer));
   }
 
   standing(): LiveBid[] {
@@ -81,7 +84,13 @@ function faultBeside(held: readonly Bid[], bid: Bid, rulebook: Rulebook, nowMs: 
   if (earlier && bid.revision <= earlier.revision) return `revision ${earlier.revision} is held already`;
   if (!earlier && held.length >= MAX_BIDS_PER_ISP) return `an ISP takes at most ${MAX_BIDS_PER_ISP} bids`;
   if (offer === null) return earlier ? null : 'there is no such bid to withdraw';
-  const rival = held.find((other) => other.offer?.direction === offer.direction);
-  if (rival && rival.bidId !== bidId) return `bid ${rival.bidId} covers this ISP and direction; revise that one`;
+  const others = held.flatMap((other) =>
+    other.bidId !== bidId && other.offer?.direction === offer.direction ? { bidId: other.bidId, ...other.offer } : [],
+  );
+  const isFull = others.length >= mostBidsUnder(rulebook);
+  const rival = others.find((other) => isFull || priorityOf(other) === priorityOf(offer));
+  if (rival) return `bid ${rival.bidId} covers this ISP and direction; revise that one`;
+  if (others.reduce((sumW, { sizeW }) => sumW + sizeW, offer.sizeW) > MAX_POWER_W)
+    return `the ${offer.direction}ward bids would add up to over ${MAX_POWER_W} W`;
   return faultInTerms(rulebook, offer);
 }

@@ -1,4 +1,5 @@
 import { sha256Hex } from '../../chaincode/contract/core/canonical.js';
+import { mostBidsUnder } from '../../chaincode/rules/rulebook.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import { writeAcknowledgement } from '../market/cim/acknowledgement.js';
@@ -58,7 +59,10 @@ export class BidDesk {
     const rulebook = this.parts.rulebookAt(bid.ispStartMs);
     if (bid.ispMs !== rulebook.ispMs) throw new InputError(`bid ${bid.bidId}: its resolution is not one ISP`);
     const rateBpPerMin = bid.rateBpPerMin ?? rulebook.minRateBpPerMin;
-    const offer = bid.sizeW === 0 ? null : { ...bid, rateBpPerMin, termsSalt, priceSalt };
+    // Others number their bids freely, which means nothing where each stands alone.
+    const priority =
+      (bid.priority ?? 1) > 1 && (bid.priority ?? 1) <= mostBidsUnder(rulebook) ? bid.priority : undefined;
+    const offer = bid.sizeW === 0 ? null : { ...bid, priority, rateBpPerMin, termsSalt, priceSalt };
     return parseInput(TO_TSO.bid, { ...bid, revision, offer }, `bid ${bid.bidId}`);
   }
 

@@ -19,6 +19,7 @@ const bidSchema = z.object({
   sizeW: z.number(),
   rateBpPerMin: z.number(),
   priceCentsPerMWh: z.number(),
+  priority: z.number().optional().describe('2 for a second bid in its ISP and direction'),
 });
 export type PanelBid = z.output<typeof bidSchema>;
 

@@ -15,7 +15,7 @@ import { Tso, type TsoEvent, type TsoParts } from './tso.js';
 
 export interface TsoSimulatorOptions
   extends Host,
-    Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'onEvent'> {
+    Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'callsAllBids' | 'onEvent'> {
   readonly ledger: Ledger;
   readonly broker: BrokerAccess;
   readonly signer: Signer;

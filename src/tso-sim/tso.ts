@@ -1,16 +1,17 @@
-import { directionOf } from '../../chaincode/rules/bid.js';
+import { type BidTerms, type Direction, directionOf, jointTerms } from '../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
-import type { Bid, Measurement } from '../market/messages.js';
+import { type Bid, type Measurement, priorityOf } from '../market/messages.js';
 import { WindowLog } from '../market/window-log.js';
 import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
-import { BidBook } from './bid-book.js';
+import { BidBook, type LiveBid } from './bid-book.js';
 import { BidDesk, type BidDeskParts } from './bid-desk.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
+import { isInMerit } from './merit-order.js';
 import type { PriceSource } from './prices.js';
 import type { Signal } from './signals.js';
 
@@ -22,6 +23,8 @@ export type TsoEvent =
 export interface TsoParts extends BidDeskParts {
   readonly signal: Signal;
   readonly prices: PriceSource;
+  /** Also those whose price the ISP's does not reach. */
+  readonly callsAllBids?: boolean;
   readonly onEvent?: (event: TsoEvent) => void;
 }
 
@@ -117,32 +120,45 @@ export class Tso {
 
   private dispatch(tMs: number, rulebook: Rulebook): void {
     const ispStartMs = periodStartMs(tMs, rulebook.ispMs);
-    const termsAt: TermsAt = (startMs, direction) => this.bids.live(startMs, direction)?.offer;
+    const termsAt: TermsAt = (startMs, direction) => this.calledTerms(startMs, direction) ?? undefined;
     const wantedW = this.wantedW(tMs, rulebook);
     const setpointW = this.isResuming ? 0 : nextSetpointW(this.setpointW, wantedW, tMs, rulebook, termsAt);
     const direction = directionOf(setpointW);
-    const bid = direction && this.bids.live(ispStartMs, direction);
-    if (bid) this.log.noteUse(bid);
+    const called = direction ? this.called(ispStartMs, direction) : [];
+    for (const bid of called) this.log.noteUse(bid);
     if (setpointW !== this.setpointW) this.log.noteChange(tMs, setpointW);
     this.setpointW = setpointW;
-    this.parts.channel.send('setpoint', { tMs, setpointW });
+    const isBeyondFirst = called.some(({ offer }) => priorityOf(offer) > 1);
+    const bidIds = called.map(({ bidId }) => bidId);
+    this.parts.channel.send('setpoint', { tMs, setpointW, ...(isBeyondFirst && { bidIds }) });
 
     const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
     this.activation = addSetpoint(addSample(this.activation, sample, rulebook), {
       tMs,
       setpointW,
-      bid: bid?.offer ?? null,
+      bid: jointTerms(called.map(({ offer }) => offer)),
     });
     if (judgeLatest(this.activation, rulebook) === null) this.isResuming = false;
     else this.lastActivatedMs = tMs;
+  }
+
+  private called(ispStartMs: number, direction: Direction): LiveBid[] {
+    const { prices, callsAllBids } = this.parts;
+    return this.bids
+      .live(ispStartMs, direction)
+      .filter(({ offer }) => callsAllBids || isInMerit(offer, prices(ispStartMs)));
+  }
+
+  private calledTerms(ispStartMs: number, direction: Direction): BidTerms | null {
+    return jointTerms(this.called(ispStartMs, direction).map(({ offer }) => offer));
   }
 
   private wantedW(tMs: number, { ispMs }: Rulebook): number {
     const ispStartMs = periodStartMs(tMs, ispMs);
     if (!this.bids.hasBid(ispStartMs)) return 0;
     this.firstBidMs ??= ispStartMs;
-    const upW = this.bids.live(ispStartMs, 'up')?.offer.sizeW ?? 0;
-    const downW = this.bids.live(ispStartMs, 'down')?.offer.sizeW ?? 0;
+    const upW = this.calledTerms(ispStartMs, 'up')?.sizeW ?? 0;
+    const downW = this.calledTerms(ispStartMs, 'down')?.sizeW ?? 0;
     return this.parts.signal({ tMs, elapsedMs: tMs - this.firstBidMs, ispMs, upW, downW });
   }
 

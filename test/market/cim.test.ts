@@ -69,6 +69,14 @@ test('the TSO takes all the bids of a document or none, and a repeat changes not
   expect(logged).toHaveLength(2);
 });
 
+test('a second bid in one direction needs a priority of its own, and the rulebook allows no third', () => {
+  const { take, book } = desk();
+  const second = { ...bid, bidId: 'b', priority: 2, priceCentsPerMWh: 20_000 };
+  expect(take(documentOf(second, bid)).refusal).toBeNull();
+  expect(book.live(ISP, 'up').map(({ bidId }) => bidId)).toEqual(['a', 'b']);
+  expect(take(documentOf({ ...second, bidId: 'c', priority: 3 })).refusal).toMatch(/covers this ISP/);
+});
+
 test.each([
   ['<a', /not valid XML/],
   ['<Other/>', /no ReserveBid_MarketDocument/],
@@ -104,7 +112,7 @@ describe("with ENTSO-E's schemas and Fingrid's examples", () => {
 
   test('what we write is valid', async () => {
     const withdrawal = { ...bid, bidId: 'b', sizeW: 0, rateBpPerMin: null, ispMs: 60_000 };
-    for (const document of [documentOf(bid, withdrawal), documentOf()])
+    for (const document of [documentOf(bid, withdrawal), documentOf({ ...bid, priority: 2 }), documentOf()])
       expect(await faultsIn(document, 'reservebid')).toEqual([]);
     expect(await faultsIn(documentOf(bid).replace('B74', 'none'), 'reservebid')).not.toEqual([]);
     const { take, answers } = desk();
@@ -115,7 +123,7 @@ describe("with ENTSO-E's schemas and Fingrid's examples", () => {
   test('the examples are read, and the TSO simulator takes the bid', () => {
     const { take, book } = desk(Date.parse('2025-03-14T08:31Z'));
     expect(take(text('fingrid_afrr_bid.xml')).refusal).toBeNull();
-    expect(book.live(Date.parse('2025-03-14T09:45Z'), 'down').offer).toMatchObject({
+    expect(book.live(Date.parse('2025-03-14T09:45Z'), 'down')[0].offer).toMatchObject({
       sizeW: 1e7,
       priceCentsPerMWh: -1_500,
     });

@@ -21,6 +21,8 @@ export interface DocumentBid {
   /** Null where the document gives no activation time. */
   readonly rateBpPerMin: number | null;
   readonly priceCentsPerMWh: number;
+  /** Among the bids of one ISP and direction. */
+  readonly priority?: number;
 }
 
 export interface ReserveBidDocument {
@@ -54,7 +56,7 @@ export function writeReserveBid({ documentId, revision, createdMs, eics, bids }:
 }
 
 function seriesOf(bid: DocumentBid, eics: Eics): object {
-  const { bidId, ispStartMs, ispMs, direction, sizeW, rateBpPerMin, priceCentsPerMWh } = bid;
+  const { bidId, ispStartMs, ispMs, direction, sizeW, rateBpPerMin, priceCentsPerMWh, priority } = bid;
   const decimal = (value: number, digits: number): string => value.toFixed(digits).replace(/\.?0+$/, '');
   return {
     mRID: bidId,
@@ -65,6 +67,7 @@ function seriesOf(bid: DocumentBid, eics: Eics): object {
     'currency_Unit.name': 'EUR',
     divisible: CODE.divisible,
     status: { value: CODE.available },
+    ...(priority !== undefined && { priority }),
     'flowDirection.direction': DIRECTION_CODES[direction],
     'energyPrice_Measurement_Unit.name': 'MWH',
     ...(rateBpPerMin !== null && {
@@ -111,6 +114,7 @@ const seriesSchema = z.object({
   'energyPrice_Measurement_Unit.name': z.literal('MWH').optional(),
   divisible: z.literal(CODE.divisible, 'must be A01: an aFRR bid is divisible'),
   status: z.object({ value: z.literal(CODE.available, 'must be A06: conditional bids are not taken') }).optional(),
+  priority: z.coerce.number().int().optional(),
   'flowDirection.direction': z.enum(DIRECTION_CODES),
   'activation_ConstraintDuration.duration': seconds.optional(),
   Period: z.array(
@@ -157,6 +161,7 @@ function bidsIn(series: z.output<typeof seriesSchema>): DocumentBid[] {
       sizeW: point['quantity.quantity'],
       rateBpPerMin: activationS === undefined ? null : Math.round(SLOWEST_ACTIVATION_S / activationS),
       priceCentsPerMWh: point['energy_Price.amount'],
+      ...(series.priority !== undefined && { priority: series.priority }),
     })),
   );
 }
