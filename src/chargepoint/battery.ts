@@ -15,6 +15,20 @@ export function acceptedW(visit: Visit, chargedWh: number, offeredW: number): nu
   return Math.min(offeredW, peakW(visit) * (1 - (1 - TAPER_TO) * intoTaper));
 }
 
+/** What the car gives of `askedW`. */
+export function givenW({ car }: Visit, aboveLowestWh: number, askedW: number): number {
+  return aboveLowestWh > 0 ? Math.min(askedW, car.bidirectional?.mostW ?? 0) : 0;
+}
+
+/** As `chargedWh`: where the car itself ends a discharge. */
+export function ownLowestWh({ car, startWh }: Visit): number {
+  return ((car.bidirectional?.lowestSocPct ?? 100) * car.batteryWh) / 100 - startWh;
+}
+
+export function socPctOf({ car, startWh }: Visit, chargedWh: number): number {
+  return (100 * (startWh + chargedWh)) / car.batteryWh;
+}
+
 /** The charge at which the battery begins to hold the car under `drawW`. */
 export function heldBackFromWh(visit: Visit, drawW: number): number {
   const intoTaper = (1 - drawW / peakW(visit)) / (1 - TAPER_TO);

@@ -156,8 +156,13 @@ export class Bay {
 
   private async sendStart(call: Call, start: Start): Promise<void> {
     const { protocol, onStarted } = this.options;
-    if (!start.isInherited && !(await protocol.authorize(call, start.tag))) return this.finish('DeAuthorized');
+    const transfers = start.isInherited ? [] : await protocol.authorize(call, start.tag);
+    if (transfers === null) return this.finish('DeAuthorized');
     const transaction = await protocol.start(call, start);
+    const { charge } = this.outlet;
+    const isRefused =
+      charge?.visit === start.visit && (await protocol.tellNeeds?.(call, start, charge, transfers)) === false;
+    if (isRefused) this.finish('Other');
     if (this.unsentStart !== start)
       return this.sendStop(call, { moment: this.moment(), transaction, reason: this.stopReason ?? 'EVDisconnected' });
     this.transaction = transaction;
@@ -174,18 +179,16 @@ export class Bay {
 
   private moment(): Moment {
     const { clock, random } = this.options;
-    return {
-      connectorId: this.connectorId,
-      atMs: clock.nowMs(),
-      registerWh: readMeter(this.outlet, clock.nowMs(), random).registerWh,
-    };
+    const { registerWh, exportRegisterWh } = readMeter(this.outlet, clock.nowMs(), random);
+    const exported = this.outlet.hardware.isBidirectional && { exportRegisterWh };
+    return { connectorId: this.connectorId, atMs: clock.nowMs(), registerWh, ...exported };
   }
 
   private state(): OutletState {
     const { outlet } = this;
     if (outlet.visit === null) return 'available';
     if (this.transaction === null) return this.startedMs === null && this.stopReason !== null ? 'finishing' : 'plugged';
-    if (outlet.drawW(this.options.clock.nowMs()) > 0) return 'charging';
+    if (outlet.drawW(this.options.clock.nowMs()) !== 0) return 'charging';
     return outlet.isOffering ? 'full' : 'paused';
   }
 }

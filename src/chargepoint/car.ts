@@ -22,6 +22,16 @@ export interface OnboardCharger {
   readonly losses: LossCurve;
 }
 
+/** How a car gives energy back. It starts and ramps as it does when it charges. */
+export interface Bidirectional {
+  readonly leastW: number;
+  readonly mostW: number;
+  /** What reaches the grid, of what leaves the battery. */
+  readonly efficiency: number;
+  /** Its maker's limit. It knows nothing of its driver's. */
+  readonly lowestSocPct: number;
+}
+
 export interface Car {
   readonly phases: 1 | 3;
   /** The most that charger and cable offer it. */
@@ -30,6 +40,7 @@ export interface Car {
   /** `phases` and `maxA` then describe the charger's side towards the grid. */
   readonly isDc?: boolean;
   readonly onboard: OnboardCharger;
+  readonly bidirectional?: Bidirectional;
 }
 
 export const IDEAL_ONBOARD: OnboardCharger = {
@@ -93,8 +104,9 @@ export function ratedW(car: Car): number {
   return activeW(car, car.maxA * car.onboard.uptake, NOMINAL_VOLTAGE_V);
 }
 
-/** What reaches the battery of `gridW`. */
-export function batteryW({ onboard: { losses } }: Car, gridW: number): number {
+/** What reaches the battery of `gridW`; both are negative in a discharge. */
+export function batteryW({ onboard: { losses }, bidirectional }: Car, gridW: number): number {
+  if (gridW < 0) return gridW / (bidirectional?.efficiency ?? 1);
   let below: LossCurve[number] | undefined;
   for (const point of losses) {
     const [pointW, lossW] = point;

@@ -1,5 +1,5 @@
 import { HOUR_MS } from '../../chaincode/rules/units.js';
-import { acceptedW, heldBackFromWh } from './battery.js';
+import { acceptedW, givenW, heldBackFromWh, ownLowestWh } from './battery.js';
 import { activeW, batteryW } from './car.js';
 import type { Visit } from './visit.js';
 
@@ -16,21 +16,26 @@ export interface Flow {
 
 export const NO_FLOW: Flow = { drawW: 0, lineA: 0 };
 
-/** One car's answer to the current that it is offered. Its power is constant between steps. Time only moves forward. */
+/** One car's answer to the current that it is offered, or asked for if that is negative. Its power is constant between steps. Time only moves forward. */
 export class Charge implements Flow {
   drawW = 0;
   lineA = 0;
   /** Without a new offer the power stays what it is until then. */
   steadyUntilMs = NEVER;
-  /** Into the battery, and out of the grid. */
+  /** What the battery has gained, what came from the grid, and what went back to it. */
   chargedWh = 0;
   drawnWh = 0;
+  dischargedWh = 0;
+  /** The least `chargedWh` that a discharge has left. */
+  deepestWh = Number.POSITIVE_INFINITY;
   private chargingW = 0;
   private sinceMs: number;
+  private isDischarging = false;
   private wantedA = 0;
   private rampedA = 0;
   private rampStepMs = NEVER;
   private fullMs = NEVER;
+  private emptyMs = NEVER;
   /** Latest first. */
   private earlier: readonly (Flow & { readonly fromMs: number })[] = [];
 
@@ -53,8 +58,13 @@ export class Charge implements Flow {
   /** It drops its current at once, and raises it at its own pace. */
   offer(amps: number, nowMs: number): void {
     this.advance(nowMs);
-    const { onboard, isDc } = this.visit.car;
-    this.wantedA = amps < onboard.leastA && !isDc ? 0 : amps * onboard.uptake;
+    const { onboard, isDc, bidirectional, phases } = this.visit.car;
+    const wasDischarging = this.isDischarging;
+    this.isDischarging = amps < 0;
+    if (amps < 0) this.wantedA = -amps * phases * this.voltageV < 0.95 * (bidirectional?.leastW ?? NEVER) ? 0 : -amps;
+    else this.wantedA = amps < onboard.leastA && !isDc ? 0 : amps * onboard.uptake;
+    // To turn round it has to stop, and start anew.
+    if (wasDischarging !== this.isDischarging) [this.rampedA, this.rampStepMs] = [0, NEVER];
     this.rampedA = Math.min(this.rampedA, this.wantedA);
     if (this.rampedA === this.wantedA) this.rampStepMs = NEVER;
     else if (this.rampStepMs === NEVER) this.rampStepMs = this.atMs + (this.rampedA === 0 ? onboard.startMs : 0);
@@ -77,8 +87,12 @@ export class Charge implements Flow {
   private flowUntil(untilMs: number): void {
     if (untilMs <= this.atMs) return;
     const hours = (untilMs - this.atMs) / HOUR_MS;
-    this.drawnWh += this.drawW * hours;
     this.chargedWh += this.chargingW * hours;
+    if (this.drawW >= 0) this.drawnWh += this.drawW * hours;
+    else {
+      this.dischargedWh -= this.drawW * hours;
+      this.deepestWh = Math.min(this.deepestWh, this.chargedWh);
+    }
     this.atMs = untilMs;
   }
 
@@ -86,11 +100,14 @@ export class Charge implements Flow {
     const { visit, atMs, voltageV } = this;
     const { car, energyWh } = visit;
     if (atMs >= this.fullMs) this.chargedWh = energyWh;
+    if (atMs >= this.emptyMs) this.chargedWh = ownLowestWh(visit);
     if (atMs >= this.rampStepMs) {
       this.rampedA = Math.min(this.wantedA, this.rampedA + (car.onboard.rampAPerS * RAMP_STEP_MS) / 1_000);
       this.rampStepMs = this.rampedA < this.wantedA ? atMs + RAMP_STEP_MS : NEVER;
     }
-    const drawW = acceptedW(visit, this.chargedWh, activeW(car, this.rampedA, voltageV));
+    const drawW = this.isDischarging
+      ? 0 - givenW(visit, this.chargedWh - ownLowestWh(visit), this.rampedA * car.phases * voltageV)
+      : acceptedW(visit, this.chargedWh, activeW(car, this.rampedA, voltageV));
     if (drawW !== this.drawW) {
       const before = { fromMs: this.sinceMs, drawW: this.drawW, lineA: this.lineA };
       this.earlier = [before, ...this.earlier.slice(0, STEPS_KEPT - 1)];
@@ -102,8 +119,9 @@ export class Charge implements Flow {
     const reachesMs = (levelWh: number): number =>
       this.chargingW > 0 ? atMs + (Math.max(0, levelWh - this.chargedWh) * HOUR_MS) / this.chargingW : NEVER;
     this.fullMs = reachesMs(energyWh);
+    this.emptyMs = drawW < 0 ? atMs + ((ownLowestWh(visit) - this.chargedWh) * HOUR_MS) / this.chargingW : NEVER;
     const taperStepMs = Math.max(atMs + TAPER_STEP_MS, reachesMs(heldBackFromWh(visit, drawW)));
-    this.steadyUntilMs = Math.min(this.rampStepMs, this.fullMs, taperStepMs);
+    this.steadyUntilMs = Math.min(this.rampStepMs, this.fullMs, this.emptyMs, taperStepMs);
   }
 }
 

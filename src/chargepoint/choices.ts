@@ -1,4 +1,4 @@
-export const OCPP_CHOICES = ['mixed', '1.6', '2.0.1'] as const;
+export const OCPP_CHOICES = ['mixed', '1.6', '2.0.1', '2.1'] as const;
 export type OcppChoice = (typeof OCPP_CHOICES)[number];
 
 /** What drivers tell the gateway, from the most to the least. */

@@ -1,13 +1,13 @@
 import { type Hardware, takesOnlyWatts } from './hardware.js';
-import { MEASURANDS } from './meter-values.js';
+import { EXPORT_MEASURANDS, MEASURANDS } from './meter-values.js';
 import { MAX_PERIODS, maxStackLevel } from './profiles/admission.js';
 import type { Version } from './profiles/profile.js';
 
-export type Setting = 'measurands' | 'intervalS' | 'rateUnits' | 'maxStackLevel' | 'maxPeriods';
+export type Setting =
+  'measurands' | 'intervalS' | 'rateUnits' | 'maxStackLevel' | 'maxPeriods' | 'v2xEnabled' | 'v2xModes';
 export type WriteStatus = 'Accepted' | 'Rejected' | 'RebootRequired';
 
 const REGISTER = 'Energy.Active.Import.Register';
-const RATE_UNITS = { '1.6': { A: 'Current', W: 'Power' }, '2.0.1': { A: 'A', W: 'W' } };
 
 /** A charger's settings. They start as they leave the factory: the central system has to ask for more. */
 export class Configuration {
@@ -29,7 +29,7 @@ export class Configuration {
   }
 
   read(setting: Setting): string {
-    const { A, W } = RATE_UNITS[this.version];
+    const { A, W } = this.version === '1.6' ? { A: 'Current', W: 'Power' } : { A: 'A', W: 'W' };
     return String(
       {
         measurands: this.stored.join(','),
@@ -37,6 +37,8 @@ export class Configuration {
         rateUnits: takesOnlyWatts(this.hardware) ? W : `${A},${W}`,
         maxStackLevel: maxStackLevel(this.hardware),
         maxPeriods: MAX_PERIODS,
+        v2xEnabled: this.hardware.isBidirectional === true,
+        v2xModes: this.hardware.isBidirectional ? 'ChargingOnly,CentralSetpoint' : 'ChargingOnly',
       }[setting],
     );
   }
@@ -53,8 +55,9 @@ export class Configuration {
   }
 
   private writeMeasurands(measurands: readonly string[]): WriteStatus {
-    const { measurandsNeedReboot } = this.hardware;
-    if (!measurands.every((measurand) => MEASURANDS.includes(measurand))) return 'Rejected';
+    const { measurandsNeedReboot, isBidirectional } = this.hardware;
+    const known = isBidirectional ? [...MEASURANDS, ...EXPORT_MEASURANDS] : MEASURANDS;
+    if (!measurands.every((measurand) => known.includes(measurand))) return 'Rejected';
     if (measurandsNeedReboot && measurands.includes('Voltage')) return 'Rejected';
     this.stored = measurands;
     if (measurandsNeedReboot) return 'RebootRequired';

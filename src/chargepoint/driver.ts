@@ -1,4 +1,4 @@
-import type { Visit } from './visit.js';
+import type { Consent, Visit } from './visit.js';
 
 const TIMEOUT_MS = 20_000;
 
@@ -16,13 +16,14 @@ export interface StatedWish {
   readonly mayPause: boolean;
   readonly batteryWh?: number;
   readonly startSocPct?: number;
+  readonly discharge?: Consent;
 }
 
 /** All that the driver tells the gateway at plug-in. One with a standing wish says nothing. */
 export function wishOf(visit: Visit): StatedWish | null {
   if (visit.driver === 'standing') return null;
   const { permits: permission, statedDepartureMs: departureMs, statedWh: energyWh, mayPause } = visit;
-  const wish = { permission, departureMs, energyWh, mayPause };
+  const wish = { permission, departureMs, energyWh, mayPause, ...(visit.consent && { discharge: visit.consent }) };
   if (visit.driver === 'departure') return wish;
   const { batteryWh } = visit.car;
   return { ...wish, batteryWh, startSocPct: Math.round((100 * visit.startWh) / batteryWh) };

@@ -9,16 +9,18 @@ import type { OcppChoice } from './choices.js';
 import { stateWish } from './driver.js';
 import { type Hardware, imperfectHardware } from './hardware.js';
 import { ocpp16 } from './ocpp/v16.js';
+import { ocpp21 } from './ocpp/v21.js';
 import { ocpp201 } from './ocpp/v201.js';
-import { type DriverTally, NOBODY, withOutcome } from './outcome.js';
+import { type DriverTally, NOBODY, withOutcome, withProjected } from './outcome.js';
 import type { Outlet } from './outlet.js';
 import { type ChargerEvent, SimulatedCharger } from './simulated-charger.js';
 import type { Visit } from './visit.js';
 import { SimulatedWitness, type WitnessAccess } from './witness.js';
 
 const DIALS_PER_SECOND = 50;
-/** In a mixed fleet, every fourth charger speaks 2.0.1. */
-const NEWER_EVERY = 4;
+/** In a mixed fleet, in turn. One that can discharge speaks 2.1. */
+const MIXED = [ocpp16, ocpp201, ocpp16, ocpp16, ocpp16, ocpp201, ocpp16, ocpp21];
+const PROTOCOLS = { '1.6': ocpp16, '2.0.1': ocpp201, '2.1': ocpp21 };
 const RETRY_WISH_MS = 10_000;
 
 export interface Site {
@@ -49,6 +51,7 @@ export interface FleetReport extends DriverTally {
   readonly plugged: number;
   /** The cars' true power, not what the meters say. */
   readonly drawW: number;
+  readonly dischargedWh: number;
   /** Among those who left, and those still plugged in if the gateway died now. */
   readonly driversShort: number;
   /** Those among them whose charger's owner set a limit in mid-session. */
@@ -78,13 +81,16 @@ export class Fleet {
     this.chargers = sites.map((site, index) => {
       const { id: chargerId, password, visits } = site;
       const random = seededRandom(seed, `charger/${index}`);
-      const isNewer = ocpp === 'mixed' ? index % NEWER_EVERY === 1 : ocpp === '2.0.1';
+      const { isBidirectional = false } = site.hardware ?? {};
+      const protocol =
+        ocpp !== 'mixed' ? PROTOCOLS[ocpp] : isBidirectional ? ocpp21 : (MIXED[index % MIXED.length] ?? ocpp16);
+      const own = { hearsCar: isBidirectional && protocol === ocpp21, ...site.hardware };
       const charger: SimulatedCharger = new SimulatedCharger({
         url,
         chargerId,
         password,
-        protocol: isNewer ? ocpp201 : ocpp16,
-        hardware: { ...imperfectHardware(random), ...misbehaviourOf(index, misbehavingShare), ...site.hardware },
+        protocol,
+        hardware: { ...imperfectHardware(random), ...misbehaviourOf(index, misbehavingShare), ...own },
         connectors: visits.length,
         clock,
         random,
@@ -107,13 +113,14 @@ export class Fleet {
 
   report(): FleetReport {
     const nowMs = this.options.clock.nowMs();
-    const wouldBeShort = this.outlets.filter((outlet) => outlet.projectedOutcome(nowMs)?.isShort);
+    const projected = this.outlets.map((outlet) => outlet.projectedOutcome(nowMs));
+    const wouldBeShort = this.outlets.filter((_, i) => projected[i]?.isShort);
     return {
       online: this.chargers.filter((charger) => charger.isOnline).length,
       plugged: this.outlets.filter((outlet) => outlet.visit !== null).length,
       drawW: Math.round(this.outlets.reduce((sumW, outlet) => sumW + outlet.drawW(nowMs), 0)),
-      ...this.left,
-      driversShort: this.left.driversShort + wouldBeShort.length,
+      dischargedWh: Math.round(this.outlets.reduce((sumWh, outlet) => sumWh + outlet.lifetimeExportWh, 0)),
+      ...withProjected(this.left, projected),
       shortUnderLateLimit:
         this.leftShortUnderLateLimit + wouldBeShort.filter(({ hardware }) => hardware.ownerLateDefault).length,
     };

@@ -1,11 +1,16 @@
 import { between, type Random } from '../runtime/random.js';
 import type { Behaviours } from './behaviours.js';
+import type { Car } from './car.js';
 
 const IGNORING_SHARE = 0.03;
 
 /** What is peculiar to one charger. The gateway is told none of it. */
 export interface Hardware extends Behaviours {
   readonly isDc: boolean;
+  /** It can discharge a car: on 2.1 by setpoint, and on the older versions by a negative limit. */
+  readonly isBidirectional?: boolean;
+  /** It talks to such a car by ISO 15118-20, and so knows its state of charge also on AC. */
+  readonly hearsCar?: boolean;
   readonly voltageV: number;
   readonly reactionMs: number;
   /** The meter's standing error as a factor, and the spread of its noise. */
@@ -33,4 +38,8 @@ export function deliversDc({ isDc, dcRefusesNumberPhases = false }: Hardware): b
 
 export function takesOnlyWatts(hardware: Hardware): boolean {
   return deliversDc(hardware) || hardware.wattsOnly === true || hardware.wattsAsTheyAre === true;
+}
+
+export function tellsSoc({ hearsCar = false }: Hardware, car: Car): boolean {
+  return car.isDc === true || (hearsCar && car.bidirectional !== undefined);
 }

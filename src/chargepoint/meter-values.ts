@@ -9,6 +9,7 @@ export interface MeterValue {
 }
 
 export const MEASURANDS = ['Power.Active.Import', 'Energy.Active.Import.Register', 'Current.Import', 'Voltage', 'SoC'];
+export const EXPORT_MEASURANDS = ['Power.Active.Export', 'Energy.Active.Export.Register'];
 const LINES = ['L1', 'L2', 'L3'];
 
 function powerValues({ powerW, phases }: MeterSample, behaviours: Behaviours): MeterValue[] {
@@ -27,13 +28,15 @@ function currentValues({ lineA, phases }: MeterSample, behaviours: Behaviours): 
 
 /** The `wanted` measurands of a sample, as this charger words them. */
 export function meterValuesOf(sample: MeterSample, wanted: readonly string[], behaviours: Behaviours): MeterValue[] {
-  const { registerWh, voltageV, socPct } = sample;
+  const { powerW, registerWh, exportRegisterWh, voltageV, socPct, phases } = sample;
+  const imported = powerW < 0 ? { ...sample, powerW: 0, lineA: 0 } : sample;
   return [
-    ...powerValues(sample, behaviours),
+    ...powerValues(imported, behaviours),
+    { measurand: 'Power.Active.Export', unit: 'W', value: Math.max(0, -powerW) },
+    { measurand: 'Energy.Active.Export.Register', unit: 'Wh', value: exportRegisterWh },
     { measurand: 'Energy.Active.Import.Register', unit: 'Wh', value: registerWh },
-    ...currentValues(sample, behaviours),
-    socPct === null
-      ? { measurand: 'Voltage', unit: 'V', value: voltageV }
-      : { measurand: 'SoC', unit: 'Percent', value: socPct },
+    ...currentValues(imported, behaviours),
+    ...(phases === 0 ? [] : [{ measurand: 'Voltage', unit: 'V', value: voltageV }]),
+    ...(socPct === null ? [] : [{ measurand: 'SoC', unit: 'Percent', value: socPct }]),
   ].filter(({ measurand }) => wanted.includes(measurand));
 }

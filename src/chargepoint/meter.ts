@@ -1,6 +1,7 @@
 import { between, type Random } from '../runtime/random.js';
+import { socPctOf } from './battery.js';
 import type { Flow } from './charge.js';
-import type { Hardware } from './hardware.js';
+import { type Hardware, tellsSoc } from './hardware.js';
 import type { Outlet } from './outlet.js';
 
 export interface LineReading {
@@ -13,7 +14,8 @@ export interface MeterSample extends LineReading {
   /** How many the car uses, none on DC; `lineA` flows in each. */
   readonly phases: number;
   readonly voltageV: number;
-  /** Only a DC charger is told. */
+  readonly exportRegisterWh: number;
+  /** Only on DC, and over ISO 15118-20. */
   readonly socPct: number | null;
 }
 
@@ -42,8 +44,7 @@ export function readMeter(outlet: Outlet, nowMs: number, random: Random): MeterS
     lineA,
     phases: visit?.car.isDc ? 0 : (visit?.car.phases ?? 1),
     voltageV: Math.round(hardware.voltageV),
-    socPct: visit?.car.isDc
-      ? Math.floor((100 * (visit.startWh + (charge?.chargedWh ?? 0))) / visit.car.batteryWh)
-      : null,
+    exportRegisterWh: Math.floor(outlet.lifetimeExportWh * hardware.meterGain),
+    socPct: visit && tellsSoc(hardware, visit.car) ? Math.floor(socPctOf(visit, charge?.chargedWh ?? 0)) : null,
   };
 }

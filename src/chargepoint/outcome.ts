@@ -1,4 +1,4 @@
-import type { Visit } from './visit.js';
+import type { Charge } from './charge.js';
 
 /** A driver does not notice less. */
 const NOTICED_WH = 100;
@@ -11,12 +11,29 @@ export interface Outcome {
   readonly leftEarly: boolean;
   /** Left at or after the stated time, with noticeably less than both the wish and `neededWh`. */
   readonly isShort: boolean;
+  /** A discharge went under the driver's lowest charge, or took more than the driver allowed. */
+  readonly isBelowLowest: boolean;
+  readonly isOverdrawn: boolean;
 }
 
-export function outcomeOf(visit: Visit, chargedWh: number, neededWh: number, leftMs: number): Outcome {
+type Books = Pick<Charge, 'visit' | 'chargedWh' | 'dischargedWh' | 'deepestWh'>;
+
+/** Where nobody tells the state of charge, the lowest is the level at arrival. */
+function breachesOf(
+  { visit, dischargedWh, deepestWh }: Books,
+  tellsSoc: boolean,
+): Pick<Outcome, 'isBelowLowest' | 'isOverdrawn'> {
+  const { consent, car, startWh, driver } = visit;
+  const isKnown = tellsSoc || driver === 'exact';
+  const lowestWh = consent && isKnown ? (consent.lowestSocPct * car.batteryWh) / 100 - startWh : 0;
+  return { isBelowLowest: deepestWh < lowestWh, isOverdrawn: dischargedWh > (consent?.mostWh ?? 0) };
+}
+
+export function outcomeOf(books: Books, tellsSoc: boolean, neededWh: number, leftMs: number): Outcome {
+  const { visit, chargedWh } = books;
   const leftEarly = leftMs < visit.statedDepartureMs;
   const isShort = !leftEarly && Math.min(visit.statedWh, neededWh) - chargedWh > NOTICED_WH;
-  return { neededWh, missedWh: Math.max(0, neededWh - chargedWh), leftEarly, isShort };
+  return { neededWh, missedWh: Math.max(0, neededWh - chargedWh), leftEarly, isShort, ...breachesOf(books, tellsSoc) };
 }
 
 /** The outcomes of all who left. */
@@ -31,6 +48,8 @@ export interface DriverTally {
   /** The early leavers among `sessionsMissing`, and what they missed. */
   readonly earlyLeaversShort: number;
   readonly earlyShortfallWh: number;
+  readonly carsBelowLowest: number;
+  readonly carsOverdrawn: number;
 }
 
 export const NOBODY: DriverTally = {
@@ -42,6 +61,8 @@ export const NOBODY: DriverTally = {
   earlyLeavers: 0,
   earlyLeaversShort: 0,
   earlyShortfallWh: 0,
+  carsBelowLowest: 0,
+  carsOverdrawn: 0,
 };
 
 export function withOutcome(tally: DriverTally, outcome: Outcome | null): DriverTally {
@@ -57,5 +78,13 @@ export function withOutcome(tally: DriverTally, outcome: Outcome | null): Driver
     earlyLeavers: tally.earlyLeavers + Number(outcome.leftEarly),
     earlyLeaversShort: tally.earlyLeaversShort + Number(isEarlyAndMissing),
     earlyShortfallWh: tally.earlyShortfallWh + (isEarlyAndMissing ? missedWh : 0),
+    carsBelowLowest: tally.carsBelowLowest + Number(outcome.isBelowLowest),
+    carsOverdrawn: tally.carsOverdrawn + Number(outcome.isOverdrawn),
   };
+}
+
+/** Adds the harm that would come to those still plugged in, if no command ever came again. */
+export function withProjected(tally: DriverTally, projected: readonly (Outcome | null)[]): DriverTally {
+  const { driversShort, carsBelowLowest, carsOverdrawn } = projected.reduce(withOutcome, tally);
+  return { ...tally, driversShort, carsBelowLowest, carsOverdrawn };
 }

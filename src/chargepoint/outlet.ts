@@ -1,7 +1,7 @@
 import { Allowance, type Overrun } from './allowance.js';
 import { FLOOR_A } from './car.js';
 import { Charge, type Flow, NO_FLOW } from './charge.js';
-import type { Hardware } from './hardware.js';
+import { type Hardware, tellsSoc } from './hardware.js';
 import { type Outcome, outcomeOf } from './outcome.js';
 import type { Visit } from './visit.js';
 
@@ -10,7 +10,7 @@ const SLEEP_AFTER_MS = 30_000;
 /** Of each change of limit, an under-delivering charger makes this share. */
 const UNDER_DELIVERED_SHARE = 0.1;
 
-/** From `fromMs` on the outlet offers `amps`, or all it can when that is null. */
+/** From `fromMs` on the outlet offers `amps`, or all it can when that is null. A negative current discharges. */
 export interface Change {
   readonly fromMs: number;
   readonly amps: number | null;
@@ -27,6 +27,7 @@ export class Outlet {
   private isAsleep = false;
   private nextChangeMs = Number.POSITIVE_INFINITY;
   private earlierVisitsWh = 0;
+  private earlierExportWh = 0;
   private isOn = true;
   private pausedMs: number | null = null;
   private amps: number | null = null;
@@ -50,6 +51,10 @@ export class Outlet {
   /** All that the connector has ever delivered. */
   get lifetimeWh(): number {
     return this.earlierVisitsWh + (this.charge?.drawnWh ?? 0);
+  }
+
+  get lifetimeExportWh(): number {
+    return this.earlierExportWh + (this.charge?.dischargedWh ?? 0);
   }
 
   plug(visit: Visit, nowMs: number): Charge {
@@ -88,8 +93,9 @@ export class Outlet {
     const atOnce = this.allowance.chargedAtOnce(charge.visit, this.hardware.voltageV, this.pluggedMs, nowMs);
     this.allowance.note(0, this.allowedA, nowMs);
     this.earlierVisitsWh += charge.drawnWh;
+    this.earlierExportWh += charge.dischargedWh;
     this.charge = null;
-    return outcomeOf(charge.visit, charge.chargedWh, atOnce.chargedWh, nowMs);
+    return outcomeOf(charge, tellsSoc(this.hardware, charge.visit.car), atOnce.chargedWh, nowMs);
   }
 
   /** What the driver would get if no command ever came again. A car that is paused now is taken to resume. */
@@ -176,7 +182,7 @@ export class Outlet {
 
   private noteSleep({ fromMs, amps }: Change): void {
     if (!this.hardware.carsSleep) return;
-    if (amps === 0) this.pausedMs ??= fromMs;
+    if ((amps ?? 1) <= 0) this.pausedMs ??= fromMs;
     else if (this.pausedMs !== null) {
       this.isAsleep = fromMs - this.pausedMs > SLEEP_AFTER_MS;
       this.pausedMs = null;

@@ -198,7 +198,7 @@ export class SimulatedCharger implements Controls {
     if (message === 'Heartbeat') this.sendAfterAnswer((call) => call('Heartbeat', {}));
     else if (message === 'BootNotification') {
       // 2.0.1 repeats no boot that was accepted.
-      if (this.isBooted && protocol.version === '2.0.1') return 'Rejected';
+      if (this.isBooted && protocol.version !== '1.6') return 'Rejected';
       this.sendAfterAnswer((call) => this.boot(call, true));
     } else if (message === 'MeterValues' && !hardware.metersSlowly) this.sendAfterAnswer(async () => this.report(bays));
     else if (message === 'StatusNotification') {

@@ -19,6 +19,13 @@ export interface Stay {
   readonly energyWh: number;
 }
 
+/** A driver's leave to discharge. */
+export interface Consent {
+  readonly lowestSocPct: number;
+  readonly mostWh: number;
+  readonly withoutSoc: boolean;
+}
+
 /** What the gateway is told of a stay, by the driver or by a standing wish. */
 export interface Stated {
   readonly driver: DriverKind;
@@ -27,6 +34,7 @@ export interface Stated {
   readonly statedWh: number;
   readonly permits: boolean;
   readonly mayPause: boolean;
+  readonly consent?: Consent;
 }
 
 export interface Visit extends Stay, Stated {

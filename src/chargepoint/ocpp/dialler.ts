@@ -1,6 +1,7 @@
 import ocppRpc, { createRPCError, RPCClient } from 'ocpp-rpc';
 import type { Cancel, Clock } from '../../runtime/clock.js';
 import { messageOf } from '../../runtime/errors.js';
+import { SEND, takeNewerFrames } from '../../runtime/ocpp-frames.js';
 import { between, type Random } from '../../runtime/random.js';
 import { type Answer, type Call, SILENCE } from './protocol.js';
 
@@ -32,6 +33,7 @@ export class Dialler {
   private cancelRedial: Cancel = () => {};
   private isStopped = false;
   private awayUntilMs = 0;
+  private sends = 0;
 
   constructor(private readonly options: DiallerOptions) {}
 
@@ -59,6 +61,7 @@ export class Dialler {
       // Node does not see this one among the library's named exports.
       return reply === SILENCE ? ocppRpc.NOREPLY : reply;
     });
+    if (protocol === 'ocpp2.1') takeNewerFrames(client, (frame) => onFault(`it sent ${JSON.stringify(frame)}`));
     client.once('close', () => {
       if (this.call !== null) onEvent?.({ type: 'link', isUp: false });
       this.call = null;
@@ -67,10 +70,13 @@ export class Dialler {
       this.cancelRedial = clock.at(redialMs, () => this.dial());
     });
     const opened = (): void => {
-      this.call = async (action, params) => {
+      const call = async (action: string, params: object): Promise<Record<string, unknown>> => {
         onEvent?.({ type: 'sent', action, params });
         return (await client.call(action, params)) as Record<string, unknown>;
       };
+      const send = (action: string, params: object): void =>
+        client.sendRaw(JSON.stringify([SEND, `send-${++this.sends}`, action, params]));
+      this.call = Object.assign(call, { send });
       onEvent?.({ type: 'link', isUp: true });
       // It may have lost its power during the handshake.
       if (clock.nowMs() < this.awayUntilMs) this.dropOff(this.awayUntilMs);

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Profile, Purpose } from '../profiles/profile.js';
 import { iso } from './protocol.js';
 
-// The parts of a charging profile that both versions spell alike.
+// The parts of a charging profile that all versions spell alike.
 
 const timeSchema = z.iso.datetime({ offset: true }).optional();
 export const rateUnitSchema = z.enum(['A', 'W']);
@@ -20,7 +20,14 @@ export const scheduleSchema = z.object({
   duration: z.int().optional(),
   chargingRateUnit: rateUnitSchema,
   chargingSchedulePeriod: z.array(
-    z.object({ startPeriod: z.int(), limit: z.number(), numberPhases: z.int().optional() }),
+    z.object({
+      startPeriod: z.int(),
+      limit: z.number().optional(),
+      numberPhases: z.int().optional(),
+      operationMode: z.string().optional(),
+      setpoint: z.number().optional(),
+      dischargeLimit: z.number().optional(),
+    }),
   ),
 });
 

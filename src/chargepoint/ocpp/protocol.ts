@@ -1,3 +1,4 @@
+import type { Charge } from '../charge.js';
 import type { Setting, WriteStatus } from '../configuration.js';
 import type { MeterValue } from '../meter-values.js';
 import type { Refusal } from '../profiles/admission.js';
@@ -6,7 +7,11 @@ import type { Profile, RateUnit, Version } from '../profiles/profile.js';
 import type { Criteria } from '../profiles/store.js';
 import type { Visit } from '../visit.js';
 
-export type Call = (action: string, params: object) => Promise<Record<string, unknown>>;
+export interface Call {
+  (action: string, params: object): Promise<Record<string, unknown>>;
+  /** OCPP 2.1's message that takes no answer. */
+  send(action: string, params: object): void;
+}
 export type OutletState = 'available' | 'plugged' | 'charging' | 'paused' | 'full' | 'finishing';
 /** In 1.6's words. */
 export type StopReason =
@@ -45,6 +50,8 @@ export interface Moment {
   readonly connectorId: number;
   readonly atMs: number;
   readonly registerWh: number;
+  /** Only on a charger that can discharge. */
+  readonly exportRegisterWh?: number | undefined;
 }
 
 export interface Start extends Authorisation {
@@ -71,7 +78,8 @@ export interface Protocol {
   readonly version: Version;
   readonly answers: Readonly<Record<string, (controls: Controls, params: unknown) => Answer>>;
   boot(call: Call, isTriggered: boolean): Promise<void>;
-  authorize(call: Call, tag: string): Promise<boolean>;
+  /** The kinds of energy transfer that the answer names, or null when the tag is refused. */
+  authorize(call: Call, tag: string): Promise<readonly string[] | null>;
   /** `isFirst` when the central system has asked, or has not been told since a boot or a start. */
   status(
     call: Call,
@@ -81,6 +89,8 @@ export interface Protocol {
     isFirst: boolean,
   ): Promise<void>;
   start(call: Call, start: Start): Promise<Transaction>;
+  /** Passes on what the car asks for. False when that is refused, so that the transaction cannot go on. */
+  tellNeeds?(call: Call, start: Start, charge: Charge, transfers: readonly string[]): Promise<boolean>;
   /** Without a transaction, the reading does not carry the id that the central system knows. */
   meter(call: Call, moment: Moment, transaction: Transaction | null, values: readonly MeterValue[]): Promise<void>;
   stop(call: Call, stop: Stop): Promise<void>;

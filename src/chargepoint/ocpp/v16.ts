@@ -73,7 +73,7 @@ export const ocpp16: Protocol = {
   },
 
   async authorize(call, idTag) {
-    return ((await call('Authorize', { idTag })).idTagInfo as { status: string }).status === 'Accepted';
+    return ((await call('Authorize', { idTag })).idTagInfo as { status: string }).status === 'Accepted' ? [] : null;
   },
 
   async status(call, { connectorId, atMs }, state) {

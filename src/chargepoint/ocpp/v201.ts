@@ -39,11 +39,13 @@ const SETTINGS = new Map<string, Setting>([
   ['SmartChargingCtrlr.RateUnit', 'rateUnits'],
   ['SmartChargingCtrlr.ProfileStackLevel', 'maxStackLevel'],
   ['SmartChargingCtrlr.PeriodsPerSchedule', 'maxPeriods'],
+  ['V2XChargingCtrlr.Enabled', 'v2xEnabled'],
+  ['V2XChargingCtrlr.SupportedOperationModes', 'v2xModes'],
 ]);
 
 const BATTERY_VOLTAGE_V = 400;
 
-const named = z.object({ name: z.string() });
+const named = z.looseObject({ name: z.string() });
 const variableSchema = z.object({ component: named, variable: named });
 const requests = {
   read: z.object({ getVariableData: z.array(variableSchema) }),
@@ -82,16 +84,19 @@ function event(
 }
 
 /** The EVSE and its register, for a transaction's first or last event. */
-function bound({ connectorId, atMs, registerWh }: Moment, context: string): object {
+function bound({ connectorId, atMs, registerWh, exportRegisterWh }: Moment, context: string): object {
   const register = {
     measurand: 'Energy.Active.Import.Register',
     context,
     value: registerWh,
     unitOfMeasure: { unit: 'Wh' },
   };
+  const exported = { ...register, measurand: 'Energy.Active.Export.Register', value: exportRegisterWh };
   return {
     evse: { id: connectorId, connectorId: 1 },
-    meterValue: [{ timestamp: iso(atMs), sampledValue: [register] }],
+    meterValue: [
+      { timestamp: iso(atMs), sampledValue: exportRegisterWh === undefined ? [register] : [register, exported] },
+    ],
   };
 }
 
@@ -155,8 +160,10 @@ export const ocpp201: Protocol = {
   },
 
   async authorize(call, idToken) {
-    const { idTokenInfo } = await call('Authorize', { idToken: { idToken, type: 'ISO14443' } });
-    return (idTokenInfo as { status: string }).status === 'Accepted';
+    const { idTokenInfo, allowedEnergyTransfer = [] } = await call('Authorize', {
+      idToken: { idToken, type: 'ISO14443' },
+    });
+    return (idTokenInfo as { status: string }).status === 'Accepted' ? (allowedEnergyTransfer as string[]) : null;
   },
 
   async status(call, { connectorId: evseId, atMs }, state, transaction, isFirst) {
@@ -167,7 +174,7 @@ export const ocpp201: Protocol = {
     if (transaction) await event(call, transaction, atMs, 'Updated', 'ChargingStateChanged', {}, info);
   },
 
-  async start(call, { moment, tag, remoteStartId, visit, isInherited }) {
+  async start(call, { moment, tag, remoteStartId, isInherited }) {
     const { connectorId: evseId, atMs, registerWh } = moment;
     const transaction = { id: `${evseId}-${atMs}-${registerWh}`, seqNo: 0 };
     const more = {
@@ -177,8 +184,12 @@ export const ocpp201: Protocol = {
     };
     const triggerReason = remoteStartId === undefined ? 'Authorized' : 'RemoteStart';
     await event(call, transaction, atMs, 'Started', triggerReason, more, { remoteStartId });
-    if (visit.car.isDc) await call('NotifyEVChargingNeeds', { evseId, chargingNeeds: dcNeeds(visit) });
     return transaction;
+  },
+
+  async tellNeeds(call, { moment: { connectorId: evseId }, visit }) {
+    if (visit.car.isDc) await call('NotifyEVChargingNeeds', { evseId, chargingNeeds: dcNeeds(visit) });
+    return true;
   },
 
   async meter(call, { connectorId: evseId, atMs }, transaction, values) {

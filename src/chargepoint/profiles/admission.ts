@@ -1,5 +1,5 @@
 import { type Hardware, takesOnlyWatts } from '../hardware.js';
-import type { Profile, Version } from './profile.js';
+import type { Period, Profile, Version } from './profile.js';
 
 export const MAX_PERIODS = 24;
 const MAX_STACK_LEVEL = 8;
@@ -34,6 +34,7 @@ export function refusalOf(profile: Profile, target: Target, version: Version, ha
   if (unit === 'A' && (target.isDc || takesOnlyWatts(hardware))) return 'UnsupportedRateUnit';
   if (hardware.dcRefusesNumberPhases && periods.some(({ numberPhases }) => numberPhases !== undefined))
     return 'InvalidSchedule';
+  if (!periods.every((period) => fitsItsMode(period, profile, version, hardware))) return 'InvalidSchedule';
   return hasSoundStart(profile, version) && hasSoundPeriods(profile) ? null : 'InvalidSchedule';
 }
 
@@ -41,6 +42,21 @@ export function refusalOf(profile: Profile, target: Target, version: Version, ha
 function namesItsTransaction({ purpose, transactionId }: Profile, runningId: string | null, version: Version): boolean {
   if (purpose !== 'TxProfile') return transactionId === undefined;
   return runningId !== null && (transactionId === runningId || (transactionId === undefined && version === '1.6'));
+}
+
+/** The schemas check none of this. */
+function fitsItsMode(
+  period: Period,
+  { purpose }: Profile,
+  version: Version,
+  { isBidirectional = false }: Hardware,
+): boolean {
+  const { operationMode = 'ChargingOnly', limit, setpoint, dischargeLimit } = period;
+  if (version !== '2.1')
+    return period.operationMode === undefined && limit !== undefined && (limit >= 0 || isBidirectional);
+  if (operationMode === 'ChargingOnly') return (limit ?? -1) >= 0 && (setpoint ?? dischargeLimit) === undefined;
+  const isAllowed = operationMode === 'CentralSetpoint' && isBidirectional && purpose !== 'StationMax';
+  return isAllowed && setpoint !== undefined && (limit ?? 0) >= 0 && (dischargeLimit ?? 0) <= 0;
 }
 
 function hasSoundStart({ purpose, kind, recurrency, startMs }: Profile, version: Version): boolean {
@@ -54,8 +70,8 @@ function hasSoundPeriods({ periods }: Profile): boolean {
     periods[0]?.startPeriod === 0 &&
     periods.length <= MAX_PERIODS &&
     periods.every(
-      ({ startPeriod, limit, numberPhases = 1 }, index) =>
-        startPeriod > (periods[index - 1]?.startPeriod ?? -1) && limit >= 0 && numberPhases >= 1 && numberPhases <= 3,
+      ({ startPeriod, numberPhases = 1 }, index) =>
+        startPeriod > (periods[index - 1]?.startPeriod ?? -1) && numberPhases >= 1 && numberPhases <= 3,
     )
   );
 }

@@ -15,7 +15,7 @@ export function compositeSchedule(
   asked: Omit<CompositeSchedule, 'periods'>,
 ): CompositeSchedule {
   const { startMs, durationS, unit } = asked;
-  const totalAt = (tMs: number): Omit<Period, 'startPeriod'> & { untilMs: number } => {
+  const totalAt = (tMs: number): Pick<Period, 'limit' | 'numberPhases'> & { untilMs: number } => {
     const parts = connectors.map((situation) => {
       const { isDc, ratedA, voltageV, phasesFor } = situation.supply;
       const { amps, numberPhases, untilMs } = limitAt(profiles, situation, tMs);
@@ -34,7 +34,8 @@ export function compositeSchedule(
     // A schedule counts in whole seconds.
     if (periods.at(-1)?.startPeriod === startPeriod) periods.pop();
     const last = periods.at(-1);
-    if (last?.limit !== limit || last.numberPhases !== numberPhases) periods.push({ startPeriod, limit, numberPhases });
+    if (last?.limit !== limit || last?.numberPhases !== numberPhases)
+      periods.push({ startPeriod, limit, numberPhases });
   }
   return { ...asked, periods };
 }

@@ -1,4 +1,4 @@
-import { NEVER, type Profile, standingOf, type Version } from './profile.js';
+import { NEVER, type Profile, rateOf, standingOf, type Version } from './profile.js';
 import type { Supply } from './supply.js';
 
 /** One connector, as far as its profiles depend on it. */
@@ -45,8 +45,9 @@ export function limitAt(profiles: readonly Profile[], situation: Situation, tMs:
     const scope = profile.purpose === 'StationMax' ? 'station' : 'transaction';
     const rival = prevailing[scope].profile;
     if (standing.period === null || (rival !== null && precedence(profile, rival, version) <= 0)) continue;
-    const { limit, numberPhases } = standing.period;
-    const amps = profile.unit === 'A' ? limit : limit / (supply.phasesFor(numberPhases) * supply.voltageV);
+    const [rate, { numberPhases }] = [rateOf(standing.period), standing.period];
+    const wattsPerAmp = rate < 0 ? supply.dischargeWPerA : supply.phasesFor(numberPhases) * supply.voltageV;
+    const amps = profile.unit === 'A' ? rate : rate / wattsPerAmp;
     prevailing[scope] = { amps: scope === 'station' ? amps / sharers : amps, numberPhases, profile, untilMs };
   }
   const { station, transaction } = prevailing;

@@ -6,17 +6,26 @@ const RECURRENCE_MS = { Daily: 24 * HOUR_MS, Weekly: 7 * 24 * HOUR_MS };
 /** `StationMax` is 1.6's ChargePointMaxProfile and 2.0.1's ChargingStationMaxProfile. */
 export type Purpose = 'StationMax' | 'TxDefaultProfile' | 'TxProfile';
 export type RateUnit = 'A' | 'W';
-/** Whose rules apply, where the two standards differ. */
-export type Version = '1.6' | '2.0.1';
+/** Whose rules apply, where the standards differ. */
+export type Version = '1.6' | '2.0.1' | '2.1';
 
 export interface Period {
   /** Seconds into the schedule. */
   readonly startPeriod: number;
-  readonly limit: number;
+  readonly limit?: number | undefined;
   readonly numberPhases?: number | undefined;
+  /** From 2.1 on. */
+  readonly operationMode?: string | undefined;
+  readonly setpoint?: number | undefined;
+  readonly dischargeLimit?: number | undefined;
 }
 
-/** A charging profile with its schedule, in either version. */
+/** What a period comes to, in its schedule's unit; negative to discharge. */
+export function rateOf({ limit = NEVER, operationMode, setpoint = 0, dischargeLimit = -NEVER }: Period): number {
+  return operationMode === 'CentralSetpoint' ? Math.min(limit, Math.max(setpoint, dischargeLimit)) : limit;
+}
+
+/** A charging profile with its schedule, in any version. */
 export interface Profile {
   readonly id: number;
   /** 0 is the whole station. */

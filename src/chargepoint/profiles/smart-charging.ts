@@ -59,7 +59,7 @@ export class SmartCharging {
     const target = this.targetOf(connectorId);
     if (target === null) return null;
     const unit = target.isDc || takesOnlyWatts(this.hardware) ? 'W' : (askedUnit ?? 'A');
-    if (this.version === '2.0.1' && unit !== (askedUnit ?? unit)) return null;
+    if (this.version !== '1.6' && unit !== (askedUnit ?? unit)) return null;
     const connectors =
       connectorId === 0
         ? this.bays.map((bay) => ({ ...this.situationOf(bay), sharers: this.bays.length }))
@@ -87,7 +87,7 @@ export class SmartCharging {
     const followed = this.asRead(this.hardware.ignoresLimits ? held.filter((one) => owners.includes(one)) : held);
     const situation = this.situationOf(bay);
     // The pilot signal of an AC outlet has steps of a tenth of an ampere.
-    const offered = (amps: number): number => (situation.supply.isDc ? amps : Math.round(10 * amps) / 10);
+    const offered = (amps: number): number => (situation.supply.isDc || amps < 0 ? amps : Math.round(10 * amps) / 10);
     const fromMs = this.clock.nowMs() + delayMs;
     const changes = stepsOf(fromMs, Math.max(fromMs, visit.leavesMs) + HOUR_MS, (tMs) => {
       const [limit, allowed] = [limitAt(followed, situation, tMs), limitAt(owners, situation, tMs)];

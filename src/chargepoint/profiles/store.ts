@@ -21,7 +21,7 @@ export class ProfileStore {
   /** From the central system. 1.6 replaces a profile that holds the same place; 2.0.1 refuses the new one. */
   set(profile: Profile, nowMs: number): boolean {
     const rivals = this.held.filter((held) => held.id !== profile.id && this.collide(held, profile, nowMs));
-    if (this.version === '2.0.1' && rivals.length > 0) return false;
+    if (this.version !== '1.6' && rivals.length > 0) return false;
     this.remove((held) => held.id === profile.id || rivals.includes(held));
     this.held = [...this.held, profile];
     return true;
@@ -65,7 +65,7 @@ export class ProfileStore {
   private collide(one: Profile, other: Profile, nowMs: number): boolean {
     if (one.purpose !== other.purpose || one.stackLevel !== other.stackLevel) return false;
     if (one.connectorId !== other.connectorId)
-      return this.version === '2.0.1' && (one.connectorId === 0 || other.connectorId === 0);
+      return this.version !== '1.6' && (one.connectorId === 0 || other.connectorId === 0);
     if (this.version === '1.6' || one.purpose === 'TxProfile') return true;
     const bothFromMs = Math.max(one.validFromMs ?? nowMs, other.validFromMs ?? nowMs);
     return bothFromMs < Math.min(one.validToMs ?? NEVER, other.validToMs ?? NEVER);
