@@ -4,10 +4,14 @@ import { expect, onTestFinished } from 'vitest';
 import WebSocket from 'ws';
 import { waitUntil } from '../../src/runtime/wait.js';
 
+// The schemas of 2.1 give their enums "additionalProperties", of which Ajv warns each time.
+for (const { _ajv: ajv } of validators) ajv.opts.strictTypes = false;
+
 /** What the official schema finds wrong with a request (`req`) or a reply (`conf`), or null. */
 export function schemaFault(protocol, action, part, payload) {
   try {
-    validators.find(({ subprotocol }) => subprotocol === protocol).validate(`urn:${action}.${part}`, payload);
+    const name = protocol === 'ocpp2.1' ? action + { req: 'Request', conf: 'Response' }[part] : `${action}.${part}`;
+    validators.find(({ subprotocol }) => subprotocol === protocol).validate(`urn:${name}`, payload);
     return null;
   } catch (error) {
     return `${action}.${part}: ${error.message}`;

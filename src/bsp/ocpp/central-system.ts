@@ -19,9 +19,14 @@ import { credentialsOf, Listeners, type OcppUrls } from './listeners.js';
 import { Station, type StationParts } from './station.js';
 import { tagCheck } from './tags.js';
 import { ocpp16 } from './v16/dialect.js';
+import { ocpp21 } from './v21/dialect.js';
 import { ocpp201 } from './v201/dialect.js';
 
-const DIALECTS: Readonly<Record<ProtocolName, Dialect>> = { 'ocpp1.6': ocpp16, 'ocpp2.0.1': ocpp201 };
+const DIALECTS: Readonly<Record<ProtocolName, Dialect>> = {
+  'ocpp1.6': ocpp16,
+  'ocpp2.0.1': ocpp201,
+  'ocpp2.1': ocpp21,
+};
 const MAX_FRAME_BYTES = 256 * 1024;
 const PING_INTERVAL_MS = 30_000;
 /** Anyone can dial, so strangers are written to disk in rounds, and only this many a round. */
@@ -231,6 +236,7 @@ export class CentralSystem implements Edge {
       this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
     if (this.parts.remote) station.recall();
+    station.takesSetpoints = DIALECTS[protocol].readV2x !== undefined;
     station.configure(quirks);
     if (station.quirks.pings)
       client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);

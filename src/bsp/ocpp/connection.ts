@@ -41,14 +41,14 @@ export class Connection {
   private clearFromMs = 0;
 
   constructor(
-    parts: Omit<LinkParts, 'handlers' | 'onHandled'>,
+    parts: Omit<LinkParts, 'dialect' | 'onHandled'>,
     private readonly dialect: Dialect,
     private readonly pace: MeterPace,
   ) {
     const { station } = parts;
     this.station = station;
     this.clock = station.parts.clock;
-    this.link = new Link({ ...parts, handlers: dialect.handlers, onHandled: (action) => this.onHandled(action) });
+    this.link = new Link({ ...parts, dialect, onHandled: (action) => this.onHandled(action) });
     this.queue = new CommandQueue(this.clock);
     this.queue.hold();
     this.readiness = new Readiness(station, () => this.setUp());
@@ -106,6 +106,7 @@ export class Connection {
     const nowMs = this.clock.nowMs();
     if (this.askedIntervalS === null) return;
     this.limiter.lookMs = lookMs;
+    if (this.setup.isExportUnasked) this.configure('measurands');
     // Any frame is a sign of life, so we send no pings; a silent charger is asked, and dropped if it does not answer.
     if (nowMs - this.link.lastHeardMs > PROBE_AFTER_MS)
       this.optional('probe', () => this.dialect.trigger(this.link.call, 'Heartbeat'));

@@ -48,7 +48,7 @@ export class Connector {
   messagesWithoutPower = 0;
   /** The transaction's newest, also from a replay. */
   registerWh: number | undefined;
-  private readonly meter = new ConnectorMeter();
+  readonly meter = new ConnectorMeter();
   private zeroSaidMs: number | null = null;
   private stranger = { wireId: '', messages: 0 };
   /** `unnamed` until the charger uses the transaction's id; `broken` when the socket was lost since it last did. */
@@ -185,12 +185,12 @@ export class Connector {
     const { transactions, clock } = this.parts;
     const { transaction, doubted } = this;
     if (!isLive) return false;
-    const isCharging = samples.some(showsCharging);
-    if (doubted && isCharging && (wireId ?? doubted.wireId) === doubted.wireId) return this.revive(doubted);
+    const isFlowing = samples.some(showsFlow);
+    if (doubted && isFlowing && (wireId ?? doubted.wireId) === doubted.wireId) return this.revive(doubted);
     // Closing values must not revive a session that has ended.
     if (wireId === undefined) return this.state === null || this.isInUse();
     const known = transactions.byWireId(wireId);
-    if (!isCharging && (known || !this.isInUse())) return false;
+    if (!isFlowing && (known || !this.isInUse())) return false;
     this.stranger = { wireId, messages: this.stranger.wireId === wireId ? this.stranger.messages + 1 : 1 };
     const isPlausible = !known && (transaction ? this.thread === 'unnamed' : this.isInUse());
     if (!isPlausible && this.stranger.messages < MESSAGES_TO_BELIEVE) return false;
@@ -233,6 +233,7 @@ export class Connector {
   }
 }
 
-function showsCharging({ quantity, value }: Sample): boolean {
-  return (quantity === 'powerW' && value >= LEAST_CHARGING_W) || (quantity === 'currentA' && value >= 1);
+function showsFlow({ quantity, value }: Sample): boolean {
+  const isPower = quantity === 'powerW' || quantity === 'exportW';
+  return (isPower && Math.abs(value) >= LEAST_CHARGING_W) || (quantity === 'currentA' && value >= 1);
 }

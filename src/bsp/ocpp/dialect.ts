@@ -32,6 +32,10 @@ export interface Profile {
 /** All that differs between OCPP versions. No request rejects. */
 export interface Dialect {
   readonly handlers: Handlers;
+  /** OCPP 2.1's CALLRESULTERROR and SEND. */
+  readonly hasNewerFrames?: true;
+  /** Whether discharging by setpoint is on; no value when it will not say. Absent where the version has none. */
+  readV2x?(call: Call, connectorIds: readonly number[]): Promise<Told<boolean>>;
   setProfile(call: Call, profile: Profile): Promise<Answer>;
   clearProfile(call: Call, profileId: number): Promise<Answer>;
   /** Its `startSchedule`, `chargingRateUnit`, `duration` and `chargingSchedulePeriod`, as far as they are given. */

@@ -15,6 +15,10 @@ export interface Findings extends FormFindings {
   readonly silences?: Readonly<Partial<Record<SetupStep, number>>>;
   /** The list that we last wrote. */
   readonly measurands?: string;
+  /** That list was made for a charger that may discharge. */
+  readonly wasAskedForExport?: boolean;
+  /** It speaks OCPP 2.1, and has said that discharging by setpoint is off. */
+  readonly lacksV2x?: boolean;
 }
 
 export const findingsIn = (database: Database): Documents<Findings> => new Documents(database, 'findings');

@@ -2,9 +2,10 @@ import type { Socket } from 'node:net';
 import { createRPCError, type RPCClient } from 'ocpp-rpc';
 import { messageOf } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
+import { CALL_RESULT_ERROR, type NewerFrame, takeNewerFrames } from '../../runtime/ocpp-frames.js';
 import { isErrorReply } from './answer.js';
-import type { Call, Handlers } from './dialect.js';
-import { type Fields, fieldsOf } from './lenient.js';
+import type { Call, Dialect } from './dialect.js';
+import { type Fields, fieldsOf, textOf } from './lenient.js';
 import { MESSAGE_BURST, MESSAGES_PER_SECOND } from './rate-limit.js';
 import type { Station } from './station.js';
 
@@ -23,7 +24,7 @@ export interface LinkParts {
   readonly client: RPCClient;
   readonly socket: Socket;
   readonly station: Station;
-  readonly handlers: Handlers;
+  readonly dialect: Pick<Dialect, 'handlers' | 'hasNewerFrames'>;
   readonly logger: Logger;
   readonly callTimeoutMs: number;
   readonly onHandled: (action: string) => void;
@@ -41,6 +42,7 @@ export class Link {
     this.lastHeardMs = station.parts.clock.nowMs();
     client.handle(async ({ method, params }) => this.answer(method ?? '', params));
     this.answerAtOnce(client as unknown as Answering);
+    if (parts.dialect.hasNewerFrames) takeNewerFrames(client, (frame) => this.onNewerFrame(frame));
     client.on('message', ({ message, outbound }) => this.onFrame(String(message), outbound));
     client.on(
       'badMessage',
@@ -107,7 +109,7 @@ export class Link {
   private answerAtOnce(client: Answering): void {
     const byLibrary = client._onCall;
     client._onCall = (messageId, action, params): void => {
-      if (!this.isOpen || !Object.hasOwn(this.parts.handlers, action)) {
+      if (!this.isOpen || !Object.hasOwn(this.parts.dialect.handlers, action)) {
         byLibrary?.call(client, messageId, action, params);
         return;
       }
@@ -132,8 +134,17 @@ export class Link {
     if (this.isOpen) station.trace.note(isOutbound ? 'out' : 'in', text, nowMs);
   }
 
+  /** Neither kind may be answered. We open no event stream, and have no use for what one brings. */
+  private onNewerFrame([type, , name]: NewerFrame): void {
+    const what = (textOf(name) ?? '').slice(0, 40);
+    if (type === CALL_RESULT_ERROR) this.parts.station.problem(`could not use an answer of ours: ${what}`);
+    else if (what !== 'NotifyPeriodicEventStream')
+      this.parts.station.problem(`sent ${what} in a frame that takes no answer; it was not acted on`);
+  }
+
   private answer(action: string, params: unknown): object {
-    const { client, station, handlers, logger, onHandled } = this.parts;
+    const { client, station, dialect, logger, onHandled } = this.parts;
+    const { handlers } = dialect;
     const handler = Object.hasOwn(handlers, action) ? handlers[action] : undefined;
     if (!handler) {
       station.problem(

@@ -2,8 +2,11 @@ import { fieldsOf, keywordOf, listOf } from './lenient.js';
 import { readSamples, type Sample } from './metering/samples.js';
 
 /** The newest energy register among these: the whole connector's, or else its lines together. */
-export function registerIn(samples: readonly Sample[]): number | undefined {
-  const all = samples.filter(({ quantity }) => quantity === 'energyWh');
+export function registerIn(
+  samples: readonly Sample[],
+  register: 'energyWh' | 'exportWh' = 'energyWh',
+): number | undefined {
+  const all = samples.filter(({ quantity }) => quantity === register);
   const own = all.some(({ isAtOutlet }) => isAtOutlet) ? all.filter(({ isAtOutlet }) => isAtOutlet) : all;
   const newestMs = own.reduce((latestMs, { stampMs }) => Math.max(latestMs, stampMs ?? 0), 0);
   const byLine = new Map(

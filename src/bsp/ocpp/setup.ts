@@ -2,12 +2,20 @@ import type { Answer } from './answer.js';
 import type { Setting, Settings } from './dialect.js';
 import type { Line } from './line.js';
 
-export const CONFIGURING_STEPS = ['status', 'read', 'measurands', 'interval', 'ping'] as const;
+export const CONFIGURING_STEPS = ['status', 'read', 'v2x', 'measurands', 'interval', 'ping'] as const;
 export type ConfiguringStep = (typeof CONFIGURING_STEPS)[number];
 
 const [POWER, ENERGY] = ['Power.Active.Import', 'Energy.Active.Import.Register'];
 /** What is added to the power, from the most to the least. */
 const WISHES = [[ENERGY, 'Current.Import', 'Voltage'], [ENERGY], []] as const;
+const EXPORT = ['Power.Active.Export', 'Energy.Active.Export.Register'];
+/** Tried first where a car may be discharged. */
+const EXPORT_WISHES = [
+  [...WISHES[0], 'SoC', ...EXPORT],
+  [ENERGY, 'SoC', ...EXPORT],
+  [...WISHES[0], ...EXPORT],
+  [ENERGY, ...EXPORT.slice(0, 1)],
+] as const;
 /** Makes a charger notice a dead socket, and redial, within a minute or so. */
 const PING_INTERVAL_S = 30;
 
@@ -28,8 +36,14 @@ const has = (list: readonly string[], item: string): boolean =>
 export class Setup {
   private settings: Settings = {};
   private hasMovedPower = false;
+  private wasReadyForExport: boolean | null = null;
 
   constructor(private readonly line: Line) {}
+
+  /** The operator has switched discharging on since this socket's set-up. */
+  get isExportUnasked(): boolean {
+    return this.wasReadyForExport === false && this.line.station.dischargesBy !== null;
+  }
 
   /** Whether a boot message is to follow. */
   async askForMake(): Promise<boolean> {
@@ -51,10 +65,13 @@ export class Setup {
     const requests: Record<ConfiguringStep, () => Promise<Answer>> = {
       status: () => dialect.askForStatus(link.call, station),
       read: () => this.read(),
+      v2x: () => this.readV2x(),
       measurands: () => this.askForMeasurands(),
       interval: () => this.askForInterval(intervalS, isIdle),
       ping: () => this.askForPings(),
     };
+    if (step === 'v2x' && dialect.readV2x === undefined) return;
+    if (step === 'measurands') this.wasReadyForExport = station.dischargesBy !== null;
     const answer = await this.line.attempt(step, requests[step]);
     if (answer !== null && answer !== 'accepted') station.problem(COMPLAINTS[answer](step));
   }
@@ -78,15 +95,27 @@ export class Setup {
     return answer;
   }
 
+  private async readV2x(): Promise<Answer> {
+    const { station, dialect, link } = this.line;
+    const told = await dialect.readV2x?.(link.call, station.connectors.size > 0 ? [...station.connectors.keys()] : [1]);
+    if (told?.answer === 'unanswered') return told.answer;
+    station.learn({ lacksV2x: told?.value === false || undefined });
+    station.configure(station.overrides);
+    return 'accepted';
+  }
+
   /** Probing measurands one by one leaves some chargers with only the last, so whole lists are tried. */
   private async askForMeasurands(): Promise<Answer> {
-    const { quirks, findings, connectors } = this.line.station;
+    const { quirks, findings, connectors, dischargesBy } = this.line.station;
+    const owesExport = dischargesBy !== null && !findings.wasAskedForExport;
     const present = itemsOf(this.settings.measurands);
     // A list that cannot be read cannot be added to, and one that someone has changed since is meant as it is.
     const isUnread = this.settings.measurands === undefined;
-    if (isUnread && [...connectors.values()].some(({ hasMeteredPower }) => hasMeteredPower)) return 'accepted';
-    if (findings.measurands !== undefined && has(present, POWER)) return 'accepted';
-    const wishes = [...(quirks.dc ? [[...WISHES[0], 'SoC']] : []), ...WISHES].slice(quirks.basicMeasurands ? -2 : 0);
+    if (isUnread && !owesExport && [...connectors.values()].some(({ hasMeteredPower }) => hasMeteredPower))
+      return 'accepted';
+    if (findings.measurands !== undefined && has(present, POWER) && !owesExport) return 'accepted';
+    const usual = [...(quirks.dc ? [[...WISHES[0], 'SoC']] : []), ...WISHES].slice(quirks.basicMeasurands ? -2 : 0);
+    const wishes = [...(dischargesBy ? EXPORT_WISHES.slice(quirks.basicMeasurands ? -1 : 0) : []), ...usual];
     let answer: Answer = 'accepted';
     for (const wish of wishes) {
       const lacking = [...wish, POWER].filter((measurand) => !has(present, measurand));
@@ -100,7 +129,8 @@ export class Setup {
   private async writeMeasurands(list: readonly string[]): Promise<Answer> {
     const measurands = [...list.filter((measurand) => !has([POWER], measurand)), POWER].join(',');
     const answer = await this.write('measurands', measurands);
-    if (answer === 'accepted') this.line.station.learn({ measurands });
+    if (answer === 'accepted')
+      this.line.station.learn({ measurands, wasAskedForExport: this.wasReadyForExport || undefined });
     return answer;
   }
 

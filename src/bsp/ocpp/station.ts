@@ -2,7 +2,7 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Quirks } from '../access/quirks.js';
-import type { ChargerModel, EdgeEvent, Limit } from '../edge.js';
+import type { ChargerModel, EdgeEvent, Limit, Traits } from '../edge.js';
 import { Connector, type Ending } from './connector.js';
 import { type Findings, findingsIn } from './findings.js';
 import { FrameTrace } from './frame-trace.js';
@@ -65,6 +65,8 @@ export class Station {
   /** It stays set when the socket is lost during the step. */
   isStepInFlight = false;
   isMeterFast = true;
+  /** The version of its latest socket has them. */
+  takesSetpoints = false;
   remoteStartMs = Number.NEGATIVE_INFINITY;
   bootAskedMs: number | null = null;
   private rebootedMs = Number.NEGATIVE_INFINITY;
@@ -120,12 +122,18 @@ export class Station {
     return isOurs || this.parts.isTagAllowed(tag);
   }
 
+  get dischargesBy(): Traits['discharge'] {
+    if (this.takesSetpoints) return this.findings.lacksV2x ? null : 'setpoint';
+    return this.quirks.negativeLimit ? 'negative-limit' : null;
+  }
+
   configure(overrides: Quirks): void {
     this.overrides = overrides;
     const { model } = this;
     this.quirks = quirksOf(model, overrides);
     const { dc = false, floor = null, levels, pause = true } = this.quirks;
-    const traits = { isDc: dc, floorLevel: floor, levels: levels?.toSorted((a, b) => a - b) ?? null, mayPause: pause };
+    const sorted = levels?.toSorted((a, b) => a - b) ?? null;
+    const traits = { isDc: dc, floorLevel: floor, levels: sorted, mayPause: pause, discharge: this.dischargesBy };
     this.parts.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
   }
 

@@ -26,6 +26,8 @@ interface Layer {
   readonly caps: readonly Cap[];
 }
 
+/** In 2.1: power that may be drawn besides, and a profile that waits until a driver asks for it. */
+const NO_CAP_PURPOSES = ['localgeneration', 'prioritycharging'];
 const SESSION_PURPOSES = ['txprofile', 'txdefaultprofile'];
 
 export function stackLevelsOf(listed: readonly ListedProfile[], purpose: string): number[] {
@@ -36,7 +38,10 @@ export function stackLevelsOf(listed: readonly ListedProfile[], purpose: string)
 
 /** What these profiles allow together: the top of each purpose's stack, and of those the least. */
 export function capsUnder(listed: readonly ListedProfile[], span: Span): Cap[] {
-  const layers = listed.map(({ profile }) => layerOf(profile, span)).sort((a, b) => b.stackLevel - a.stackLevel);
+  const layers = listed
+    .map(({ profile }) => layerOf(profile, span))
+    .filter(({ purpose }) => !NO_CAP_PURPOSES.includes(purpose))
+    .sort((a, b) => b.stackLevel - a.stackLevel);
   const changesMs = layers.flatMap(({ caps }) => caps.map(({ fromMs }) => fromMs));
   const timesMs = [span.fromMs, ...new Set(changesMs.filter((tMs) => tMs > span.fromMs && tMs < span.untilMs))];
   const caps = timesMs.sort((a, b) => a - b).map((fromMs) => capOf(layers, fromMs));

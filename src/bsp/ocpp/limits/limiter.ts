@@ -1,6 +1,6 @@
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { capAt, cappedW } from '../../control/caps.js';
-import { NOMINAL_VOLTAGE_V, PAUSE } from '../../control/steps.js';
+import { isStop, NOMINAL_VOLTAGE_V, PAUSE } from '../../control/steps.js';
 import type { Limit, LimitFault, LimitOutcome } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import type { Line } from '../line.js';
@@ -90,7 +90,7 @@ export class Limiter {
   private isLookDue({ steering }: Connector, everyMs: number): boolean {
     const { site, lookedMs, isSiteInDoubt, written, wanted } = steering;
     if (site === null) return true;
-    const endsPause = isSiteInDoubt && written?.level === PAUSE && wanted?.level !== PAUSE;
+    const endsPause = isSiteInDoubt && isStop(written?.level) && !isStop(wanted?.level);
     return endsPause || Math.abs(this.line.nowMs() - lookedMs) >= (site.source === 'silence' ? ASK_AGAIN_MS : everyMs);
   }
 
@@ -103,7 +103,9 @@ export class Limiter {
   }
 
   private async write(connector: Connector, transaction: Transaction, wanted: Limit): Promise<LimitOutcome> {
-    const outcome = await this.tryForms(connector, transaction, wanted);
+    const outcome = await (wanted.level < 0
+      ? this.tryDischarge(connector, transaction, wanted)
+      : this.tryForms(connector, transaction, wanted));
     // The pool decides what comes next.
     if (outcome !== 'accepted' && connector.steering.wanted === wanted) connector.steering.wanted = null;
     return outcome;
@@ -151,6 +153,24 @@ export class Limiter {
     return 'rejected';
   }
 
+  /** Never as a default profile, which would discharge the next car too, and never without its own end. */
+  private async tryDischarge(connector: Connector, transaction: Transaction, limit: Limit): Promise<LimitOutcome> {
+    const { station } = this.line;
+    const { site } = connector.steering;
+    if (site === null) return 'unanswered';
+    const isSound = ({ purpose, kind, unit }: ProfileForm): boolean =>
+      purpose === 'TxProfile' &&
+      (station.dischargesBy === 'setpoint'
+        ? kind === 'Absolute' && unit !== 'A'
+        : station.dischargesBy !== null && (kind === 'Absolute' || beginningOf(station, transaction) !== null));
+    connector.meter.expectExport();
+    for (const form of [...this.forms(site, limit, false)].filter(isSound)) {
+      const answer = await this.send(connector, transaction, form, limit);
+      if (answer !== 'rejected') return answer;
+    }
+    return 'rejected';
+  }
+
   private forms(site: Site, { isDc }: Limit, prefersAbsolute: boolean): Generator<ProfileForm> {
     const { quirks: known, overrides, findings } = this.line.station;
     const levelsFor = (purpose: Purpose, guess: number): number[] => this.stackLevels(site, purpose, guess);
@@ -181,7 +201,7 @@ export class Limiter {
     const answer = await dialect.setProfile(link.call, profileOf(station, transaction, form, { limit, mostW }));
     if (answer === 'accepted') {
       steering.written = limit;
-      station.lastProfile = { form, limit, connectorId: ref.connectorId };
+      if (limit.level >= PAUSE) station.lastProfile = { form, limit, connectorId: ref.connectorId };
     } else if (answer === 'unanswered') steering.written = null;
     else steering.mayBeInForce = wasInForce;
     return answer === 'accepted' || answer === 'unanswered' ? answer : 'rejected';

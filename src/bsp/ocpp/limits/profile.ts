@@ -11,6 +11,9 @@ const BACKDATE_MS = 60_000;
 /** A charger turns watts into amps by a voltage of its own choosing, and under 6 A it stops. This covers 240 V. */
 const FLOOR_HEADROOM = 1.045;
 
+/** A charger that overlooks a profile's end stays in its last period, so after a discharge that one charges. */
+const REFILL_MS = 60_000;
+
 /** One id for each connector, used again and again, so that our profiles replace each other and no one else's. */
 export function profileIdOf(connectorId: number): number {
   return 7_100 + connectorId;
@@ -41,8 +44,16 @@ export function profileOf(
   const onItsClock = (tMs: number): string => new Date(tMs + station.chargerClock.trueErrorMs).toISOString();
   // A relative profile counts from the start of the transaction; where that is unknown, only `validTo` can end it.
   const startMs = kind === 'Relative' ? beginningOf(station, transaction) : station.parts.clock.nowMs() - BACKDATE_MS;
-  const period =
-    unit === 'A' ? { limit: limit.level } : inWatts(limit, mostW, unit === 'W', station.findings.dividesByThree);
+  const periodAt = (level: number): object =>
+    unit === 'A'
+      ? { limit: level }
+      : inWatts({ ...limit, level }, mostW, unit === 'W', station.findings.dividesByThree);
+  const secondsTo = (tMs: number): number => Math.max(1, Math.floor((tMs - (startMs ?? tMs)) / 1_000));
+  const isDischarge = limit.level < 0;
+  const endMs = limit.untilMs + (isDischarge ? REFILL_MS : 0);
+  const periods = isDischarge
+    ? dischargePeriods(limit, mostW, secondsTo(limit.untilMs), station.dischargesBy === 'setpoint', periodAt)
+    : [{ startPeriod: 0, ...periodAt(limit.level) }];
   return {
     id: profileIdOf(transaction.connectorId),
     connectorId: transaction.connectorId,
@@ -51,15 +62,33 @@ export function profileOf(
       stackLevel,
       chargingProfilePurpose: purpose,
       chargingProfileKind: kind,
-      validTo: onItsClock(limit.untilMs),
+      validTo: onItsClock(endMs),
     },
     schedule: {
       startSchedule: kind === 'Absolute' ? onItsClock(startMs ?? 0) : undefined,
-      duration: startMs === null ? undefined : Math.max(1, Math.floor((limit.untilMs - startMs) / 1_000)),
+      duration: startMs === null ? undefined : secondsTo(endMs),
       chargingRateUnit: unit === 'A' ? 'A' : 'W',
-      chargingSchedulePeriod: [{ startPeriod: 0, ...period }],
+      chargingSchedulePeriod: periods,
     },
   };
+}
+
+function dischargePeriods(
+  { level, wattsPerLevel, refillW = 0 }: Limit,
+  mostW: number,
+  endS: number,
+  isBySetpoint: boolean,
+  periodAt: (level: number) => object,
+): object[] {
+  const setpoint = level * wattsPerLevel;
+  const first = isBySetpoint
+    ? { operationMode: 'CentralSetpoint', setpoint, dischargeLimit: setpoint }
+    : periodAt(level);
+  const refill = periodAt(Math.floor(Math.min(refillW / wattsPerLevel + 0.4, mostW / wattsPerLevel)));
+  return [
+    { startPeriod: 0, ...first },
+    { startPeriod: endS, ...(isBySetpoint && { operationMode: 'ChargingOnly' }), ...refill },
+  ];
 }
 
 /** The standard assumes three phases where none are named. */
@@ -70,7 +99,7 @@ function inWatts(
   dividesByThree = false,
 ): { limit: number; numberPhases?: number } {
   const { level, wattsPerLevel, isDc } = limit;
-  if (isDc) return { limit: level * wattsPerLevel };
+  if (isDc || level < 0) return { limit: level * wattsPerLevel };
   const phases = phasesOf(limit);
   const nominalW = level * phases * NOMINAL_VOLTAGE_V;
   const wantedW = Math.max(level * wattsPerLevel, nominalW * (level === AC_FLOOR_A ? FLOOR_HEADROOM : 1));

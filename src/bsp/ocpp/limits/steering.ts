@@ -55,7 +55,7 @@ export class Steering {
 
 /** The limit as it may be written without outranking a cap, now or later. Null where the cap had better stand alone. */
 export function underCaps(limit: Limit, caps: readonly Cap[], nowMs: number): Limit | null {
-  if (caps.length === 0) return limit;
+  if (caps.length === 0 || limit.level < 0) return limit;
   const levelUnder = (cap: Cap | undefined): number =>
     Math.floor(cappedW(cap, limit.wattsPerLevel, limit.isDc) / limit.wattsPerLevel + 0.05);
   const level = Math.min(limit.level, levelUnder(capAt(caps, nowMs)));

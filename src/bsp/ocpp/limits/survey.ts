@@ -1,6 +1,6 @@
 import { DAY_MS, MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { capAt, cappedW, isSameCap } from '../../control/caps.js';
-import { PAUSE } from '../../control/steps.js';
+import { isStop } from '../../control/steps.js';
 import type { Cap, Limit } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import { integerOf } from '../lenient.js';
@@ -94,8 +94,8 @@ export class Survey {
       written === null ||
       !agree(known, shown, Math.max(nowMs, written.untilMs), knownUntilMs) ||
       !isExplained(capAt(shown, nowMs), capAt(known, nowMs), written);
-    // A pause outranks nothing, and lifting it would start the car.
-    const staysPaused = written?.level === PAUSE && wanted?.level === PAUSE && written.untilMs > nowMs;
+    // A pause or a discharge outranks nothing, and lifting it would start the car.
+    const staysPaused = isStop(written?.level) && isStop(wanted?.level) && (written?.untilMs ?? 0) > nowMs;
     return steering.isSiteInDoubt && !staysPaused && nowMs >= steering.liftFromMs;
   }
 

@@ -22,6 +22,7 @@ export class ConnectorMeter {
     powerW: new Latest(),
     exportW: new Latest(),
     energyWh: new Latest(),
+    exportWh: new Latest(),
     currentA: new Latest(),
     exportA: new Latest(),
     voltageV: new Latest(),
@@ -41,12 +42,13 @@ export class ConnectorMeter {
   take(samples: readonly Sample[], clock: ChargerClock, receivedMs: number): Metered {
     for (const { quantity, isAtOutlet } of samples) if (isAtOutlet) this.latest[quantity].outletHeardMs = receivedMs;
     for (const sample of samples) this.keep(sample, clock, receivedMs);
-    const { energyWh: energy, socPct } = this.latest;
+    const { energyWh: energy, exportWh, socPct } = this.latest;
     const soc = socPct.isFresh ? (socPct.values[0] ?? Number.NaN) : Number.NaN;
     const power = this.powerFrom(receivedMs);
     const metered = {
       power,
       registerWh: energy.isFresh ? energy.total : undefined,
+      exportRegisterWh: exportWh.isFresh ? exportWh.total : undefined,
       currentA: this.lineCurrentA(power),
       socPct: soc >= 0 && soc <= 100 ? soc : undefined,
     };
@@ -59,6 +61,11 @@ export class ConnectorMeter {
     this.slope.reset();
     this.phaseCount?.interrupt();
     return this.reading(0, takenMs, receivedMs, 'status');
+  }
+
+  /** The car has been told to discharge. */
+  expectExport(): void {
+    this.direction.believe();
   }
 
   /** Forgets what was learned with the last car. */
@@ -75,9 +82,9 @@ export class ConnectorMeter {
   private keep(sample: Sample, clock: ChargerClock, receivedMs: number): void {
     const latest = this.latest[sample.quantity];
     // Beside a reading at the outlet, one at the inlet is the house's. So is an export there, such as its solar panels'.
-    const { powerW, exportW, currentA, exportA } = this.latest;
+    const { powerW, exportW, exportWh, currentA, exportA } = this.latest;
     const importHeardMs =
-      latest === exportW || latest === exportA
+      latest === exportW || latest === exportA || latest === exportWh
         ? Math.max(powerW.outletHeardMs, currentA.outletHeardMs)
         : latest.outletHeardMs;
     const hasOutlet = receivedMs - Math.max(latest.outletHeardMs, importHeardMs) <= PREFERENCE_MS;

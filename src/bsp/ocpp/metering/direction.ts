@@ -15,6 +15,7 @@ export function netW(importW: number, signedExportW: number): number {
 /** Finds out a meter that calls charging export: its import register keeps pace with what it says flows out. */
 export class Direction {
   private isReversed = false;
+  private isBelieved = false;
   /** Since the register last rose; NaN unless all readings since then said export. */
   private exportedWh = Number.NaN;
   private exportW = 0;
@@ -34,10 +35,15 @@ export class Direction {
     return this.isReversed ? -drawW : drawW;
   }
 
+  /** A car that turns round between two readings would look like a reversed meter. */
+  believe(): void {
+    this.isBelieved = true;
+  }
+
   noteRegister(registerWh: number): void {
     const riseWh = registerWh - this.registerWh;
     this.registerWh = registerWh;
-    if (riseWh === 0) return;
+    if (riseWh === 0 || this.isBelieved) return;
     // The first rise proves nothing: it may be left over from before the car turned round.
     if (this.exportedWh > 0 && riseWh >= this.exportedWh / 2) this.isReversed = true;
     this.exportedWh = riseWh > 0 && this.exportW > 0 ? 0 : Number.NaN;

@@ -1,7 +1,7 @@
 import { type Fields, fieldsOf, integerOf, keywordOf, listOf, numberOf } from '../lenient.js';
 import { parseStamp } from './charger-clock.js';
 
-export type Quantity = 'powerW' | 'exportW' | 'energyWh' | 'currentA' | 'exportA' | 'voltageV' | 'socPct';
+export type Quantity = 'powerW' | 'exportW' | 'energyWh' | 'exportWh' | 'currentA' | 'exportA' | 'voltageV' | 'socPct';
 
 /** One usable value, in the unit that its quantity names. */
 export interface Sample {
@@ -17,6 +17,7 @@ const QUANTITIES = new Map<string, Quantity>([
   ['power.active.import', 'powerW'],
   ['power.active.export', 'exportW'],
   ['energy.active.import.register', 'energyWh'],
+  ['energy.active.export.register', 'exportWh'],
   ['current.import', 'currentA'],
   ['current.export', 'exportA'],
   ['voltage', 'voltageV'],
@@ -25,13 +26,15 @@ const QUANTITIES = new Map<string, Quantity>([
 
 // 2.0.1 fills in Wh as the default unit of anything.
 const POWER_FACTORS = new Map(Object.entries({ w: 1, kw: 1_000, wh: 1 }));
+const ENERGY_FACTORS = new Map(Object.entries({ wh: 1, kwh: 1_000 }));
 const CURRENT_FACTORS = new Map(Object.entries({ a: 1, amp: 1, wh: 1 }));
 
 /** Any other unit makes the value unusable. No unit means the base unit. */
 const UNIT_FACTORS: Readonly<Record<Quantity, ReadonlyMap<string, number>>> = {
   powerW: POWER_FACTORS,
   exportW: POWER_FACTORS,
-  energyWh: new Map(Object.entries({ wh: 1, kwh: 1_000 })),
+  energyWh: ENERGY_FACTORS,
+  exportWh: ENERGY_FACTORS,
   currentA: CURRENT_FACTORS,
   exportA: CURRENT_FACTORS,
   voltageV: new Map(Object.entries({ v: 1, volt: 1, wh: 1 })),
@@ -41,7 +44,7 @@ const UNIT_FACTORS: Readonly<Record<Quantity, ReadonlyMap<string, number>>> = {
 /** Neutral and line-to-line values are left out: they must never be added to the lines. */
 const LINES = new Map(Object.entries({ l1: 1, l2: 2, l3: 3, 'l1-n': 1, 'l2-n': 2, 'l3-n': 3 }));
 
-/** Reads the `meterValue` of either OCPP version, skipping what is unusable one value at a time. */
+/** Reads the `meterValue` of any OCPP version, skipping what is unusable one value at a time. */
 export function readSamples(meterValue: unknown): Sample[] {
   const samples: Sample[] = [];
   for (const entry of listOf(meterValue).map(fieldsOf)) {
@@ -59,7 +62,7 @@ function readSample(sampled: Fields, stampMs: number | null): Sample | null {
   const value = numberOf(sampled.value);
   if (quantity === undefined || value === undefined || keywordOf(sampled.format) === 'signeddata') return null;
   // Some chargers repeat the session's opening value in every message.
-  if (quantity === 'energyWh' && keywordOf(sampled.context) === 'transaction.begin') return null;
+  if (UNIT_FACTORS[quantity] === ENERGY_FACTORS && keywordOf(sampled.context) === 'transaction.begin') return null;
 
   const unitOfMeasure = fieldsOf(sampled.unitOfMeasure);
   const unit = keywordOf(sampled.unit ?? unitOfMeasure.unit);

@@ -1,9 +1,10 @@
-import type { ConnectorState, Needs } from '../../edge.js';
+import type { ConnectorState } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import { acknowledging, type Handlers, HEARTBEAT_INTERVAL_S } from '../dialect.js';
-import { type Fields, fieldsOf, integerOf, keywordOf, numberOf, textOf } from '../lenient.js';
+import { fieldsOf, integerOf, keywordOf, textOf } from '../lenient.js';
 import { parseStamp } from '../metering/charger-clock.js';
 import type { Station } from '../station.js';
+import { takeNeeds } from './needs.js';
 import { takeTransactionEvent, tokenVerdict } from './transaction-event.js';
 
 const MAX_PLUGS = 8;
@@ -57,10 +58,8 @@ export const handlers: Handlers = {
     return {};
   },
 
-  NotifyEVChargingNeeds(station, { evseId, chargingNeeds }) {
-    const evse = station.connector(integerOf(evseId));
-    const needs = needsIn(fieldsOf(chargingNeeds), station.chargerClock.offsetMs);
-    if (evse) station.parts.emit({ type: 'needs', ...evse.ref, needs });
+  NotifyEVChargingNeeds(station, params) {
+    takeNeeds(station, params);
     // Any other answer promises a schedule, and a car that we leave alone gets none.
     return { status: 'Rejected' };
   },
@@ -96,20 +95,4 @@ export const handlers: Handlers = {
 function lookAgain({ connectors }: Station): object {
   for (const { steering } of connectors.values()) steering.lookedMs = Number.NEGATIVE_INFINITY;
   return {};
-}
-
-function needsIn(needs: Fields, clockOffsetMs: number): Needs {
-  const [ac, dc] = [fieldsOf(needs.acChargingParameters), fieldsOf(needs.dcChargingParameters)];
-  const within = (value: unknown, least: number, most: number): number | undefined => {
-    const number = numberOf(value);
-    return number !== undefined && number >= least && number <= most ? Math.round(number) : undefined;
-  };
-  const departureMs = parseStamp(needs.departureTime);
-  return {
-    energyWh: within(ac.energyAmount ?? dc.energyAmount, 1, 2_000_000),
-    departureMs: departureMs === null ? undefined : departureMs - clockOffsetMs,
-    minCurrentA: within(ac.evMinCurrent, 1, 32),
-    socPct: within(dc.stateOfCharge, 0, 100),
-    isDc: keywordOf(needs.requestedEnergyTransfer) === 'dc',
-  };
 }

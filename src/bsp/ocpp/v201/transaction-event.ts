@@ -42,9 +42,11 @@ export function takeTransactionEvent(station: Station, event: Fields): void {
   if (keywordOf(event.eventType) === 'ended') {
     const isOrdered = ORDERING_TRIGGERS.includes(keywordOf(event.triggerReason) ?? '');
     const cause = causeOf(stoppedReason, isOrdered);
+    const samples = readSamples(event.meterValue);
     station.stopped(wireId, parseStamp(event.timestamp), {
       cause,
-      registerWh: registerIn(readSamples(event.meterValue)),
+      registerWh: registerIn(samples),
+      exportRegisterWh: registerIn(samples, 'exportWh'),
     });
     return;
   }
