@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
-import { sizeBids } from '../../src/bsp/planning/bid-size.js';
+import { isBidInReach, sizeBids } from '../../src/bsp/planning/bid-size.js';
 import { cohortOf } from '../../src/bsp/planning/cohort.js';
 import { latestStartMs } from '../../src/bsp/planning/departure-guard.js';
 import { forecastDrawW } from '../../src/bsp/planning/forecast.js';
@@ -28,6 +28,7 @@ function cars(count, { remainingWh = 40_000, departureMs = NOW + 12 * HOUR, hist
     mayPause: false,
     pauses: 0,
     chargedWh: 0,
+    discharge: null,
     expectation: expectationOf(beginning, { history, isInformed: !history }),
     releaseMs: latestStartMs(departureMs, remainingWh, 11_040),
     ...changes,
@@ -72,7 +73,7 @@ function size(vehicles, options = {}) {
 }
 /** To a fiftieth of a hundred cars' range: no car is quite sure to be there. */
 const about = (...sizesKw) => sizesKw.map((sizeKw) => expect.closeTo(sizeKw, -1.1));
-const kW = (...args) => Object.values(size(...args)).map(({ sizeW }) => sizeW / 1_000);
+const kW = (...args) => ['up', 'down'].map((direction) => size(...args)[direction].sizeW / 1_000);
 const yesterday = (count, changes) =>
   historyOf([past(NOW - DAY - HOUR), ...Array(count).fill(past(NOW - DAY + 10 * MINUTE, changes))]);
 
@@ -180,4 +181,10 @@ test("a bid whose tolerance the other cars' meter noise would use up is not plac
   expect(size(cars(1), lab).up.sizeW).toBeGreaterThan(2_000);
   const { up } = size([...cars(1), ...unproven], { ...lab, baselineW: 7_590 + 19 * 11_040 });
   expect(up).toMatchObject({ sizeW: 0, why: expect.stringMatching(/meter noise/) });
+});
+
+test('a noisy pool has a bid within reach only if one is large enough to drown the noise', () => {
+  const appetite = { riskPct: 1, offeredBp: 9_500, maxSizeW: 1e9 };
+  const isInReach = (downW) => isBidInReach({ afreshW: { down: downW }, noiseW: 30_000 }, 0, RULEBOOKS.pilot, appetite);
+  expect([1_000_000.5, 3_000_000.5].map(isInReach)).toEqual([false, true]);
 });

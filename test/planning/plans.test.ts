@@ -33,20 +33,47 @@ const outlook = (changes) => ({
 });
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
+const V2G = {
+  leastW: 1_400,
+  mostW: 3_500,
+  spareWh: 8_000,
+  allowedWh: 10_000,
+  refillPerWh: 1 / 0.85,
+  isUnderWay: false,
+};
+
 /** Plans anew at every slot for the cars that have arrived. Gives the area's load in each slot, and what is left unmet. */
 function live(plan, cars, area, slots) {
   const left = cars.map(({ remainingWh }) => remainingWh);
+  const givenWh = cars.map(() => 0);
+  const dischargeOf = ({ discharge, remainingWh }, i) =>
+    discharge && {
+      ...discharge,
+      spareWh: discharge.spareWh + (remainingWh - left[i]) / discharge.refillPerWh,
+      allowedWh: discharge.allowedWh - givenWh[i],
+    };
+  let lastLoadW;
   const loadsW = Array.from({ length: slots }, (_, index) => {
     const nowMs = index * SLOT;
     const here = [...cars.keys()].filter(
-      (i) => cars[i].arrivesMs <= nowMs && nowMs < cars[i].deadlineMs && left[i] > 0,
+      (i) => cars[i].arrivesMs <= nowMs && nowMs < cars[i].deadlineMs && (left[i] > 0 || cars[i].discharge),
     );
-    const needs = here.map((i) => ({ ...cars[i], remainingWh: left[i], likelyWh: left[i] }));
-    const powersW = schedule(plan, needs, outlook({ ...area, nowMs }), 1).map(([powerW]) => powerW);
-    for (const [rank, i] of here.entries()) left[i] = Math.max(0, left[i] - powersW[rank] / 4);
-    return area.loadW(nowMs) + sum(powersW);
+    const needs = here.map((i) => ({
+      ...cars[i],
+      remainingWh: left[i],
+      likelyWh: left[i],
+      discharge: dischargeOf(cars[i], i),
+    }));
+    const powersW = schedule(plan, needs, outlook({ ...area, nowMs, lastLoadW }), 1).map(([powerW]) => powerW);
+    for (const [rank, i] of here.entries()) {
+      const energyWh = powersW[rank] / 4;
+      givenWh[i] -= Math.min(0, energyWh);
+      left[i] = Math.max(0, left[i] - energyWh * (energyWh < 0 ? cars[i].discharge.refillPerWh : 1));
+    }
+    lastLoadW = area.loadW(nowMs) + sum(powersW);
+    return lastLoadW;
   });
-  return { loadsW, unmetWh: sum(left) };
+  return { loadsW, unmetWh: sum(left), mostGivenWh: Math.max(...givenWh) };
 }
 
 /** From noon to noon: households with an evening peak, and commuters who are home from five until seven. */
@@ -164,4 +191,53 @@ describe.each(Object.keys(PLANS))('%s', (name) => {
     });
     fc.assert(property, { ...SEEDED, numRuns: 60 });
   });
+});
+
+test.each(['flatten', 'follow-forecast'])(
+  '%s does better with discharge, the more so the more cars there are',
+  (name) => {
+    const gainsW = [2, 8, 20].map((count) => {
+      const cars = commuters(count, seededRandom(3, 'discharge'));
+      const area = { loadW: householdsW(300_000), forecastW: () => 340_000 };
+      const errorW = (discharge) => {
+        const { loadsW, unmetWh, mostGivenWh } = live(
+          PLANS[name],
+          cars.map((car) => ({ ...car, discharge })),
+          area,
+          96,
+        );
+        expect([unmetWh < 1, mostGivenWh <= V2G.allowedWh]).toEqual([true, true]);
+        const aimW = name === 'flatten' ? sum(loadsW) / 96 : area.forecastW();
+        return Math.sqrt(sum(loadsW.map((loadW) => (loadW - aimW) ** 2)) / 96);
+      };
+      return errorW(undefined) - errorW(V2G);
+    });
+    expect(gainsW[0]).toBeGreaterThan(0);
+    expect(gainsW).toEqual(gainsW.toSorted((a, b) => a - b));
+  },
+);
+
+test('cheapest discharges only where the spread pays for the losses and the wear', () => {
+  const dischargeTerms = { wearCentsPerMWh: 8_000, roundTripBp: 8_500 };
+  const givenWh = (dearCentsPerMWh) => {
+    const priceCentsPerMWh = (tMs) => (tMs < HOUR ? dearCentsPerMWh : 10_000);
+    const car = need({ remainingWh: 4_000, discharge: V2G, arrivesMs: 0 });
+    const { mostGivenWh, unmetWh } = live(
+      PLANS.cheapest,
+      [car],
+      { priceCentsPerMWh, dischargeTerms, loadW: () => 0 },
+      40,
+    );
+    expect(unmetWh).toBeLessThan(1);
+    return mostGivenWh;
+  };
+  expect(givenWh(19_700)).toBe(0);
+  expect(givenWh(22_000)).toBeGreaterThan(3_000);
+});
+
+test('flatten goes on from the load that it planned last, and does not leap to a level of its own', () => {
+  const cars = Array(10).fill(need({ steps: FAST }));
+  const firstW = (lastLoadW) => sum(schedule(PLANS.flatten, cars, outlook({ lastLoadW }), 1).flat());
+  expect(firstW(0)).toBeLessThan(4_000);
+  expect(firstW(40_000)).toBeGreaterThan(34_000);
 });

@@ -5,10 +5,10 @@ import type { Assessment, Room, Scenario } from './room.js';
 import { LARGE_CAR_W } from './upsets.js';
 
 /** An ISP is left without bids when a fresh P0 would allow this many times as much. */
-const WORTH_A_GAP = 1.6;
+export const WORTH_A_GAP = 1.6;
 
 /** That single cars fail an ISP which is activated in full throughout. Most are not, so far fewer fail. */
-const MOST_UPSET_CHANCE = 0.105;
+export const MOST_UPSET_CHANCE = 0.105;
 
 /** A tolerance of this many standard deviations keeps 99 % of the samples in band, the controller's own error included. */
 const NOISE_DEVIATIONS = 3;
@@ -45,17 +45,26 @@ const IF_BOUND_BIDS: Readonly<Record<Scenario, string>> = {
   down: 'if the earlier bids are activated downward throughout',
 };
 
-const kW = (powerW: number): string =>
+export const kW = (powerW: number): string =>
   `${Math.abs(powerW) < 100_000 ? Math.round(powerW / 100) / 10 : Math.round(powerW / 1_000)} kW`;
 
 /** Standard deviations for a one-sided risk, by Tukey's approximation of the normal quantile. */
-function deviationsFor(riskPct: number): number {
+export function deviationsFor(riskPct: number): number {
   return 4.91 * ((1 - riskPct / 100) ** 0.14 - (riskPct / 100) ** 0.14);
 }
 
-function isDrowned(sizeW: number, noiseW: number, rulebook: Rulebook): boolean {
+export function isDrowned(sizeW: number, noiseW: number, rulebook: Rulebook): boolean {
   const allowedW = toleranceW(rulebook, sizeW);
   return allowedW > LARGE_CAR_W && allowedW < NOISE_DEVIATIONS * noiseW;
+}
+
+export function inSteps({ bidStepW, minBidW }: Rulebook, powerW: number): number {
+  const sizeW = Math.floor(powerW / bidStepW) * bidStepW;
+  return sizeW >= minBidW ? sizeW : 0;
+}
+
+export function offeredW(roomW: number, { maxBidW }: Rulebook, { offeredBp, maxSizeW }: Appetite): number {
+  return Math.min((roomW * offeredBp) / BASIS_POINTS, maxSizeW, maxBidW);
 }
 
 /** Whether the pool would come near a bid if its cars gave up `aboveFloorsW`, and so had that much more room downward. */
@@ -75,21 +84,11 @@ export function sizeBids(
   rulebook: Rulebook,
   appetite: Appetite,
   { grainW, unrestW, chanceOfUpset }: Roughness,
-): Record<Direction, Sizing> {
+): Record<Direction, Sizing> & { readonly leavesGap: boolean } {
   const { room, afreshW, spreadW, noiseW, expectedArrivals } = assessment;
   const marginFor = (direction: Direction): number => deviationsFor(appetite.riskPct) * spreadW[direction];
-  const inSteps = (powerW: number): number => {
-    const sizeW = Math.floor(powerW / rulebook.bidStepW) * rulebook.bidStepW;
-    return sizeW >= rulebook.minBidW ? sizeW : 0;
-  };
-  const sizeFor = (direction: Direction, roomW: number): number => {
-    const offeredW = Math.min(
-      ((roomW - marginFor(direction)) * appetite.offeredBp) / BASIS_POINTS,
-      appetite.maxSizeW,
-      rulebook.maxBidW,
-    );
-    return inSteps(offeredW);
-  };
+  const sizeFor = (direction: Direction, roomW: number): number =>
+    inSteps(rulebook, offeredW(roomW - marginFor(direction), rulebook, appetite));
   const totalW = (roomOf: (direction: Direction) => number): number =>
     DIRECTIONS.reduce((sumW, direction) => sumW + sizeFor(direction, roomOf(direction)), 0);
   // An activation also asks for small setpoints and for the way back, so the baseline itself must be within reach.
@@ -107,7 +106,7 @@ export function sizeBids(
       `${IF_BOUND_BIDS[scenario]}. Of that room ${kW(marginW)} is kept for cars that come, leave and fill up, and ${appetite.offeredBp / 100} % of the rest is offered`;
     const keptW =
       [1, 0.5, 0.25]
-        .map((share) => inSteps(share * possibleW))
+        .map((share) => inSteps(rulebook, share * possibleW))
         .find(
           (sizeW) =>
             sizeW > 0 &&
@@ -138,5 +137,6 @@ export function sizeBids(
     };
     return { sizeW, scenario, ...rounded, expectedArrivals: Math.round(expectedArrivals), why: grounds + outcome };
   };
-  return { up: sizingOf('up'), down: sizingOf('down') };
+  const leavesGap = (losesBaseline || wantsGap) && totalW((direction) => afreshW[direction]) > 0;
+  return { up: sizingOf('up'), down: sizingOf('down'), leavesGap };
 }

@@ -16,6 +16,8 @@ export interface Foreseen extends Vehicle {
   readonly expectation: Expectation | null;
   /** In the battery, at the usual losses. */
   readonly chargedWh: number;
+  /** It has stopped by itself before, so it will take just what it lacks. */
+  readonly hasBeenFull: boolean;
 }
 
 /** A vehicle that is here, or one that past days lead us to expect, as bid sizing sees it. */
@@ -49,17 +51,19 @@ export function cohortOf(
   untilMs: number,
   terms: Terms,
 ): Member[] {
-  const movable = vehicles.filter((vehicle) => vehicle.isMovable);
+  const movable = vehicles.filter((vehicle) => vehicle.isMovable && vehicle.steps.fullW > 0);
   const sum = (part: (vehicle: Vehicle) => number): number =>
     movable.reduce((total, vehicle) => total + part(vehicle), 0);
   const rangeW = sum(({ steps }) => steps.fullW - drawAt(steps, steps.floorLevel));
   const plannedShare =
-    rangeW > 0 ? sum((vehicle) => plannedW(vehicle) - drawAt(vehicle.steps, vehicle.steps.floorLevel)) / rangeW : 1;
+    rangeW > 0
+      ? sum((vehicle) => Math.max(0, plannedW(vehicle)) - drawAt(vehicle.steps, vehicle.steps.floorLevel)) / rangeW
+      : 1;
   // Arrivals are taken to spread over the areas as the cars that are here do.
   const freeShare = 1 - sum(({ areaId }) => Number(terms.barredAreas.has(areaId))) / Math.max(1, movable.length);
   const { sessions, weight } = history.arrivalsLike(nowMs, untilMs);
   const present = vehicles.flatMap((vehicle) =>
-    vehicle.expectation && (vehicle.isMovable || vehicle.expectedW > 0)
+    vehicle.expectation && (vehicle.isMovable || vehicle.expectedW !== 0)
       ? new PresentMember(vehicle, vehicle.expectation, nowMs, terms)
       : [],
   );
@@ -79,6 +83,7 @@ class PresentMember implements Member {
   private readonly nowW: number;
   private readonly chargedWh: number;
   private readonly weightNow: number;
+  private readonly lackingWh: number | null;
   private readonly scheduleW: Vehicle['scheduleW'];
 
   constructor(
@@ -98,13 +103,14 @@ class PresentMember implements Member {
       vehicle.mayPause &&
       (vehicle.pauses === 0 || levelOf(vehicle) === PAUSE);
     const floorW = canPause || (levelOf(vehicle) === PAUSE && this.nowW === 0) ? 0 : drawAt(steps, steps.floorLevel);
-    this.leastW = isSteered ? floorW : heldW;
+    this.leastW = isSteered ? (vehicle.isTurned ? 0 : floorW) : heldW;
     this.mostW = isSteered ? mostUnderW(steps, ceilingW) : heldW;
     this.fullW = isMovable ? steps.fullW : this.nowW;
     this.releaseMs = vehicle.releaseMs;
     this.evidence = expectation.evidence;
     this.chargedWh = vehicle.chargedWh;
     this.weightNow = expectation.energy.weightAbove(vehicle.chargedWh);
+    this.lackingWh = vehicle.hasBeenFull ? vehicle.likelyWh : null;
     this.scheduleW = isMovable ? vehicle.scheduleW : null;
   }
 
@@ -117,6 +123,7 @@ class PresentMember implements Member {
   }
 
   chanceToTake(moreWh: number): number {
+    if (this.lackingWh !== null) return moreWh < this.lackingWh || this.nowW < 0 ? 1 : 0;
     return this.expectation.energy.weightAbove(this.chargedWh + moreWh) / this.weightNow;
   }
 }

@@ -81,7 +81,7 @@ export class Course {
       const isForced = tMs > (this.releaseMs[i] as number);
       const drawW = isForced
         ? (fullW[i] as number)
-        : clamp(plannedW[i] as number, leastW[i] as number, mostW[i] as number);
+        : clamp(plannedW[i] as number, lowestW(leastW[i] as number, plannedW[i] as number), mostW[i] as number);
       this.shares[i] = share;
       this.drawsW[i] = drawW;
       sumW += share * drawW;
@@ -99,7 +99,9 @@ export class Course {
       const [share, planW] = [shares[i] as number, this.drawsW[i] as number];
       if (share === 0) continue;
       const isForced = tMs > (releaseMs[i] as number);
-      const drawW = isForced ? planW : clamp(planW + leftW / share, leastW[i] as number, mostW[i] as number);
+      const drawW = isForced
+        ? planW
+        : clamp(planW + leftW / share, lowestW(leastW[i] as number, planW), mostW[i] as number);
       leftW -= share * (drawW - planW);
       chargedWh[i] = (chargedWh[i] as number) + (usuallyChargingW(drawW) * durationMs) / HOUR_MS;
       releaseMs[i] = (releaseMs[i] as number) + durationMs * paceAt(drawW, fullW[i] as number);
@@ -118,7 +120,7 @@ export class Course {
       if (here === 0 && before === 0) continue;
       const [member, chargedWh, allW] = [members[i] as Member, this.chargedWh[i] as number, fullW[i] as number];
       const slackMs = (this.releaseMs[i] as number) - tMs;
-      const floorW = leastW[i] as number;
+      const floorW = lowestW(leastW[i] as number, plannedW[i] as number);
       const planW = clamp(plannedW[i] as number, floorW, mostW[i] as number);
       const lowW = slackMs + heldMs * paceAt(floorW, allW) < 0 ? allW : floorW;
       const usualW = slackMs + heldMs * paceAt(planW, allW) < 0 ? allW : planW;
@@ -141,6 +143,11 @@ export class Course {
     }
     return reach;
   }
+}
+
+/** A discharge that the plan makes is part of the baseline. One beyond it is a bid of its own. */
+function lowestW(leastW: number, plannedW: number): number {
+  return plannedW < 0 ? plannedW : leastW;
 }
 
 /** The share of its time that a car at `drawW` gains on its release. */

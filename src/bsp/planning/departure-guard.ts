@@ -17,6 +17,15 @@ export function latestStartMs(departureMs: number, remainingWh: number, fullW: n
   return Math.floor(departureMs - durationMs(remainingWh) - taperMs - MARGIN_MS);
 }
 
+/**
+ * How long a car may discharge within its slack. Each ms of it costs `refillPerMs` of charging, twice that while the
+ * allowance for the taper still grows, and `waitPerMs` for the time that passes meanwhile.
+ */
+export function dischargeWithinMs(slackMs: number, refillPerMs: number, waitPerMs: 0 | 1): number {
+  const usableMs = slackMs - 2 * RELEASE_SLACK_MS;
+  return Math.max(0, usableMs / (waitPerMs + 2 * refillPerMs), (usableMs - MAX_TAPER_MS) / (waitPerMs + refillPerMs));
+}
+
 /** Whether the vehicle must charge at full power now, whatever else is asked. */
 export function isForced(slackMs: number, wasForced: boolean): boolean {
   return slackMs < (wasForced ? RETURN_SLACK_MS : RELEASE_SLACK_MS);

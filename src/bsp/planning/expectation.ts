@@ -3,7 +3,7 @@ import { endsInWeekend, laterInDayMs } from './calendar.js';
 import { firstGuessOfEnergy, firstGuessOfStay } from './first-guess.js';
 import { type Beginning, type History, wishClassOf } from './history.js';
 import { type PastSession, spareMs } from './past-session.js';
-import { type Stay, Stays } from './stays.js';
+import { MISS_CHANCE, type Stay, Stays } from './stays.js';
 import { Survival } from './survival.js';
 
 /** Beside a charger's own sessions, the fleet's together count for this many. */
@@ -77,6 +77,15 @@ export class Expectation {
    */
   bearableDelayMs(nowMs: number, chargedWh: number): number {
     return this.stays?.spareMs(nowMs - this.pluggedMs, chargedWh) ?? Number.POSITIVE_INFINITY;
+  }
+
+  /** The same for a car that has been full: how long it is still nearly sure to be here. */
+  bearableAbsenceMs(nowMs: number): number {
+    if (this.stays === null) return Number.POSITIVE_INFINITY;
+    let steps = 0;
+    while (steps < STAY_STEPS && this.chanceToStay(nowMs, nowMs + (steps + 1) * STAY_STEP_MS) >= 1 - MISS_CHANCE)
+      steps++;
+    return steps * STAY_STEP_MS;
   }
 }
 

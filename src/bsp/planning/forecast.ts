@@ -1,6 +1,6 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { drawAt, mostUnderW } from '../control/steps.js';
-import type { Vehicle } from '../control/vehicle.js';
+import { mostDischargeW, type Vehicle } from '../control/vehicle.js';
 import { RELEASE_SLACK_MS } from './departure-guard.js';
 import type { History } from './history.js';
 
@@ -42,13 +42,14 @@ export function arrivingW(history: History, nowMs: number, durationMs: number): 
   return (weight * halfwayW * durationMs) / ARRIVALS_OVER_MS;
 }
 
-/** How far the pool can move from its plan at this moment, by throttling chargers that have proved themselves. */
-export function presentRoomW(vehicles: readonly Vehicle[]): { upW: number; downW: number } {
+/** How far the pool can move from its plan at this moment, by throttling or discharging at chargers that have proved themselves. */
+export function presentRoomW(vehicles: readonly Vehicle[]): { upW: number; downW: number; dischargeW: number } {
   const steered = vehicles.filter(({ isMovable, isProven, isRestricted }) => isMovable && isProven && !isRestricted);
   const sum = (part: (vehicle: Vehicle) => number): number =>
     Math.round(steered.reduce((sumW, vehicle) => sumW + Math.max(0, part(vehicle)), 0));
   return {
     upW: sum((vehicle) => plannedW(vehicle) - drawAt(vehicle.steps, vehicle.steps.floorLevel)),
     downW: sum((vehicle) => mostUnderW(vehicle.steps, vehicle.ceilingW) - plannedW(vehicle)),
+    dischargeW: sum((vehicle) => mostDischargeW(vehicle) + Math.min(0, plannedW(vehicle))),
   };
 }

@@ -8,13 +8,18 @@ const WASTEFUL_SHARE = 0.03;
 
 /** What reaches the battery of a usual car. Expectations and the driver's figures count with it. */
 export function usuallyChargingW(drawW: number): number {
-  return Math.max(0, (1 - USUAL_LOSS_SHARE) * drawW - USUAL_STANDING_LOSS_W);
+  return afterLoss(drawW, USUAL_STANDING_LOSS_W + USUAL_LOSS_SHARE * Math.abs(drawW));
 }
 
 /** What reaches the battery of the lossiest car that is known. The promise counts with it. */
 export function surelyChargingW(drawW: number): number {
-  const lossW = Math.max(820, Math.min(612 + 0.104 * drawW, 915 + 0.037 * drawW), 0.12 * drawW);
-  return Math.max(0, drawW - lossW);
+  const flowW = Math.abs(drawW);
+  return afterLoss(drawW, Math.max(820, Math.min(612 + 0.104 * flowW, 915 + 0.037 * flowW), 0.12 * flowW));
+}
+
+/** Either way the loss is the battery's: it gets less than is drawn, and gives more than is fed in. */
+function afterLoss(drawW: number, lossW: number): number {
+  return drawW < 0 ? drawW - lossW : Math.max(0, drawW - lossW);
 }
 
 /** The least power that is not wasteful. */

@@ -1,5 +1,9 @@
+import type { DischargeTerms } from '../../../chaincode/rules/accounts.js';
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import { drawAt, nearestLevel, type Steps } from '../control/steps.js';
+import { type DischargeRange, dischargeLevel, drawAt, nearestLevel, PAUSE, type Steps } from '../control/steps.js';
+
+/** The guard allows this much for a refill that tapers, so a plan that left less would be overruled. */
+const REFILL_MARGIN_MS = HOUR_MS;
 
 /** What one session needs. */
 export interface Need {
@@ -13,6 +17,19 @@ export interface Need {
   /** The energy must be in by then. It lies before the departure by the guard's margins. */
   readonly deadlineMs: number;
   readonly mayPause: boolean;
+  /** It only takes back what a discharge has taken, and that was priced at the usual losses. */
+  readonly isRefill?: boolean;
+  /** Absent for a car that may not be discharged. */
+  readonly discharge?: DischargeNeed;
+}
+
+export interface DischargeNeed extends DischargeRange {
+  /** At the meter: what it has above its lowest charge now, and what its driver still allows. */
+  readonly spareWh: number;
+  readonly allowedWh: number;
+  /** The charging that makes up for each Wh. */
+  readonly refillPerWh: number;
+  readonly isUnderWay: boolean;
 }
 
 /** The time ahead, for one area. A plan is told nothing of activations, or it would fight the TSO. */
@@ -26,6 +43,12 @@ export interface Outlook {
   readonly isCrowded: boolean;
   /** For all that is behind the area's connection. */
   readonly limitW: number;
+  /** The most that all of it may feed in; without it, any. */
+  readonly exportLimitW?: number;
+  /** The area's whole load as it was planned until now, if it was. */
+  readonly lastLoadW?: number;
+  /** What a discharge costs; without it, `cheapest` plans none. */
+  readonly dischargeTerms?: DischargeTerms;
   /** All else behind it: households less solar, and cars that we may not steer. */
   loadW(tMs: number): number;
   /** What was forecast for the whole area. */
@@ -40,8 +63,11 @@ export interface Slot {
   readonly untilMs: number;
 }
 
-/** The power that each session would like in a slot, given the energy that each still needs. Slots are asked in order. */
-export type Wishes = (slot: Slot, remainingWh: readonly number[]) => number[];
+/**
+ * The power that each session would like in a slot, negative to discharge, given the energy that each still needs and
+ * that each could give. Slots are asked in order.
+ */
+export type Wishes = (slot: Slot, remainingWh: readonly number[], spareWh: readonly number[]) => number[];
 
 export interface Plan {
   /** Each session is planned by itself, so that an arrival changes no other's plan. */
@@ -71,27 +97,49 @@ export function forcedW(need: Need, remainingWh: number, slot: Slot): number {
   return hours <= 0 ? fullW : Math.min(fullW, Math.max(0, remainingWh - laterWh) / hours);
 }
 
+/** The most that the session can give throughout the slot, and still be refilled by its deadline. */
+export function dischargeableW(need: Need, remainingWh: number, spareWh: number, slot: Slot): number {
+  const { discharge, steps, deadlineMs } = need;
+  if (discharge === undefined) return 0;
+  const laterWh = (steps.fullW * (deadlineMs - REFILL_MARGIN_MS - slot.untilMs)) / HOUR_MS - remainingWh;
+  const mostW = Math.min(discharge.mostW, Math.min(spareWh, laterWh / discharge.refillPerWh) / hoursOf(slot));
+  return 0 - drawAt(steps, dischargeLevel(steps, { ...discharge, mostW }, mostW));
+}
+
 /**
  * Each session's power in each of the next slots. Whatever the plan wishes, the result keeps to the charger's real
- * steps, the reserve, the deadline and the area's limit. The limit gives way only to a driver's promised charge.
+ * steps, the reserve, the deadline and the area's limits. The import limit gives way only to a driver's promised charge.
  */
 export function schedule(plan: Plan, needs: readonly Need[], outlook: Outlook, slots: number): number[][] {
   const wishes = plan.wishes(needs, outlook);
   const remainingWh = needs.map((need) => need.remainingWh);
+  const spareWh = needs.map((need) => need.discharge?.spareWh ?? 0);
+  const allowedWh = needs.map((need) => need.discharge?.allowedWh ?? 0);
   const schedules = needs.map((): number[] => []);
   for (let index = 0; index < slots; index++) {
     const slot = slotOf(outlook, index);
-    const wishedW = wishes(slot, remainingWh);
+    const freeWh = spareWh.map((energyWh, i) => Math.min(energyWh, allowedWh[i] ?? 0));
+    const wishedW = wishes(slot, remainingWh, freeWh);
     const leastW = needs.map((need, i) => leastStepW(need, remainingWh[i] ?? 0, slot));
-    const powersW = needs.map((need, i) =>
-      (remainingWh[i] ?? 0) <= 0 ? 0 : Math.max(stepW(need, wishedW[i] ?? 0), leastW[i] ?? 0),
-    );
+    // As if no car charged, since an activation may stop them all.
+    let exportRoomW = (outlook.exportLimitW ?? Number.POSITIVE_INFINITY) + outlook.loadW(slot.fromMs);
+    const powersW = needs.map((need, i) => {
+      const [wishW, lackingWh] = [wishedW[i] ?? 0, remainingWh[i] ?? 0];
+      const mostW = wishW < 0 ? Math.min(exportRoomW, dischargeableW(need, lackingWh, freeWh[i] ?? 0, slot)) : 0;
+      const level = need.discharge ? dischargeLevel(need.steps, { ...need.discharge, mostW }, -wishW) : PAUSE;
+      exportRoomW += drawAt(need.steps, level);
+      if (level < PAUSE) return drawAt(need.steps, level);
+      return lackingWh <= 0 ? 0 : Math.max(stepW(need, wishW), leastW[i] ?? 0);
+    });
     keepWithin(outlook.limitW - outlook.loadW(slot.fromMs), powersW, leastW, needs, (i, need) =>
       laxityMs(need, remainingWh[i] ?? 0, slot),
     );
     for (const [i, powerW] of powersW.entries()) {
+      const [energyWh, refillPerWh] = [powerW * hoursOf(slot), needs[i]?.discharge?.refillPerWh ?? 1];
       schedules[i]?.push(powerW);
-      remainingWh[i] = Math.max(0, (remainingWh[i] ?? 0) - powerW * hoursOf(slot));
+      spareWh[i] = (spareWh[i] ?? 0) + (powerW < 0 ? energyWh : Math.min(energyWh, remainingWh[i] ?? 0) / refillPerWh);
+      allowedWh[i] = (allowedWh[i] ?? 0) + Math.min(0, energyWh);
+      remainingWh[i] = Math.max(0, (remainingWh[i] ?? 0) - energyWh * (powerW < 0 ? refillPerWh : 1));
     }
   }
   return schedules;

@@ -1,5 +1,5 @@
 /** The accepted chance that a car under a standing wish leaves with less than charging at once would have given. */
-const MISS_CHANCE = 0.04;
+export const MISS_CHANCE = 0.04;
 const [SPARE_MS, STAY_MS, TAKEN_WH, WEIGHT, ROW] = [0, 1, 2, 3, 4];
 
 /** One way in which a session may go. */

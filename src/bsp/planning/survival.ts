@@ -41,7 +41,7 @@ export class Survival {
   /** Given that it exceeds `reached`; to the next whole step. */
   median(reached: number): number {
     const half = this.weightAbove(reached) / 2;
-    let bin = Math.ceil(reached / this.step);
+    let bin = Math.max(0, Math.ceil(reached / this.step));
     while ((this.above[bin] ?? 0) > half) bin++;
     return bin * this.step;
   }

@@ -1,9 +1,9 @@
 import { clamp, HOUR_MS } from '../../../../chaincode/rules/units.js';
 import { floorW, hoursOf, type Need, type Outlook, type Plan, slotOf } from '../plan.js';
 import { type Constraint, minimiseQuadratic } from '../solver.js';
-import { afterForced, powersOf } from './share.js';
+import { afterForced, powersOf, withDischarge } from './share.js';
 
-/** The optimum knows no arrivals. Charging this much faster leaves room for them. */
+/** The optimum knows no arrivals. Planning for this much more energy charges faster, and so leaves room for them. */
 const SPEED_UP = 1.46;
 const HORIZON_MS = 24 * HOUR_MS;
 /** Steps alone do not fix the level, and the solver needs one best answer. */
@@ -13,10 +13,15 @@ const RIDGE = 1e-6;
 export const flatten: Plan = {
   isSeparable: false,
   wishes(needs, outlook) {
-    const totalsW = flattestTotalsW(needs, outlook);
-    return (slot, remainingWh) => {
+    const totalsW = flattestTotalsW(
+      needs.map((need) => ({ ...need, remainingWh: SPEED_UP * need.remainingWh })),
+      outlook,
+    );
+    let beforeW: number[] | null = null;
+    return (slot, remainingWh, spareWh) => {
       const roomW = outlook.limitW - outlook.loadW(slot.fromMs);
-      const shared = afterForced(Math.min(roomW, SPEED_UP * (totalsW[slot.index] ?? roomW)), needs, remainingWh, slot);
+      const totalW = totalsW[slot.index] ?? roomW;
+      const shared = afterForced(Math.min(roomW, totalW), needs, remainingWh, slot);
       let { leftW } = shared;
       for (const claim of shared.claims) {
         const nextW = Math.min(claim.need.steps.fullW, claim.powerW + leftW);
@@ -24,14 +29,16 @@ export const flatten: Plan = {
         leftW -= nextW - claim.powerW;
         claim.powerW = nextW;
       }
-      return powersOf(shared.claims, needs.length);
+      const stock = { slot, remainingWh, spareWh, beforeW };
+      beforeW = withDischarge(powersOf(shared.claims, needs.length), -shared.leftW, needs, stock);
+      return beforeW;
     };
   },
 };
 
 /**
  * The charging total for each slot. The sessions enter as one envelope (no more energy by any time than full power
- * gives, no less than the deadlines need), so the problem has a variable for each slot whatever the size of the fleet.
+ * gives, no less than the deadlines and the lowest charges need), so the problem has a variable for each slot whatever the size of the fleet.
  */
 export function flattestTotalsW(needs: readonly Need[], outlook: Outlook): number[] {
   const { nowMs, slotMs, limitW } = outlook;
@@ -46,10 +53,12 @@ export function flattestTotalsW(needs: readonly Need[], outlook: Outlook): numbe
   );
   const soonestWh = ({ steps, remainingWh }: Need, tMs: number): number =>
     Math.min(remainingWh, (steps.fullW * (tMs - nowMs)) / HOUR_MS);
+  const mostGivenWh = ({ discharge }: Need, tMs: number): number =>
+    discharge ? Math.min(discharge.spareWh, discharge.allowedWh, (discharge.mostW * (tMs - nowMs)) / HOUR_MS) : 0;
   const latestWh = (need: Need, tMs: number): number =>
     clamp(
       need.remainingWh - (need.steps.fullW * Math.max(0, need.deadlineMs - tMs)) / HOUR_MS,
-      0,
+      -mostGivenWh(need, tMs),
       soonestWh(need, tMs),
     );
 
@@ -60,8 +69,10 @@ export function flattestTotalsW(needs: readonly Need[], outlook: Outlook): numbe
     const presentW = sum((need) =>
       need.deadlineMs > fromMs || soonestWh(need, fromMs) < need.remainingWh ? need.steps.fullW : 0,
     );
+    const givenW = sum(({ discharge, deadlineMs }) => (deadlineMs > untilMs ? (discharge?.mostW ?? 0) : 0));
+    const exportRoomW = Math.max(0, (outlook.exportLimitW ?? Number.POSITIVE_INFINITY) + outlook.loadW(fromMs));
     return [
-      { factors: only(index, 1), least: 0 },
+      { factors: only(index, 1), least: 0 - Math.min(givenW, exportRoomW) / scaleW },
       { factors: only(index, -1), least: -presentW / scaleW - RIDGE },
       { factors: upTo(index, 1), least: sum((need) => latestWh(need, untilMs)) / scaleW - RIDGE },
       { factors: upTo(index, -1), least: -sum((need) => soonestWh(need, untilMs)) / scaleW - RIDGE },
@@ -74,16 +85,24 @@ export function flattestTotalsW(needs: readonly Need[], outlook: Outlook): numbe
   }));
 
   const neighbours = (index: number): number[] => [index - 1, index + 1].filter((other) => other >= 0 && other < count);
+  // Without the step from the load so far, each new plan would leap to a level of its own.
+  const { lastLoadW } = outlook;
+  const anchors = (index: number): number[] => (index === 0 && lastLoadW !== undefined ? [lastLoadW / scaleW] : []);
   const quadratic = slots.map(({ index }) =>
     slots.map((other) =>
-      other.index === index ? neighbours(index).length + RIDGE : -Number(neighbours(index).includes(other.index)),
+      other.index === index
+        ? neighbours(index).length + anchors(index).length + RIDGE
+        : -Number(neighbours(index).includes(other.index)),
     ),
   );
   const linear = loads.map((load, index) =>
-    neighbours(index).reduce((total, other) => total + load - (loads[other] ?? 0), 0),
+    [...anchors(index), ...neighbours(index).map((other) => loads[other] ?? 0)].reduce(
+      (total, other) => total + load - other,
+      0,
+    ),
   );
   const shares =
     (Number.isFinite(limitW) ? minimiseQuadratic(quadratic, linear, [...envelope, ...withinLimit]) : null) ??
     minimiseQuadratic(quadratic, linear, envelope);
-  return shares?.map((share) => Math.max(0, share * scaleW)) ?? [];
+  return shares?.map((share) => (Math.abs(share) < RIDGE ? 0 : share * scaleW)) ?? [];
 }

@@ -25,7 +25,8 @@ export const flexible: Plan = {
         const evenW = (likelyWh * HOUR_MS) / Math.max(need.deadlineMs - slot.fromMs, 1);
         const usefulMs = Math.max(LEAST_ISPS * ispMs, isCrowded ? LEAST_CROWDED_MS : 0);
         const wishedW = Math.max(evenW, (likelyWh * HOUR_MS) / halfwayW < usefulMs ? floorW(need) : halfwayW);
-        const isWorthLosses = isRoomWanted && (isCrowded || fullW - floorW(need) >= LEAST_WORTHWHILE_ROOM_W);
+        const isWorthLosses =
+          isRoomWanted && !need.isRefill && (isCrowded || fullW - floorW(need) >= LEAST_WORTHWHILE_ROOM_W);
         return isWorthLosses ? wishedW : Math.max(wishedW, thriftyW(fullW));
       }),
 };

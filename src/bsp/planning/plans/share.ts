@@ -1,4 +1,14 @@
-import { floorW, forcedW, laxityMs, type Need, type Slot } from '../plan.js';
+import { clamp } from '../../../../chaincode/rules/units.js';
+import { dischargeableW, floorW, forcedW, laxityMs, type Need, type Slot } from '../plan.js';
+
+/** What the sessions lack and can give as a slot begins. */
+export interface Stock {
+  readonly slot: Slot;
+  readonly remainingWh: readonly number[];
+  readonly spareWh: readonly number[];
+  /** What was wished for the slot before, if any. */
+  readonly beforeW: readonly number[] | null;
+}
 
 export interface Claim {
   readonly i: number;
@@ -27,5 +37,33 @@ export function afterForced(
 export function powersOf(claims: readonly Claim[], count: number): number[] {
   const powersW = Array<number>(count).fill(0);
   for (const { i, powerW } of claims) powersW[i] = powerW;
+  return powersW;
+}
+
+/**
+ * Takes `excessW` off the powers by discharging as few cars as will do: first those that already do, then those with
+ * most to give.
+ */
+export function withDischarge(
+  powersW: number[],
+  excessW: number,
+  needs: readonly Need[],
+  { slot, remainingWh, spareWh, beforeW }: Stock,
+): number[] {
+  const givers = needs
+    .flatMap((need, i) => {
+      const mostW = excessW > 0 ? dischargeableW(need, remainingWh[i] ?? 0, spareWh[i] ?? 0, slot) : 0;
+      const isUnderWay = beforeW ? (beforeW[i] ?? 0) < 0 : need.discharge?.isUnderWay;
+      return mostW > 0 ? { i, mostW, leastW: need.discharge?.leastW ?? 0, rank: isUnderWay ? 0 : 1 } : [];
+    })
+    .sort((a, b) => a.rank - b.rank || (spareWh[b.i] ?? 0) - (spareWh[a.i] ?? 0));
+  let leftW = excessW;
+  for (const { i, mostW, leastW } of givers) {
+    const chargingW = powersW[i] ?? 0;
+    if (leftW < (chargingW + leastW) / 2) continue;
+    const dischargeW = clamp(leftW - chargingW, leastW, mostW);
+    powersW[i] = -dischargeW;
+    leftW -= chargingW + dischargeW;
+  }
   return powersW;
 }
