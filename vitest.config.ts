@@ -7,7 +7,7 @@ const slow = { testTimeout: 900_000, hookTimeout: 180_000 };
 const SLOW_TESTS = [
   'test/e2e/*.test.ts',
   'test/cli/*.test.ts',
-  'test/bsp/{activation,alarms,backup,bidding,evidence,faults,health,history,real-cars}.test.ts',
+  'test/bsp/{activation,alarms,backup,bidding,discharge,evidence,faults,health,history,real-cars}.test.ts',
   'test/chargers/{mixtures,service,site-limits,stranding}.test.ts',
   'test/contract/packaged.test.ts',
   'test/ledger/resumed-check.test.ts',

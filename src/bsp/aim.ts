@@ -58,6 +58,7 @@ export class Aim {
         type: 'track',
         drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + this.parts.follower.setpointW + uncountedW),
         deadbandW,
+        mayDischarge: next !== null && this.parts.follower.isDischargeCalled(nowMs, rulebook),
       };
     }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };

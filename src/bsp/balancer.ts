@@ -16,6 +16,7 @@ import { Aim, BID_NEAR_MS } from './aim.js';
 import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
+import { dischargePriceCentsPerMWh } from './planning/discharge-bid.js';
 import { PLANS } from './planning/plans/index.js';
 import type { Members } from './pool/membership.js';
 import { Planner } from './pool/planner.js';
@@ -37,6 +38,9 @@ import { SetpointFollower } from './tso/setpoint-follower.js';
 
 /** With more records than this waiting for the ledger, about two days' worth, no new bids are placed. */
 const MAX_BACKLOG = 20_000;
+
+/** For the price of a discharge, where the gateway has none of energy. */
+const ASSUMED_CENTS_PER_MWH = 10_000;
 
 export interface BalancerParts extends Surroundings {
   /** For a study of another controller. */
@@ -93,6 +97,7 @@ export class Balancer {
       bids: this.bids,
       restrictions: this.restrictions,
       settings: settings.bidding,
+      dischargeCostAt: (ispStartMs) => this.dischargeCostAt(ispStartMs),
     });
     this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
     this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
@@ -197,6 +202,7 @@ export class Balancer {
       ispMs: rulebook.ispMs,
       isRoomWanted: this.bidder.wantsRoom(tMs),
       isCrowded: this.bidder.isCrowded,
+      dischargeTerms: this.parts.settings.billing.discharge,
     };
     this.planner.update(pool.sessions, members.active, clock.nowMs(), market);
     const { poolW, joinedW, commitment } = this.recorder.sample(tMs, rulebook);
@@ -256,6 +262,12 @@ export class Balancer {
   private energyCentsPerMWh(tMs: number): number {
     const { settings, areaOf } = this.parts;
     return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
+  }
+
+  private dischargeCostAt(tMs: number): number {
+    const { settings, areaOf } = this.parts;
+    const isPriced = settings.billing.energyCentsPerMWh !== null || areaOf(null).isPriced;
+    return dischargePriceCentsPerMWh(isPriced ? this.energyCentsPerMWh(tMs) : ASSUMED_CENTS_PER_MWH, settings.billing);
   }
 
   private control(members: Members, rulebook: Rulebook): void {

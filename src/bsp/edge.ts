@@ -18,18 +18,21 @@ export interface PowerReading {
 export interface Metered {
   readonly power?: PowerReading;
   readonly registerWh?: number;
+  readonly exportRegisterWh?: number;
   /** The highest of the line currents. */
   readonly currentA?: number;
   readonly socPct?: number;
 }
 
 export interface Limit {
-  /** Whole amps on AC, whole kW on DC. 0 pauses. */
+  /** Whole amps on AC, whole kW on DC. 0 pauses, and a negative one discharges. */
   readonly level: number;
   readonly wattsPerLevel: number;
   readonly isDc: boolean;
   /** The charger drops the limit by itself at this time. */
   readonly untilMs: number;
+  /** For a discharge: the power at which the car may charge when it ends. */
+  readonly refillW?: number;
 }
 
 /** From `fromMs` to the next one, others' profiles allow no more than this. Null is no bound in that unit. */
@@ -56,6 +59,7 @@ export interface Stop {
   /** Taken from a status, or from a stop under an unknown id. Readings may yet show that it goes on. */
   readonly isInferred?: boolean;
   readonly registerWh?: number;
+  readonly exportRegisterWh?: number;
 }
 
 /** What a vehicle has asked for over its charging cable. */
@@ -65,7 +69,19 @@ export interface Needs {
   readonly departureMs?: number;
   readonly minCurrentA?: number;
   readonly socPct?: number;
+  readonly batteryWh?: number;
   readonly isDc: boolean;
+  readonly discharge?: DischargeOffer;
+}
+
+/** What a vehicle that can discharge says of that. Powers are positive, and energies count from now. */
+export interface DischargeOffer {
+  readonly leastW?: number;
+  readonly mostW: number;
+  readonly mostChargeW?: number;
+  /** What it lets be taken out; negative while it is under its own lowest charge. */
+  readonly spareWh?: number;
+  readonly toFullWh?: number;
 }
 
 /** An ended session that charged at once, as its meter and its driver told of it. */
@@ -87,6 +103,8 @@ export interface Traits {
   /** For a charger that has only some levels; rising. */
   readonly levels: readonly number[] | null;
   readonly mayPause: boolean;
+  /** How it is told to discharge; null if it cannot be. */
+  readonly discharge: 'setpoint' | 'negative-limit' | null;
 }
 
 export type ConnectorState = 'available' | 'plugged' | 'charging' | 'suspended' | 'faulted' | 'unavailable';

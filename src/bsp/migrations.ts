@@ -32,3 +32,13 @@ export const REMEMBER_DRIVERS = `
   ALTER TABLE ended_sessions ADD COLUMN energyWh INTEGER;
   INSERT INTO documents SELECT 'earnings-span', 'fromMs', CAST(key AS INTEGER) - 32 * 86400000
   FROM documents WHERE collection = 'samples' ORDER BY key DESC LIMIT 1;`;
+
+/** To format 7. No site may export, no charger has been seen to discharge, and every bid is a first one. */
+export const ALLOW_DISCHARGE = `
+  UPDATE documents SET json = json_insert(json, '$.exportLimitW', 0) WHERE collection = 'chargers';
+  UPDATE documents SET json = json_insert(json, '$.discharges', NULL) WHERE collection = 'track-records';
+  UPDATE documents SET json = json_insert(json, '$.lastTest.discharges', NULL, '$.lastTest.dischargedW', NULL)
+  WHERE collection = 'track-records' AND json ->> 'lastTest' IS NOT NULL;
+  UPDATE documents SET json = json_insert(json, '$.battery', NULL) WHERE collection = 'sessions';
+  UPDATE documents SET json = json_insert(json, '$.discharged', json('[]')) WHERE collection = 'listings';
+  UPDATE documents SET json = json_insert(json, '$.kind', json ->> 'direction') WHERE collection = 'bids';`;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/core/name.js';
-import { tariffSchema } from '../../chaincode/rules/accounts.js';
+import { dischargeTermsSchema, tariffSchema } from '../../chaincode/rules/accounts.js';
 import { rateSchema } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/units.js';
 import { fileOptionsSchema } from '../datasets/dataset.js';
@@ -19,6 +19,8 @@ const optionalEicSchema = eicSchema.default(UNKNOWN_EIC);
 const areaSchema = z.strictObject({
   /** For chargers and households together. */
   limitW: z.int().min(0).nullable().default(null),
+  /** The most that they may feed into the grid together. */
+  exportLimitW: z.int().min(0).nullable().default(null),
   loadFile: fileSchema,
   loadOptions: fileOptionsSchema.optional(),
   households: z.number().positive().default(1),
@@ -79,6 +81,8 @@ export const gatewaySettingsSchema = z.strictObject({
       maxSizeW: z.int().min(0).max(MAX_POWER_W).default(MAX_POWER_W),
       upPriceCentsPerMWh: priceSchema.default(10_000),
       downPriceCentsPerMWh: priceSchema.default(2_000),
+      /** Null takes what covers the energy, its losses and the wear. */
+      dischargePriceCentsPerMWh: priceSchema.nullable().default(null),
       pricesFile: fileSchema,
       pricesOptions: fileOptionsSchema.optional(),
       /** With `cim`, bids travel as ENTSO-E documents. */
@@ -104,6 +108,13 @@ export const gatewaySettingsSchema = z.strictObject({
       energyCentsPerMWh: priceSchema.nullable().default(null),
       feeCentsPerHour: tariffSchema.shape.feeCentsPerHour.default(0),
       reward: tariffSchema.shape.reward.default({ type: 'share', shareBp: 5_000 }),
+      discharge: z
+        .strictObject({
+          wearCentsPerMWh: dischargeTermsSchema.shape.wearCentsPerMWh.default(8_000),
+          roundTripBp: dischargeTermsSchema.shape.roundTripBp.default(8_500),
+          keptCentsPerMWh: dischargeTermsSchema.shape.keptCentsPerMWh.default(20_000),
+        })
+        .prefault({}),
     })
     .prefault({}),
   /** How long samples and ended transactions are kept. */

@@ -2,7 +2,7 @@ import { OUTBOX_TABLE } from '../ledger/outbox.js';
 import { Database, type Schema } from '../runtime/database.js';
 import { DOCUMENTS_TABLE } from '../runtime/documents.js';
 import { TOKENS_TABLE } from './access/tokens.js';
-import { EARN_TRUST, LEARN_HABITS, REMEMBER_DRIVERS } from './migrations.js';
+import { ALLOW_DISCHARGE, EARN_TRUST, LEARN_HABITS, REMEMBER_DRIVERS } from './migrations.js';
 import { TRANSACTIONS_TABLE } from './ocpp/transactions.js';
 import { ENDED_SESSIONS_TABLE } from './recording/ended-sessions.js';
 
@@ -14,6 +14,7 @@ const SCHEMA: Schema = {
     LEARN_HABITS,
     EARN_TRUST,
     REMEMBER_DRIVERS,
+    ALLOW_DISCHARGE,
   ],
 };
 

@@ -36,12 +36,15 @@ export function withChargerImport<Result>(dir: string, work: (chargerImport: Cha
 }
 
 const CHARGERS_AN_AREA = 10;
+/** What the owner of a simulated charger that can discharge allows. */
+export const SITE_EXPORT_W = 22_000;
 
 /** What the gateway has on file of a simulated fleet before it first dials. */
 export interface SimulatedFleet<Site> {
   readonly sites: readonly (Site & {
     readonly standingWish?: StandingWish | null;
     readonly past?: readonly ChargeRecord[];
+    readonly hardware?: { readonly isBidirectional?: boolean };
   })[];
   /** Of chargers that do not take part. */
   readonly othersPast?: readonly ChargeRecord[];
@@ -59,7 +62,12 @@ export function registerSimulatedChargers<Site extends object>(
     const enrolled = sites.map((site, index) => {
       const id = `afrr-sim-${String(index + 1).padStart(5, '0')}`;
       const area = `sim-${Math.floor(index / CHARGERS_AN_AREA) + 1}`;
-      return { id, site, applicant: applicantOf(id, secrets, { area, standingWish: site.standingWish }) };
+      // The quirk has no effect on a charger that speaks 2.1.
+      const exporting = site.hardware?.isBidirectional && {
+        exportLimitW: SITE_EXPORT_W,
+        quirks: { negativeLimit: true },
+      };
+      return { id, site, applicant: applicantOf(id, secrets, { area, standingWish: site.standingWish, ...exporting }) };
     });
     database.inSlices(enrolled, ({ id, site: { past = [] }, applicant }) => {
       if (registry.get(id)) registry.remove(id);

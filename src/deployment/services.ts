@@ -118,7 +118,7 @@ function brokerAccess(dir: string, config: Config, embeddedUrl?: string): Broker
 
 export async function runTsoSimulator(
   { dir, config, host, teardown, throughFaults }: Deployment,
-  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'onEvent' | 'seed'>,
+  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'callsAllBids' | 'onEvent' | 'seed'>,
 ): Promise<TsoSimulator> {
   teardown.add(holdLock(`${paths.tsoStore(dir)}.lock`, `a TSO simulator already runs in ${dir}`));
   const database = openTsoStore(paths.tsoStore(dir));

@@ -23,6 +23,7 @@ const OPTIONS_EXAMPLE = '{ "columns": { "FIELD": "HEADER" }, "units": { "FIELD":
 
 export interface AreaData {
   readonly limitW: number | null;
+  readonly exportLimitW?: number | null;
   readonly load?: readonly LoadRow[];
   /** How many times the load file counts. */
   readonly households: number;
@@ -46,6 +47,8 @@ export function areaFrom(data: AreaData): Area {
   const { limitW, load = [], households, forecastW, energyPrices, flatCentsPerMWh = 0, zone } = data;
   return {
     limitW: limitW ?? Number.POSITIVE_INFINITY,
+    exportLimitW: data.exportLimitW ?? undefined,
+    isPriced: (energyPrices ?? data.flatCentsPerMWh) !== undefined,
     loadW: seriesOf(load, (row) => households * (row.consumptionW - row.solarW), zone),
     forecastW: forecastW === null ? seriesOf(load, (row) => households * (row.forecastW ?? 0), zone) : () => forecastW,
     priceCentsPerMWh: energyPrices ? seriesOf(energyPrices, (row) => row.centsPerMWh, zone) : () => flatCentsPerMWh,

@@ -30,6 +30,9 @@ function vehicle({ level = 11, ...changes } = {}) {
     planLevel: 11,
     ceilingW: Number.POSITIVE_INFINITY,
     likelyWh: 30_000,
+    discharge: null,
+    isTurned: false,
+    dischargeCeilingW: Number.POSITIVE_INFINITY,
     releaseMs: changes.latestStartMs ?? 6 * HOUR,
     ...changes,
     steps,
@@ -38,7 +41,7 @@ function vehicle({ level = 11, ...changes } = {}) {
 
 const totalW = (vehicles) => vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0);
 const track = (vehicles, changeW) =>
-  controlStep(vehicles, { type: 'track', drawW: totalW(vehicles) + changeW, deadbandW: 200 }, 0);
+  controlStep(vehicles, { type: 'track', drawW: totalW(vehicles) + changeW, deadbandW: 200, mayDischarge: true }, 0);
 const levels = (vehicles, commands) =>
   vehicles.map((one) => commands.find((command) => command.vehicle === one)?.level);
 
@@ -144,4 +147,30 @@ test('meter noise around half a step does not send a car to and fro', () => {
     12,
     10,
   ]);
+});
+
+const giver = ({ untilMs = HOUR, turnsLeft = 4, ...changes } = {}) =>
+  vehicle({ discharge: { leastW: 1_380, mostW: 6_900, untilMs, turnsLeft }, ...changes });
+
+test('discharge comes after every throttle and pause, from as few cars as will do, and is undone first', () => {
+  const pool = [giver({ level: 0, untilMs: 2 * HOUR }), giver({ level: 0 }), vehicle({ level: 6 })];
+  expect(levels(pool, track(pool, -4_140))).toEqual([undefined, undefined, 0]);
+  expect(levels(pool, track(pool, -4_140 - 6_900))).toEqual([-10, undefined, 0]);
+  const feeding = [giver({ level: -10 }), vehicle({ level: 6 })];
+  expect(levels(feeding, track(feeding, 2_760))).toEqual([-6, undefined]);
+});
+
+test('a battery that has turned already is used again before another, and none without a call for it', () => {
+  const pool = [giver({ level: 0, untilMs: 2 * HOUR }), giver({ level: 0, isTurned: true, turnsLeft: 3 })];
+  expect(levels(pool, track(pool, -6_900))).toEqual([undefined, -10]);
+  expect(controlStep(pool, { type: 'track', drawW: -6_900, deadbandW: 200, mayDischarge: false }, 0)).toEqual([]);
+});
+
+test('another car is started shortly before a discharge must end', () => {
+  const poolEndingAt = (untilMs) => [
+    giver({ level: -10, untilMs, limit: { level: -10, untilMs } }),
+    giver({ level: 0 }),
+  ];
+  const secondLevel = (pool) => levels(pool, track(pool, 0))[1];
+  expect([90_000, 70_000].map(poolEndingAt).map(secondLevel)).toEqual([undefined, -10]);
 });

@@ -85,6 +85,7 @@ test.each([
   [4, { wishedWh: 25_000, isStanding: false, wasFull: true }],
   [5, { wishedWh: 25_000, isStanding: false }],
   [6, { wishedWh: 25_000, isStanding: false }],
+  [7, { wishedWh: 25_000, isStanding: false }],
 ])('what format %i stored opens whole', async (format, pastSession) => {
   const sample = join(ROOT, `test/fixtures/format-${format}`);
   const facts = JSON.parse(readFileSync(join(sample, 'facts.json'), 'utf8'));

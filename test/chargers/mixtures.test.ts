@@ -3,7 +3,8 @@ import { fullPowerEfficiency, onboardCharger, ratedW } from '../../src/chargepoi
 import { OWNER_PROFILES } from '../../src/chargepoint/profiles/owner.js';
 import { between, pick, seededRandom } from '../../src/runtime/random.js';
 import { ChargerWatch, clockTime, randomMixture, shortfallOf } from '../helpers/mixture.js';
-import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
+import { peakUntil } from '../helpers/peak.js';
+import { HOUR, MINUTE, Rig, START_MS, v2gVisit, visit } from '../helpers/rig.js';
 
 /** One seed, or a range such as 1-200. */
 const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-10').split('-').map(Number);
@@ -50,6 +51,23 @@ function scenarioOf(seed) {
   return { hardware, ocpp: pick(random, ['1.6', '2.0.1']), stay, wish, pauses, steps };
 }
 
+/** The same charger and mishaps, with a car that the plan discharges as far as its driver allows. */
+function withDischarge(seed, { hardware, stay, steps, ...scenario }) {
+  const random = seededRandom(seed, 'discharge');
+  const consent = { lowestSocPct: pick(random, [40, 60]), mostWh: pick(random, [3_000, 10_000]), withoutSoc: false };
+  const { car, energyWh } = stay;
+  return {
+    ...scenario,
+    hardware: { ...hardware, isBidirectional: true },
+    ocpp: pick(random, ['1.6', '2.0.1', '2.1', '2.1']),
+    stay: v2gVisit({ car, energyWh, startWh: 52_000, leavesMs: START_MS + 5 * HOUR, consent }),
+    wish: 'loose',
+    pauses: 'the plan',
+    steps: steps.filter(({ what }) => !what.endsWith('pause')),
+    planning: peakUntil(START_MS + EVENTFUL_MS).planning,
+  };
+}
+
 function provokePause(rig, pauses, isOn) {
   if (pauses === 'TSO') {
     rig.wantedW = isOn ? 25_000 : 0;
@@ -60,10 +78,9 @@ function provokePause(rig, pauses, isOn) {
   if (rig.gateway) rig.gateway.balancer.parts.areaOf(null).limitW = isOn ? 0 : Number.POSITIVE_INFINITY;
 }
 
-async function play(seed) {
-  const { hardware, ocpp, stay, wish, pauses, steps } = scenarioOf(seed);
+async function play(seed, { hardware, ocpp, stay, wish, pauses, steps, planning }) {
   const rig = await Rig.start({
-    gateway: { ocpp: { callTimeoutMs: CALL_TIMEOUT_MS, meterIntervalS: METER_INTERVAL_S } },
+    gateway: { planning, ocpp: { callTimeoutMs: CALL_TIMEOUT_MS, meterIntervalS: METER_INTERVAL_S } },
   });
   if (pauses === 'TSO') await rig.startTso();
   const watch = new ChargerWatch(rig.clock, hardware);
@@ -98,6 +115,8 @@ async function play(seed) {
   const wrongs = watch.wrongsToOwner(charger);
   if (outcome.isShort && !alarms.some(({ what }) => what.includes(id)))
     wrongs.unshift(`${shortfallOf(outcome)}, and no alarm names the charger`);
+  if (outcome.isBelowLowest) wrongs.unshift('the car went below its lowest charge');
+  if (outcome.isOverdrawn) wrongs.unshift('the car gave more than its driver allowed');
   const { phases, maxA, onboard } = stay.car;
   const account = [
     `AFRR_SEEDS=${seed}: ${wrongs.join('; ')}`,
@@ -110,7 +129,18 @@ async function play(seed) {
     watch.timeline(),
   ];
   expect(wrongs, `${account.join('\n')}\n`).toEqual([]);
+  return outlet.lifetimeExportWh;
 }
 
-for (let seed = first; seed <= last; seed++)
-  test(`the car gets its energy or an alarm, and the owner's limits stand, with AFRR_SEEDS=${seed}`, () => play(seed));
+const dischargedWh = [];
+for (let seed = first; seed <= last; seed++) {
+  test(`the car gets its energy or an alarm, and the owner's limits stand, with AFRR_SEEDS=${seed}`, () =>
+    play(seed, scenarioOf(seed)));
+  test(`they do for a car that is discharged, and its driver's limits too, with AFRR_SEEDS=${seed}`, async () => {
+    dischargedWh.push(await play(seed, withDischarge(seed, scenarioOf(seed))));
+  });
+}
+
+test.runIf(last - first >= 9)('some of those cars were discharged', () => {
+  expect(dischargedWh.filter((energyWh) => energyWh > 1_000).length).toBeGreaterThan(0);
+});

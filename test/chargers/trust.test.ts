@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { HOUR, MINUTE, START_MS } from '../helpers/rig.js';
+import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 import { FULL_W, NEWER, OLDER, POWER, Wallbox } from '../helpers/wallbox.js';
 
 const TRIAL_MS = 7 * MINUTE;
@@ -150,4 +150,13 @@ describe('the manual test', () => {
     expect(fit).toBe(false);
     expect(Math.abs(meterErrorPct)).toBeGreaterThan(25);
   });
+});
+
+test('a limit that never ends is found out also where the car could not make its departure at that limit', async () => {
+  const rig = await Rig.start({ gateway: { ocpp: { meterIntervalS: 12 } } });
+  const stay = visit({ energyWh: 42_000, leavesMs: START_MS + 9 * HOUR });
+  rig.startFleet([stay], { hardware: [{ limitsNeverExpire: true }], isTried: false });
+  await rig.run(10 * MINUTE);
+  expect((await rig.api(`/api/chargers/${rig.sites[0].id}`)).body.shown.limitsExpire).toBe(false);
+  expect(rig.fleet.report().drawW).toBeGreaterThan(10_000);
 });

@@ -21,3 +21,10 @@ export function expectPass(result) {
   expectDelivery(result);
   expect([result.driversShort, result.passed]).toEqual([0, true]);
 }
+
+/** The pool went from drawing to feeding in. */
+export function expectFeedIn(result) {
+  expectPass(result);
+  expect(result.peakFeedInW).toBeGreaterThan(500_000);
+  expect([result.carsBelowLowest, result.dischargedWh > 50_000]).toEqual([0, true]);
+}

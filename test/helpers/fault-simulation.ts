@@ -3,7 +3,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { signatureCheck } from '../../chaincode/contract/core/signature.js';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Balancer } from '../../src/bsp/balancer.js';
-import { MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
+import { MAX_DISCHARGE_MS, MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { Pool } from '../../src/bsp/pool/pool.js';
 import { gatewaySettingsSchema } from '../../src/bsp/settings.js';
 import { addStorageCheck } from '../../src/bsp/storage-check.js';
@@ -13,6 +13,7 @@ import { wishOf } from '../../src/chargepoint/driver.js';
 import { imperfectHardware } from '../../src/chargepoint/hardware.js';
 import { readMeter } from '../../src/chargepoint/meter.js';
 import { Outlet } from '../../src/chargepoint/outlet.js';
+import { v2gSite } from '../../src/chargepoint/v2g.js';
 import { statedAtPlugIn, visitOf } from '../../src/chargepoint/visit.js';
 import { areaFrom } from '../../src/deployment/surroundings.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
@@ -27,6 +28,7 @@ import { between, pick, seededRandom, seededSecrets } from '../../src/runtime/ra
 import { cronRounds } from '../../src/runtime/rounds.js';
 import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
 import { Sqlite } from '../../src/runtime/sqlite.js';
+import { v2gEventsOf, v2gReadingOf } from '../../src/simulation/backtest/model-v2g.js';
 import { seededPrices } from '../../src/tso-sim/prices.js';
 import { patternSignal } from '../../src/tso-sim/signals.js';
 import { openTsoStore } from '../../src/tso-sim/store.js';
@@ -35,16 +37,18 @@ import { verifyLedgerFile } from './audit.js';
 import { quiet, tempDir } from './basics.js';
 import { CLOCK_CHANGES, hostIn, unlessLocked } from './host-faults.js';
 import { embeddedParties, Market } from './market.js';
-import { HOUR, MINUTE } from './rig.js';
+import { CONSENT, DISCHARGE_RULES, HOUR, MINUTE } from './rig.js';
 import { SocketChargers } from './socket-chargers.js';
 import { expectSoundVerdicts } from './verdict-check.js';
 
-const rulebook = { ...RULEBOOKS.lab, ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
+const TIMES = { ispMs: 5 * MINUTE, gateClosureMs: MINUTE, closeAfterMs: 20 * MINUTE };
 const DURATION_MS = 3 * HOUR;
 /** After the faults. So many of them, on a link that loses 4 %, may leave no ISP whole. */
 const CALM_MS = 40 * MINUTE;
 const SOCKET_CHARGERS = 3;
 const FAULTS = ['broker', 'ledger', 'gateway', 'charger', 'clock', 'database', 'none'];
+
+const isHarmed = ({ isShort, isBelowLowest, isOverdrawn }) => isShort || isBelowLowest || isOverdrawn;
 
 /** The gateway's logic, the TSO, both outboxes and the embedded ledger, with everything between them unreliable. */
 class Simulation {
@@ -56,8 +60,10 @@ class Simulation {
   ends = {};
   gateway = null;
   locks = 0;
+  killsInMidDischarge = 0;
 
-  constructor(seed, parties, startMs) {
+  constructor(seed, parties, startMs, rulebook, v2gPct) {
+    this.v2gOf = (index) => v2gSite(seed, index, v2gPct, CONSENT);
     this.startMs = startMs;
     this.clock = new SimulatedClock(startMs);
     this.parties = parties;
@@ -69,13 +75,17 @@ class Simulation {
     this.outsider = new Sqlite(path);
     this.rulebookAt = () => rulebook;
     this.tsoOutbox = this.outboxOf('tso');
-    const market = { signal: patternSignal('random', seededRandom(seed, 'signal')), prices: seededPrices(seed) };
+    const market = {
+      signal: patternSignal('random', seededRandom(seed, 'signal')),
+      prices: seededPrices(seed),
+      callsAllBids: true,
+    };
     const channel = this.channelOf('tso', 'bsp1', TO_TSO, this.clock);
     const onEvent = ({ measurement: { tMs, poolW } = {} }) => {
       if (Math.abs(this.clock.nowMs() - tMs) < rulebook.sampleMs && !this.heardW.has(tMs)) this.heardW.set(tMs, poolW);
     };
     new Tso({ ...market, onEvent, ...this.partsOf('tso', this.clock), channel, journal: this.tsoOutbox });
-    this.chargers = Array.from({ length: 12 }, (_, i) => this.chargerOf(`CP${i}`));
+    this.chargers = Array.from({ length: 12 }, (_, i) => this.chargerOf(`CP${i}`, this.v2gOf(i)));
     const { clock, secrets } = this;
     this.sockets = new SocketChargers({ seed, count: SOCKET_CHARGERS, clock, secrets, database: this.databases.bsp1 });
     for (const site of this.sockets.sites)
@@ -95,6 +105,17 @@ class Simulation {
       () => 4 * MINUTE,
       (nowMs) => this.strike(nowMs),
     );
+    onGrid(
+      this.clock,
+      () => MINUTE,
+      (nowMs) => this.killInMidDischarge(nowMs),
+    );
+  }
+
+  /** Chance alone would seldom hit one. */
+  killInMidDischarge(nowMs) {
+    if (this.gateway && !this.isCalm && this.killsInMidDischarge < 2 && this.discharging().length > 2)
+      this.killGateway(nowMs + 8 * MINUTE);
   }
 
   isAway = (what) => this.clock.nowMs() < (this.away[what] ?? 0);
@@ -206,7 +227,8 @@ class Simulation {
       watch: jobs.watch,
       settings: gatewaySettingsSchema.parse({ dailyWrites: 10_000 }),
     };
-    const pool = new Pool({ ...parts, detailsOf: (id) => this.sockets.registry.get(id) ?? {} }, clock.nowMs());
+    const detailsOf = (id) => this.sockets.registry.get(id) ?? { exportLimitW: 11_000 };
+    const pool = new Pool({ ...parts, detailsOf }, clock.nowMs());
     const area = areaFrom({ limitW: null, forecastW: null, households: 1, zone: 'UTC' });
     void this.clock.track(this.sockets.open(parts, pool));
     const { edge: real, has } = this.sockets;
@@ -234,6 +256,14 @@ class Simulation {
   }
 
   killGateway(untilMs) {
+    const outlets = this.chargers.map(({ outlet }) => outlet);
+    if (this.discharging().length > 0) {
+      this.killsInMidDischarge += 1;
+      const unattended = outlets.flatMap((outlet) => outlet.projectedOutcome(this.clock.nowMs()) ?? []);
+      expect(unattended.filter(isHarmed), 'no driver would be harmed if it never came back').toEqual([]);
+      const stopsByMs = this.clock.nowMs() + MAX_DISCHARGE_MS + 10_000;
+      this.clock.at(stopsByMs, () => stopsByMs > untilMs || expect(this.discharging(), 'each has stopped').toEqual([]));
+    }
     for (const cancel of [...this.gateway.balancer.cancels, ...this.gateway.cancels]) cancel();
     // What waited in memory for the database is lost.
     this.databases.bsp1.backlog.drain(() => {});
@@ -245,11 +275,21 @@ class Simulation {
     this.clock.at(Math.max(untilMs, this.clock.nowMs() + 1_000), () => this.startGateway());
   }
 
-  chargerOf(chargerId) {
-    const charger = { chargerId, outlet: new Outlet(imperfectHardware(this.random)), isOnline: false, sessionId: null };
+  discharging = () =>
+    this.chargers.filter(({ outlet }) => outlet.drawW(this.clock.nowMs()) < 0).map((one) => one.chargerId);
+
+  chargerOf(chargerId, v2g) {
+    const outlet = new Outlet({ ...imperfectHardware(this.random), hearsCar: true });
+    const charger = { chargerId, outlet, isOnline: false, sessionId: null };
+    // Such a car stays longer, or it would never have the time.
+    const later = ({ leavesMs, statedDepartureMs, ...visit }) => ({
+      ...visit,
+      leavesMs: leavesMs + 2 * HOUR,
+      statedDepartureMs: statedDepartureMs + 2 * HOUR,
+    });
     this.bringCars(
       this.random,
-      (visit) => charger.outlet.plug(visit, visit.plugInMs),
+      (visit) => outlet.plug(v2g ? v2g.equip(later(visit)) : visit, visit.plugInMs),
       () => this.outcomes.push(charger.outlet.unplug(this.clock.nowMs())),
     );
     return charger;
@@ -261,10 +301,12 @@ class Simulation {
     const car = { phases: 3, maxA: 16, batteryWh: 60_000, onboard: onboardCharger('measured', random) };
     const stay = { car, plugInMs, leavesMs: plugInMs + stayMs, energyWh };
     const visit = visitOf(stay, statedAtPlugIn(stay, 'exact', random), random);
-    this.clock.at(plugInMs, () => plug(visit));
-    this.clock.at(visit.leavesMs, () => {
-      unplug();
-      this.bringCars(random, plug, unplug, visit.leavesMs + 5 * MINUTE);
+    this.clock.at(plugInMs, () => {
+      const { leavesMs } = plug(visit)?.visit ?? visit;
+      this.clock.at(leavesMs, () => {
+        unplug();
+        this.bringCars(random, plug, unplug, leavesMs + 5 * MINUTE);
+      });
     });
   }
 
@@ -279,7 +321,10 @@ class Simulation {
     expect(lastsMs, 'a limit ends by itself').toBeLessThanOrEqual(MAX_LIMIT_MS + 10 * MINUTE);
     const draw = this.random();
     const arrives = isOnline && draw > 0.03 && sessionId === `${chargerId}/${outlet.visit?.plugInMs}`;
-    if (arrives) outlet.setLimit(limit?.level ?? null, this.clock.nowMs() + lastsMs, this.clock.nowMs());
+    // A discharge is asked in watts.
+    const level =
+      limit?.level < 0 ? (limit.level * limit.wattsPerLevel) / (3 * outlet.hardware.voltageV) : limit?.level;
+    if (arrives) outlet.setLimit(level ?? null, this.clock.nowMs() + lastsMs, this.clock.nowMs());
     const outcome = arrives && draw > 0.06 ? 'accepted' : 'unanswered';
     this.clock.at(this.clock.nowMs() + 1, () => this.tell({ type: 'limited', chargerId, limit, outcome }));
   }
@@ -302,15 +347,24 @@ class Simulation {
       if (!outlet.visit) continue;
       const session = pool.sessionOn({ chargerId, connectorId: 1 });
       if (session?.id !== charger.sessionId) continue;
+      const [identified, needs] = v2gEventsOf({ chargerId, connectorId: 1 }, outlet.visit);
+      if (identified && !pool.charger(chargerId).traits.discharge)
+        unlessLocked(() => pool.apply(identified, clock.nowMs()));
+      // As if it had been tested with an earlier car; while bids run, that is seldom in turn.
+      const { record } = pool.charger(chargerId);
+      if (identified && record.discharges === null)
+        Object.assign(record, { limitsExpire: true, resumesAfterPause: true, discharges: true });
+      if (needs && session.observed.needs === null) this.tell(needs);
       if (session.promised.wish === null)
         unlessLocked(() => pool.setWish(session, wishOf(outlet.visit), clock.nowMs()));
       const { powerW: drawW, registerWh, lineA: currentA } = readMeter(outlet, nowMs, this.random);
+      const more = outlet.visit.car.bidirectional && v2gReadingOf(outlet, nowMs);
       const [takenMs, { sessionId }] = [clock.nowMs(), charger];
       this.unreliably(() => {
         const power = { drawW, takenMs, receivedMs: clock.nowMs(), source: 'meter' };
         // As the edge does: an older reading never replaces a newer one.
         const isNewest = charger.sessionId === sessionId && nowMs >= (charger.toldMs ?? 0);
-        if (isNewest) this.tell({ type: 'metered', chargerId, metered: { power, registerWh, currentA } });
+        if (isNewest) this.tell({ type: 'metered', chargerId, metered: { power, registerWh, currentA, ...more } });
         if (isNewest) charger.toldMs = nowMs;
       });
       pool.apply({ type: 'cadence', chargerId, intervalMs: 5_000 }, clock.nowMs());
@@ -320,14 +374,15 @@ class Simulation {
   flushed = () => Promise.all([this.outbox.flushed(), this.tsoOutbox.flushed()]);
 }
 
-export async function simulateFaults(seed) {
+export async function simulateFaults(seed, v2gPct = 0) {
+  const rulebook = { ...(v2gPct > 0 ? DISCHARGE_RULES : RULEBOOKS.lab), ...TIMES };
   const [zone, changeMs] = CLOCK_CHANGES[(seed - 1) % CLOCK_CHANGES.length];
   const startMs = changeMs - DURATION_MS / 2;
   hostIn(zone);
   const parties = embeddedParties(tempDir());
   const market = await Market.registered(parties);
   await market.submit('tso', 'setRulebook', { fromMs: 0, rulebook });
-  const simulation = new Simulation(seed, parties, startMs);
+  const simulation = new Simulation(seed, parties, startMs, rulebook, v2gPct);
   const { clock, databases, chargers, sockets } = simulation;
   onTestFinished(() => sockets.stop());
   await clock.runUntil(startMs + DURATION_MS, simulation.flushed);
@@ -345,10 +400,8 @@ export async function simulateFaults(seed) {
     ...simulation.outcomes,
     ...chargers.flatMap(({ outlet }) => outlet.projectedOutcome(clock.nowMs()) ?? []),
   ];
-  expect(
-    outcomes.filter(({ isShort }) => isShort),
-    'no driver is short',
-  ).toEqual([]);
+  expect(outcomes.filter(isHarmed), 'no driver is short, and no car has given more than it may').toEqual([]);
+  if (v2gPct > 0) expect(simulation.killsInMidDischarge, 'it was killed in mid-discharge').toBeGreaterThan(0);
   const harm = sockets.accounts();
   expect(harm.length, `a short driver is told, and the owners' limits stand\n${harm.join('\n\n')}\n`).toBe(0);
   const { database: file } = new LedgerFile(parties.path, 'existing');

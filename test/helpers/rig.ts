@@ -40,6 +40,29 @@ export function visit(changes = {}) {
   };
 }
 
+/** Slow, and so wide that one car is within its tolerance. A few cars may then bid their discharge. */
+export const DISCHARGE_RULES = {
+  ...RULEBOOKS.lab,
+  ispMs: 5 * MINUTE,
+  minRateBpPerMin: 2_000,
+  minToleranceW: 12_000,
+  bidsPerDirection: 2,
+};
+
+export const CONSENT = { lowestSocPct: 50, mostWh: 10_000, withoutSoc: false };
+
+/** Such a car that can discharge, three quarters full, with its driver's consent. */
+export function v2gVisit(changes = {}) {
+  const bidirectional = { leastW: 1_400, mostW: 10_000, efficiency: 0.9, lowestSocPct: 20 };
+  return visit({
+    startWh: 60_000,
+    energyWh: 8_000,
+    consent: CONSENT,
+    ...changes,
+    car: { bidirectional, ...changes.car },
+  });
+}
+
 export const blankSites = (count) => ({ sites: Array(count).fill({}) });
 
 /** The real gateway, broker and ledger on loopback and a simulated clock; a test adds a TSO, a fleet or raw sockets. */
@@ -88,12 +111,13 @@ export class Rig {
     await this.gatewayTeardown.run();
   }
 
-  async startTso() {
+  async startTso(more = {}) {
     this.tsoTeardown = new Teardown();
     const market = {
       signal: () => this.wantedW,
       prices: seededPrices(1),
       onEvent: (event) => event.type === 'answer' && this.answers.push(event),
+      ...more,
     };
     this.tso = await runTsoSimulator(
       { dir: this.dir, config: this.config, host: this.host, teardown: this.tsoTeardown },

@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { MAX_ASSET_POWER_W } from '../../../chaincode/contract/2-logging/row.js';
 import { nameSchema } from '../../../chaincode/contract/core/name.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
@@ -8,6 +9,7 @@ import { InputError, parseInput } from '../../runtime/errors.js';
 import type { Secrets } from '../../runtime/random.js';
 import { PastSessions } from '../pool/past-sessions.js';
 import { carSchema } from './car.js';
+import { underConsent } from './consent.js';
 import { quirksSchema } from './quirks.js';
 import { standingWishSchema } from './standing-wish.js';
 import { Strangers } from './strangers.js';
@@ -35,6 +37,8 @@ export const detailsSchema = z.strictObject({
   driver: z.string().trim().min(1).max(100).nullable().default(null),
   standingWish: standingWishSchema.nullable().default(null),
   car: carSchema.nullable().default(null),
+  /** The most that the owner lets the site feed in, over all its connectors. 0 allows no discharge. */
+  exportLimitW: z.int().min(0).max(MAX_ASSET_POWER_W).default(0),
   quirks: quirksSchema.default({}),
 });
 export type ChargerDetails = z.output<typeof detailsSchema>;
@@ -48,6 +52,7 @@ export const changesSchema = z
     driver: detailsSchema.shape.driver.unwrap(),
     standingWish: detailsSchema.shape.standingWish.unwrap(),
     car: detailsSchema.shape.car.unwrap(),
+    exportLimitW: detailsSchema.shape.exportLimitW.unwrap(),
     quirks: detailsSchema.shape.quirks.unwrap(),
     password: passwordSchema,
   })
@@ -108,9 +113,10 @@ export function detailsOf({
   driver,
   standingWish,
   car,
+  exportLimitW,
   quirks,
 }: RegisteredCharger): ChargerDetails {
-  return { securityProfile, certificateName, area, driver, standingWish, car, quirks };
+  return { securityProfile, certificateName, area, driver, standingWish, car, exportLimitW, quirks };
 }
 
 /** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */
@@ -118,7 +124,7 @@ export class ChargerRegistry {
   readonly strangers: Strangers;
   private readonly chargers: Documents<RegisteredCharger>;
   private readonly revisions: Documents<number>;
-  /** The chargers whose standing wish has changed since the gateway last took such changes. */
+  /** The chargers whose standing wish or export limit has changed since the gateway last took such changes. */
   private readonly wishChanges: Documents<true>;
   private readonly tokens: Tokens;
 
@@ -166,7 +172,7 @@ export class ChargerRegistry {
       this.chargers.put(id, charger);
       this.strangers.forget(id);
       // A car may still be plugged in from before the charger was removed.
-      if (charger.standingWish) this.wishChanges.put(id, true);
+      if (charger.standingWish || charger.exportLimitW > 0) this.wishChanges.put(id, true);
       this.issueDriverToken(id, () => driverToken);
     });
   }
@@ -175,7 +181,7 @@ export class ChargerRegistry {
     return this.tokens.issue({ role: 'driver', chargerId }, secrets).token;
   }
 
-  /** A new driver ends the former one's tokens, and inherits neither the car nor a wish that was the former one's own. */
+  /** A new driver ends the former one's tokens, and inherits no car, no consent to discharge and no wish of theirs. */
   change(id: string, { password, ...changes }: ChargerChanges): RegisteredCharger {
     return this.database.transaction(() => {
       const before = this.require(id);
@@ -189,9 +195,12 @@ export class ChargerRegistry {
         this.forgetDriver(id);
         charger.car = changes.car ?? null;
         if (charger.standingWish?.isDriversOwn) charger.standingWish = null;
+        if (charger.standingWish && isDeepStrictEqual(charger.standingWish, before.standingWish))
+          charger.standingWish = underConsent(charger.standingWish, null);
       }
       this.chargers.put(id, charger);
-      if (!isDeepStrictEqual(charger.standingWish, before.standingWish)) this.wishChanges.put(id, true);
+      if (!isDeepStrictEqual(charger.standingWish, before.standingWish) || charger.exportLimitW !== before.exportLimitW)
+        this.wishChanges.put(id, true);
       // A new revision has every connection checked again, which a driver's taps must not set off.
       const { standingWish, car } = before;
       if (!isDeepStrictEqual({ ...charger, standingWish, car }, before))
@@ -211,7 +220,8 @@ export class ChargerRegistry {
 
   remove(id: string): void {
     this.database.transaction(() => {
-      if (this.require(id).standingWish) this.wishChanges.put(id, true);
+      const { standingWish, exportLimitW } = this.require(id);
+      if (standingWish || exportLimitW > 0) this.wishChanges.put(id, true);
       this.chargers.delete(id);
       this.forgetDriver(id);
       this.revisions.put('chargers', this.revision() + 1);

@@ -1,12 +1,13 @@
 import { z } from 'zod';
 
-export const PROTOCOLS = ['ocpp2.0.1', 'ocpp1.6'] as const;
+export const PROTOCOLS = ['ocpp2.1', 'ocpp2.0.1', 'ocpp1.6'] as const;
 export type ProtocolName = (typeof PROTOCOLS)[number];
 
 export const SETUP_STEPS = [
   'make',
   'status',
   'read',
+  'v2x',
   'measurands',
   'interval',
   'ping',
@@ -34,6 +35,7 @@ export const quirksSchema = z
     floor: levelSchema,
     levels: z.array(levelSchema).min(1).max(100),
     pause: z.boolean(),
+    negativeLimit: z.boolean(),
   })
   .partial();
 export type Quirks = z.output<typeof quirksSchema>;

@@ -2,6 +2,7 @@ import { DateTime, IANAZone } from 'luxon';
 import { z } from 'zod';
 import { timeSchema } from '../../../chaincode/rules/units.js';
 import { MAX_ENERGY_WH } from './car.js';
+import { consentSchema } from './consent.js';
 
 /** In the order of ISO 8601, which is also luxon's. */
 export const WEEKDAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
@@ -30,6 +31,7 @@ export const standingWishSchema = z
       .describe('Until it has passed, this is the next departure'),
     reserveWh: z.int().min(0).max(MAX_ENERGY_WH).optional(),
     mayPause: z.boolean().optional(),
+    discharge: consentSchema.optional(),
     isDriversOwn: z.boolean().optional().describe('The driver set it, so it ends when the charger gets another'),
   })
   .refine(({ days }) => WEEKDAYS.some((day) => days?.[day] !== null), {
@@ -65,11 +67,15 @@ export function departureAt(standing: StandingWish, tMs: number): Departure | nu
   return departure.departureMs === tMs ? departure : null;
 }
 
-export function standingWishText({ departure, zone, energyWh, days = {} }: StandingWish): string {
+export function standingWishText({ departure, zone, energyWh, days = {}, discharge }: StandingWish): string {
   const by = (time: string, wishedWh = energyWh): string => `${wishedWh / 1_000} kWh by ${time}`;
   const others = WEEKDAYS.flatMap((day) => {
     const own = days[day];
     return own === undefined ? [] : [`${day} ${own === null ? 'not needed' : by(own.departure, own.energyWh)}`];
   });
-  return [`${by(departure)} (${zone})`, ...others].join('; ');
+  return [
+    `${by(departure)} (${zone})`,
+    ...others,
+    ...(discharge ? [`may be discharged by ${discharge.mostWh / 1_000} kWh, down to ${discharge.lowestSocPct} %`] : []),
+  ].join('; ');
 }

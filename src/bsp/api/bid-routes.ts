@@ -25,7 +25,7 @@ export function addBidRoutes(api: Api, { balancer, rulebookAt, clock, secrets }:
       const createdMs = clock.nowMs();
       const standing = bids
         .all()
-        .map((bid) => ({ ...bid, offer: bids.binding(bid.ispStartMs, bid.direction) }))
+        .map((bid) => ({ ...bid, offer: bids.binding(bid.ispStartMs, bid.kind) }))
         .filter(({ ispStartMs, offer }) => offer !== null && ispStartMs + rulebookAt(ispStartMs).ispMs > createdMs);
       return bids.documentOf(standing, { documentId: secrets(), revision: 1, createdMs });
     },
@@ -37,6 +37,7 @@ function bidView({
   bidId,
   revision,
   ispStartMs,
+  kind,
   direction,
   offer,
   state,
@@ -48,6 +49,7 @@ function bidView({
     bidId,
     revision,
     ispStartMs,
+    kind,
     direction,
     sizeW,
     rateBpPerMin,

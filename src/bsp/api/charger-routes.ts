@@ -222,7 +222,7 @@ function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.out
       online: (): boolean => protocol !== null,
       offline: (): boolean => protocol === null,
       charging: (): boolean =>
-        [...connectors.values()].some(({ session }) => (session?.observed.reading?.drawW ?? 0) > 0),
+        [...connectors.values()].some(({ session }) => (session?.observed.reading?.drawW ?? 0) !== 0),
       troubled: (): boolean => problems.length > 0,
     };
     return (

@@ -6,9 +6,12 @@ const [figure, maybeFigure] = [z.number(), z.number().nullable()];
 
 export const preferencesSchema = detailsSchema.pick({ standingWish: true, car: true });
 
+const dischargePayCents = figure.describe('Credit, refill and wear for what was discharged; it is taken off the cost');
+
 const staySchema = z.object({
   isUsual: z.boolean().describe('Its wish is the standing one, and not one that the driver gave for this stay'),
   costCents: maybeFigure.describe('What its bill would be now; null while it has had no permission, and so gets none'),
+  dischargePayCents,
   drawn: z
     .array(z.tuple([figure, maybeFigure]))
     .describe('tMs and powerW since the plug-in; each holds until the next'),
@@ -25,6 +28,8 @@ export const driverSchema = z.object({
   nowMs: figure,
   online: z.boolean(),
   billsEnergy: z.boolean(),
+  canDischarge: z.boolean().describe('The owner lets the site export, so a consent can have an effect'),
+  wearCentsPerMWh: figure,
   ...preferencesSchema.shape,
   next: z
     .object({ departureMs: figure, energyWh: figure })
@@ -49,6 +54,8 @@ export const endedSessionsSchema = z.object({
         leftMs: figure,
         hadPermission: z.boolean().describe('Only such a session is on the ledger, and billed there'),
         energyWh: maybeFigure,
+        dischargedWh: figure,
+        dischargePayCents,
         costCents: maybeFigure.describe('Energy and fee; null where the ledger has no bill, or does not answer'),
         rewardCents: maybeFigure,
       }),

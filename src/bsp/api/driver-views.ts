@@ -1,4 +1,12 @@
-import { billOf } from '../../../chaincode/rules/accounts.js';
+import type { BillRecord } from '../../../chaincode/contract/core/records.js';
+import {
+  billOf,
+  type DischargePay,
+  dischargePayOf,
+  type Postings,
+  type Tariff,
+  withDischargePay,
+} from '../../../chaincode/rules/accounts.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { recordsOf, unlessLedgersFault, yielding } from '../../ledger/ledger.js';
 import type { RegisteredCharger } from '../access/charger-registry.js';
@@ -6,6 +14,7 @@ import { nextDeparture } from '../access/standing-wish.js';
 import type { Session } from '../pool/session.js';
 import { stayPlanOf } from '../pool/stay-plan.js';
 import { type EndedSession, sessionsEnded, UNLISTED } from '../recording/ended-sessions.js';
+import type { Listing, SessionLog } from '../recording/session-log.js';
 import type { DriverView, EndedSessionsView, StayView } from './driver-schemas.js';
 import { type ApiParts, viewOf } from './parts.js';
 
@@ -26,6 +35,8 @@ export function driverView(parts: ApiParts, charger: RegisteredCharger): DriverV
     nowMs,
     online,
     billsEnergy: billsEnergy(parts),
+    canDischarge: charger.exportLimitW > 0,
+    wearCentsPerMWh: parts.settings.billing.discharge.wearCentsPerMWh,
     standingWish,
     car,
     next: standingWish && nextDeparture(standingWish, nowMs),
@@ -45,11 +56,11 @@ export function driverView(parts: ApiParts, charger: RegisteredCharger): DriverV
 function stayView({ balancer, powerHistory, settings }: ApiParts, session: Session, nowMs: number): StayView {
   const { sessionLog, planner } = balancer;
   const listing = sessionLog.listings.get(session.id);
-  const bill =
-    listing && billOf(sessionLog.meteredSoFar(listing, session), nowMs - listing.pluggedMs, settings.billing);
+  const bill = listing && billSoFar(sessionLog, listing, session, settings.billing, nowMs);
   return {
     isUsual: session.promised.isStanding,
     costCents: bill ? 0 - bill.driverCents : null,
+    dischargePayCents: bill ? dischargePayCentsOf(bill) : 0,
     drawn: powerHistory
       .between(session.chargerId, session.pluggedMs, nowMs + 1, nowMs)
       .filter(([connectorId, tMs]) => connectorId === session.connectorId && tMs >= session.pluggedMs)
@@ -58,10 +69,26 @@ function stayView({ balancer, powerHistory, settings }: ApiParts, session: Sessi
   };
 }
 
+function billSoFar(
+  log: SessionLog,
+  listing: Listing,
+  session: Session,
+  tariff: Tariff,
+  nowMs: number,
+): Postings & DischargePay {
+  const metered = log.meteredSoFar(listing, session, 'metered');
+  const pay = dischargePayOf(metered, log.meteredSoFar(listing, session, 'discharged'), tariff.discharge);
+  return withDischargePay(billOf(metered, nowMs - listing.pluggedMs, tariff), pay);
+}
+
+function dischargePayCentsOf({ creditCents = 0, refillCents = 0, wearCents = 0 }: Partial<DischargePay>): number {
+  return creditCents + refillCents + wearCents;
+}
+
 /** `ended` is oldest first. The bills are the ledger's. */
 export async function endedSessionsView(parts: ApiParts, ended: readonly EndedSession[]): Promise<EndedSessionsView> {
   const { bsp, earnings } = parts;
-  const bills = new Map<string, { energyWh: number; driverCents: number }>();
+  const bills = new Map<string, BillRecord>();
   const readBills = async (): Promise<void> => {
     for (const { leftMs } of ended.filter(({ asset }) => asset !== UNLISTED))
       for await (const bill of recordsOf(yielding(parts.ledger), 'bill', { bsp, fromMs: leftMs, untilMs: leftMs + 1 }))
@@ -77,6 +104,8 @@ export async function endedSessionsView(parts: ApiParts, ended: readonly EndedSe
       leftMs,
       hadPermission: asset !== UNLISTED,
       energyWh: bill?.energyWh ?? energyWh,
+      dischargedWh: bill?.dischargedWh ?? 0,
+      dischargePayCents: bill ? dischargePayCentsOf(bill) : 0,
       costCents: bill ? 0 - bill.driverCents : null,
       rewardCents: leftMs < earnings.knownFromMs ? null : earnings.centsOf(asset),
     };

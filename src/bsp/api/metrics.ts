@@ -26,6 +26,7 @@ export function metricsOf(parts: ApiParts): Registry {
   add('delta_watts', 'The change of power that is delivered', pool.deltaW);
   add('setpoint_watts', 'The change of power that is asked', tso.setpointW);
   add('room_watts', 'How far the pool can move now', ['direction', { up: pool.roomUpW, down: pool.roomDownW }]);
+  add('discharge_room_watts', 'How far it can move upward beyond that, by discharging', pool.roomDischargeW);
   add('vehicles', 'Vehicles with permission', ['status', pool.byStatus]);
   add('chargers', 'Chargers', ['state', chargers]);
   add('commands_total', 'Limits and releases sent', pool.commandsSent);
@@ -61,10 +62,7 @@ export function metricsOf(parts: ApiParts): Registry {
   );
 
   const bidsAt = (ispStartMs: number): Labelled =>
-    by('direction', DIRECTIONS, (direction) => [
-      direction,
-      parts.balancer.bids.binding(ispStartMs, direction)?.sizeW ?? 0,
-    ]);
+    by('direction', DIRECTIONS, (direction) => [direction, parts.balancer.bids.boundW(ispStartMs, direction)]);
   add('bid_watts', 'The bids for the present ISP', bidsAt(periodStartMs(nowMs, ispMs)));
   add('next_bid_watts', 'The bids for the next ISP', bidsAt(periodStartMs(nowMs, ispMs) + ispMs));
 

@@ -8,6 +8,7 @@ import { TOKEN_ROLES } from '../access/tokens.js';
 import { alarmSchema } from '../alarms/alarm.js';
 import { TRIAL_PHASES, type TrialReport } from '../pool/trial-report.js';
 import { wishSchema } from '../pool/wish.js';
+import { BID_KINDS } from '../tso/bid-kinds.js';
 
 // What the API answers. The OpenAPI document and the console's types both come from here.
 const [figure, text, flag] = [z.number(), z.string(), z.boolean()];
@@ -26,7 +27,17 @@ export const sessionSchema = z.object({
   pluggedMs: figure,
   wish: wishSchema.nullable(),
   needs: z
-    .object({ energyWh: figure, departureMs: figure, minCurrentA: figure, socPct: figure, isDc: flag })
+    .object({
+      energyWh: figure,
+      departureMs: figure,
+      minCurrentA: figure,
+      socPct: figure,
+      batteryWh: figure,
+      isDc: flag,
+      discharge: z
+        .object({ leastW: figure, mostW: figure, mostChargeW: figure, spareWh: figure, toFullWh: figure })
+        .partial(),
+    })
     .partial()
     .nullable()
     .describe('What the vehicle itself has asked for'),
@@ -37,12 +48,17 @@ export const sessionSchema = z.object({
   shortfallWh: maybeFigure.describe('What will be missing at departure even at full power'),
   planW: z.array(figure).nullable().describe('The planned power in this quarter of an hour and the next few'),
   deliveredWh: figure.describe('Through the meter'),
+  dischargedWh: figure.describe('Back out through the meter, at our command'),
+  whyNoDischarge: maybeText.describe('Null while the car may be discharged, and without consent'),
   lossWh: figure.describe('The part of that which probably did not reach the battery; it is added to the wish'),
   slowLossWh: figure.describe('The part of the loss that full power would not have had'),
   likelyWh: maybeFigure.describe('What the battery will probably take in all, going by earlier sessions'),
   siteLimitW: maybeFigure.describe("What others' profiles on the charger allow now"),
   socPct: maybeFigure,
-  limit: z.object({ level: figure, powerW: figure, untilMs: figure, isPause: flag }).nullable(),
+  limit: z
+    .object({ level: figure, powerW: figure, untilMs: figure, isPause: flag })
+    .nullable()
+    .describe('A negative one discharges'),
 });
 export type SessionView = z.output<typeof sessionSchema>;
 
@@ -75,6 +91,7 @@ export const chargerSchema = z.object({
     sleptThroughPause: flag,
     pauseEndsTransaction: flag,
     resumesAfterPause: maybeFlag,
+    discharges: maybeFlag,
   }),
   writesToday: figure,
   problems: z.array(z.object({ problem: text, count: figure, lastMs: figure })),
@@ -107,6 +124,8 @@ export const trialSchema = z.object({
   limitsExpire: maybeFlag,
   resumesAfterPause: maybeFlag,
   meterErrorPct: maybeFigure,
+  discharges: maybeFlag,
+  dischargedW: maybeFigure,
 }) satisfies z.ZodType<TrialReport>;
 
 export const acceptedSchema = z.object({ accepted: flag });
@@ -134,6 +153,7 @@ export const statusSchema = z.object({
     deltaW: maybeFigure,
     roomUpW: figure,
     roomDownW: figure,
+    roomDischargeW: figure.describe('Upward, beyond roomUpW'),
     sessions: figure,
     byStatus: z.object({ 1: figure, 2: figure, 3: figure, 4: figure }),
     commandsSent: figure,
@@ -189,6 +209,7 @@ export const bidsSchema = z.object({
       bidId: text,
       revision: figure,
       ispStartMs: figure,
+      kind: z.enum(BID_KINDS),
       direction: z.enum(DIRECTIONS),
       sizeW: figure.describe('0 when withdrawn'),
       rateBpPerMin: maybeFigure,
@@ -198,7 +219,9 @@ export const bidsSchema = z.object({
       why: text,
     }),
   ),
-  sizings: z.array(z.object({ ispStartMs: figure, up: sizingSchema, down: sizingSchema })),
+  sizings: z.array(
+    z.object({ ispStartMs: figure, up: sizingSchema, down: sizingSchema, discharge: sizingSchema.optional() }),
+  ),
 });
 export type BidsView = z.output<typeof bidsSchema>;
 

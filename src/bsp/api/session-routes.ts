@@ -5,6 +5,7 @@ import type { ChargerChanges } from '../access/charger-registry.js';
 import { standingWishSchema } from '../access/standing-wish.js';
 import { wishSchema } from '../pool/wish.js';
 import { sessionsEnded } from '../recording/ended-sessions.js';
+import { addConsentRoutes } from './consent-routes.js';
 import { driverSchema, endedSessionsSchema, preferencesSchema } from './driver-schemas.js';
 import { driverView, endedSessionsView, isOfPresentDriver } from './driver-views.js';
 import { type ApiParts, CONNECTOR_PATH, changeCharger, chargerIn, sessionIn } from './parts.js';
@@ -23,6 +24,7 @@ const roles = ['driver', 'operator'] as const;
 export function addSessionRoutes(api: Api, parts: ApiParts): void {
   addStayRoutes(api, parts);
   addPreferenceRoutes(api, parts);
+  addConsentRoutes(api, parts);
 
   api.add(
     {

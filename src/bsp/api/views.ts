@@ -2,7 +2,7 @@ import { detailsOf, type RegisteredCharger } from '../access/charger-registry.js
 import { PAUSE } from '../control/steps.js';
 import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector } from '../pool/charger.js';
-import { explainStatus, lossesOf, shortfallWh } from '../pool/explain.js';
+import { explainHindrance, explainStatus, lossesOf, shortfallWh } from '../pool/explain.js';
 import type { Session } from '../pool/session.js';
 import { siteLimitW } from '../pool/site-caps.js';
 import { STATUS_NAMES, statusOf } from '../pool/status.js';
@@ -26,6 +26,8 @@ export function sessionView(session: Session, nowMs: number): SessionView {
     shortfallWh: shortfallWh(session, nowMs),
     planW: expected.scheduleW?.map(Math.round) ?? null,
     deliveredWh: Math.round(observed.deliveredWh),
+    dischargedWh: Math.round(observed.battery?.dischargedWh ?? 0),
+    whyNoDischarge: explainHindrance(session),
     ...lossesOf(observed),
     likelyWh: expected.expectation && Math.round(expected.expectation.energy.median(observed.chargedWh)),
     siteLimitW: siteLimitW(observed, nowMs),

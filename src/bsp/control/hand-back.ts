@@ -1,5 +1,5 @@
-import { drawAt, type Level, nearestLevel, PAUSE } from './steps.js';
-import { levelOf, type Vehicle } from './vehicle.js';
+import { drawAt, isStop, type Level, nearestLevel, PAUSE } from './steps.js';
+import { dischargeLevelOf, levelOf, plannedStopLevel, type Vehicle } from './vehicle.js';
 
 export interface Pace {
   /** The most change that may be under way, unseen on the meters, at one time. */
@@ -33,8 +33,16 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
     if (unseenW + Math.abs(changeW) > pace.maxUnseenW) {
       // In a small pool one vehicle's whole move is too much, so it goes in parts.
       const partW = Math.sign(changeW) * Math.max(pace.maxUnseenW, vehicle.steps.wattsPerLevel);
-      const part = nearestLevel(vehicle.steps, vehicle.expectedW + partW);
-      if (unseenW === 0) levels.set(vehicle, part === levelOf(vehicle) ? vehicle.planLevel : part);
+      const goalW = vehicle.expectedW + partW;
+      const part =
+        goalW < 0 && isStop(vehicle.planLevel)
+          ? Math.max(plannedStopLevel(vehicle), dischargeLevelOf(vehicle, -goalW))
+          : nearestLevel(vehicle.steps, goalW);
+      if (unseenW === 0)
+        levels.set(
+          vehicle,
+          part === levelOf(vehicle) || (vehicle.isTurned && !isStop(part)) ? vehicle.planLevel : part,
+        );
       return levels;
     }
     levels.set(vehicle, vehicle.planLevel);
@@ -46,7 +54,7 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
 export function isOffPlan(vehicle: Vehicle): boolean {
   const { steps, planLevel, unseenW, isActivated } = vehicle;
   if (unseenW > 0 || vehicle.isResting || levelOf(vehicle) === planLevel) return false;
-  if (planLevel === PAUSE || levelOf(vehicle) === PAUSE) return true;
+  if (planLevel === PAUSE || levelOf(vehicle) === PAUSE || isStop(planLevel) !== isStop(levelOf(vehicle))) return true;
   const apartW = Math.abs(drawAt(steps, planLevel) - drawAt(steps, levelOf(vehicle)));
   const isAtAnEnd = planLevel === null || planLevel === steps.floorLevel;
   return isActivated || isAtAnEnd || apartW > PLAN_DEADBAND_LEVELS * steps.wattsPerLevel;

@@ -13,7 +13,7 @@ export interface Steps {
   readonly levels: readonly number[] | null;
 }
 
-/** A limit in whole amps on AC, whole kW on DC; null is no limit. */
+/** A limit in whole amps on AC, whole kW on DC; null is no limit, and a negative one discharges. */
 export type Level = number | null;
 
 export const PAUSE = 0;
@@ -21,8 +21,13 @@ export const AC_FLOOR_A = 6;
 export const NOMINAL_VOLTAGE_V = 230;
 export const MOST_ON_ONE_PHASE_W = 7_800;
 
-/** What the car draws at a level, if it wants that much. */
+/** A pause or a discharge: the car may take nothing, and has to start again afterwards. */
+export const isStop = (level: Level | undefined): boolean => (level ?? 1) <= PAUSE;
+export const isDischarge = (level: Level | undefined): boolean => (level ?? PAUSE) < PAUSE;
+
+/** What the car draws at a level, if it wants that much. A discharge is asked in watts, so it is just that. */
 export function heldAtW({ wattsPerLevel, uptake, reactiveVar }: Steps, level: number): number {
+  if (level < PAUSE) return level * wattsPerLevel;
   const apparentVa = level * wattsPerLevel * uptake;
   return reactiveVar === 0 ? apparentVa : Math.sqrt(Math.max(0, apparentVa ** 2 - reactiveVar ** 2));
 }
@@ -43,6 +48,18 @@ export function nearestLevel(steps: Steps, drawW: number): Level {
     other >= steps.floorLevel && Math.abs(other - wanted) < Math.abs(best - wanted) ? other : best;
   const level = steps.levels?.reduce(nearer, Number.POSITIVE_INFINITY) ?? Math.round(wanted);
   return heldAtW(steps, level + 0.5) > steps.fullW ? null : level;
+}
+
+/** The powers at which a car can be discharged. Both are positive, and whole levels. */
+export interface DischargeRange {
+  readonly leastW: number;
+  readonly mostW: number;
+}
+
+/** The level whose discharge is nearest to `powerW`. Under half of the least one, that is a pause. */
+export function dischargeLevel({ wattsPerLevel }: Steps, { leastW, mostW }: DischargeRange, powerW: number): number {
+  if (powerW < leastW / 2 || mostW < leastW) return PAUSE;
+  return -Math.min(Math.round(Math.max(powerW, leastW) / wattsPerLevel), Math.floor((mostW + 1) / wattsPerLevel));
 }
 
 /** `level`, or the highest one below it that stays under the ceiling. Not even the floor may: that is a pause. */

@@ -1,5 +1,14 @@
 import { clamp, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { drawAt, type Level, levelUnder, nearestLevel, PAUSE } from './steps.js';
+import {
+  discharge,
+  dischargeOrder,
+  isDischargingOffPlan,
+  type Move,
+  stopAsPlanned,
+  undoDischarge,
+  undoOrder,
+} from './discharging.js';
+import { drawAt, isDischarge, isStop, type Level, levelUnder, nearestLevel, PAUSE } from './steps.js';
 import { levelOf, type Vehicle } from './vehicle.js';
 
 /** A vehicle that would be full this soon is a poor place for more power. */
@@ -11,47 +20,56 @@ const NEGLIGIBLE_SHARE = 0.001;
 /** Above any number of vehicles, and any spread of slack in seconds. */
 const SPAN = 2 ** 24;
 
-/** Picks a level that moves the vehicle's draw, now `drawW`, by about `changeW`. */
-type Move = (vehicle: Vehicle, drawW: number, changeW: number) => Level;
-
 const throttle: Move = (vehicle, drawW, changeW) =>
-  levelOf(vehicle) === PAUSE ? PAUSE : nearestLevel(vehicle.steps, drawW + changeW);
+  isStop(levelOf(vehicle)) ? levelOf(vehicle) : nearestLevel(vehicle.steps, drawW + changeW);
 
 const pause: Move = (vehicle) => (vehicle.mayPause ? PAUSE : levelOf(vehicle));
 
-const pauseAsPlanned: Move = (vehicle) => (vehicle.planLevel === PAUSE ? PAUSE : levelOf(vehicle));
-
-const lift: Move = ({ steps, ceilingW }, drawW, changeW) =>
-  levelUnder(steps, nearestLevel(steps, drawW + changeW), ceilingW);
+/** A car that discharges comes to a stop first. */
+const lift: Move = ({ steps, ceilingW, limit }, drawW, changeW) =>
+  isDischarge(limit?.level)
+    ? (limit?.level ?? null)
+    : levelUnder(steps, nearestLevel(steps, drawW + changeW), ceilingW);
 
 /** A pause that the plan wants is broken only when all else is used up. */
 const resume: Move = (vehicle, drawW, changeW) =>
-  levelOf(vehicle) === PAUSE && vehicle.planLevel !== PAUSE ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
+  levelOf(vehicle) === PAUSE && !isStop(vehicle.planLevel) ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
 
 const liftRunning: Move = (vehicle, drawW, changeW) =>
   drawW > 0 && vehicle.comingW === 0 ? lift(vehicle, drawW, changeW) : levelOf(vehicle);
+
+export interface Gap {
+  readonly changeW: number;
+  readonly comingW: number;
+  readonly marginW: number;
+  /** Beyond what the plan discharges. */
+  readonly mayDischarge: boolean;
+}
 
 /**
  * Chooses levels that change the pool's draw by `changeW`. Each vehicle is moved as far as it goes before the next
  * is touched, which takes the fewest commands. Nobody is paused until throttling is used up, and running cars
  * take more before a paused one resumes: a car has few pauses to give, and they can be throttled again.
+ * Discharge costs losses and wear, so it comes after all that, and is the first to be undone.
  * `comingW` is on its way from cars that start slowly: running cars bridge it, and no further car is resumed for it.
  * A move past the goal must gain `marginW`, or meter noise would send a car to and fro around half a step.
  */
 export function closeGap<V extends Vehicle>(
   movable: readonly V[],
-  changeW: number,
-  comingW: number,
-  marginW: number,
+  { changeW, comingW, marginW, mayDischarge }: Gap,
   give: (vehicle: V, level: Level) => void,
 ): void {
-  const free = movable.filter((vehicle) => !vehicle.isResting && levelOf(vehicle) !== (changeW < 0 ? PAUSE : null));
+  const hasRoom = (vehicle: V): boolean =>
+    changeW < 0 ? !isStop(levelOf(vehicle)) || vehicle.discharge !== null : levelOf(vehicle) !== null;
+  const free = movable.filter((vehicle) => !vehicle.isResting && hasRoom(vehicle));
+  const restingW = (part: (vehicle: V) => number): number =>
+    movable.reduce((sumW, vehicle) => sumW + (vehicle.isResting ? part(vehicle) : 0), 0);
   const order = orderOfUse(free, changeW);
   // By index, and given out in the pool's own order: a large pool is read from memory several times faster that way.
   const levels = new Array<Level | undefined>(free.length).fill(undefined);
   let leftW = changeW;
   const isClosed = (): boolean => leftW / changeW <= NEGLIGIBLE_SHARE;
-  const apply = (move: Move, indices: Uint32Array): void => {
+  const apply = (move: Move, indices: Iterable<number>): void => {
     for (const index of indices) {
       if (isClosed()) return;
       const [vehicle, chosen] = [free[index] as V, levels[index]];
@@ -67,15 +85,25 @@ export function closeGap<V extends Vehicle>(
   };
 
   if (changeW < 0) {
-    if (free.some(({ planLevel }) => planLevel === PAUSE)) apply(pauseAsPlanned, order);
+    if (free.some(({ planLevel }) => isStop(planLevel))) apply(stopAsPlanned, order);
     apply(throttle, order);
     // What resting vehicles can still give by throttling is worth a few seconds' wait, to spare a pause.
-    leftW += movable.reduce((sumW, vehicle) => sumW + (vehicle.isResting ? aboveFloorW(vehicle) : 0), 0);
+    leftW += restingW(aboveFloorW);
     if (!isClosed()) apply(pause, leastPausedFirst(free, order));
+    if (mayDischarge && !isClosed()) {
+      leftW += restingW((vehicle) => (vehicle.mayPause ? Math.max(0, vehicle.expectedW) - aboveFloorW(vehicle) : 0));
+      apply(discharge, dischargeOrder(free));
+    }
   } else {
+    const discharging = undoOrder(free);
+    apply(undoDischarge, discharging);
+    leftW += restingW((vehicle) => (isDischargingOffPlan(vehicle) ? vehicle.expectedW : 0));
     apply(liftRunning, order);
     leftW -= comingW;
-    for (const move of [resume, lift]) apply(move, order);
+    apply(resume, order);
+    // What the plan discharges is given up only now.
+    apply(discharge, discharging);
+    apply(lift, order);
   }
   free.forEach((vehicle, index) => {
     const level = levels[index];

@@ -1,11 +1,24 @@
 import type { Limit } from '../edge.js';
-import type { Level, Steps } from './steps.js';
+import { type DischargeRange, dischargeLevel, type Level, PAUSE, type Steps } from './steps.js';
 
 /**
  * How a car stands after a pause. `resuming`: the pause has ended, and it has not been seen to draw again. `asleep`: it
  * did not, and needs a wake-up. `waking`: that is under way, and must not be cut short.
  */
 export type Wake = 'awake' | 'resuming' | 'asleep' | 'waking';
+
+/** How far a car may be discharged from now on. */
+export interface Dischargeable extends DischargeRange {
+  /** At `mostW`: how long the driver's consent lasts, and when either that or the time for a refill runs out. */
+  readonly lastsMs: number;
+  readonly untilMs: number;
+  /** The time of charging that makes up for each ms at `mostW`. */
+  readonly refillPerMs: number;
+  /** At the meter, of what the driver allows in this session. */
+  readonly allowedWh: number;
+  /** How often it may yet turn from charging to discharging. */
+  readonly turnsLeft: number;
+}
 
 /** What planning and control need to know of a session that counts in the pool. */
 export interface Vehicle {
@@ -55,6 +68,12 @@ export interface Vehicle {
   readonly scheduleW: readonly number[] | null;
   /** Its share of its area's limit. */
   readonly ceilingW: number;
+  /** Null while it may not be discharged. */
+  readonly discharge: Dischargeable | null;
+  /** Its share of its area's export limit. */
+  readonly dischargeCeilingW: number;
+  /** It is discharging, or rests after that. Its plan does not charge it meanwhile. */
+  readonly isTurned: boolean;
 }
 
 export interface Command<V extends Vehicle = Vehicle> {
@@ -66,4 +85,20 @@ export interface Command<V extends Vehicle = Vehicle> {
 
 export function levelOf(vehicle: Vehicle): Level {
   return vehicle.limit?.level ?? null;
+}
+
+/** The level for discharging about `powerW`, within all that is allowed; a pause where that is nothing. */
+export function dischargeLevelOf({ steps, discharge, dischargeCeilingW }: Vehicle, powerW: number): number {
+  if (discharge === null) return PAUSE;
+  const range = { leastW: discharge.leastW, mostW: Math.min(discharge.mostW, dischargeCeilingW) };
+  return dischargeLevel(steps, range, powerW);
+}
+
+export function mostDischargeW(vehicle: Vehicle): number {
+  return 0 - dischargeLevelOf(vehicle, Number.POSITIVE_INFINITY) * vehicle.steps.wattsPerLevel;
+}
+
+/** Where a discharge for a setpoint ends: at a pause, unless the plan itself discharges. */
+export function plannedStopLevel({ planLevel }: Vehicle): number {
+  return Math.min(planLevel ?? PAUSE, PAUSE);
 }

@@ -1,10 +1,13 @@
 import type { UnavailableReason } from '../../../chaincode/contract/2-logging/session-events.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { MAX_LIMIT_MS, needsUpkeep, SHORT_LIMIT_MS } from '../control/control-step.js';
-import { heldAtW, PAUSE } from '../control/steps.js';
+import { heldAtW, isDischarge, PAUSE } from '../control/steps.js';
+import { dischargeLevelOf, plannedStopLevel } from '../control/vehicle.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
+import { lackingReserveWh } from './battery.js';
 import type { Charger } from './charger.js';
 import { lapse } from './commands.js';
+import { allowedDischarge, lastsUntilMs, restsUntilMs } from './dischargeable.js';
 import { expectedDrawW, isAtRest, LONGEST_START_MS } from './ramp.js';
 import type { Expected, Session } from './session.js';
 import { followCap, nextCapMs } from './site-caps.js';
@@ -75,15 +78,21 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   const isAnswering = isThere && charger.answersCommands && !isSilent && !hasStopped;
   // Power that is estimated from energy comes too late to close a loop on.
   const isUsable =
-    !isUnfit && writes < standards.dailyWrites && reading?.source !== 'energy' && (reading?.drawW ?? 0) >= 0;
+    !isUnfit && writes < standards.dailyWrites && reading?.source !== 'energy' && !feedsUnasked(session, charger);
+  assessDischarge(session, charger, nowMs);
+  const isInUse = expected.discharge !== null || expected.isTurned;
   const exclusion =
-    exclusionOf(session, isAnswering, isUsable, isRated && !hasRoom) ?? (standards.isReleased ? 'released' : null);
+    exclusionOf(session, isAnswering, isUsable, !isInUse && hasHadEnough(session, isRated && !hasRoom)) ??
+    (standards.isReleased ? 'released' : null);
   expected.isRestricted = standards.restrictedAreas.has(session.areaId);
   expected.exclusion = exclusion ?? (expected.isRestricted ? 'restricted' : null);
 
   expected.isReachable = isThere && nowMs >= commanded.quietUntilMs && trial?.session !== session;
   expected.isMovable =
-    exclusion === null && hasRoom && trial?.session !== session && !(level === PAUSE && !wish.mayPause);
+    exclusion === null &&
+    (hasRoom || isInUse) &&
+    trial?.session !== session &&
+    (level !== PAUSE || wish.mayPause || expected.isTurned);
   // After a restart, and while a car starts again, the limit is left alone until the meter has spoken.
   const isStarting = wake === 'resuming' || (reading?.drawW === 0 && (unseen?.toW ?? 0) > 0);
   expected.isResting = reading === null || isStarting || nowMs - commanded.atMs < MIN_COMMAND_GAP_MS;
@@ -96,22 +105,44 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     expected.planLevel = null;
     expected.scheduleW = null;
     expected.ceilingW = Number.POSITIVE_INFINITY;
-  }
+    expected.discharge = null;
+  } else if (expected.isTurned || isDischarge(expected.planLevel)) expected.planLevel = stopWithin(expected);
   if (level === expected.planLevel) commanded.isActivated = false;
   expected.isActivated = commanded.isActivated;
   const lastsMs = isRising ? RISING_REASSESS_MS : isFinished(session) ? FINISHED_REASSESS_MS : REASSESS_MS;
-  const owedWh =
-    (wish.reserveWh ?? 0) > observed.surelyChargedWh
-      ? (wish.reserveWh ?? 0) - observed.surelyChargedWh
-      : expected.remainingWh;
+  const owedWh = lackingReserveWh(observed, wish) || expected.remainingWh;
   expected.validUntilMs = Math.min(
     nowMs + lastsMs,
     answeredMs,
+    soonest(restsUntilMs(session)),
+    soonest(lastsUntilMs(expected.discharge, isDischarge(level))),
     soonest(expected.releaseMs - RELEASE_SLACK_MS + 1),
     soonest(nowMs + (owedWh * HOUR_MS) / Math.max(1, expected.expectedW)),
   );
   expected.dueMs = Math.min(expected.validUntilMs, soonest(lastHeardMs(session) + standards.staleMs + 1));
   expected.needsUpkeep = needsUpkeep(expected, expected.validUntilMs);
+}
+
+function assessDischarge(session: Session, charger: Charger, nowMs: number): void {
+  const { expected, commanded, observed } = session;
+  const allowed = allowedDischarge(session, charger, nowMs);
+  const { discharges, limitsExpire } = charger.record;
+  const isTested = discharges === true && limitsExpire === true && observed.rating === 'rated';
+  const [wasTurned, wasAllowed] = [expected.isTurned, expected.discharge !== null];
+  expected.hindrance = typeof allowed === 'string' ? allowed : isTested ? null : 'untested';
+  expected.discharge = typeof allowed === 'string' || !isTested ? null : allowed;
+  expected.isTurned = isDischarge(commanded.limit?.level) || nowMs < restsUntilMs(session);
+  const isPlanOutdated = wasAllowed && expected.discharge === null && isDischarge(expected.planLevel);
+  if (isPlanOutdated || (wasTurned && !expected.isTurned)) expected.scheduleW = null;
+}
+
+/** The planned discharge, as far as it is still allowed. */
+function stopWithin(expected: Expected): number {
+  return Math.max(plannedStopLevel(expected), dischargeLevelOf(expected, Number.POSITIVE_INFINITY));
+}
+
+function feedsUnasked({ observed: { reading, battery } }: Session, { record }: Charger): boolean {
+  return (reading?.drawW ?? 0) < 0 && (!battery?.order || record.discharges === false);
 }
 
 /** Whether a reading like its last would teach nothing. */
@@ -133,6 +164,7 @@ export function isSteady({ expected, commanded, observed }: Session, nowMs: numb
 export function isFinished({ expected, observed, commanded: { limit, unseen, needsResend } }: Session): boolean {
   return (
     expected.exclusion === 'charged' &&
+    expected.hindrance !== 'untested' &&
     observed.reading?.drawW === 0 &&
     limit === null &&
     unseen === null &&
@@ -153,16 +185,21 @@ function exclusionOf(
   session: Session,
   isAnswering: boolean,
   isUsable: boolean,
-  hasTaperedOff: boolean,
+  isCharged: boolean,
 ): UnavailableReason | null {
   const { promised, observed, expected } = session;
   if (!promised.wish?.permission) return 'permission-withdrawn';
   if (!isAnswering) return 'not-answering';
   if (!isUsable) return 'unfit';
-  if (expected.remainingWh === 0 || hasTaperedOff || (socPctOf(session) ?? 0) > MAX_SOC_PCT) return 'charged';
-  return expected.urgency !== 'none' || observed.surelyChargedWh < (promised.wish.reserveWh ?? 0)
-    ? 'needs-full-power'
-    : null;
+  if (isCharged) return 'charged';
+  return expected.urgency !== 'none' || lackingReserveWh(observed, promised.wish) > 0 ? 'needs-full-power' : null;
+}
+
+/** A car that may be discharged stays in the pool as it nears full, since that is when it has most to give. */
+function hasHadEnough(session: Session, hasTaperedOff: boolean): boolean {
+  const { promised, expected } = session;
+  const isNearlyFull = !promised.wish?.discharge && (socPctOf(session) ?? 0) > MAX_SOC_PCT;
+  return expected.remainingWh === 0 || hasTaperedOff || isNearlyFull;
 }
 
 export function socPctOf({ promised: { wish }, observed: { socPct, chargedWh } }: Session): number | null {

@@ -21,6 +21,8 @@ export function closeBill(observed: Observed, registerWh: number | undefined, no
   const [riseWh, countedWh] = [registerWh - from.registerWh, deliveredWh - from.deliveredWh];
   // Far less than the readings showed is another counter, or another unit.
   if (riseWh < countedWh / 2 || riseWh > Math.max(MOST_A_CHARGE_WH, (MOST_W * (nowMs - openedMs)) / HOUR_MS)) return;
+  // A register that runs back in a discharge would credit that energy a second time.
+  if (riseWh < countedWh - (observed.battery?.exportedWh || Number.POSITIVE_INFINITY) / 2) return;
   credit(observed, riseWh - countedWh, peakW);
   observed.deliveredWh = from.deliveredWh + riseWh;
   // The transaction may turn out to go on.

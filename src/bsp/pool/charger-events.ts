@@ -30,6 +30,7 @@ export function applyToCharger(charger: Charger, event: ChargerEvent): string | 
     case 'new-form':
       charger.hasUntriedForm = charger.record.followsLimits === false;
       if (charger.record.limitsExpire) charger.record.limitsExpire = null;
+      charger.record.discharges = null;
       return null;
     case 'problem':
       return event.problem;

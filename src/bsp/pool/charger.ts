@@ -6,7 +6,7 @@ import type { Sponsor, TrialReport } from './trial-report.js';
 
 const MAX_PROBLEMS = 10;
 
-const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true };
+const USUAL_TRAITS: Traits = { isDc: false, floorLevel: null, levels: null, mayPause: true, discharge: null };
 
 export interface Connector extends Repeats {
   readonly id: number;
@@ -37,6 +37,8 @@ export interface Charger {
   answersCommands: boolean;
   model: ChargerModel | null;
   traits: Traits;
+  /** What its owner allows. */
+  exportLimitW: number;
   readonly record: TrackRecord;
   /** Latest first. */
   problems: Problem[];
@@ -56,6 +58,7 @@ export function newCharger(id: string, record: TrackRecord): Charger {
     answersCommands: true,
     model: null,
     traits: USUAL_TRAITS,
+    exportLimitW: 0,
     record,
     problems: [],
     trial: null,
@@ -81,6 +84,7 @@ export function connectorOf(charger: Charger, connectorId: number): Connector {
     number: connectorsMade++,
     repeatedW: -1,
     repeatedSource: 'meter',
+    repeatedSocPct: undefined,
     aside: null,
   };
   connectors.set(connectorId, connector);

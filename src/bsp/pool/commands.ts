@@ -1,10 +1,12 @@
-import { drawAt, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
+import { drawAt, isDischarge, isStop, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
 import type { Command, Wake } from '../control/vehicle.js';
 import type { Edge, Limit, LimitOutcome } from '../edge.js';
+import { wantsEnergy } from './battery.js';
 import type { Charger } from './charger.js';
 import { noteLift } from './lifts.js';
 import type { Expected, Observed, Session } from './session.js';
 import { countWrite } from './track-record.js';
+import { noteOrder } from './watch-discharge.js';
 
 const RETRY_COMMAND_MS = 30_000;
 const RELEASE_MS = 60_000;
@@ -25,6 +27,7 @@ export function sendCommand(
   const before = commanded.limit?.level ?? null;
   const level = askedLevel === null ? null : Math.min(askedLevel, highestLevel(session.observed));
   noteLift(session, charger.record, level, nowMs);
+  noteOrder(session, level, untilMs, reason === 'test', nowMs);
   commanded.hasLimited ||= level !== null;
   if (level !== before) {
     commanded.unseen = {
@@ -35,14 +38,15 @@ export function sendCommand(
     commanded.atMs = nowMs;
   }
   if (reason === 'wake-up') commanded.wakeUps += 1;
-  else if (level === PAUSE && before !== PAUSE && reason !== 'test') commanded.pauses += 1;
+  else if (level === PAUSE && !isStop(before) && reason !== 'test') commanded.pauses += 1;
   if (reason !== 'renewal' && reason !== 'plan') commanded.isActivated = reason === 'setpoint';
   commanded.needsResend = false;
-  commanded.wake = reason === 'wake-up' ? 'waking' : wakeAfter(commanded.wake, before, level);
+  commanded.wake = reason === 'wake-up' ? 'waking' : wakeAfter(session, before, level);
   countWrite(charger.record, nowMs);
 
   const { wattsPerLevel, isDc } = steps;
-  commanded.limit = level === null ? null : { level, wattsPerLevel, isDc, untilMs };
+  const refill = isDischarge(level) && { refillW: highestLevel(session.observed) * wattsPerLevel };
+  commanded.limit = level === null ? null : { level, wattsPerLevel, isDc, untilMs, ...refill };
   if (commanded.limit) {
     edge.setLimit(session, commanded.limit);
     return;
@@ -64,16 +68,16 @@ function mostWattsPerAmp(drawW: number, floorLevel: number): number {
   return NOMINAL_VOLTAGE_V * ([3, 2].find((phases) => drawW >= 0.85 * phases * floorLevel * NOMINAL_VOLTAGE_V) ?? 1);
 }
 
-function wakeAfter(wake: Wake, before: Level, level: Level): Wake {
-  if (level === PAUSE) return 'awake';
-  return before === PAUSE || wake !== 'awake' ? 'resuming' : 'awake';
+function wakeAfter({ commanded: { wake }, observed }: Session, before: Level, level: Level): Wake {
+  if (isStop(level) || !wantsEnergy(observed)) return 'awake';
+  return isStop(before) || wake !== 'awake' ? 'resuming' : 'awake';
 }
 
 /** The charger should have dropped the limit by now. It is released all the same, in case it has not. */
 export function lapse(session: Session, { record }: Charger, nowMs: number): void {
   const { commanded, observed } = session;
   noteLift(session, record, null, Math.min(nowMs, commanded.limit?.untilMs ?? nowMs));
-  if (commanded.limit?.level === PAUSE) commanded.wake = 'resuming';
+  if (isStop(commanded.limit?.level) && wantsEnergy(observed)) commanded.wake = 'resuming';
   commanded.limit = null;
   commanded.needsResend = true;
   commanded.atMs = nowMs;
@@ -82,7 +86,7 @@ export function lapse(session: Session, { record }: Charger, nowMs: number): voi
 
 /** Its transaction is gone, and the edge takes the limit off the charger. */
 export function forgetLimit({ commanded }: Session, nowMs: number): void {
-  const wasPaused = commanded.limit?.level === PAUSE || commanded.wake !== 'awake';
+  const wasPaused = isStop(commanded.limit?.level) || commanded.wake !== 'awake';
   if (wasPaused) commanded.lifted = { fromW: 0, atMs: nowMs };
   const wake = wasPaused ? 'resuming' : 'awake';
   Object.assign(commanded, { limit: null, acceptedLimit: null, unseen: null, isStalled: false, wake, atMs: nowMs });
@@ -115,6 +119,10 @@ export function takeOutcome(
     commanded.limit = (commanded.acceptedLimit?.untilMs ?? 0) > nowMs ? commanded.acceptedLimit : null;
   if (limit === null) return 'refused to lift a limit';
   if (commanded.limit === null) commanded.lifted = null;
+  if (isDischarge(limit.level)) {
+    charger.record.discharges = false;
+    return 'rejected a discharge';
+  }
   // One that takes other limits only has no pause.
   if (limit.level === PAUSE && charger.record.followsLimits) {
     charger.record.resumesAfterPause = false;

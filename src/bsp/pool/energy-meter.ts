@@ -5,8 +5,8 @@ import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
 import type { Observed } from './session.js';
 
 /** Power is not added up to energy across a longer silence. */
-const MAX_GAP_MS = 120_000;
-const REGISTER_STEP_WH = 100;
+export const MAX_GAP_MS = 120_000;
+export const REGISTER_STEP_WH = 100;
 /** A start may have waited in the charger's queue while this much flowed. A meter's lifetime is soon more. */
 const UNHEARD_WH = 30_000;
 /** Power and register are compared over this much, which is large beside any register's step. */
@@ -16,7 +16,7 @@ const COMPARED_WH = 4_000;
 export type Since = 'unheard' | 'repeated';
 
 /**
- * Adds to the session's energy; when in doubt too little, which errs on the driver's side. Call it before the reading
+ * Adds what has flowed in to the session's energy; when in doubt too little, which errs on the driver's side. Call it before the reading
  * is kept. Now and then it gives the percentage by which the power readings exceed the register.
  */
 export function creditEnergy(

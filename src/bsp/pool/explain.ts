@@ -1,6 +1,9 @@
 import type { UnavailableReason } from '../../../chaincode/contract/2-logging/session-events.js';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { isDischarge } from '../control/steps.js';
 import { usuallyChargingW } from '../planning/losses.js';
+import { lackingReserveWh, owedWh } from './battery.js';
+import type { Hindrance } from './dischargeable.js';
 import type { Observed, Session } from './session.js';
 import { possibleWh, siteLimitW } from './site-caps.js';
 import { statusOf } from './status.js';
@@ -14,9 +17,26 @@ const OUTSIDE_BECAUSE: Readonly<Partial<Record<UnavailableReason, string>>> = {
   'needs-full-power': 'waiting any longer would put the promised energy at risk',
 };
 
+const NO_DISCHARGE_BECAUSE: Readonly<Record<Hindrance, string | null>> = {
+  'no-consent': null,
+  'no-export': "The charger's owner has not allowed it to feed in as much as the car's least power.",
+  'charger-cannot': 'The charger cannot discharge a car, or has that switched off.',
+  'car-cannot': 'The car has not offered to discharge, or did not when it was asked.',
+  'soc-unknown': 'The state of charge is unknown, and the consent does not cover that.',
+  failed: 'The charger has failed to follow a discharge.',
+  'at-lowest': 'The battery has nothing above its lowest charge.',
+  'used-up': 'It has given all that is allowed in this session.',
+  'no-time': 'There would be no time to charge it again.',
+  untested: 'The gateway has yet to test discharging at this charger.',
+};
+
+export function explainHindrance({ expected: { hindrance } }: Session): string | null {
+  return hindrance && NO_DISCHARGE_BECAUSE[hindrance];
+}
+
 export function explainStatus(session: Session, nowMs: number): string {
   const { exclusion, urgency, releaseMs, latestStartMs, isMovable } = session.expected;
-  const [{ wish }, { surelyChargedWh }] = [session.promised, session.observed];
+  const { wish } = session.promised;
   const status = statusOf(session, nowMs);
   if (session.interruption) return 'Its charge has stopped, and is being started again.';
   const capW = siteLimitW(session.observed, nowMs);
@@ -31,7 +51,7 @@ export function explainStatus(session: Session, nowMs: number): string {
   if (exclusion === 'needs-full-power' && urgency === 'habit')
     return 'It charges at full power: from this hour, cars here often leave before the usual time.';
   if (exclusion === 'needs-full-power' && urgency === 'none')
-    return `It charges at full power until its reserve is in; ${Math.round((wish?.reserveWh ?? 0) - surelyChargedWh)} Wh to go.`;
+    return `It charges at full power until its reserve is in; ${Math.round(lackingReserveWh(session.observed, wish))} Wh to go.`;
   if (exclusion === 'permission-withdrawn' && session.promised.isStanding)
     return 'It charges freely: its owner has withdrawn the standing permission.';
   if (exclusion === 'not-answering' && session.commanded.limit !== null)
@@ -39,6 +59,10 @@ export function explainStatus(session: Session, nowMs: number): string {
   if (exclusion === 'restricted') return 'It follows its plan, and no setpoint: the DSO has restricted its area.';
   if (exclusion !== null) return `It charges freely: ${OUTSIDE_BECAUSE[exclusion] ?? exclusion}.`;
   if (!isMovable) return 'It has permission. The gateway is still finding its full power, or testing its charger.';
+  if (isDischarge(session.commanded.limit?.level))
+    return `It is discharging, ${status === 1 ? 'for a setpoint' : 'as its plan says'}, and will be charged again in time.`;
+  if (session.expected.isTurned) return 'It rests after a discharge, and will be charged again in time.';
+  if (session.expected.remainingWh === 0) return 'It has its energy, and stays in the pool since it may be discharged.';
   const role = {
     1: 'It was moved off its plan for a setpoint',
     2: 'A placed bid counts on it',
@@ -54,12 +78,18 @@ export function explainStatus(session: Session, nowMs: number): string {
 /** What the driver asks beyond what full power can give before the departure. */
 export function shortfallWh({ promised: { wish }, observed }: Session, nowMs: number): number | null {
   if (wish === null || observed.peakW === 0) return null;
+  if ((observed.battery?.fullAtWh ?? null) !== null)
+    return Math.max(0, Math.round(owedWh(observed, wish) - possibleWh(observed, nowMs, wish.departureMs)));
   return Math.max(0, Math.round(wish.energyWh - observed.chargedWh - possibleWh(observed, nowMs, wish.departureMs)));
 }
 
 /** The session's losses so far, and the part of them that full power would not have had. Both are estimates. */
-export function lossesOf({ deliveredWh, chargedWh, peakW }: Observed): { lossWh: number; slowLossWh: number } {
-  const atFullPowerWh = (chargedWh * peakW) / Math.max(1, usuallyChargingW(peakW));
-  const slowLossWh = chargedWh === 0 ? 0 : Math.max(0, deliveredWh - atFullPowerWh);
-  return { lossWh: Math.round(deliveredWh - chargedWh), slowLossWh: Math.round(slowLossWh) };
+export function lossesOf(observed: Observed): { lossWh: number; slowLossWh: number } {
+  const { chargedWh, deliveredWh, peakW, battery } = observed;
+  const exportedWh = battery?.exportedWh ?? 0;
+  const lossWh = deliveredWh - exportedWh - chargedWh;
+  const putInWh = chargedWh - (exportedWh * usuallyChargingW(-peakW)) / Math.max(1, peakW);
+  const atFullPowerWh = (putInWh * peakW) / Math.max(1, usuallyChargingW(peakW));
+  const slowLossWh = putInWh <= 0 ? 0 : Math.max(0, Math.min(lossWh, deliveredWh - atFullPowerWh));
+  return { lossWh: Math.round(lossWh), slowLossWh: Math.round(slowLossWh) };
 }

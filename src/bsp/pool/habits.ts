@@ -44,7 +44,7 @@ export class Habits {
     const { steps, peakW, chargedWh } = session.observed;
     if (wish === null || permitted === null || peakW === 0) return;
     const floorW = Math.round(drawAt({ ...steps, fullW: peakW }, steps.floorLevel));
-    const taken = { takenWh: Math.round(chargedWh), wasFull: steps.fullW < floorW / 2 };
+    const taken = { takenWh: Math.max(0, Math.round(chargedWh)), wasFull: steps.fullW < floorW / 2 };
     const past = { ...beginningOf(session, wish), leftMs, ...taken, floorW, fullW: peakW };
     this.history.add(past);
     this.stored.add(session.chargerId, past);

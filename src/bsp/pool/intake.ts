@@ -44,7 +44,7 @@ export class Intake {
     this.observe(session, charger, metered, nowMs, 'unheard');
     // Now, while the session is in the processor's cache, and not in the next pass over the pool.
     this.reassess(session, nowMs, charger);
-    if (metered.power && isSteady(session, nowMs)) expectRepeats(connector, metered.power);
+    if (metered.power && isSteady(session, nowMs)) expectRepeats(connector, metered.power, metered.socPct);
   }
 
   /** Gives the session the reading that was put aside for it, if any. */

@@ -1,5 +1,5 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { PAUSE } from '../control/steps.js';
+import { isStop } from '../control/steps.js';
 import type { ConnectorState, Start, Stop } from '../edge.js';
 import type { Interruption, Session } from './session.js';
 import { isOwed } from './trouble.js';
@@ -20,7 +20,7 @@ function mayBePaused({ commanded, observed, promised }: Session, nowMs: number):
   const { limit, lifted, pausedMs, needsResend } = commanded;
   // A pause may have gone out after the session was last stored.
   const isUnheard = observed.reading === null && needsResend && promised.wish?.mayPause === true;
-  return limit?.level === PAUSE || lifted?.fromW === 0 || nowMs - pausedMs < AFTER_PAUSE_MS || isUnheard;
+  return isStop(limit?.level) || lifted?.fromW === 0 || nowMs - pausedMs < AFTER_PAUSE_MS || isUnheard;
 }
 
 /** What a stop means for the session. Unless it `mayGoOn`, the session is over. */
@@ -35,7 +35,7 @@ export function judgeStop(
   const isThere = state !== 'available';
   const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
   const wasTaking = wasPaused || observed.steps.fullW > 0 || observed.rating !== 'rated';
-  const isWithPause = commanded.limit?.level === PAUSE && nowMs - commanded.pausedMs < WITH_PAUSE_MS;
+  const isWithPause = isStop(commanded.limit?.level) && nowMs - commanded.pausedMs < WITH_PAUSE_MS;
   const isOurs = cause === 'local' ? isWithPause : cause === 'unexplained' && commanded.hasLimited;
   return {
     sinceMs: before?.sinceMs ?? nowMs,

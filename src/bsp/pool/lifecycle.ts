@@ -4,6 +4,7 @@ import type { ConnectorState, EdgeRequest, Start, Stop } from '../edge.js';
 import { closeBill, openBill } from './bill.js';
 import type { Connector } from './charger.js';
 import { forgetLimit } from './commands.js';
+import { closeExport } from './export-meter.js';
 import { isTakenUpBy, judgeStop, nextStepOf } from './interruptions.js';
 import { stepsFor } from './learn-steps.js';
 import type { PoolParts, Roster } from './roster.js';
@@ -51,6 +52,7 @@ export class Lifecycle {
     const { session, charger } = connector;
     // Without an id it only says that no transaction runs, which an interrupted session knows.
     if (session === null || (session.interruption && stop.sessionId === '')) return;
+    closeExport(session.observed, stop.exportRegisterWh, nowMs);
     closeBill(session.observed, stop.registerWh, nowMs);
     const { mayGoOn, ...interruption } = judgeStop(session, stop, connector.state, nowMs);
     session.interruption = interruption;

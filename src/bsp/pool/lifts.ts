@@ -1,4 +1,5 @@
-import { drawAt, heldAtW, type Level, PAUSE } from '../control/steps.js';
+import { drawAt, heldAtW, isStop, type Level } from '../control/steps.js';
+import { wantsEnergy } from './battery.js';
 import { METER_NOISE_W, marginW } from './learn-steps.js';
 import type { Session } from './session.js';
 import type { TrackRecord } from './track-record.js';
@@ -7,14 +8,14 @@ import type { TrackRecord } from './track-record.js';
 export function noteLift({ observed, commanded }: Session, record: TrackRecord, level: Level, nowMs: number): void {
   const { limit, lifted, isStalled } = commanded;
   const { steps, reading, freeW } = observed;
-  if ((limit?.level === PAUSE) !== (level === PAUSE)) commanded.pausedMs = nowMs;
-  if (level !== null && level <= (limit?.level ?? Number.POSITIVE_INFINITY)) {
+  if (isStop(limit?.level) !== isStop(level)) commanded.pausedMs = nowMs;
+  if (isStop(level) || (level !== null && level <= (limit?.level ?? Number.POSITIVE_INFINITY))) {
     if (lifted && drawAt(steps, level) <= lifted.fromW + marginW(steps) && commanded.wake !== 'asleep')
       commanded.lifted = null;
     return;
   }
-  if (limit === null || lifted !== null) return;
-  if (limit.level === PAUSE || isStalled) {
+  if (limit === null || lifted !== null || !wantsEnergy(observed)) return;
+  if (isStop(limit.level) || isStalled) {
     commanded.lifted = { fromW: 0, atMs: nowMs };
     return;
   }

@@ -1,8 +1,10 @@
 import { clamp } from '../../../chaincode/rules/units.js';
 import { drawAt, heldAtW, PAUSE } from '../control/steps.js';
 import type { Metered, PowerReading } from '../edge.js';
+import { batteryOf, noteFull, noteSoc } from './battery.js';
 import { type Charger, condemn } from './charger.js';
 import { creditEnergy, type Since } from './energy-meter.js';
+import { debitEnergy } from './export-meter.js';
 import {
   learnFullPower,
   learnOnePhase,
@@ -19,6 +21,7 @@ import { isAtRest, LONGEST_START_MS, noteRise } from './ramp.js';
 import type { Session, Unseen } from './session.js';
 import { capW, reachableW } from './site-caps.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS, type TrackRecord, VERDICT_MS } from './track-record.js';
+import { isOfDischarge, watchDischarge } from './watch-discharge.js';
 
 /** A command that has not begun to show after this long is no longer counted on, and its share goes to others. */
 const LEAST_PATIENCE_MS = 15_000;
@@ -38,14 +41,17 @@ export function observe(
   const { record, traits } = charger;
   const { observed, commanded } = session;
   record.meterErrorPct = creditEnergy(observed, metered, nowMs, since) ?? record.meterErrorPct;
+  if (traits.discharge === 'negative-limit') batteryOf(observed, nowMs);
+  debitEnergy(observed, metered, nowMs);
   observed.socPct = metered.socPct ?? observed.socPct;
+  if (metered.socPct !== undefined) noteSoc(observed, metered.socPct);
   const { power } = metered;
   if (power === undefined) return null;
   const gapMs = power.takenMs - (observed.reading?.takenMs ?? 0);
   const beforeW = observed.reading?.drawW ?? 0;
   noteRise(observed, power);
   observed.reading = power;
-  if (power.drawW < 0) return 'reports power that flows back to the grid; it is not steered meanwhile';
+  if (isOfDischarge(session, power)) return watchDischarge(session, charger, power, beforeW);
   if (session.interruption !== null) return null;
   if (commanded.lifted) noteDraw(session, power.drawW, power.takenMs);
   if (power.drawW > observed.peakW) {
@@ -66,7 +72,9 @@ export function observe(
       learnUptake(observed, commanded.limit.level, power.drawW, metered.currentA);
     }
   }
-  rate(session, power, metered.currentA);
+  // A limit that outlasts its end must not pass for the car's full power, or the trial would be broken off for the driver.
+  const isExpiring = charger.trial?.session === session && charger.trial.report.phase === 'expiring';
+  if (!isExpiring) rate(session, power, metered.currentA);
   return judge(session, charger, power, nowMs);
 }
 
@@ -121,7 +129,8 @@ function watchStall(
 }
 
 /** A car is rated only once it has stopped ramping up, or it would be held under what it first happened to draw. */
-function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading, currentA: number | undefined): void {
+function rate(session: Session, { drawW, takenMs }: PowerReading, currentA: number | undefined): void {
+  const { observed, commanded } = session;
   const { steps } = observed;
   const level = commanded.limit?.level ?? null;
   if (!isAtRest(observed)) {
@@ -137,6 +146,7 @@ function rate({ observed, commanded }: Session, { drawW, takenMs }: PowerReading
   if (level !== null && isHeldLow(observed, level, drawW, currentA)) learnUptake(observed, level, drawW, currentA);
   else learnFullPower(observed, level, drawW, reachableW(observed, takenMs));
   if (level === null && commanded.lifted === null && drawW > 0) observed.freeW = drawW;
+  noteFull(session, drawW, takenMs);
 }
 
 function watchResume(

@@ -1,7 +1,8 @@
-import { PAUSE } from '../control/steps.js';
+import { isDischarge, PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { ConnectorEvent, Edge, EdgeEvent, EdgeRequest, Needs } from '../edge.js';
 import { isOverdue, type Standards } from './assess.js';
+import { noteOffer } from './battery.js';
 import { type Charger, connectorOf, sessionsAt } from './charger.js';
 import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
@@ -73,6 +74,8 @@ export class Pool extends Roster {
     this.store.later(session);
     // If this pause ends the transaction, also a restarted gateway must know why.
     if (command.level === PAUSE && charger.record.resumesAfterPause !== true) this.store.now(charger, session);
+    // And what may have left the battery while it was down.
+    if (isDischarge(command.level)) this.store.now(charger, session);
     if (charger.record.writes % WRITES_BETWEEN_SAVES === 1) this.store.recordLater(charger);
   }
 
@@ -148,10 +151,12 @@ export class Pool extends Roster {
     observed.steps = { ...steps, floorLevel: Math.max(steps.floorLevel, needs.minCurrentA ?? 0) };
     observed.needs = needs;
     observed.socPct = needs.socPct ?? observed.socPct;
+    noteOffer(observed, needs, nowMs);
+    this.store.later(session);
     const { wish, isStanding } = session.promised;
     if (wish === null || !isStanding) return;
     const energyWh =
-      needs.energyWh === undefined ? wish.energyWh : Math.round(observed.surelyChargedWh) + needs.energyWh;
+      needs.energyWh === undefined ? wish.energyWh : Math.max(0, Math.round(observed.surelyChargedWh) + needs.energyWh);
     this.setWish(session, { ...wish, energyWh, departureMs: needs.departureMs ?? wish.departureMs }, nowMs, true);
   }
 }

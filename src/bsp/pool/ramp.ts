@@ -43,7 +43,7 @@ export function expectedDrawW({ observed, commanded, expected, pluggedMs }: Sess
     return Math.max(drawW, usualW * (drawW > 0 ? 0.7 : 0.5 * clamp(sinceMs / USUAL_START_MS, 0, 1)));
   }
   if (unseen === null) return reading?.drawW ?? drawAt(steps, limit?.level ?? null);
-  if (reading === null || unseen.toW < unseen.fromW) return unseen.toW;
+  if (reading === null || unseen.toW < unseen.fromW || unseen.toW <= 0) return unseen.toW;
   if (reading.drawW < METER_NOISE_W) {
     const notBeforeMs = Math.max(reading.takenMs, commanded.atMs + SOONEST_START_MS);
     const byMs = Math.max(commanded.atMs + LATE_START_MS, notBeforeMs + USUAL_START_MS);

@@ -13,13 +13,14 @@ export interface Repeats {
   /** Negative while no row is under way. */
   repeatedW: number;
   repeatedSource: PowerReading['source'];
+  repeatedSocPct: number | undefined;
   aside: Metered | null;
 }
 
 /** Whether the reading is one, and has been put aside. */
 export function putAside(repeats: Repeats, metered: Metered): boolean {
   const { power } = metered;
-  if (power === undefined || metered.socPct !== undefined) return false;
+  if (power === undefined || (metered.socPct ?? repeats.repeatedSocPct) !== repeats.repeatedSocPct) return false;
   const { repeatedW } = repeats;
   if (
     repeatedW < 0 ||
@@ -32,9 +33,10 @@ export function putAside(repeats: Repeats, metered: Metered): boolean {
 }
 
 /** After a reading from which the session has nothing more to learn. */
-export function expectRepeats(repeats: Repeats, reading: PowerReading): void {
+export function expectRepeats(repeats: Repeats, reading: PowerReading, socPct: number | undefined): void {
   repeats.repeatedW = Math.round(reading.drawW);
   repeats.repeatedSource = reading.source;
+  repeats.repeatedSocPct = socPct;
 }
 
 /** Ends the row, and gives its last reading. */

@@ -17,7 +17,9 @@ export interface PoolParts {
   readonly database: Database;
   readonly logger: Logger;
   readonly settings: GatewaySettings;
-  readonly detailsOf: (chargerId: string) => Pick<ChargerDetails, 'standingWish' | 'area' | 'driver'> | undefined;
+  readonly detailsOf: (
+    chargerId: string,
+  ) => Pick<ChargerDetails, 'standingWish' | 'area' | 'driver' | 'exportLimitW'> | undefined;
 }
 
 /** Every charger and session that the gateway knows of, and the lists that each must be on. */
@@ -44,8 +46,8 @@ export class Roster {
     };
     this.membership = new Membership(nowMs);
     const onShown = (charger: Charger, problem: string | null, atMs: number): void => {
-      const { followsLimits, resumesAfterPause } = charger.record;
-      if (followsLimits === false || resumesAfterPause === false) this.store.now(charger);
+      const { followsLimits, resumesAfterPause, discharges } = charger.record;
+      if ([followsLimits, resumesAfterPause, discharges].includes(false)) this.store.now(charger);
       else this.store.recordLater(charger);
       this.passOnFault(charger);
       if (problem !== null) this.report(charger, problem, atMs);
@@ -103,8 +105,17 @@ export class Roster {
       this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
   }
 
+  readExportLimit(charger: Charger): void {
+    charger.exportLimitW = this.parts.detailsOf(charger.id)?.exportLimitW ?? 0;
+  }
+
   attach(session: Session): void {
     const connector = this.connector(session);
+    this.readExportLimit(connector.charger);
+    // Until the planner has given it a share of its area's.
+    const { areas, elsewhere } = this.parts.settings.planning;
+    const area = Object.hasOwn(areas, session.areaId ?? '') ? areas[session.areaId ?? ''] : elsewhere;
+    if (area?.exportLimitW !== null) session.expected.dischargeCeilingW = 0;
     connector.session = session;
     connector.reading = null;
     this.sessions.set(session.id, session);

@@ -4,6 +4,8 @@ import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Foreseen } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
+import type { Battery } from './battery.js';
+import type { Hindrance } from './dischargeable.js';
 import type { Repeats } from './repeats.js';
 import type { Wish } from './wish.js';
 
@@ -36,7 +38,7 @@ export interface Observed {
   /** Others' limits; null when the charger will not say. And what they allowed when last looked at. */
   caps: readonly Cap[] | null;
   lastCapW: number;
-  /** Through the meter; and into the battery, at the usual losses and at the worst. */
+  /** In through the meter; and what the battery has gained, after any discharge, at the usual losses and at the worst. */
   deliveredWh: number;
   chargedWh: number;
   surelyChargedWh: number;
@@ -49,6 +51,8 @@ export interface Observed {
   comparedRegisterWh: number;
   socPct: number | null;
   needs: Needs | null;
+  /** Null for a car of which no discharge is known or possible. */
+  battery: Battery | null;
 }
 
 /** A command that has not yet shown on the meter. */
@@ -103,6 +107,10 @@ export interface Expected extends Mutable<Foreseen & Forecastable> {
   isFinished: boolean;
   /** Driver and charger allow a pause, though none may be counted on yet. */
   allowsPause: boolean;
+  /** The power at which it takes what it lacks. */
+  refillW: number;
+  /** Why `discharge` is null. */
+  hindrance: Hindrance | null;
   /** Why it has status 4. */
   exclusion: UnavailableReason | null;
   /** Unless something happens to the session, all this holds until then. */
@@ -170,6 +178,7 @@ export class Session implements Arrival {
     comparedRegisterWh: 0,
     socPct: null,
     needs: null,
+    battery: null,
   };
   readonly commanded: Commanded;
   readonly expected: Expected;
@@ -242,6 +251,9 @@ function nothingExpected(session: Session): Expected {
     scheduleW: null,
     planLevel: null,
     ceilingW: Number.POSITIVE_INFINITY,
+    discharge: null,
+    dischargeCeilingW: Number.POSITIVE_INFINITY,
+    isTurned: false,
     latestStartMs: 0,
     releaseMs: 0,
     endingPerMs: 0,
@@ -259,6 +271,9 @@ function nothingExpected(session: Session): Expected {
     remainingWh: 0,
     likelyWh: 0,
     chargedWh: 0,
+    refillW: 0,
+    hasBeenFull: false,
+    hindrance: 'no-consent',
     expectation: null,
     bearableDelayMs: 0,
     consideredMs: 0,

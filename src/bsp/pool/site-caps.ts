@@ -27,6 +27,11 @@ export function reachableW(observed: Observed, nowMs: number): number {
   return Math.min(observed.peakW, observed.caps === null ? observed.freeW : capW(observed, nowMs));
 }
 
+export function leastCapW(observed: Observed, fromMs: number, untilMs: number): number {
+  const changesMs = (observed.caps ?? []).map((cap) => cap.fromMs).filter((tMs) => tMs > fromMs && tMs < untilMs);
+  return Math.min(...[fromMs, ...changesMs].map((tMs) => capW(observed, tMs)));
+}
+
 export function nextCapMs({ caps }: Observed, nowMs: number): number {
   return caps?.find(({ fromMs }) => fromMs > nowMs)?.fromMs ?? Number.POSITIVE_INFINITY;
 }

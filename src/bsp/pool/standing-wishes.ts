@@ -1,5 +1,7 @@
 import type { ChargerRegistry } from '../access/charger-registry.js';
+import { underConsent } from '../access/consent.js';
 import { departureAt, nextDeparture, type StandingWish } from '../access/standing-wish.js';
+import { isDischarge } from '../control/steps.js';
 import type { Pool } from './pool.js';
 import type { Session } from './session.js';
 import { type Wish, wishUnder } from './wish.js';
@@ -11,7 +13,7 @@ interface StandingWishParts {
   readonly wake: () => void;
 }
 
-/** Brings the standing wishes to the cars that are plugged in. */
+/** Brings the standing wishes and the owners' export limits to the cars that are plugged in. */
 export class StandingWishes {
   constructor(private readonly parts: StandingWishParts) {}
 
@@ -24,8 +26,12 @@ export class StandingWishes {
         const chargerIds = new Set(ids);
         for (const session of pool.sessions.values()) {
           const { wish, isStanding } = session.promised;
-          if (chargerIds.has(session.chargerId) && (wish === null || isStanding))
-            holdsLimit = this.apply(session, nowMs) || holdsLimit;
+          if (!chargerIds.has(session.chargerId)) continue;
+          pool.readExportLimit(pool.charger(session.chargerId));
+          pool.intake.unsettle(session);
+          pool.trials.consider(session);
+          holdsLimit ||= isDischarge(session.commanded.limit?.level);
+          if (wish === null || isStanding) holdsLimit = this.apply(session, nowMs) || holdsLimit;
         }
       });
     } finally {
@@ -53,7 +59,7 @@ export class StandingWishes {
 /** Null where the session stays as it is. */
 function wishOf(standing: StandingWish | null, { promised, observed }: Session, nowMs: number): Wish | null {
   const { wish, isStanding } = promised;
-  if (standing === null) return wish && { ...wish, permission: false };
+  if (standing === null) return wish && { ...underConsent(wish, null), permission: false };
   const { needs, surelyChargedWh } = observed;
   const earlier = isStanding ? wish : null;
   // A car that has outstayed an unchanged departure must not be made to wait for the next.
@@ -63,6 +69,6 @@ function wishOf(standing: StandingWish | null, { promised, observed }: Session, 
   const energyWh =
     needs?.energyWh === undefined
       ? usual.energyWh
-      : (earlier?.energyWh ?? Math.round(surelyChargedWh) + needs.energyWh);
+      : (earlier?.energyWh ?? Math.max(0, Math.round(surelyChargedWh) + needs.energyWh));
   return wishUnder(standing, { departureMs: needs?.departureMs ?? usual.departureMs, energyWh });
 }

@@ -23,22 +23,25 @@ export function stayPlanOf(
   nowMs: number,
   scheduleW: (slots: number) => readonly number[] | null,
 ): StayPlan | null {
-  const { promised, observed } = session;
+  const { promised, observed, expected } = session;
   const { wish } = promised;
   if (wish === null || observed.peakW === 0) return null;
-  let lackingWh = wish.energyWh - observed.chargedWh;
-  if (lackingWh <= 0) return { steps: [[nowMs, 0]], readyMs: nowMs };
+  let lackingWh = expected.hasBeenFull ? expected.remainingWh : wish.energyWh - observed.chargedWh;
   const firstMs = periodStartMs(nowMs, SLOT_MS);
   const slots = HORIZON_MS / SLOT_MS;
   const plannedW = scheduleW(Math.min(slots, Math.max(1, Math.ceil((wish.departureMs - firstMs) / SLOT_MS))));
+  const lastDischarge = plannedW?.findLastIndex((powerW) => powerW < 0) ?? -1;
+  if (lackingWh <= 0 && lastDischarge < 0) return { steps: [[nowMs, 0]], readyMs: nowMs };
   const steps: StayPlan['steps'] = [];
   for (let slot = 0; slot < slots; slot++) {
     const [fromMs, untilMs] = [Math.max(nowMs, firstMs + slot * SLOT_MS), firstMs + (slot + 1) * SLOT_MS];
-    const powerW = Math.round(Math.min(plannedW?.[slot] ?? observed.steps.fullW, capW(observed, fromMs)));
+    const powerW = Math.round(
+      Math.min(plannedW?.[slot] ?? (expected.refillW || observed.steps.fullW), capW(observed, fromMs)),
+    );
     if (powerW !== steps.at(-1)?.[1]) steps.push([fromMs, powerW]);
     const gainWh = (usuallyChargingW(powerW) * (untilMs - fromMs)) / HOUR_MS;
-    if (gainWh >= lackingWh) {
-      const readyMs = Math.round(fromMs + ((untilMs - fromMs) * lackingWh) / gainWh);
+    if (gainWh >= lackingWh && slot > lastDischarge) {
+      const readyMs = Math.round(fromMs + ((untilMs - fromMs) * Math.max(0, lackingWh)) / Math.max(1, gainWh));
       return { steps: [...steps, [readyMs, 0]], readyMs };
     }
     lackingWh -= gainWh;

@@ -4,7 +4,7 @@ import { type Arrival, type Commanded, type Observed, type Promised, Session } f
 const OF_TRANSACTION = ['transactionId', 'isRefused', 'interruption'] as const;
 const PROMISED = ['wish', 'isStanding', 'permitted'] as const;
 const OF_ENERGY = ['deliveredWh', 'chargedWh', 'surelyChargedWh', 'register', 'opening', 'openedMs'] as const;
-const OF_CAR = ['steps', 'knowsPhases', 'peakW', 'freeW', 'needs'] as const;
+const OF_CAR = ['steps', 'knowsPhases', 'peakW', 'freeW', 'needs', 'battery'] as const;
 const COMMANDED = ['limit', 'hasLimited', 'lifted', 'pauses', 'wakeUps', 'isActivated'] as const;
 const OBSERVED = [...OF_ENERGY, ...OF_CAR];
 
@@ -53,6 +53,7 @@ export function storedFormOf(session: Session): StoredSession {
     peakW: observed.peakW,
     freeW: observed.freeW,
     needs: observed.needs,
+    battery: observed.battery,
     limit: commanded.limit,
     hasLimited: commanded.hasLimited,
     lifted: commanded.lifted,

@@ -24,6 +24,8 @@ export interface TrackRecord {
   pauseEndsTransaction: boolean;
   /** False for either of those, and for a charger that does not pause at all. */
   resumesAfterPause: boolean | null;
+  /** It follows a discharge, and ends it by itself. */
+  discharges: boolean | null;
   lastTest: TrialReport | null;
   /** By connector: a car that we had held back lost its transaction, and is taken to wait there until then. */
   cutShortUntilMs: Record<number, number>;
@@ -45,6 +47,7 @@ export function blankRecord(): TrackRecord {
     sleptThroughPause: false,
     pauseEndsTransaction: false,
     resumesAfterPause: null,
+    discharges: null,
     lastTest: null,
     cutShortUntilMs: {},
     writeDay: 0,

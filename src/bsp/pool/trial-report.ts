@@ -1,7 +1,17 @@
 /** The operator's test measures all anew. The gateway's own goes by what the session has shown, and asks only what is open. */
 export type Sponsor = 'operator' | 'gateway';
 
-export const TRIAL_PHASES = ['watching', 'limited', 'expiring', 'released', 'pausing', 'resuming', 'done'] as const;
+export const TRIAL_PHASES = [
+  'watching',
+  'limited',
+  'expiring',
+  'released',
+  'pausing',
+  'resuming',
+  'discharging',
+  'turning',
+  'done',
+] as const;
 export type TrialPhase = (typeof TRIAL_PHASES)[number];
 
 export interface TrialReport {
@@ -20,6 +30,9 @@ export interface TrialReport {
   /** Null where no pause was allowed. */
   readonly resumesAfterPause: boolean | null;
   readonly meterErrorPct: number | null;
+  /** Null where no discharge was allowed, or the car made none. */
+  readonly discharges: boolean | null;
+  readonly dischargedW: number | null;
 }
 
 export const BLANK_REPORT: TrialReport = {
@@ -34,4 +47,6 @@ export const BLANK_REPORT: TrialReport = {
   limitsExpire: null,
   resumesAfterPause: null,
   meterErrorPct: null,
+  discharges: null,
+  dischargedW: null,
 };

@@ -1,12 +1,13 @@
 import { heldAtW, type Level, PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { Metered, PowerReading } from '../edge.js';
-import { type Charger, condemn, type RunningTrial } from './charger.js';
+import { type Charger, condemn, noteProblem, type RunningTrial } from './charger.js';
 import { METER_NOISE_W, marginW } from './learn-steps.js';
 import { isAtRest, LONGEST_START_MS } from './ramp.js';
 import { RegisterCheck } from './register-check.js';
 import type { Expected, Session } from './session.js';
 import { MAX_METER_INTERVAL_MS, unfitness, VERDICT_MS } from './track-record.js';
+import { DischargeTest, testLevelOf } from './trial-discharge.js';
 import { BLANK_REPORT, type Sponsor, type TrialPhase, type TrialReport } from './trial-report.js';
 
 const READINGS_AT_FULL = 3;
@@ -16,7 +17,7 @@ const SETTLE_MS = 15_000;
 
 type Next = Command<Expected> | null;
 
-/** Steps one charging car down to its floor, then pauses it, lets each limit run out, and says what the charger showed. */
+/** Steps one charging car down to its floor, pauses it, discharges it where that is allowed, lets each limit run out, and says what the charger showed. */
 export class Trial implements RunningTrial {
   report = BLANK_REPORT;
   isOver = false;
@@ -27,6 +28,7 @@ export class Trial implements RunningTrial {
   private limitEndMs = 0;
   private level = 0;
   private hasStalled = false;
+  private dischargeTest: DischargeTest | null = null;
 
   constructor(
     readonly session: Session,
@@ -35,10 +37,11 @@ export class Trial implements RunningTrial {
     nowMs: number,
   ) {
     this.sinceMs = nowMs;
+    if (sponsor === 'operator' && charger.record.discharges === false) charger.record.discharges = null;
   }
 
   note(metered: Metered): void {
-    this.registerCheck.note(metered);
+    if (this.dischargeTest === null) this.registerCheck.note(metered);
     if (metered.power && metered.power.takenMs > this.sinceMs) this.readings.push(metered.power);
   }
 
@@ -51,6 +54,7 @@ export class Trial implements RunningTrial {
     if (isPaused && session.interruption?.isByPause && session.endedMs === null) return null;
     const obstacle = obstacleToTrial(session, charger);
     if (obstacle !== null) return this.finish(null, `it was broken off: ${obstacle}`);
+    if (this.dischargeTest) return this.awaitDischarge(this.dischargeTest, nowMs);
     if (report.phase === 'watching') return this.sponsor === 'operator' ? this.watch(nowMs) : this.begin(nowMs);
     if (report.phase === 'limited') return this.awaitLimit(nowMs);
     return isPaused ? this.awaitResume(nowMs) : this.awaitReturn(nowMs);
@@ -77,9 +81,10 @@ export class Trial implements RunningTrial {
   private begin(nowMs: number): Next {
     const { followsLimits, limitsExpire, meterIntervalMs, reactionMs } = this.charger.record;
     this.report = { ...this.report, fullW: this.session.observed.steps.fullW, meterIntervalMs, reactionMs };
-    if (!followsLimits || !limitsExpire) return this.stepDown(nowMs);
+    const isForDischarge = isDischargeUntested(this.session, this.charger, nowMs);
+    if (!isForDischarge && (!followsLimits || !limitsExpire)) return this.stepDown(nowMs);
     this.report = { ...this.report, limitsExpire };
-    return this.pause(nowMs);
+    return isForDischarge ? this.discharge(nowMs) : this.pause(nowMs);
   }
 
   private watch(nowMs: number): Next {
@@ -94,11 +99,11 @@ export class Trial implements RunningTrial {
     // Phases are told from the register, which takes a while.
     if (last.source === 'energy')
       return nowMs - this.sinceMs > 2 * this.patienceMs() ? this.finish(false, 'it reports energy but no power') : null;
-    if (!hasRoomForTrial(this.session, last.drawW))
-      return this.finish(null, 'the car draws too little to step down; try with an emptier battery');
     const meterIntervalMs = Math.round((last.receivedMs - first.receivedMs) / (READINGS_AT_FULL - 1));
     this.report = { ...this.report, fullW: last.drawW, meterIntervalMs };
-    return this.stepDown(nowMs);
+    if (hasRoomForTrial(this.session, last.drawW)) return this.stepDown(nowMs);
+    if (this.mayDischarge(nowMs)) return this.discharge(nowMs);
+    return this.finish(null, 'the car draws too little to step down; try with an emptier battery');
   }
 
   private stepDown(nowMs: number): Next {
@@ -193,8 +198,40 @@ export class Trial implements RunningTrial {
     return this.conclude(nowMs);
   }
 
+  private mayDischarge(nowMs: number): boolean {
+    const { session, charger } = this;
+    return charger.record.limitsExpire === true && testLevelOf(session, charger, nowMs) !== PAUSE;
+  }
+
+  private discharge(nowMs: number): Next {
+    const { session, charger } = this;
+    this.enter('discharging', nowMs);
+    this.dischargeTest = new DischargeTest(
+      session,
+      charger,
+      testLevelOf(session, charger, nowMs),
+      this.patienceMs(),
+      nowMs,
+    );
+    return this.dischargeTest.command();
+  }
+
+  private awaitDischarge(test: DischargeTest, nowMs: number): Next {
+    const next = test.step(this.readings.at(-1), nowMs);
+    this.report = { ...this.report, phase: test.phase };
+    if (next === null || 'vehicle' in next) return next;
+    const { problem, ...found } = next;
+    const { record } = this.charger;
+    record.discharges = found.discharges ?? record.discharges;
+    if (problem) noteProblem(this.charger, `${problem}; it is not discharged again`, nowMs);
+    this.report = { ...this.report, ...found };
+    return this.conclude(nowMs);
+  }
+
   private conclude(nowMs: number): Next {
     const { record } = this.charger;
+    const isNext = this.sponsor === 'operator' && this.dischargeTest === null && unfitness(record, nowMs) === null;
+    if (isNext && this.mayDischarge(nowMs)) return this.discharge(nowMs);
     record.meterErrorPct = this.registerCheck.errorPct ?? record.meterErrorPct;
     this.report = { ...this.report, resumesAfterPause: record.resumesAfterPause };
     const reason = unfitness(record, nowMs);
@@ -213,6 +250,12 @@ export class Trial implements RunningTrial {
 
 export function hasRoomForTrial({ observed: { steps } }: Session, drawW: number): boolean {
   return drawW >= heldAtW({ ...steps, uptake: 1, reactiveVar: 0 }, steps.floorLevel) + 3 * marginW(steps);
+}
+
+/** Only a charger that ends a limit by itself is trusted with a discharge. */
+export function isDischargeUntested(session: Session, charger: Charger, nowMs: number): boolean {
+  const { limitsExpire, discharges } = charger.record;
+  return limitsExpire === true && discharges === null && testLevelOf(session, charger, nowMs) !== PAUSE;
 }
 
 /** Whether driver and charger allow one, counted on or not. */

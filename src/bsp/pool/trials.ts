@@ -2,11 +2,12 @@ import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { WAKE_UP_MS } from '../control/control-step.js';
 import { PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
+import { lackingReserveWh } from './battery.js';
 import type { Charger } from './charger.js';
 import type { Roster } from './roster.js';
 import type { Expected, Session } from './session.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
-import { allowsPause, hasRoomForTrial, obstacleToTrial, Trial } from './trial.js';
+import { allowsPause, hasRoomForTrial, isDischargeUntested, obstacleToTrial, Trial } from './trial.js';
 import type { Sponsor } from './trial-report.js';
 
 /** A trial is over by then, and its car back at full power. */
@@ -17,11 +18,16 @@ const TRY_AGAIN_MS = 20_000;
 /** Of the power that may be on trial, this share starts at one sample. Starts and ends then cancel out. */
 const STARTING_SHARE = 0.03;
 
+interface Turn {
+  tries: number;
+  fromMs: number;
+}
+
 /** Runs the operator's tests, and the trials by which the gateway comes to trust a charger. */
 export class Trials {
   private readonly running = new Map<Charger, Trial>();
   /** Their chargers have something to prove. */
-  private readonly waiting = new Map<Session, { tries: number; fromMs: number }>();
+  private readonly waiting = new Map<Session, Turn>();
   /** Tested without permission, so that the controller does not look after them. */
   private readonly outsiders = new Set<Session>();
 
@@ -60,15 +66,17 @@ export class Trials {
     const started: Session[] = [];
     let leftW = [...this.running.values()].reduce((restW, { session }) => restW - session.observed.peakW, roomW);
     let startingW = STARTING_SHARE * roomW;
-    for (const [session, turn] of this.waiting) {
+    for (const [session, turn] of this.waitingInTurn()) {
       if (leftW <= 0 || startingW <= 0) break;
       const charger = this.roster.charger(session.chargerId);
       if (charger.trial || nowMs < turn.fromMs) continue;
-      if (session.endedMs !== null || turn.tries >= MOST_TRIES || isSettled(charger)) this.waiting.delete(session);
+      if (session.endedMs !== null || turn.tries >= MOST_TRIES || isSettled(session, charger))
+        this.waiting.delete(session);
       else if (
         session.observed.peakW <= leftW &&
-        hasQuestion(session, charger, nowMs) &&
-        allowsTrial(session, charger, nowMs)
+        (isDischargeUntested(session, charger, nowMs)
+          ? allowsDischargeTest(session, charger, nowMs)
+          : hasQuestion(session, charger, nowMs) && allowsTrial(session, charger, nowMs))
       ) {
         turn.tries += 1;
         leftW -= session.observed.peakW;
@@ -78,6 +86,17 @@ export class Trials {
       }
     }
     return started;
+  }
+
+  /** A limit that may never end puts a driver at risk, while an untested discharge only costs a gain. */
+  private *waitingInTurn(): Iterable<[Session, Turn]> {
+    const later: [Session, Turn][] = [];
+    for (const entry of this.waiting) {
+      const [{ chargerId, promised }] = entry;
+      if (promised.wish?.discharge && this.roster.charger(chargerId).record.limitsExpire) later.push(entry);
+      else yield entry;
+    }
+    yield* later;
   }
 
   forget(session: Session): void {
@@ -109,6 +128,8 @@ export class Trials {
     this.roster.intake.unsettle(trial.session);
     const turn = this.waiting.get(trial.session);
     if (turn) turn.fromMs = nowMs + TRY_AGAIN_MS;
+    // The test of discharge that may follow has tries of its own.
+    if (turn && trial.report.fit && trial.report.limitW !== null && charger.record.resumesAfterPause) turn.tries = 0;
     this.roster.passOnFault(charger);
   }
 
@@ -126,8 +147,9 @@ export class Trials {
   }
 }
 
-function isSettled({ record, traits, hasUntriedForm }: Charger): boolean {
+function isSettled({ promised }: Session, { record, traits, hasUntriedForm }: Charger): boolean {
   if (record.limitsExpire === false) return true;
+  if (promised.wish?.discharge && record.discharges === null && traits.discharge) return false;
   return record.limitsExpire === true && !hasUntriedForm && (record.resumesAfterPause !== null || !traits.mayPause);
 }
 
@@ -150,13 +172,28 @@ function allowsTrial(session: Session, charger: Charger, nowMs: number): boolean
     !isRestricted &&
     urgency === 'none' &&
     remainingWh > 0 &&
-    observed.surelyChargedWh >= (promised.wish?.reserveWh ?? 0) &&
+    lackingReserveWh(observed, promised.wish) === 0 &&
     releaseMs - nowMs > 2 * TRIAL_MS &&
     observed.rating === 'rated' &&
     commanded.wake === 'awake' &&
     commanded.limit?.level !== PAUSE &&
     (charger.record.meterIntervalMs ?? Number.POSITIVE_INFINITY) <= MAX_METER_INTERVAL_MS &&
     hasRoomForTrial(session, observed.steps.fullW) &&
+    obstacleToTrial(session, charger) === null
+  );
+}
+
+function allowsDischargeTest(session: Session, charger: Charger, nowMs: number): boolean {
+  const { expected, observed, commanded } = session;
+  return (
+    (expected.exclusion === null || expected.exclusion === 'charged') &&
+    expected.isReachable &&
+    !expected.isRestricted &&
+    expected.ceilingW === Number.POSITIVE_INFINITY &&
+    expected.releaseMs - nowMs > 2 * TRIAL_MS &&
+    observed.rating === 'rated' &&
+    commanded.wake === 'awake' &&
+    charger.record.meterIntervalMs !== null &&
     obstacleToTrial(session, charger) === null
   );
 }

@@ -1,10 +1,12 @@
-import { heldAtW, PAUSE } from '../control/steps.js';
+import { heldAtW, isDischarge, PAUSE } from '../control/steps.js';
+import { owedWh } from './battery.js';
 import type { Charger, Connector } from './charger.js';
 import { shortfallWh } from './explain.js';
 import { marginW } from './learn-steps.js';
 import { LONGEST_START_MS } from './ramp.js';
 import type { Session } from './session.js';
 import { capW, siteLimitW } from './site-caps.js';
+import { VERDICT_MS } from './track-record.js';
 
 /** A car that was let go has shown it by then. */
 const RETURN_MS = LONGEST_START_MS + 15_000;
@@ -12,17 +14,29 @@ const RETURN_MS = LONGEST_START_MS + 15_000;
 /** A charger that goes on by itself after a reboot has done so by then. */
 const GOING_ON_MS = 45_000;
 const CUT_SHORT = 'The car is not charging: its charge ended before it had its energy. Start it again at the charger.';
+const RUNAWAY =
+  'The car goes on discharging, although the gateway has told it to stop. Stop the session at the charger.';
 
 /** Whether the promise, or without one the car itself, still asks for energy. */
 export function isOwed({ promised: { wish }, observed }: Session): boolean {
-  return wish === null || !wish.permission || observed.surelyChargedWh < wish.energyWh;
+  return wish === null || !wish.permission || owedWh(observed, wish) > 0;
 }
 
 /** Why a car that is owed energy is not getting it where we may be the cause, as a sentence for driver and operator. */
 export function troubleAt({ session, charger, id }: Connector, nowMs: number): string | null {
+  if (session && charger.record.discharges === false && isStillDischarging(session, nowMs)) return RUNAWAY;
   if (session !== null)
     return isOwed(session) ? (troubleOf(session, charger, nowMs) ?? lateCapTrouble(session, nowMs)) : null;
   return (charger.record.cutShortUntilMs[id] ?? 0) > nowMs ? CUT_SHORT : null;
+}
+
+function isStillDischarging({ observed: { battery, reading }, commanded }: Session, nowMs: number): boolean {
+  return (
+    !!battery?.order &&
+    (reading?.drawW ?? 0) < 0 &&
+    !isDischarge(commanded.limit?.level) &&
+    nowMs - commanded.atMs > VERDICT_MS
+  );
 }
 
 function troubleOf({ interruption, commanded, observed }: Session, charger: Charger, nowMs: number): string | null {

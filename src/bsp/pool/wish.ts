@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { timeSchema } from '../../../chaincode/rules/units.js';
 import { batterySchema, MAX_ENERGY_WH } from '../access/car.js';
+import { consentSchema } from '../access/consent.js';
 import type { Departure, StandingWish } from '../access/standing-wish.js';
 
 /** What the driver says about one session. */
@@ -16,9 +17,16 @@ export const wishSchema = z.strictObject({
   /** With both, the gateway knows the state of charge although an AC charger does not tell it. */
   batteryWh: batterySchema.optional(),
   startSocPct: z.number().min(0).max(100).optional(),
+  discharge: consentSchema.optional(),
 });
 export type Wish = z.output<typeof wishSchema>;
 
-export function wishUnder({ reserveWh, mayPause = true }: StandingWish, departure: Departure): Wish {
-  return { permission: true, ...departure, ...(reserveWh !== undefined && { reserveWh }), mayPause };
+export function wishUnder({ reserveWh, mayPause = true, discharge }: StandingWish, departure: Departure): Wish {
+  return {
+    permission: true,
+    ...departure,
+    ...(reserveWh !== undefined && { reserveWh }),
+    mayPause,
+    ...(discharge && { discharge }),
+  };
 }

@@ -1,12 +1,16 @@
 import { createHmac } from 'node:crypto';
 import { MAX_SESSION_EVENTS, type SessionEvent } from '../../../chaincode/contract/2-logging/session-events.js';
-import { MAX_METERED_PRICES, type Metered } from '../../../chaincode/rules/accounts.js';
+import { MAX_METERED_PRICES, type Metered, totalWh } from '../../../chaincode/rules/accounts.js';
 import type { Journal } from '../../ledger/outbox.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Secrets } from '../../runtime/random.js';
 import type { Expected, Session } from '../pool/session.js';
 import { addEndedSession, type EndedSession } from './ended-sessions.js';
+
+type ByPrice = [centsPerMWh: number, energyWh: number][];
+const FLOWS = ['metered', 'discharged'] as const;
+type Flow = (typeof FLOWS)[number];
 
 /** How the ledger knows a session. */
 export interface Listing extends Omit<EndedSession, 'leftMs' | 'energyWh'> {
@@ -15,8 +19,9 @@ export interface Listing extends Omit<EndedSession, 'leftMs' | 'energyWh'> {
   /** A witness's pseudonym for it. */
   alias: string | null;
   isAvailable: boolean;
-  /** Its energy by price, as far as prices have passed. */
-  metered: [centsPerMWh: number, energyWh: number][];
+  /** What it took and what it gave, by price, as far as prices have passed. */
+  metered: ByPrice;
+  discharged: ByPrice;
   leftMs: number | null;
 }
 
@@ -28,10 +33,9 @@ interface Own {
 
 const OWN = 'own';
 
-const totalWh = (metered: Metered): number => metered.reduce((sumWh, [, partWh]) => sumWh + partWh, 0);
-
-function unmeteredWh({ metered }: Listing, session: Session | undefined): number {
-  return Math.max(0, Math.floor(session?.observed.deliveredWh ?? 0) - totalWh(metered));
+function unmeteredWh(listing: Listing, flow: Flow, session: Session | undefined): number {
+  const countedWh = flow === 'metered' ? session?.observed.deliveredWh : session?.observed.battery?.dischargedWh;
+  return Math.max(0, Math.floor(countedWh ?? 0) - totalWh(listing[flow]));
 }
 
 /** Gathers the sessions' events, and keeps the listings that they lead to. Both are stored together. */
@@ -77,6 +81,7 @@ export class SessionLog {
       alias: null,
       isAvailable: true,
       metered: [],
+      discharged: [],
       leftMs: null,
     };
     this.listings.set(sessionId, listing);
@@ -104,14 +109,15 @@ export class SessionLog {
     const reason = atMs < (session?.expected.departureMs ?? 0) ? 'unplugged-early' : 'unplugged';
     if (isAvailable) this.note(listing, { kind: 'unavailable', pseudonym, atMs, reason });
     this.meter(listing, session);
-    this.note(listing, { kind: 'unshake', pseudonym, atMs, metered: listing.metered });
+    const { metered, discharged } = listing;
+    this.note(listing, { kind: 'unshake', pseudonym, atMs, metered, ...(discharged.length > 0 && { discharged }) });
     listing.leftMs = atMs;
     if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
   }
 
   /** As its bill would have it if it ended now. */
-  meteredSoFar(listing: Listing, session: Session): Metered {
-    return [...listing.metered, [this.own.centsPerMWh, unmeteredWh(listing, session)]];
+  meteredSoFar(listing: Listing, session: Session, flow: Flow): Metered {
+    return [...listing[flow], [this.own.centsPerMWh, unmeteredWh(listing, flow, session)]];
   }
 
   writtenAssets(): Set<number> {
@@ -176,8 +182,10 @@ export class SessionLog {
   }
 
   private meter(listing: Listing, session: Session | undefined): void {
-    const { metered } = listing;
-    const newWh = unmeteredWh(listing, session);
+    for (const flow of FLOWS) this.add(listing, listing[flow], unmeteredWh(listing, flow, session));
+  }
+
+  private add(listing: Listing, metered: ByPrice, newWh: number): void {
     if (newWh <= 0) return;
     const { centsPerMWh } = this.own;
     const distance = ([price]: [number, number]): number => Math.abs(price - centsPerMWh);

@@ -1,4 +1,5 @@
 import type { BillRecord } from '../../../chaincode/contract/core/records.js';
+import type { DischargePay, Postings } from '../../../chaincode/rules/accounts.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { sharesOf } from '../../audit/trails.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
@@ -6,7 +7,7 @@ import type { EndedSession } from './ended-sessions.js';
 
 export interface StatementLine extends EndedSession {
   /** Null while its bill has not reached the ledger, and for good if a restore closed it. */
-  readonly bill: Pick<BillRecord, 'energyWh' | 'supplierCents' | 'operatorCents' | 'driverCents'> | null;
+  readonly bill: Pick<BillRecord, 'energyWh' | keyof Postings | keyof DischargePay> | null;
   readonly contributionWh: number;
   readonly rewardCents: number;
 }

@@ -9,10 +9,10 @@ const LOGGED = 'logged';
 export function logTariff(
   database: Database,
   journal: Journal,
-  { feeCentsPerHour, reward }: Tariff,
+  { feeCentsPerHour, reward, discharge }: Tariff,
   nowMs: number,
 ): void {
-  const [stored, tariff] = [new Documents<Tariff>(database, 'tariff'), { feeCentsPerHour, reward }];
+  const [stored, tariff] = [new Documents<Tariff>(database, 'tariff'), { feeCentsPerHour, reward, discharge }];
   if (JSON.stringify(stored.get(LOGGED)) === JSON.stringify(tariff)) return;
   database.transaction(() => {
     journal.add('setTariff', { fromMs: nowMs, tariff });

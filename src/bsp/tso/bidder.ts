@@ -3,8 +3,10 @@ import type { Prices } from '../../../chaincode/rules/money.js';
 import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
-import { isBidInReach, type Sizing, sizeBids } from '../planning/bid-size.js';
+import { isBidInReach, type Roughness, type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
+import { DISCHARGE_BP_PER_MIN, sizeDischargeBid } from '../planning/discharge-bid.js';
+import { dischargeRoom } from '../planning/discharge-room.js';
 import { presentRoomW } from '../planning/forecast.js';
 import { grainW, jitterW, mostPausedW } from '../planning/grain.js';
 import { assessRoom } from '../planning/room.js';
@@ -13,6 +15,7 @@ import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
 import { TRIAL_MS } from '../pool/trials.js';
 import type { GatewaySettings } from '../settings.js';
+import { type BidKind, directionOfKind, priorityOfKind } from './bid-kinds.js';
 import type { Bids, PlacedBid } from './bids.js';
 import type { Running } from './setpoint-follower.js';
 
@@ -32,12 +35,17 @@ export interface BidderParts {
   readonly settings: GatewaySettings['bidding'];
   /** From a file; a direction without one takes the setting. */
   readonly bidPricesAt: (ispStartMs: number) => Prices;
+  /** The price that pays for a discharge. */
+  readonly dischargeCostAt: (ispStartMs: number) => number;
 }
+
+/** One for discharge only while a car may be discharged, or such a bid stands. */
+export type Sizings = Readonly<Record<Direction, Sizing> & { discharge?: Sizing }>;
 
 /** Sizes the bids for the ISP whose gate closes next, and revises or withdraws them until it does. */
 export class Bidder {
   /** The latest grounds for each ISP, also where they gave no bid. */
-  readonly sizings = new Map<number, Record<Direction, Sizing>>();
+  readonly sizings = new Map<number, Sizings>();
   /** At the last sizing. */
   isCrowded = false;
   private sizedMs = Number.NEGATIVE_INFINITY;
@@ -55,8 +63,8 @@ export class Bidder {
   }
 
   withdrawAll(nowMs: number, why: string): void {
-    for (const { ispStartMs, direction, offer, sizing } of this.openBids(nowMs))
-      if (offer) this.parts.bids.place(ispStartMs, direction, null, { ...sizing, sizeW: 0, why }, nowMs);
+    for (const { ispStartMs, kind, offer, sizing } of this.openBids(nowMs))
+      if (offer) this.parts.bids.place(ispStartMs, kind, null, { ...sizing, sizeW: 0, why }, nowMs);
   }
 
   private openBids(nowMs: number): PlacedBid[] {
@@ -106,21 +114,33 @@ export class Bidder {
       ispMs,
       isFrozen: rulebook.baseline === 'frozen',
       baselineW: running?.baselineDrawW ?? vehicles.reduce((sumW, { expectedW }) => sumW + expectedW, 0),
-      boundW: (startMs, direction) => bids.binding(startMs, direction)?.sizeW ?? 0,
+      boundW: (startMs, direction) => bids.boundW(startMs, direction),
     });
     const exposure = { rulebook, ispStartMs, drawnSizeW: running?.sizeW ?? 0, isCrowded: this.isCrowded };
-    const sizings = sizeBids(assessment, rulebook, settings, {
+    const roughness: Roughness = {
       grainW: grainW(vehicles),
       unrestW: Math.hypot(jitterW(vehicles), ispStartMs - nowMs < TRIAL_MS ? pool.trials.swingW() : 0),
       chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
-    });
+    };
+    const { leavesGap, ...sizings } = sizeBids(assessment, rulebook, settings, roughness);
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
+    const areInReach =
+      DIRECTIONS.some((direction) => bids.binding(ispStartMs, direction)) ||
+      isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings);
+    if (bids.placed(ispStartMs, 'discharge') || vehicles.some(({ discharge }) => discharge !== null)) {
+      const boundW = (startMs: number, kind: BidKind = 'discharge'): number => bids.binding(startMs, kind)?.sizeW ?? 0;
+      const room = dischargeRoom(vehicles, { nowMs, ispStartMs, ispMs, barredAreas, boundW });
+      const first = { upW: boundW(ispStartMs, 'up'), downW: boundW(ispStartMs, 'down'), leavesGap, areInReach };
+      const discharge = sizeDischargeBid({ assessment, discharge: room, first, roughness }, rulebook, settings);
+      this.sizings.set(ispStartMs, { ...sizings, discharge });
+      this.offer(ispStartMs, 'discharge', discharge, rulebook, nowMs);
+    }
     // Only now, so that a sizing whose bids could not be stored is tried again.
     this.sizedMs = nowMs;
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
-    if (hasBid || isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings))
-      this.roomWantedUntilMs = ispStartMs + ispMs;
+    // A bid for discharge needs no car to be held at a wasteful current.
+    if (areInReach) this.roomWantedUntilMs = ispStartMs + ispMs;
     pool.allocate(
       vehicles.filter(
         ({ isMovable, isProven, areaId, releaseMs }) =>
@@ -131,27 +151,37 @@ export class Bidder {
     );
   }
 
-  private rateUnder({ minRateBpPerMin }: Rulebook): number {
-    return Math.max(this.parts.settings.rateBpPerMin, minRateBpPerMin);
+  private rateUnder({ minRateBpPerMin }: Rulebook, kind: BidKind = 'up'): number {
+    const { rateBpPerMin } = this.parts.settings;
+    return Math.max(
+      kind === 'discharge' ? Math.min(rateBpPerMin, DISCHARGE_BP_PER_MIN) : rateBpPerMin,
+      minRateBpPerMin,
+    );
   }
 
-  private offer(ispStartMs: number, direction: Direction, sizing: Sizing, rulebook: Rulebook, nowMs: number): void {
-    const { bids, settings, bidPricesAt } = this.parts;
+  private offer(ispStartMs: number, kind: BidKind, sizing: Sizing, rulebook: Rulebook, nowMs: number): void {
+    const { bids } = this.parts;
     const { sizeW } = sizing;
-    const beforeW = bids.placed(ispStartMs, direction)?.offer?.sizeW ?? 0;
+    const beforeW = bids.placed(ispStartMs, kind)?.offer?.sizeW ?? 0;
     if (sizeW >= beforeW * (1 - WORTH_A_REVISION / 2) && sizeW <= beforeW * (1 + WORTH_A_REVISION)) return;
+    const terms = {
+      direction: directionOfKind(kind),
+      sizeW,
+      rateBpPerMin: this.rateUnder(rulebook, kind),
+      priceCentsPerMWh: this.priceOf(kind, ispStartMs),
+      ...priorityOfKind(kind),
+    };
+    bids.place(ispStartMs, kind, sizeW === 0 ? null : terms, sizing, nowMs);
+  }
+
+  private priceOf(kind: BidKind, ispStartMs: number): number {
+    const { settings, bidPricesAt, dischargeCostAt } = this.parts;
     const filed = bidPricesAt(ispStartMs);
-    const priceCentsPerMWh =
-      direction === 'up'
-        ? (filed.upCentsPerMWh ?? settings.upPriceCentsPerMWh)
-        : (filed.downCentsPerMWh ?? settings.downPriceCentsPerMWh);
-    const rateBpPerMin = this.rateUnder(rulebook);
-    bids.place(
-      ispStartMs,
-      direction,
-      sizeW === 0 ? null : { direction, sizeW, rateBpPerMin, priceCentsPerMWh },
-      sizing,
-      nowMs,
-    );
+    if (kind === 'down') return filed.downCentsPerMWh ?? settings.downPriceCentsPerMWh;
+    const upCentsPerMWh = filed.upCentsPerMWh ?? settings.upPriceCentsPerMWh;
+    // It builds on the first bid, so it must not be called before that.
+    return kind === 'up'
+      ? upCentsPerMWh
+      : Math.max(upCentsPerMWh, settings.dischargePriceCentsPerMWh ?? dischargeCostAt(ispStartMs));
   }
 }

@@ -1,4 +1,4 @@
-import { type BidTerms, directionOf, rampWPerMin } from '../../../chaincode/rules/bid.js';
+import { type BidTerms, jointTerms, rampWPerMin } from '../../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { MINUTE_MS, periodStartMs, scaleDown } from '../../../chaincode/rules/units.js';
 import type { JudgedSample, PoolSample } from '../../../chaincode/rules/verifier.js';
@@ -12,7 +12,7 @@ import {
   NO_ACTIVATION,
 } from '../../market/activation.js';
 import { MAX_AGE_MS } from '../../market/envelope.js';
-import type { SetpointMessage } from '../../market/messages.js';
+import { priorityOf, type SetpointMessage } from '../../market/messages.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
 import type { Logger } from '../../runtime/logger.js';
@@ -25,6 +25,8 @@ interface Following {
   /** Differs from the TSO's while it is silent. */
   setpointW: number;
   lastActivatedMs: number;
+  /** When a setpoint last drew on a bid for discharge. */
+  dischargeCalledMs?: number;
 }
 
 /** What an activation under way means for later bids. */
@@ -69,6 +71,11 @@ export class SetpointFollower {
     return this.state.last?.tMs ?? null;
   }
 
+  /** Also for an ISP after it, in which the pool may need it to come back to the baseline. */
+  isDischargeCalled(nowMs: number, { ispMs }: Rulebook): boolean {
+    return nowMs - (this.state.dischargeCalledMs ?? Number.NEGATIVE_INFINITY) < ispMs;
+  }
+
   isTsoSilent(nowMs: number): boolean {
     return this.lastHeardMs === null || nowMs - this.lastHeardMs > this.holdMs;
   }
@@ -78,10 +85,10 @@ export class SetpointFollower {
     const { tMs, setpointW } = message;
     const { last } = this.state;
     if (Math.abs(nowMs - tMs) > MAX_AGE_MS || (last !== null && tMs <= last.tMs)) return this.refuse('stale', message);
-    const direction = directionOf(setpointW);
-    const offer = direction && this.bids.binding(periodStartMs(tMs, rulebook.ispMs), direction);
-    if (Math.abs(setpointW) > (offer?.sizeW ?? 0)) return this.refuse('uncovered', message);
-    const bid = offer ? { sizeW: offer.sizeW, rateBpPerMin: offer.rateBpPerMin } : null;
+    const offers = this.bids.called(periodStartMs(tMs, rulebook.ispMs), setpointW, message.bidIds);
+    if (offers === null) return this.refuse('uncovered', message);
+    const bid = jointTerms(offers);
+    if (offers.some((offer) => priorityOf(offer) > 1)) this.state.dischargeCalledMs = tMs;
     this.state.last = { tMs, setpointW, bid };
     this.follow(tMs, setpointW, bid);
     return setpointW !== (last?.setpointW ?? 0);
