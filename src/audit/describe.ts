@@ -132,6 +132,12 @@ function describeSession(record: RecordOfSession): string {
     parts.push(
       `${kilowattHours(record.energyWh)} for ${euros(record.supplierCents)}, fee ${euros(record.operatorCents)}`,
     );
+  if (record.kind === 'bill' && record.dischargedWh) {
+    const { dischargedWh, creditCents = 0, refillCents = 0, wearCents = 0 } = record;
+    parts.push(
+      `${kilowattHours(dischargedWh)} discharged, for ${euros(creditCents)} credit, ${euros(refillCents)} for losses and ${euros(wearCents)} for wear`,
+    );
+  }
   if (record.witness)
     parts.push(`${record.witness.name} differs by ${grouped(Math.abs(record.witness.differenceMs) / 1_000, 1)} s`);
   return parts.filter(Boolean).join(', ');

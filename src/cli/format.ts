@@ -1,6 +1,7 @@
 import type { IspResult } from '../../chaincode/rules/series.js';
 import type { FirstTokens } from '../deployment/init.js';
-import { kilowatts, timeOfDay } from '../report/format.js';
+import { priorityOf } from '../market/messages.js';
+import { euros, kilowatts, timeOfDay } from '../report/format.js';
 import { ispRows } from '../report/isp-rows.js';
 import type { TsoEvent } from '../tso-sim/tso.js';
 import { table } from './output.js';
@@ -25,7 +26,7 @@ export function tsoEventLine(event: TsoEvent, nowMs: number, zone?: string): str
   }
   const { offer, ispStartMs } = event.bid;
   const terms = offer
-    ? `${kilowatts(offer.sizeW)} ${offer.direction} at ${offer.rateBpPerMin / 100} %/min`
+    ? `${kilowatts(offer.sizeW)} ${offer.direction} at ${offer.rateBpPerMin / 100} %/min${priorityOf(offer) > 1 ? `, from ${euros(offer.priceCentsPerMWh)}/MWh` : ''}`
     : 'withdrawal';
   const outcome = event.refusal === null ? 'accepted' : `refused: ${event.refusal}`;
   return `${timeOfDay(nowMs, zone)}   bid for ${timeOfDay(ispStartMs, zone).slice(0, 5)}: ${terms}, ${outcome}`;

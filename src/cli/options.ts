@@ -87,6 +87,7 @@ export interface FleetFlags {
   readonly misbehaving: number;
   readonly drivers?: DriverKind;
   readonly cars: CarKind;
+  readonly v2gPct: number;
 }
 
 export const driversOption = (): Option =>
@@ -99,6 +100,14 @@ export const carsOption = (): Option =>
   new Option('--cars <kind>', 'whether cars are as slow and lossy as measured ones, or ideal')
     .choices(CAR_KINDS)
     .default('measured');
+
+export const v2gOption = (): Option =>
+  new Option('--v2g-pct <percent>', 'the share of cars that are able and willing to discharge')
+    .argParser(decimalNumber(0, 100))
+    .default(0);
+
+export const callAllBidsOption = (): Option =>
+  new Option('--call-all-bids', "call a bid for discharge also when the ISP's price does not reach it");
 
 export const ocppOption = (): Option =>
   new Option('--ocpp <version>', 'the OCPP version that the simulated chargers speak')

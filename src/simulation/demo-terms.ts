@@ -17,11 +17,12 @@ export interface DemoFigures {
   readonly peakDownW: number;
   readonly driversShort: number;
   readonly shortUnderLateLimit: number;
+  readonly carsBelowLowest: number;
 }
 
 /** Each reason for which the demo does not pass. */
 export function shortcomingsOf(figures: DemoFigures): string[] {
-  const { isps, peakUpW, peakDownW, driversShort, shortUnderLateLimit } = figures;
+  const { isps, peakUpW, peakDownW, driversShort, shortUnderLateLimit, carsBelowLowest } = figures;
   const cause =
     shortUnderLateLimit > 0
       ? ` (${shortUnderLateLimit} under a limit that the charger's owner set in mid-session)`
@@ -38,6 +39,7 @@ export function shortcomingsOf(figures: DemoFigures): string[] {
     [total('inBand') * BASIS_POINTS >= PASS_IN_BAND_BP * total('samples'), 'under 99 % of the samples were in band'],
     [failed === 0, `${failed} of ${isps.length} ISPs failed`],
     [driversShort === 0, `${driversShort} ${driversShort === 1 ? 'driver was' : 'drivers were'} short${cause}`],
+    [!carsBelowLowest, `${carsBelowLowest} cars were discharged below their lowest charge`],
   ];
   return checks.filter(([isMet]) => !isMet).map(([, shortcoming]) => shortcoming);
 }

@@ -25,7 +25,9 @@ export interface DemoOptions extends StageOptions {
 
 export interface DemoResult
   extends DemoFigures,
-    Pick<FleetReport, 'departed' | 'earlyLeavers' | 'neededWh' | 'missedWh'> {
+    Pick<FleetReport, 'departed' | 'earlyLeavers' | 'neededWh' | 'missedWh' | 'dischargedWh'> {
+  /** The most that the pool as a whole gave to the grid, as the TSO heard it. */
+  readonly peakFeedInW: number;
   readonly ledger: LedgerKind;
   readonly passed: boolean;
   readonly shortcomings: readonly string[];
@@ -37,11 +39,12 @@ export interface DemoResult
 export function runDemo(options: DemoOptions): Promise<DemoResult> {
   const { dir, scenario, fault, onMinute } = options;
   const { stretch, rulebook } = scenario;
-  const peaks = { peakUpW: 0, peakDownW: 0 };
+  const peaks = { peakUpW: 0, peakDownW: 0, peakFeedInW: 0 };
   const onTsoEvent = (event: TsoEvent): void => {
     if (event.type === 'answer') {
       peaks.peakUpW = Math.max(peaks.peakUpW, event.setpointW);
       peaks.peakDownW = Math.max(peaks.peakDownW, -event.setpointW);
+      peaks.peakFeedInW = Math.max(peaks.peakFeedInW, event.measurement.poolW ?? 0);
     }
     options.onTsoEvent?.(event);
   };
@@ -56,8 +59,18 @@ export function runDemo(options: DemoOptions): Promise<DemoResult> {
     await runUntil(stretch.endMs + 2 * rulebook.sampleMs);
     await Promise.all([seenBy(auditor, config.bsp, gateway.outbox), seenBy(auditor, TSO_NAME, tso.outbox)]);
 
-    const { driversShort, shortUnderLateLimit, departed, earlyLeavers, neededWh, missedWh } = fleet.report();
-    const figures = { ...peaks, isps: await judgedIsps(auditor), driversShort, shortUnderLateLimit };
+    const report = fleet.report();
+    const {
+      driversShort,
+      shortUnderLateLimit,
+      carsBelowLowest,
+      departed,
+      earlyLeavers,
+      neededWh,
+      missedWh,
+      dischargedWh,
+    } = report;
+    const figures = { ...peaks, isps: await judgedIsps(auditor), driversShort, shortUnderLateLimit, carsBelowLowest };
     const shortcomings = shortcomingsOf(figures);
     const counts = {
       commands: gateway.balancer.commandsSent,
@@ -65,6 +78,7 @@ export function runDemo(options: DemoOptions): Promise<DemoResult> {
       earlyLeavers,
       neededWh,
       missedWh,
+      dischargedWh,
       records: await countRecords(auditor),
     };
     return { ledger: config.ledger.kind, passed: shortcomings.length === 0, shortcomings, ...figures, ...counts };

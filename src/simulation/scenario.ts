@@ -15,6 +15,7 @@ import { FEWEST_ISPS, pickStretch, type Stretch, WIND_DOWN_MS } from './stretch.
 
 /** For the chargers to connect, pass their trial and be put on their plan. */
 const WARM_UP_MS = 11 * MINUTE_MS;
+const DISCHARGE_TESTS_MS = 8 * MINUTE_MS;
 const DEFAULT_START_MS = Date.UTC(2026, 0, 15, 19);
 const INVENTED_CHARGERS = 500;
 const WATCHED_CHARGERS = 200;
@@ -26,6 +27,7 @@ export interface ScenarioInput {
   readonly chargers?: number;
   readonly drivers?: DriverKind;
   readonly cars: CarKind;
+  readonly v2gPct?: number;
   readonly meritOffsetW: number;
   readonly isEndless?: boolean;
   readonly signal?: readonly SignalRow[];
@@ -48,7 +50,7 @@ export interface Scenario extends CastSites {
 export function scenarioOf(input: ScenarioInput): Scenario {
   const { seed, zone, chargers, drivers = defaultDrivers(input.sessions) } = input;
   const rulebook = RULEBOOKS.pilot;
-  const leadMs = rulebook.gateClosureMs + WARM_UP_MS;
+  const leadMs = rulebook.gateClosureMs + WARM_UP_MS + (input.v2gPct ? DISCHARGE_TESTS_MS : 0);
   const prices = input.prices ? tablePrices(input.prices) : seededPrices(seed);
   const sessions = input.sessions ?? (drivers === 'standing' ? inventedSessions(seed, zone) : undefined);
   const replay = input.signal && replaySignal(input.signal, input.meritOffsetW);
@@ -71,7 +73,7 @@ export function scenarioOf(input: ScenarioInput): Scenario {
     stretch,
     prices,
     // Real sessions have little to spare, and a larger first bid would use up what the second needs.
-    bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN, maxSizeW: sessions && PASS_POWER_W },
+    bidding: { rateBpPerMin: DEMO_RATE_BP_PER_MIN, maxSizeW: input.v2gPct ? undefined : sessions && PASS_POWER_W },
     signal: (at) =>
       !input.isEndless && at.tMs >= stretch.endMs - WIND_DOWN_MS ? 0 : replay ? replay(at.tMs) : step(at),
     drivers,
@@ -92,7 +94,7 @@ function energyArrivedBy(sessions: readonly SessionRow[], zone: string, leadMs: 
 
 /** Short ISPs and small bids, so that a visitor sees a verdict every minute, from a fleet of any size. */
 export function watchableScenario(
-  input: Pick<ScenarioInput, 'seed' | 'zone' | 'chargers' | 'drivers' | 'cars'>,
+  input: Pick<ScenarioInput, 'seed' | 'zone' | 'chargers' | 'drivers' | 'cars' | 'v2gPct'>,
   nowMs: number,
 ): Scenario {
   const { seed, chargers = WATCHED_CHARGERS, drivers = defaultDrivers(undefined) } = input;

@@ -88,7 +88,10 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   const witness = await enrolSimulatedWitness(dir, config, secrets, clock.nowMs());
   const sites = registerSimulatedChargers(dir, scenario, secrets);
   const gateway = await runGateway({ ...options, config, teardown, host: hostOf('bsp') });
-  const tso = await runTsoSimulator({ ...options, config, teardown, host: hostOf('tso') }, { ...scenario, onEvent });
+  const tso = await runTsoSimulator(
+    { ...options, config, teardown, host: hostOf('tso') },
+    { ...scenario, callsAllBids: true, onEvent },
+  );
   await Promise.all([gateway.link.ready, tso.link.ready]);
   fleet = new Fleet({
     ...hostOf('fleet'),

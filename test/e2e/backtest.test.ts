@@ -1,27 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
-import { ROOT } from '../helpers/basics.js';
-import { afrr } from '../helpers/cli.js';
+import { backtest, DUTCH, skipWithoutData } from '../helpers/published-days.js';
 
-const data = (name) => join(ROOT, '../shared/data', name);
-beforeEach((context) => context.skip(!existsSync(data('')), 'the published files are not in ../shared/data'));
-
-const DUTCH = 'nl_balance_delta_1min_2025-02-27.json';
-
-async function backtest(signal, sessionsPerDay, ...args) {
-  const fleet = [
-    '--sessions',
-    data('ev_no_residential_sessions.csv'),
-    '--user-power',
-    data('ev_no_residential_user_power.csv'),
-  ];
-  const size = ['--sessions-per-day', String(sessionsPerDay)];
-  const figures = (
-    await afrr('backtest', '--signal', data(signal), ...fleet, ...size, ...args, '--json', '--no-report')
-  ).json();
-  return { ...figures, passedShare: figures.ispsPassed / (figures.ispsPassed + figures.ispsFailed) };
-}
+beforeEach(skipWithoutData);
 
 test.each([
   [DUTCH, 'pilot', 'standing', 15],

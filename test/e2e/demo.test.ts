@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../helpers/basics.js';
-import { demo, expectDelivery, expectPass } from '../helpers/demo.js';
+import { demo, expectDelivery, expectFeedIn, expectPass } from '../helpers/demo.js';
 
 const DATA = join(ROOT, '../shared/data');
 
@@ -17,6 +17,10 @@ test('with a fifth of the fleet misbehaving the pool delivers, and only a limit 
   const result = await demo('--misbehaving', '20');
   expectDelivery(result);
   expect(result.driversShort).toBe(result.shortUnderLateLimit);
+});
+
+test('cars that discharge take the pool from drawing to feeding in', async () => {
+  expectFeedIn(await demo('--v2g-pct', '100'));
 });
 
 test('the demo passes on a real signal, real prices and real sessions', async ({ skip }) => {

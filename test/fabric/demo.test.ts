@@ -5,7 +5,7 @@ import { Processes } from '../../fabric-network/processes.js';
 import { expectNoSecrets, verifyExport } from '../helpers/audit.js';
 import { tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
-import { demo, expectPass } from '../helpers/demo.js';
+import { demo, expectFeedIn, expectPass } from '../helpers/demo.js';
 import { describeOnFabric } from '../helpers/fabric.js';
 
 describeOnFabric('the demo', () => {
@@ -19,6 +19,10 @@ describeOnFabric('the demo', () => {
     await afrr('fabric', 'up', '--dir', result.dir);
     await expectNoSecrets(result.dir, out).finally(() => afrr('fabric', 'down', '--dir', result.dir));
     expect(await verifyExport(out)).toMatchObject({ ok: true, tso: 'TsoMSP' });
+  });
+
+  test('passes with a pool that feeds in', async () => {
+    expectFeedIn(await demo('--ledger', 'fabric', '--v2g-pct', '100'));
   });
 
   test('fails the ISP when the chargers under-deliver', async () => {

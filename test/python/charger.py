@@ -9,14 +9,15 @@ import json
 import logging
 import sys
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import websockets
-from ocpp import v16, v201
+from ocpp import v16, v21, v201
 from ocpp.routing import after, on
 
 FULL_A = 16
-RUN_S = 400
+RUN_S = 600
+WATTS_PER_A = 690
 
 
 def say(**event):
@@ -30,15 +31,27 @@ def now():
 class Car:
     limit_a = FULL_A
     until_s = 0.0
+    periods = ()
 
     def amps(self):
-        return min(self.limit_a, FULL_A) if time.time() < self.until_s else FULL_A
+        """Negative in a discharge."""
+        begun = [amps for start_s, amps in self.periods if start_s <= time.time()]
+        return min(begun[-1], FULL_A) if begun and time.time() < self.until_s else FULL_A
 
     def limit(self, schedule):
-        self.limit_a = float(schedule["charging_schedule_period"][0]["limit"])
-        start = datetime.fromisoformat(schedule["start_schedule"])
-        self.until_s = start.timestamp() + schedule["duration"]
+        start_s = datetime.fromisoformat(schedule["start_schedule"]).timestamp()
+        per_a = WATTS_PER_A if schedule["charging_rate_unit"] == "W" else 1
+        self.periods = [
+            (start_s + period["start_period"], float(period[self.field_of(period)]) / per_a)
+            for period in schedule["charging_schedule_period"]
+        ]
+        self.limit_a = self.periods[0][1]
+        self.until_s = start_s + schedule["duration"]
         say(event="limit", amps=self.limit_a)
+
+    @staticmethod
+    def field_of(period):
+        return "setpoint" if period.get("operation_mode") == "CentralSetpoint" else "limit"
 
     def clear(self):
         self.until_s = 0.0
@@ -52,8 +65,8 @@ class Car:
 
     def samples(self, as_value):
         return [
-            {"measurand": "Power.Active.Import", "value": as_value(690 * self.amps())},
-            {"measurand": "Current.Import", "phase": "L1", "value": as_value(self.amps())},
+            {"measurand": "Power.Active.Import", "value": as_value(WATTS_PER_A * max(0, self.amps()))},
+            {"measurand": "Current.Import", "phase": "L1", "value": as_value(max(0, self.amps()))},
         ]
 
 
@@ -102,7 +115,9 @@ class Older(v16.ChargePoint):
         await self.call(v16.call.MeterValues(1, values, self.transaction_id), False)
 
 
-class Newer(v201.ChargePoint):
+class Newer:
+    """What 2.0.1 and 2.1 have in common. `spec` is the package's module for the version."""
+
     seq_no = -1
     profile = None
 
@@ -110,52 +125,85 @@ class Newer(v201.ChargePoint):
     def set_profile(self, charging_profile, **_):
         self.profile = charging_profile
         car.limit(charging_profile["charging_schedule"][0])
-        return v201.call_result.SetChargingProfile(status="Accepted")
+        return self.spec.call_result.SetChargingProfile(status="Accepted")
 
     @on("ClearChargingProfile")
     def clear_profile(self, **_):
         self.profile = None
         car.clear()
-        return v201.call_result.ClearChargingProfile(status="Accepted")
+        return self.spec.call_result.ClearChargingProfile(status="Accepted")
 
     @on("GetChargingProfiles")
     def count_profiles(self, **_):
-        return v201.call_result.GetChargingProfiles(status="Accepted" if self.profile else "NoProfiles")
+        return self.spec.call_result.GetChargingProfiles(status="Accepted" if self.profile else "NoProfiles")
 
     @after("GetChargingProfiles")
     async def report_profiles(self, request_id, **_):
         if self.profile:
-            await self.call(v201.call.ReportChargingProfiles(request_id, "CSO", [self.profile], 1), False)
+            report = {"request_id": request_id, "charging_limit_source": "CSO", "charging_profile": [self.profile]}
+            await self.call(self.spec.call.ReportChargingProfiles(**report, evse_id=1), False)
 
     @on("GetVariables")
     def read(self, get_variable_data, **_):
         results = [{**asked, "attribute_status": "UnknownVariable"} for asked in get_variable_data]
-        return v201.call_result.GetVariables(results)
+        return self.spec.call_result.GetVariables(results)
 
     @on("SetVariables")
     def write(self, set_variable_data, **_):
         names = [{part: asked[part] for part in ("component", "variable")} for asked in set_variable_data]
-        return v201.call_result.SetVariables([{**name, "attribute_status": "Accepted"} for name in names])
+        return self.spec.call_result.SetVariables([{**name, "attribute_status": "Accepted"} for name in names])
 
     @on("TriggerMessage")
     def trigger(self, **_):
-        return v201.call_result.TriggerMessage(status="Rejected")
+        return self.spec.call_result.TriggerMessage(status="Rejected")
 
     async def event(self, kind, **more):
         self.seq_no += 1
         info = {"transaction_id": "py-1", "charging_state": "Charging"}
-        await self.call(v201.call.TransactionEvent(kind, now(), "MeterValuePeriodic", self.seq_no, info, **more), False)
+        fields = {"event_type": kind, "timestamp": now(), "trigger_reason": "MeterValuePeriodic", "seq_no": self.seq_no}
+        await self.call(self.spec.call.TransactionEvent(**fields, transaction_info=info, **more), False)
 
     async def begin(self):
         token = {"id_token": "PY", "type": "ISO14443"}
-        await self.call(v201.call.BootNotification({"vendor_name": "Python", "model": "ocpp"}, "PowerUp"), False)
-        await self.call(v201.call.Heartbeat(), False)
-        await self.call(v201.call.StatusNotification(now(), "Occupied", 1, 1), False)
-        await self.call(v201.call.Authorize(token), False)
+        station = {"vendor_name": "Python", "model": "ocpp"}
+        await self.call(self.spec.call.BootNotification(charging_station=station, reason="PowerUp"), False)
+        await self.call(self.spec.call.Heartbeat(), False)
+        status = {"timestamp": now(), "connector_status": "Occupied", "evse_id": 1, "connector_id": 1}
+        await self.call(self.spec.call.StatusNotification(**status), False)
+        self.authorised = await self.call(self.spec.call.Authorize(id_token=token), False)
         await self.event("Started", evse={"id": 1, "connector_id": 1}, id_token=token)
 
+    def samples(self):
+        return car.samples(float)
+
     async def report(self):
-        await self.event("Updated", meter_value=[{"timestamp": now(), "sampled_value": car.samples(float)}])
+        await self.event("Updated", meter_value=[{"timestamp": now(), "sampled_value": self.samples()}])
+
+
+class Version201(Newer, v201.ChargePoint):
+    spec = v201
+
+
+class Version21(Newer, v21.ChargePoint):
+    """Its car is three quarters full, and offers to discharge if the session is allowed that."""
+
+    spec = v21
+
+    def samples(self):
+        export = {"measurand": "Power.Active.Export", "value": float(WATTS_PER_A * max(0, -car.amps()))}
+        return [*super().samples(), export, {"measurand": "SoC", "location": "EV", "value": 75}]
+
+    async def begin(self):
+        await super().begin()
+        if "AC_BPT" not in self.authorised.allowed_energy_transfer:
+            return
+        offer = {"min_discharge_power": 2_070, "max_discharge_power": 6_900, "ev_max_energy_request": 15_000}
+        leaves = (datetime.now(UTC) + timedelta(hours=10)).isoformat()
+        needs = {"requested_energy_transfer": "AC_BPT", "v2x_charging_parameters": offer, "departure_time": leaves}
+        await self.call(v21.call.NotifyEVChargingNeeds(evse_id=1, charging_needs=needs), False)
+
+
+CHARGERS = {"ocpp1.6": Older, "ocpp2.0.1": Version201, "ocpp2.1": Version21}
 
 
 class Complaints(logging.Handler):
@@ -168,7 +216,7 @@ async def main(url, charger_id, password, version):
     login = base64.b64encode(f"{charger_id}:{password}".encode()).decode()
     headers = {"Authorization": f"Basic {login}"}
     async with websockets.connect(url, subprotocols=[version], additional_headers=headers, proxy=None) as socket:
-        charger = (Older if version == "ocpp1.6" else Newer)(charger_id, socket)
+        charger = CHARGERS[version](charger_id, socket)
         listening = asyncio.create_task(charger.start())
         await charger.begin()
         say(event="charging")

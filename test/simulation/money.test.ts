@@ -5,7 +5,7 @@ import { EnergyBook } from '../../src/simulation/backtest/energy-book.js';
 import { moneyOf } from '../../src/simulation/backtest/money.js';
 import { HOUR, START_MS, visit } from '../helpers/rig.js';
 
-test('net is the settlement, plus the energy that the TSO supplied, less that bought back, the losses and the rewards', () => {
+test('net is the settlement, plus the energy that the TSO supplied, less that bought back, losses, rewards and wear', () => {
   const priceAt = (tMs) => [8_000, 12_000][tMs];
   const isps = [
     { startMs: 0, settledUpWh: 0, settledDownWh: 1e6, amountCents: -3_000 },
@@ -13,22 +13,23 @@ test('net is the settlement, plus the energy that the TSO supplied, less that bo
     { startMs: 1, settledUpWh: 0, settledDownWh: 9e6, amountCents: null },
   ];
   const energy = [
-    { startMs: 0, movedWh: 1e6, slowLossWh: 1e5 },
-    { startMs: 1, movedWh: -1e6, slowLossWh: 0 },
+    { startMs: 0, movedWh: 1e6, slowLossWh: 1e5, dischargedWh: 0 },
+    { startMs: 1, movedWh: -1e6, slowLossWh: 0, dischargedWh: 1e5 },
   ];
   // 80 EUR avoided, 60 bought back, and 40 gained by charging a MWh in the cheaper quarter.
-  expect(moneyOf({ isps, energy, rewardCents: 5_000 }, priceAt)).toEqual({
+  expect(moneyOf({ isps, energy, rewardCents: 5_000, wearCentsPerMWh: 8_000 }, priceAt)).toEqual({
     amountCents: 7_000,
     energyCents: 6_000,
     lossCents: -800,
     rewardCents: -5_000,
-    netCents: 7_200,
+    wearCents: -800,
+    netCents: 6_400,
   });
 });
 
 test('energy that drivers do not get is no saving', () => {
-  const energy = [{ startMs: 0, movedWh: -5e6, slowLossWh: 0 }];
-  expect(moneyOf({ isps: [], energy, rewardCents: 0 }, () => 10_000).netCents).toBe(0);
+  const energy = [{ startMs: 0, movedWh: -5e6, slowLossWh: 0, dischargedWh: 0 }];
+  expect(moneyOf({ isps: [], energy, rewardCents: 0, wearCentsPerMWh: 0 }, () => 10_000).netCents).toBe(0);
 });
 
 test('a slow charge is behind its twin at first, and in the end has cost only its extra losses', () => {

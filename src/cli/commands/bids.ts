@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import type { BidsView } from '../../bsp/api/schemas.js';
+import { BID_KINDS } from '../../bsp/tso/bid-kinds.js';
 import { withGateway } from '../../deployment/gateway-client.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
@@ -27,10 +27,10 @@ export function addBidsCommand(program: Command): void {
 function bidsText({ bids, sizings }: BidsView): string {
   if (sizings.length === 0) return 'No bid has been sized yet: the gateway bids only while it hears the TSO.';
   const lines = sizings.slice(-SHOWN_ISPS).flatMap((sizing) =>
-    DIRECTIONS.map((direction) => {
-      const bid = bids.find((other) => other.ispStartMs === sizing.ispStartMs && other.direction === direction);
+    BID_KINDS.filter((kind) => sizing[kind]).map((kind) => {
+      const bid = bids.find((other) => other.ispStartMs === sizing.ispStartMs && other.kind === kind);
       const state = bid?.sizeW ? `${kilowatts(bid.sizeW)}, ${bid.refusal ?? bid.state}` : 'no bid';
-      return `${dateAndTime(sizing.ispStartMs)} ${direction}: ${state}\n  ${(bid ?? sizing[direction]).why}`;
+      return `${dateAndTime(sizing.ispStartMs)} ${kind}: ${state}\n  ${(bid ?? sizing[kind])?.why}`;
     }),
   );
   return lines.join('\n');

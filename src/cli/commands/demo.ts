@@ -24,6 +24,7 @@ import {
   ocppOption,
   portNumber,
   seedOption,
+  v2gOption,
 } from '../options.js';
 import { print, printResult, say, table } from '../output.js';
 
@@ -53,6 +54,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(chargersOption())
     .addOption(driversOption())
     .addOption(carsOption())
+    .addOption(v2gOption())
     .addOption(ocppOption())
     .addOption(misbehavingOption())
     .addOption(seedOption())
@@ -164,6 +166,11 @@ function summary(result: DemoResult, dir: string, zone: string): string {
     '',
     `Asked     up to ${kilowatts(result.peakUpW)} upward and ${kilowatts(result.peakDownW)} downward`,
     `Drivers   ${driversShort} short; ${departed} left during the demo, ${earlyLeavers} of them earlier than they had said; they missed ${kilowattHours(missedWh)}`,
+    ...(result.dischargedWh > 0
+      ? [
+          `Discharge ${kilowattHours(result.dischargedWh)}; the pool fed in up to ${kilowatts(result.peakFeedInW)}; ${result.carsBelowLowest} cars went below their lowest charge`,
+        ]
+      : []),
     `Records   ${counts.slice(0, 8).join(', ')},`,
     `          ${counts.slice(8).join(', ')}`,
     result.ledger === 'fabric'

@@ -16,6 +16,7 @@ import {
   misbehavingOption,
   ocppOption,
   seedOption,
+  v2gOption,
 } from '../options.js';
 import { print, say } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
@@ -28,6 +29,7 @@ export function addFleetCommand(program: Command): void {
     .addOption(chargersOption().default(20))
     .addOption(driversOption())
     .addOption(carsOption())
+    .addOption(v2gOption())
     .addOption(ocppOption())
     .addOption(misbehavingOption())
     .option('--no-witness', "the cars sign no statements, and the TSO's key is not needed to register them")
@@ -37,11 +39,11 @@ export function addFleetCommand(program: Command): void {
     .action((options: ServeOptions & FleetFlags & { chargers: number; seed: number; witness: boolean }) =>
       serve(options, async ({ dir, config, host, teardown }) => {
         const { Fleet } = await import('../../chargepoint/fleet.js');
-        const { chargers, seed, cars, drivers = defaultDrivers(undefined) } = options;
+        const { chargers, seed, cars, v2gPct, drivers = defaultDrivers(undefined) } = options;
         teardown.add(holdLock(`${dir}/fleet.lock`, `a fleet already runs in ${dir}`));
         const { ocppUrl, httpUrl } = readEndpoints(dir, config);
         const { zone } = config.gateway.planning;
-        const invented = inventedSites({ seed, zone, drivers, cars }, chargers, host.clock.nowMs());
+        const invented = inventedSites({ seed, zone, drivers, cars, v2gPct }, chargers, host.clock.nowMs());
         // The gateway may be running, and reads the past of the whole fleet only when it starts.
         const sites = registerSimulatedChargers(dir, { sites: invented.sites }, host.secrets);
         say(`${chargers} chargers, with ${drivers} drivers and ${cars} cars.`);

@@ -20,7 +20,8 @@ interface Flags extends CommonOptions {
 }
 
 const COLUMNS =
-  'driver,charger,connector,plugged,unplugged,pseudonym,energy_kwh,flexibility_kwh,energy_eur,fee_eur,reward_eur,to_pay_eur';
+  'driver,charger,connector,plugged,unplugged,pseudonym,energy_kwh,flexibility_kwh,energy_eur,fee_eur,reward_eur,to_pay_eur,discharged_kwh,credit_eur,refill_eur,wear_eur';
+const DISCHARGE_FIELDS = ['dischargedWh', 'creditCents', 'refillCents', 'wearCents'] as const;
 
 export function addStatementsCommand(program: Command): void {
   program
@@ -69,14 +70,15 @@ function fileNameOf(driver: string): string {
 }
 
 function rowsOf(lines: readonly StatementLine[], zone: string): (string | number | null)[][] {
-  const UNITS = [1_000, 1_000, 100, 100, 100, 100];
+  const UNITS = [1_000, 1_000, 100, 100, 100, 100, 1_000, 100, 100, 100];
   const amountsOf = ({ bill, contributionWh, rewardCents }: StatementLine): (number | undefined)[] => [
     bill?.energyWh,
     contributionWh,
-    bill?.supplierCents,
-    bill?.operatorCents,
+    bill ? bill.supplierCents + (bill.creditCents ?? 0) : undefined,
+    bill ? bill.operatorCents + (bill.refillCents ?? 0) + (bill.wearCents ?? 0) : undefined,
     rewardCents,
     0 - (bill?.driverCents ?? 0) - rewardCents,
+    ...DISCHARGE_FIELDS.map((name) => (bill ? (bill[name] ?? 0) : undefined)),
   ];
   const inUnits = (amounts: (number | undefined)[]): (number | null)[] =>
     UNITS.map((unit, i) => (amounts[i] === undefined ? null : amounts[i] / unit));

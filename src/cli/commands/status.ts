@@ -70,6 +70,7 @@ function overviewText(overview: Overview, zone: string): string {
     ],
     ['Pool', `draws ${kilowatts(pool.poolW && -pool.poolW)}${released ? '; the operator has released it' : ''}`],
     ['Room now', `${kilowatts(pool.roomUpW)} up (charging less), ${kilowatts(pool.roomDownW)} down (charging more)`],
+    ...(pool.roomDischargeW > 0 ? [['By discharging', `${kilowatts(pool.roomDischargeW)} more up`]] : []),
     ['Bids now', `${bid('up')} up, ${bid('down')} down`],
     ['TSO', tso.connected ? heard : 'no connection to the broker'],
     ['Ledger', `${ledger.fault ?? 'answers'}; ${ledger.pending} records wait`],

@@ -11,6 +11,7 @@ import type { TsoEvent } from '../../tso-sim/tso.js';
 import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { tsoEventLine } from '../format.js';
 import {
+  callAllBidsOption,
   decimalNumber,
   dirOption,
   logFormatOption,
@@ -29,6 +30,7 @@ interface TsoSimOptions extends ServeOptions, FileFlags {
   readonly setpointKw?: number;
   readonly prices?: string;
   readonly meritOffsetMw: number;
+  readonly callAllBids?: boolean;
   readonly seed: number;
 }
 
@@ -41,6 +43,7 @@ export function addTsoSimCommand(program: Command): void {
     .option('--setpoint-kw <kw>', 'start with this setpoint instead of the signal; upward is positive', parseKilowatts)
     .option('--prices <file>', 'prices for each ISP; invented ones without it')
     .addOption(meritOffsetOption())
+    .addOption(callAllBidsOption())
     .addOption(seedOption())
     .addOption(logLevelOption('warn'))
     .addOption(logFormatOption());
@@ -50,7 +53,12 @@ export function addTsoSimCommand(program: Command): void {
       const { clock } = deployment.host;
       const market = await marketOf(options, clock.nowMs());
       const onEvent = (event: TsoEvent): void => print(tsoEventLine(event, clock.nowMs()));
-      const { panel } = await runTsoSimulator(deployment, { ...market, seed: options.seed, onEvent });
+      const { panel } = await runTsoSimulator(deployment, {
+        ...market,
+        callsAllBids: options.callAllBids,
+        seed: options.seed,
+        onEvent,
+      });
       if (options.setpointKw !== undefined)
         panel.choose({ signal: 'manual', setpointW: Math.round(1_000 * options.setpointKw) });
 

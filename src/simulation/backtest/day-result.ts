@@ -27,6 +27,8 @@ export interface BidRow {
   readonly startMs: number;
   readonly upW: number;
   readonly downW: number;
+  /** The part of `upW` that is in the second bid. */
+  readonly dischargeW: number;
   /** The gateway's last grounds before the gate. */
   readonly sizings: Readonly<Record<Direction, Sizing>> | null;
 }
@@ -51,7 +53,8 @@ export interface DayResult extends JudgedDay {
   readonly energy: readonly EnergyRow[];
   readonly drivers: DriverTally;
   /** Of the cars still plugged in at the end, if the gateway died then. */
-  readonly wouldBeShort: number;
+  readonly projected: DriverTally;
+  readonly wearCentsPerMWh: number;
   readonly commands: number;
   readonly yardstickCommands: number;
   readonly presentAtStart: number;

@@ -1,7 +1,9 @@
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { NOBODY, withProjected } from '../../chargepoint/outcome.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';
+import { SITE_EXPORT_W } from '../../deployment/registry.js';
 import { onGrid } from '../../runtime/clock.js';
 import { createLogger } from '../../runtime/logger.js';
 import { seededSecrets } from '../../runtime/random.js';
@@ -35,6 +37,7 @@ export interface BacktestInput extends CastInput, ModelGatewayInput {
   readonly prices?: readonly PriceRow[];
   readonly meritOffsetW: number;
   readonly meterIntervalS: number;
+  readonly callsAllBids?: boolean;
 }
 
 /** Runs the gateway's own logic, the TSO simulator and the contract against the vehicle model, in virtual time. */
@@ -86,7 +89,17 @@ async function simulate(
   const wantedW = replaySignal(input.signal, input.meritOffsetW);
   const prices = input.prices ? tablePrices(input.prices) : seededPrices(seed);
   const signal = ({ tMs }: { tMs: number }): number => (tMs < fromMs ? 0 : wantedW(tMs));
-  new Tso({ ...host, bsp: BSP, rulebookAt: () => rulebook, channel: link.tso, journal, database, signal, prices });
+  new Tso({
+    ...host,
+    bsp: BSP,
+    rulebookAt: () => rulebook,
+    channel: link.tso,
+    journal,
+    database,
+    signal,
+    prices,
+    callsAllBids: input.callsAllBids,
+  });
   const balancer = gateway.enterMarket({ bsp: BSP, edge: fleet, channel: link.bsp, journal: ledger.journalOf(BSP) });
 
   const [observed, bids, energy]: [Observed[], BidRow[], EnergyRow[]] = [[], [], []];
@@ -94,8 +107,9 @@ async function simulate(
     if (tMs < fromMs || tMs >= untilMs) return;
     const ispStartMs = periodStartMs(tMs, rulebook.ispMs);
     if (tMs === ispStartMs) {
-      const [upW = 0, downW = 0] = DIRECTIONS.map((direction) => balancer.bids.binding(tMs, direction)?.sizeW ?? 0);
-      bids.push({ startMs: tMs, upW, downW, sizings: balancer.bidder.sizings.get(tMs) ?? null });
+      const [upW = 0, downW = 0] = DIRECTIONS.map((direction) => balancer.bids.boundW(tMs, direction));
+      const dischargeW = balancer.bids.binding(tMs, 'discharge')?.sizeW ?? 0;
+      bids.push({ startMs: tMs, upW, downW, dischargeW, sizings: balancer.bidder.sizings.get(tMs) ?? null });
     }
     const bidW = balancer.follower.drawnSizeW(rulebook) ?? balancer.bids.largestSizeW(ispStartMs);
     observed.push({ tMs, poolW: 0 - Math.round(fleet.poolDrawW(tMs)), bidW });
@@ -119,7 +133,8 @@ async function simulate(
     bids,
     energy,
     drivers: fleet.tally(),
-    wouldBeShort: fleet.wouldBeShort(),
+    projected: withProjected(NOBODY, fleet.projected()),
+    wearCentsPerMWh: gateway.settings.billing.discharge.wearCentsPerMWh,
     commands: balancer.commandsSent,
     yardstickCommands: gateway.yardstick.commands,
     presentAtStart: bookings.filter(({ visit }) => visit.plugInMs < fromMs).length,
@@ -131,9 +146,13 @@ async function simulate(
 /** Parts what the fleet will do from what the gateway may know of it beforehand. */
 function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
   const [bookings, enrolments]: [Booking[], Map<string, Enrolment>] = [[], new Map()];
-  for (const { number, standingWish, visits } of cast.until(period)) {
+  for (const { number, standingWish, isBidirectional, visits } of cast.until(period)) {
     const chargerId = `c${number}`;
-    enrolments.set(chargerId, { standingWish, past: recordsBefore(visits, period.fromMs) });
+    enrolments.set(chargerId, {
+      standingWish,
+      exportLimitW: isBidirectional ? SITE_EXPORT_W : 0,
+      past: recordsBefore(visits, period.fromMs),
+    });
     const ahead = byConnector(visits.filter(({ leavesMs }) => leavesMs > period.fromMs));
     bookings.push(...ahead.flatMap((own, i) => own.map((visit) => ({ chargerId, connectorId: i + 1, visit }))));
   }

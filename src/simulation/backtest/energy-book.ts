@@ -6,14 +6,16 @@ import type { Outlet } from '../../chargepoint/outlet.js';
 export interface Difference {
   /** What went into the batteries now that would have gone in at another time; negative when it was put off. */
   readonly movedWh: number;
-  /** What was lost beyond the losses of full power. */
+  /** What was lost beyond the losses of full power, by slow charging and by discharging. */
   readonly slowLossWh: number;
+  readonly dischargedWh: number;
 }
 
 interface Account {
   readonly atOnce: Charge;
   aheadWh: number;
   slowLossWh: number;
+  dischargedWh: number;
 }
 
 /** Follows each car beside a twin that charges at once. */
@@ -21,12 +23,13 @@ export class EnergyBook {
   private readonly accounts = new Map<Outlet, Account>();
   private movedWh = 0;
   private slowLossWh = 0;
+  private dischargedWh = 0;
 
   open(outlet: Outlet): void {
     const { visit, hardware } = outlet;
     if (visit === null) return;
     const atOnce = chargingAtOnce(visit, hardware.voltageV, visit.plugInMs);
-    this.accounts.set(outlet, { atOnce, aheadWh: 0, slowLossWh: 0 });
+    this.accounts.set(outlet, { atOnce, aheadWh: 0, slowLossWh: 0, dischargedWh: 0 });
   }
 
   close(outlet: Outlet, nowMs: number): void {
@@ -37,9 +40,9 @@ export class EnergyBook {
   /** Since it was last asked. */
   take(nowMs: number): Difference {
     for (const outlet of this.accounts.keys()) this.enter(outlet, nowMs);
-    const { movedWh, slowLossWh } = this;
-    [this.movedWh, this.slowLossWh] = [0, 0];
-    return { movedWh, slowLossWh };
+    const { movedWh, slowLossWh, dischargedWh } = this;
+    [this.movedWh, this.slowLossWh, this.dischargedWh] = [0, 0, 0];
+    return { movedWh, slowLossWh, dischargedWh };
   }
 
   private enter(outlet: Outlet, nowMs: number): void {
@@ -49,9 +52,11 @@ export class EnergyBook {
     outlet.drawW(nowMs);
     atOnce.advance(nowMs);
     const aheadWh = (charge.chargedWh - atOnce.chargedWh) / fullPowerEfficiency(charge.visit.car);
-    const slowLossWh = charge.drawnWh - atOnce.drawnWh - aheadWh;
+    const { dischargedWh } = charge;
+    const slowLossWh = charge.drawnWh - dischargedWh - atOnce.drawnWh - aheadWh;
     this.movedWh += aheadWh - account.aheadWh;
     this.slowLossWh += slowLossWh - account.slowLossWh;
-    Object.assign(account, { aheadWh, slowLossWh });
+    this.dischargedWh += dischargedWh - account.dischargedWh;
+    Object.assign(account, { aheadWh, slowLossWh, dischargedWh });
   }
 }

@@ -8,8 +8,9 @@ type Row = readonly [label: string, text: (figures: BacktestFigures) => string];
 const MONEY: readonly (readonly [label: string, part: keyof Money])[] = [
   ['  settlement with the TSO', 'amountCents'],
   ['  energy avoided or bought', 'energyCents'],
-  ['  losses of slow charging', 'lossCents'],
+  ['  losses', 'lossCents'],
   ["  drivers' rewards", 'rewardCents'],
+  ['  wear of batteries', 'wearCents'],
 ];
 
 const percent = (part: number, whole: number): string => `${grouped(whole > 0 ? (100 * part) / whole : 0, 1)} %`;
@@ -25,6 +26,7 @@ const ROWS: readonly Row[] = [
   ['Drivers', ({ drivers }) => drivers],
   ['Plan', ({ plan }) => plan],
   ['Baseline', ({ baseline }) => baseline],
+  ['Cars that may discharge', ({ v2gPct }) => `${v2gPct} %`],
   ['Net, against charging at once', ({ netCents }) => euros(netCents)],
   ...MONEY.map(([label, part]): Row => [label, (figures) => euros(figures[part])]),
   ['Net for a charger and a year', ({ perChargerYear }) => euros(perChargerYear.netCents)],
@@ -35,13 +37,22 @@ const ROWS: readonly Row[] = [
   ['Early leavers', ({ earlyLeavers }) => grouped(earlyLeavers, 0)],
   ['Drivers short of their promise', ({ driversShort, sessions }) => `${driversShort} of ${grouped(sessions, 0)}`],
   ['Bids up / down, MWh', ({ bidUpMWh, bidDownMWh }) => `${grouped(bidUpMWh, 2)} / ${grouped(bidDownMWh, 2)}`],
+  ['  of that up, for discharge', ({ bidDischargeMWh }) => grouped(bidDischargeMWh, 2)],
   ['Largest bid', ({ largestBidW }) => kilowatts(largestBidW)],
   ['Requested, MWh', ({ requestedMWh }) => grouped(requestedMWh, 2)],
   ['Samples in band', ({ inBandPct }) => (inBandPct === null ? 'none' : `${grouped(inBandPct, 2)} %`)],
   ['ISPs passed / failed', ({ ispsPassed, ispsFailed }) => `${ispsPassed} / ${ispsFailed}`],
   ['ISPs without a price', ({ ispsUnsettled }) => String(ispsUnsettled)],
-  ['Lost by slow charging', ({ slowLossWh }) => `${grouped(slowLossWh / 1_000, 1)} kWh`],
+  ['Discharged', ({ dischargedWh }) => `${grouped(dischargedWh / 1_000, 1)} kWh`],
+  ['  cars taken below their lowest charge', ({ carsBelowLowest }) => grouped(carsBelowLowest, 0)],
+  ['Lost by slow charging and discharging', ({ slowLossWh }) => `${grouped(slowLossWh / 1_000, 1)} kWh`],
   ['Peak draw', ({ peakDrawW }) => kilowatts(peakDrawW)],
+  ['Peak with households', ({ areaPeakW }) => kilowatts(areaPeakW)],
+  ['  usual step in a quarter of an hour', ({ areaStepW }) => kilowatts(areaStepW)],
+  [
+    '  usual distance from the forecast',
+    ({ forecastErrorW }) => (forecastErrorW === null ? 'no forecast' : kilowatts(forecastErrorW)),
+  ],
   ['Commands', ({ commands }) => grouped(commands, 0)],
   ['  with equal sharing', ({ yardstickCommands }) => grouped(yardstickCommands, 0)],
 ];
@@ -78,4 +89,13 @@ export function noBidsSentences({ why, roomW, direction, atMs, minBidW, enough }
       ? `The most room was ${kilowatts(roomW)} ${direction}ward, at ${dateAndTime(atMs, zone)}.`
       : 'There was no room.';
   return [`Nothing was bid. The least bid is ${kilowatts(minBidW)}. ${room}`, why, fleet];
+}
+
+/** What discharging adds to the run without it, and what it costs. */
+export function dischargeSentence(able: BacktestFigures, without: BacktestFigures): string {
+  const more = (part: keyof Money): number => able[part] - without[part];
+  return (
+    `With ${able.v2gPct} % of the cars able to discharge, upward bids go from ${grouped(without.bidUpMWh, 2)} to ${grouped(able.bidUpMWh, 2)} MWh, and ${grouped(able.dischargedWh / 1_000, 1)} kWh are discharged. ` +
+    `The settlement changes by ${euros(more('amountCents'))}, energy and losses by ${euros(more('energyCents') + more('lossCents'))}, and wear and rewards by ${euros(more('wearCents') + more('rewardCents'))}: ${euros(more('netCents'))} in all.`
+  );
 }

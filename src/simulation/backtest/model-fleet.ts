@@ -4,12 +4,13 @@ import type { Charge } from '../../chargepoint/charge.js';
 import { wishOf } from '../../chargepoint/driver.js';
 import { imperfectHardware } from '../../chargepoint/hardware.js';
 import type { LineReading } from '../../chargepoint/meter.js';
-import { type DriverTally, NOBODY, withOutcome } from '../../chargepoint/outcome.js';
+import { type DriverTally, NOBODY, type Outcome, withOutcome } from '../../chargepoint/outcome.js';
 import { Outlet } from '../../chargepoint/outlet.js';
 import type { Visit } from '../../chargepoint/visit.js';
 import { type Random, seededRandom } from '../../runtime/random.js';
 import { EnergyBook } from './energy-book.js';
 import type { GatewayPort } from './gateway-port.js';
+import { v2gEventsOf, v2gReadingOf } from './model-v2g.js';
 import { SteadyFlows } from './steady-flows.js';
 
 const SECOND_MS = 1_000;
@@ -27,7 +28,10 @@ interface Member<Line> extends Booking {
   readonly line: Line;
   readonly place: number;
   readonly sessionId: string;
+  /** Those that report at the same second as it does. */
+  readonly reporting: Set<Member<Line>>;
   readings: number;
+  dischargesUntilMs: number;
 }
 
 export interface ModelFleetParts<Line> {
@@ -62,11 +66,11 @@ export class ModelFleet<Line> implements Edge {
   }
 
   setLimit(connector: ConnectorRef, limit: Limit): void {
-    this.command(connector, limit.level, limit.untilMs);
+    this.command(connector, limit);
   }
 
   release(connector: ConnectorRef): void {
-    this.command(connector, null, 0);
+    this.command(connector, null);
   }
 
   setIdle(): void {
@@ -87,9 +91,9 @@ export class ModelFleet<Line> implements Edge {
     return this.left;
   }
 
-  /** How many of those still plugged in would be short if the gateway died now. */
-  wouldBeShort(): number {
-    return [...this.members.values()].filter(({ outlet }) => outlet.projectedOutcome(this.nowMs)?.isShort).length;
+  /** Of those still plugged in, if the gateway died now. */
+  projected(): (Outcome | null)[] {
+    return [...this.members.values()].map(({ outlet }) => outlet.projectedOutcome(this.nowMs));
   }
 
   /** A long step, in which every meter reports. It serves the time before the run, in which nobody leaves. */
@@ -109,11 +113,23 @@ export class ModelFleet<Line> implements Edge {
     this.beat(this.full[second % HEARTBEAT_S] as Set<Member<Line>>);
   }
 
-  private command(connector: ConnectorRef, amps: number | null, untilMs: number): void {
+  private command(connector: ConnectorRef, limit: Limit | null): void {
     const member = this.members.get(keyOf(connector));
     if (member === undefined) return;
-    member.outlet.setLimit(amps, untilMs, this.nowMs);
+    const { outlet, visit, reporting } = member;
+    const { level = null, wattsPerLevel = 0, untilMs = 0 } = limit ?? {};
+    // A discharge is asked in watts.
+    const isDischarge = level !== null && level < 0;
+    outlet.setLimit(
+      isDischarge ? (level * wattsPerLevel) / (visit.car.phases * outlet.hardware.voltageV) : level,
+      untilMs,
+      this.nowMs,
+    );
     this.flows.changed(member.place);
+    if (!isDischarge) return;
+    member.dischargesUntilMs = untilMs;
+    if (!reporting.has(member)) for (const group of this.full) group.delete(member);
+    reporting.add(member);
   }
 
   private arriveUntil(nowMs: number): void {
@@ -128,12 +144,14 @@ export class ModelFleet<Line> implements Edge {
     const { plugInMs } = visit;
     const ref = { chargerId, connectorId };
     const random = seededRandom(seed, `charger/${chargerId}`);
-    const outlet = new Outlet(imperfectHardware(random));
+    const outlet = new Outlet({ ...imperfectHardware(random), hearsCar: true });
     const charge = outlet.plug(visit, plugInMs);
     const member = {
       place: this.flows.add(outlet),
       line: gateway.lineOf(ref),
+      reporting: this.charging[Math.floor(random() * this.charging.length)] as Set<Member<Line>>,
       readings: 0,
+      dischargesUntilMs: 0,
       chargerId,
       connectorId,
       outlet,
@@ -143,10 +161,11 @@ export class ModelFleet<Line> implements Edge {
     };
     if (visit.permits) this.energy.open(outlet);
     this.members.set(keyOf(ref), member);
-    this.charging[Math.floor(random() * this.charging.length)]?.add(member);
+    member.reporting.add(member);
     this.departures.set(visit.leavesMs, [...(this.departures.get(visit.leavesMs) ?? []), member]);
     gateway.tell({ type: 'online', chargerId, protocol: 'model' }, plugInMs);
     gateway.tell({ type: 'started', ...ref, sessionId: member.sessionId }, plugInMs);
+    for (const event of v2gEventsOf(ref, visit)) gateway.tell(event, plugInMs);
     const wish = wishOf(visit);
     if (wish !== null) gateway.state(ref, wish, plugInMs);
   }
@@ -159,7 +178,7 @@ export class ModelFleet<Line> implements Edge {
     for (let i = 0; i < members.length; i++) {
       const [member, sample] = [members[i] as Member<Line>, samples[i] as LineReading];
       this.report(member, sample);
-      if (sample.powerW > 0 || !member.charge.isFull) continue;
+      if (sample.powerW !== 0 || !member.charge.isFull || nowMs < member.dischargesUntilMs) continue;
       reporting.delete(member);
       const second = periodStartMs(nowMs, SECOND_MS) / SECOND_MS;
       this.full[(second + member.readings) % HEARTBEAT_S]?.add(member);
@@ -175,7 +194,12 @@ export class ModelFleet<Line> implements Edge {
   private report(member: Member<Line>, { powerW: drawW, registerWh, lineA }: LineReading): void {
     const { nowMs } = this;
     const power = { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' } as const;
-    this.parts.gateway.meter(member.line, { power, registerWh, currentA: lineA }, nowMs);
+    const metered = { power, registerWh, currentA: drawW < 0 ? undefined : lineA };
+    this.parts.gateway.meter(
+      member.line,
+      member.visit.car.bidirectional ? { ...metered, ...v2gReadingOf(member.outlet, nowMs) } : metered,
+      nowMs,
+    );
     if (++member.readings !== READINGS_FOR_A_CADENCE) return;
     const { gateway, meterIntervalS } = this.parts;
     gateway.tell({ type: 'cadence', chargerId: member.chargerId, intervalMs: meterIntervalS * SECOND_MS }, nowMs);

@@ -47,6 +47,7 @@ export interface ModelGatewayInput {
 /** What the gateway has on file of a charger before the run. */
 export interface Enrolment {
   readonly standingWish: StandingWish | null;
+  readonly exportLimitW: number;
   readonly past: readonly ChargeRecord[];
 }
 
@@ -58,7 +59,7 @@ const ignoringActivations: Controller = (vehicles, goal, nowMs) =>
 export class ModelGateway {
   readonly yardstick = new Yardstick();
   readonly database = openGatewayStore(':memory:', 'create');
-  private readonly settings: GatewaySettings;
+  readonly settings: GatewaySettings;
   private readonly area: Area;
   private readonly pool: Pool;
   private readonly planner: Planner;
@@ -70,15 +71,22 @@ export class ModelGateway {
     private readonly host: Host,
   ) {
     const { plan, zone, riskPct } = input;
-    this.settings = gatewaySettingsSchema.parse({ planning: { plan, zone }, bidding: { riskPct } });
+    this.settings = gatewaySettingsSchema.parse({
+      planning: { plan, zone, elsewhere: { exportLimitW: input.area.exportLimitW } },
+      bidding: { riskPct },
+    });
     for (const collection of FOR_RESTARTS) this.database.discarded.add(collection);
     this.area = areaFrom(input.area);
     this.planner = new Planner({ plan: PLANS[plan], areaOf: () => this.area });
-    const wishes = new Map([...enrolments].map(([id, { standingWish }]) => [id, standingWish]));
+    const details = new Map(
+      [...enrolments].map(([id, { standingWish, exportLimitW }]) => [id, { standingWish, exportLimitW }]),
+    );
     const detailsOf: PoolParts['detailsOf'] = (id) => ({
-      standingWish: wishes.get(id) ?? null,
+      standingWish: null,
+      exportLimitW: 0,
       area: null,
       driver: null,
+      ...details.get(id),
     });
     this.pool = new Pool({ database: this.database, logger: host.logger, settings: this.settings, detailsOf }, 0);
     this.pool.habits.takeOver(Array.from(enrolments, ([id, { past }]) => [id, past]));
@@ -88,7 +96,11 @@ export class ModelGateway {
 
   tell(event: EdgeEvent, nowMs: number): void {
     if (event.type === 'online' && this.tried.delete(event.chargerId))
-      Object.assign(this.pool.charger(event.chargerId).record, { limitsExpire: true, resumesAfterPause: true });
+      Object.assign(this.pool.charger(event.chargerId).record, {
+        limitsExpire: true,
+        resumesAfterPause: true,
+        discharges: true,
+      });
     this.pool.apply(event, nowMs);
   }
 
@@ -114,6 +126,7 @@ export class ModelGateway {
       ispMs: input.rulebook.ispMs,
       isRoomWanted: upW + downW >= ROOM_FOR_A_BID * input.rulebook.minBidW,
       isCrowded: isCrowded(members, input.rulebook),
+      dischargeTerms: this.settings.billing.discharge,
     };
     this.planner.update(pool.sessions, members, nowMs, market);
     for (const command of controlStep(members, FREE_PACE, nowMs)) pool.send(command, edge, nowMs);

@@ -11,6 +11,8 @@ export interface Money {
   readonly energyCents: number;
   readonly lossCents: number;
   readonly rewardCents: number;
+  /** Paid to drivers for what was discharged. */
+  readonly wearCents: number;
 }
 
 interface Books {
@@ -18,13 +20,17 @@ interface Books {
   readonly energy: readonly EnergyRow[];
   /** Paid to drivers. */
   readonly rewardCents: number;
+  readonly wearCentsPerMWh: number;
 }
 
 /**
  * Energy that was put off past the end, or that a driver missed, is valued at the mean price, so that withholding it
  * is never a gain. An ISP that is not settled moves neither money nor energy to the TSO.
  */
-export function moneyOf({ isps, energy, rewardCents }: Books, centsPerMWhAt: (tMs: number) => number): Money {
+export function moneyOf(
+  { isps, energy, rewardCents, wearCentsPerMWh }: Books,
+  centsPerMWhAt: (tMs: number) => number,
+): Money {
   const meanCentsPerMWh = sumOf(energy, ({ startMs }) => centsPerMWhAt(startMs)) / Math.max(1, energy.length);
   const settled = isps.filter(({ amountCents }) => amountCents !== null);
   const fromTso = sumOf(settled, (isp) => (isp.settledDownWh - isp.settledUpWh) * centsPerMWhAt(isp.startMs));
@@ -35,6 +41,7 @@ export function moneyOf({ isps, energy, rewardCents }: Books, centsPerMWhAt: (tM
     energyCents: 0 + Math.round((fromTso - forMoving) / WH_PER_MWH),
     lossCents: 0 - Math.round(forLosses / WH_PER_MWH),
     rewardCents: 0 - rewardCents,
+    wearCents: 0 - Math.round(sumOf(energy, ({ dischargedWh }) => dischargedWh * wearCentsPerMWh) / WH_PER_MWH),
   };
   return { netCents: sumOf(Object.values(parts), (cents) => cents), ...parts };
 }

@@ -38,7 +38,8 @@ export async function explainNoBids(
     // Room grows with the fleet, but a small one's best moment is partly luck, so the guess is put to the test.
     const growth = roomW > 0 ? clamp((LEAST_GROWTH * minBidW) / roomW, LEAST_GROWTH, 500) : 100;
     const guess = twoDigitsUp(growth * sessionsPerDay);
-    if (guess > MOST_TRIED_SESSIONS_PER_DAY && sessionsPerDay > MOST_TRIED_SESSIONS_PER_DAY / 10) {
+    // A run with households studies one area, and should not wait for trials of a fleet that the area could not hold.
+    if (input.area.load || (guess > MOST_TRIED_SESSIONS_PER_DAY && sessionsPerDay > MOST_TRIED_SESSIONS_PER_DAY / 10)) {
       const chargers = twoDigitsUp((figures.chargers * guess) / input.sessionsPerDay);
       return { ...best, minBidW, enough: roomW > 0 ? { sessionsPerDay: guess, chargers, wasTried: false } : null };
     }

@@ -95,6 +95,6 @@ function runSection({ figures, trace, bids, isps }: BacktestRun, zone: string, i
     })}
     ${chart({ ...frame, title: 'Settlement with the TSO, running total', unit: 'EUR', lines: [{ name: 'settled', style: 'solid', points: stepped((index) => (runningCents[index] ?? 0) / 100) }] })}
     <details><summary>The verdict of each activated ISP</summary>${tableOf(ispRows(isps, ({ startMs }) => dateAndTime(startMs, zone)))}</details>`;
-  const title = `Plan ${figures.plan}, ${figures.baseline} baseline, ${figures.drivers} drivers`;
+  const title = `Plan ${figures.plan}, ${figures.baseline} baseline, ${figures.drivers} drivers${figures.v2gPct > 0 ? `, ${figures.v2gPct} % may discharge` : ''}`;
   return isOpen ? html`<h2>${title}</h2>${body}` : html`<details><summary><h2>${title}</h2></summary>${body}</details>`;
 }

@@ -4,20 +4,22 @@ import type { IspSummary } from '../../audit/isp-summary.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import type { CarKind, DriverKind } from '../../chargepoint/choices.js';
 import { type DriverTally, NOBODY } from '../../chargepoint/outcome.js';
-import { areaFrom } from '../../deployment/surroundings.js';
+import { areaFrom, lackFor } from '../../deployment/surroundings.js';
 import type { Cast, Period } from '../cast/cast.js';
+import { type AreaFigures, areaFiguresOf } from './area-figures.js';
 import type { BacktestInput } from './day.js';
 import type { BidRow, DayResult, TraceRow } from './day-result.js';
 import { type Money, moneyOf, sumOf } from './money.js';
 
 const DAYS_A_YEAR = 365;
 
-export interface BacktestFigures extends Period, DriverTally, Money {
+export interface BacktestFigures extends Period, DriverTally, Money, AreaFigures {
   readonly plan: PlanName;
   readonly rulebook: string;
   readonly baseline: Rulebook['baseline'];
   readonly drivers: DriverKind;
   readonly cars: CarKind;
+  readonly v2gPct: number;
   readonly sessionsPerDay: number;
   readonly fleet: Cast['method'];
   readonly chargers: number;
@@ -26,6 +28,9 @@ export interface BacktestFigures extends Period, DriverTally, Money {
   readonly bidMWh: number;
   readonly bidUpMWh: number;
   readonly bidDownMWh: number;
+  /** The part of `bidUpMWh` that is in second bids. */
+  readonly bidDischargeMWh: number;
+  readonly dischargedWh: number;
   readonly largestBidW: number;
   readonly requestedMWh: number;
   /** By the vehicles' true power; null when nothing was activated. */
@@ -58,7 +63,8 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
   const [isps, energy] = [days.flatMap((day) => day.isps), days.flatMap((day) => day.energy)];
   const tally = mapValues(NOBODY, (_, name) => sumOf(days, (day) => day.drivers[name]));
   const rewardCents = sumOf(days, (day) => day.rewardCents);
-  const money = moneyOf({ isps, energy, rewardCents }, areaFrom(input.area).priceCentsPerMWh);
+  const area = areaFrom(input.area);
+  const money = moneyOf({ isps, energy, rewardCents, wearCentsPerMWh: first.wearCentsPerMWh }, area.priceCentsPerMWh);
   const { method, chargers, copies } = first.scale;
   const dayCount = (span.untilMs - span.fromMs) / DAY_MS;
   const activated = sumOf(days, (day) => day.activatedSamples);
@@ -70,6 +76,7 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
     baseline: rulebook.baseline,
     drivers,
     cars,
+    v2gPct: input.v2gPct ?? 0,
     sessionsPerDay,
     fleet: method,
     chargers,
@@ -82,6 +89,8 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
     bidMWh: bidMWh(({ upW, downW }) => upW + downW),
     bidUpMWh: bidMWh(({ upW }) => upW),
     bidDownMWh: bidMWh(({ downW }) => downW),
+    bidDischargeMWh: bidMWh(({ dischargeW }) => dischargeW),
+    dischargedWh: Math.round(sumOf(energy, ({ dischargedWh }) => dischargedWh)),
     largestBidW: bids.reduce((mostW, { upW, downW }) => Math.max(mostW, upW, downW), 0),
     requestedMWh: sumOf(isps, (isp) => isp.requestedUpWh + isp.requestedDownWh) / 1e6,
     inBandPct:
@@ -90,8 +99,11 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
     ispsFailed: isps.length - ispsPassed,
     ispsUnsettled: isps.filter(({ amountCents }) => amountCents === null).length,
     peakDrawW: trace.reduce((mostW, { poolW }) => Math.max(mostW, -poolW), 0),
+    ...areaFiguresOf(trace, area, lackFor('follow-forecast', input.area) === null),
     ...tally,
-    driversShort: tally.driversShort + last.wouldBeShort,
+    driversShort: tally.driversShort + last.projected.driversShort,
+    carsBelowLowest: tally.carsBelowLowest + sumOf(days, ({ projected }) => projected.carsBelowLowest),
+    carsOverdrawn: tally.carsOverdrawn + sumOf(days, ({ projected }) => projected.carsOverdrawn),
     commands: sumOf(days, (day) => day.commands),
     yardstickCommands: sumOf(days, (day) => day.yardstickCommands),
     sessions: first.presentAtStart + sumOf(days, (day) => day.arrivals),

@@ -55,7 +55,7 @@ export class SteadyFlows {
     const at = (column: number): number => this.rows[place * ROW + column] as number;
     if (nowMs >= at(UNTIL_MS)) this.note(place, nowMs);
     const sinceMs = nowMs - at(NOTED_MS);
-    if (sinceMs < MOST_AGE_MS) return readMeter(this.outlets[place] as Outlet, nowMs, noise);
+    if (sinceMs < MOST_AGE_MS || at(DRAW_W) < 0) return readMeter(this.outlets[place] as Outlet, nowMs, noise);
     const lifetimeWh = at(LIFETIME_WH) + (at(DRAW_W) * sinceMs) / HOUR_MS;
     const meter = { meterGain: at(GAIN), meterNoise: at(NOISE) };
     return lineReading({ drawW: at(DRAW_W), lineA: at(LINE_A) }, lifetimeWh, meter, noise);

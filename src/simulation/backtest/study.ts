@@ -33,6 +33,8 @@ export interface StudySettings {
   readonly days?: number;
   readonly drivers?: DriverKind;
   readonly cars: CarKind;
+  readonly v2gPct?: number;
+  readonly callAllBids?: boolean;
   readonly plan: PlanName;
   readonly meritOffsetMw: number;
   readonly meterIntervalS: number;
@@ -40,6 +42,7 @@ export interface StudySettings {
   readonly energyEurPerMwh?: number;
   readonly households: number;
   readonly areaLimitKw?: number;
+  readonly exportLimitKw?: number;
   readonly forecastKw?: number;
   readonly fault?: 'ignore-activation';
   readonly seed: number;
@@ -56,7 +59,11 @@ export function studyOf(
   const { seed, zone, cars, plan, meterIntervalS, riskPct, fault, households, days } = settings;
   const watts = (kw: number | undefined): number | null => (kw === undefined ? null : Math.round(1_000 * kw));
   const flatCentsPerMWh = Math.round(100 * (settings.energyEurPerMwh ?? ASSUMED_EUR_PER_MWH));
-  const limits = { limitW: watts(settings.areaLimitKw), forecastW: watts(settings.forecastKw) };
+  const limits = {
+    limitW: watts(settings.areaLimitKw),
+    exportLimitW: watts(settings.exportLimitKw),
+    forecastW: watts(settings.forecastKw),
+  };
   const area = { ...limits, households, zone, load, energyPrices, flatCentsPerMWh };
   const lack = lackFor(plan, area);
   if (lack !== null) {
@@ -90,7 +97,20 @@ export function studyOf(
       settings.sessionsPerDay === undefined &&
       "The fleet has the file's own size; --sessions-per-day scales it.",
   ].filter((assumption) => typeof assumption === 'string');
-  const fleet = { sessions, userPower, sessionsPerDay, drivers: settings.drivers ?? defaultDrivers(sessions), cars };
-  const market = { signal, prices, rulebook, meritOffsetW: Math.round(1e6 * settings.meritOffsetMw) };
+  const fleet = {
+    sessions,
+    userPower,
+    sessionsPerDay,
+    drivers: settings.drivers ?? defaultDrivers(sessions),
+    cars,
+    v2gPct: settings.v2gPct,
+  };
+  const market = {
+    signal,
+    prices,
+    rulebook,
+    meritOffsetW: Math.round(1e6 * settings.meritOffsetMw),
+    callsAllBids: settings.callAllBids,
+  };
   return { input: { ...fleet, ...market, area, plan, meterIntervalS, riskPct, fault, seed, zone }, assumptions };
 }

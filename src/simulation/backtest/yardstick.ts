@@ -1,6 +1,6 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { MAX_LIMIT_MS } from '../../bsp/control/control-step.js';
-import { drawAt, type Level, nearestLevel } from '../../bsp/control/steps.js';
+import { drawAt, isStop, type Level, nearestLevel } from '../../bsp/control/steps.js';
 import type { Vehicle } from '../../bsp/control/vehicle.js';
 
 /**
@@ -25,7 +25,7 @@ export class Yardstick {
       );
     for (const vehicle of vehicles) {
       const { isMovable, planLevel, steps, latestStartMs } = vehicle;
-      const staysPaused = planLevel === 0 && shareW >= 0;
+      const staysPaused = isStop(planLevel) && shareW >= 0;
       const level = !isMovable
         ? null
         : shareW === 0 || staysPaused

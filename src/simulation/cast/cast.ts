@@ -14,6 +14,8 @@ export interface CastInput {
   readonly sessionsPerDay: number;
   readonly drivers: DriverKind;
   readonly cars: CarKind;
+  /** The share of chargers whose cars are able and willing to discharge. */
+  readonly v2gPct?: number;
   readonly zone: string;
   readonly seed: number;
 }
@@ -22,6 +24,7 @@ export interface CastCharger {
   /** The same in every period, from 1. */
   readonly number: number;
   readonly standingWish: StandingWish | null;
+  readonly isBidirectional?: boolean;
   /** In order of plug-in. Those that overlap need a connector each. */
   readonly visits: readonly Visit[];
 }

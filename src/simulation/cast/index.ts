@@ -1,13 +1,27 @@
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { DriverKind } from '../../chargepoint/choices.js';
+import { USUAL_CONSENT, v2gSite } from '../../chargepoint/v2g.js';
 import type { SessionRow } from '../../datasets/index.js';
-import type { Cast, CastInput, Period } from './cast.js';
+import type { Cast, CastCharger, CastInput, Period } from './cast.js';
 import { drawnCast } from './drawn.js';
 import { replayedCast } from './replayed.js';
 
 /** Users' own weeks where the file has enough of them to cover `span`, and else single sessions. */
 export function castFor(input: CastInput, span: Period): Cast {
-  return replayedCast(input, span) ?? drawnCast(input, span);
+  const cast = replayedCast(input, span) ?? drawnCast(input, span);
+  return {
+    ...cast,
+    *until(period): Generator<CastCharger> {
+      for (const charger of cast.until(period)) yield withV2g(charger, input);
+    },
+  };
+}
+
+function withV2g(charger: CastCharger, { seed, v2gPct = 0 }: CastInput): CastCharger {
+  const site = v2gPct > 0 ? v2gSite(seed, charger.number, v2gPct, USUAL_CONSENT) : null;
+  if (site === null) return charger;
+  const standingWish = charger.standingWish && { ...charger.standingWish, discharge: site.consent };
+  return { ...charger, isBidirectional: true, standingWish, visits: charger.visits.map(site.equip) };
 }
 
 export function defaultDrivers(sessions: readonly SessionRow[] | undefined): DriverKind {

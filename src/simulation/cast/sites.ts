@@ -31,20 +31,20 @@ export interface CastSites {
   readonly othersPast: readonly ChargeRecord[];
 }
 
-export interface SitesInput extends Pick<CastInput, 'zone' | 'seed'> {
+export interface SitesInput extends Pick<CastInput, 'zone' | 'seed' | 'v2gPct'> {
   readonly drivers: DriverKind;
   readonly cars: CarKind;
 }
 
 /** `chargers` of invented people. Those with a standing wish go on for four weeks, the others without end. */
 export function inventedSites(input: SitesInput, chargers: number, startMs: number): CastSites {
-  const { seed, zone, drivers, cars } = input;
+  const { seed, zone, drivers, cars, v2gPct } = input;
   if (drivers === 'standing') {
     const period = { fromMs: startMs, untilMs: startMs + 28 * DAY_MS };
     return sitesFrom({ ...input, sessions: inventedSessions(seed, zone) }, period, chargers);
   }
   const sites = Array.from({ length: chargers }, (_, index) => ({
-    ...inventedSite(seed, index, startMs, { drivers, cars }),
+    ...inventedSite(seed, index, startMs, { drivers, cars, v2gPct }),
     standingWish: null,
     past: [],
   }));
@@ -80,6 +80,7 @@ export function sitesFrom(input: Omit<CastInput, 'sessionsPerDay'>, period: Peri
   const isChosen = new Set(chosen);
   return {
     sites: chosen.map((charger) => ({
+      hardware: { isBidirectional: charger.isBidirectional },
       visits: byConnector(ahead(charger)).map((visits) => visits.values()),
       standingWish: charger.standingWish,
       past: recordsBefore(charger.visits, period.fromMs),

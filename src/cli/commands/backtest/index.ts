@@ -8,7 +8,13 @@ import { csv } from '../../../report/csv.js';
 import { InputError } from '../../../runtime/errors.js';
 import { fileError, writeTextFile } from '../../../runtime/files.js';
 import type { BacktestInput } from '../../../simulation/backtest/day.js';
-import { cautionSentence, figureRows, noBidsSentences, scaleSentence } from '../../../simulation/backtest/figures.js';
+import {
+  cautionSentence,
+  dischargeSentence,
+  figureRows,
+  noBidsSentences,
+  scaleSentence,
+} from '../../../simulation/backtest/figures.js';
 import { backtest as runBacktest } from '../../../simulation/backtest/index.js';
 import { explainNoBids } from '../../../simulation/backtest/no-bids.js';
 import { backtestReport } from '../../../simulation/backtest/report.js';
@@ -17,12 +23,14 @@ import { MOST_DAYS } from '../../../simulation/backtest/span.js';
 import { ASSUMED_EUR_PER_MWH, MOST_SESSIONS_PER_DAY } from '../../../simulation/backtest/study.js';
 import { addFileOptions } from '../../data-files.js';
 import {
+  callAllBidsOption,
   carsOption,
   decimalNumber,
   driversOption,
   jsonOption,
   meritOffsetOption,
   seedOption,
+  v2gOption,
   wholeNumber,
 } from '../../options.js';
 import { printResult, progressBar, say, table } from '../../output.js';
@@ -54,6 +62,8 @@ export function addBacktestCommand(program: Command): void {
     .option('--days <n>', 'how many days of the signal to run, or to invent', wholeNumber(1, MOST_DAYS))
     .addOption(driversOption())
     .addOption(carsOption())
+    .addOption(v2gOption())
+    .addOption(callAllBidsOption())
     .option('--rulebook <rulebook>', RULEBOOK_SOURCES, 'pilot')
     .addOption(
       new Option('--plan <name>', 'how cars are charged between activations').choices(PLAN_NAMES).default('flexible'),
@@ -74,6 +84,7 @@ export function addBacktestCommand(program: Command): void {
     .option('--load <file>', 'household load, for flatten, follow-forecast and the area limit')
     .option('--households <n>', 'how many times the load file counts', decimalNumber(0.001, 1e7), 1)
     .option('--area-limit-kw <kw>', 'the most that fleet and households may draw together', decimalNumber(0, 1e7))
+    .option('--export-limit-kw <kw>', 'the most that they may feed in together', decimalNumber(0, 1e7))
     .option(
       '--forecast-kw <kw>',
       "the area's forecast for the plan follow-forecast, where the load file has none",
@@ -85,7 +96,10 @@ export function addBacktestCommand(program: Command): void {
       ]),
     )
     .addOption(seedOption())
-    .option('--compare', 'also run the other baseline, every other plan that has its files, and the other drivers')
+    .option(
+      '--compare',
+      'also run without discharge, the other baseline, every other plan that has its files, and the other drivers',
+    )
     .option('--trace <file>', 'write every sample as CSV')
     .option('--report <file>', 'where to write the HTML report', 'afrr-backtest.html')
     .option('--no-report', 'write no report')
@@ -113,7 +127,13 @@ async function backtest(flags: BacktestFlags): Promise<void> {
       : await explainNoBids(input, main, (size) => progressBar(`no bids, so trying ${size} sessions a day`));
 
   const scale = scaleSentence(main.figures);
-  const remarks = [...(noBids ? noBidsSentences(noBids, zone) : []), ...assumptions, cautionSentence(main.figures)];
+  const without = runs.find(({ figures }) => figures.v2gPct < main.figures.v2gPct);
+  const remarks = [
+    ...(without ? [dischargeSentence(main.figures, without.figures)] : []),
+    ...(noBids ? noBidsSentences(noBids, zone) : []),
+    ...assumptions,
+    cautionSentence(main.figures),
+  ];
   if (trace)
     writeTextFile(
       trace,
@@ -147,7 +167,7 @@ function requireWritable(path: string, flags: BacktestFlags): void {
   }
 }
 
-/** A comparison changes one thing at a time: the baseline, the plan, or the drivers. */
+/** A comparison changes one thing at a time: discharge, the baseline, the plan, or the drivers. */
 function variantsOf(input: BacktestInput): BacktestInput[] {
   const { rulebook, area } = input;
   const otherPlans = PLAN_NAMES.filter((plan) => plan !== input.plan).filter((plan) => {
@@ -156,6 +176,7 @@ function variantsOf(input: BacktestInput): BacktestInput[] {
     return lack === null;
   });
   return [
+    ...(input.v2gPct ? [{ ...input, v2gPct: 0 }] : []),
     { ...input, rulebook: { ...rulebook, baseline: rulebook.baseline === 'frozen' ? 'forecast' : 'frozen' } },
     ...otherPlans.map((plan) => ({ ...input, plan })),
     ...DRIVER_KINDS.filter((drivers) => drivers !== input.drivers).map((drivers) => ({ ...input, drivers })),
@@ -169,6 +190,7 @@ function sourcesOf(flags: BacktestFlags): [string, string][] {
     ...INPUT_FILES.flatMap((name): [string, string][] => (flags[name] ? [[label(name), basename(flags[name])]] : [])),
     ['place in the merit order', `after ${meritOffsetMw} MW`],
     ['meter interval', `${meterIntervalS} s`],
+    ['bids for discharge', flags.callAllBids ? 'always called' : 'called by price'],
     ['fault', fault ?? 'none'],
     ['seed', String(seed)],
   ];

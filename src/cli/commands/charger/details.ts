@@ -1,6 +1,12 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { DateTime } from 'luxon';
 import type { ChargerChanges, ChargerDetails } from '../../../bsp/access/charger-registry.js';
+import {
+  consentSchema,
+  USUAL_LOWEST_SOC_PCT,
+  USUAL_MOST_DISCHARGE_WH,
+  underConsent,
+} from '../../../bsp/access/consent.js';
 import { type Quirks, quirksSchema } from '../../../bsp/access/quirks.js';
 import type { StandingWish } from '../../../bsp/access/standing-wish.js';
 import { parseTimeOfDay } from '../../../datasets/values/time-of-day.js';
@@ -21,6 +27,11 @@ export interface DetailFlags {
   readonly departure?: string;
   readonly energyKwh?: number;
   readonly zone?: string;
+  readonly exportKw?: number;
+  readonly discharge?: boolean;
+  readonly lowestSocPct?: number;
+  readonly dischargeKwh?: number;
+  readonly withoutSoc?: boolean;
   readonly quirk?: Record<string, string>;
 }
 
@@ -58,6 +69,24 @@ export function addDetailOptions(command: Command): Command {
     )
     .option('--zone <zone>', "the time zone of the departure; this machine's by default")
     .option(
+      '--export-kw <kw>',
+      'the most that the owner lets the site feed in; 0, the default, allows no discharge',
+      decimalNumber(0, 100_000),
+    )
+    .option('--discharge', "the driver's standing consent to take energy out of the car; needs --permission")
+    .option('--no-discharge', 'withdraw it at once')
+    .option(
+      '--lowest-soc-pct <percent>',
+      `never discharge below this; ${USUAL_LOWEST_SOC_PCT} by default`,
+      decimalNumber(0, 100),
+    )
+    .option(
+      '--discharge-kwh <kwh>',
+      `the most to take out in a session; ${USUAL_MOST_DISCHARGE_WH / 1_000} by default`,
+      decimalNumber(0, 2_000),
+    )
+    .option('--without-soc', 'also when the state of charge is unknown, and then never below the level at arrival')
+    .option(
       '--quirk <name=value>',
       'fix how the gateway talks to this charger (see docs/chargers.md); it may be repeated, and an empty value removes it',
       assignment,
@@ -67,12 +96,13 @@ export function addDetailOptions(command: Command): Command {
 /** What the flags change, given what is there. */
 export function changesFrom(flags: DetailFlags, before?: ChargerDetails): ChargerChanges {
   const { password, security: securityProfile, certificateName, area, driver } = flags;
-  const given = Object.entries({ password, securityProfile, certificateName, area, driver }).filter(
+  const exportLimitW = flags.exportKw === undefined ? undefined : Math.round(1_000 * flags.exportKw);
+  const given = Object.entries({ password, securityProfile, certificateName, area, driver, exportLimitW }).filter(
     ([, value]) => value !== undefined,
   );
   return {
     ...Object.fromEntries(given),
-    standingWish: standingWishFrom(flags, before?.standingWish ?? null),
+    standingWish: withConsent(flags, standingWishFrom(flags, before?.standingWish ?? null), before),
     quirks: quirksFrom(flags.quirk ?? {}, before?.quirks ?? {}),
   };
 }
@@ -94,6 +124,22 @@ function standingWishFrom(
   // One time for all days replaces a week. Any other change leaves it, and whose it is.
   const kept = departure === undefined ? before : null;
   return { ...kept, departure: usual, zone: zone ?? before?.zone ?? DateTime.local().zoneName, energyWh };
+}
+
+function withConsent(flags: DetailFlags, wish: StandingWish | null, before?: ChargerDetails): StandingWish | null {
+  const { discharge, lowestSocPct, dischargeKwh, withoutSoc, driver } = flags;
+  const isSameDriver = driver === undefined || driver === before?.driver;
+  const earlier = isSameDriver ? before?.standingWish?.discharge : undefined;
+  const hasConsent = discharge ?? earlier !== undefined;
+  const mostWh = dischargeKwh === undefined ? undefined : Math.round(1_000 * dischargeKwh);
+  const terms = Object.entries({ lowestSocPct, mostWh, withoutSoc }).filter(([, value]) => value !== undefined);
+  if (terms.length > 0 && !hasConsent)
+    throw new InputError("terms for discharging need the driver's consent, --discharge");
+  if (wish === null && discharge) throw new InputError("--discharge needs the owner's --permission and a --departure");
+  if (wish === null) return null;
+  // Consent that is given anew covers an unknown state of charge only if it says so.
+  const kept = discharge ? { ...earlier, withoutSoc: false } : earlier;
+  return underConsent(wish, hasConsent ? consentSchema.parse({ ...kept, ...Object.fromEntries(terms) }) : null);
 }
 
 function quirksFrom(assignments: Readonly<Record<string, string>>, before: Quirks): Quirks {

@@ -156,6 +156,7 @@ function detailRows(charger: Known): string[][] {
     ['Area', charger.area ?? ''],
     ['Driver', charger.driver ?? ''],
     ['Standing permission', wish ? standingWishText(wish) : 'none'],
+    ['May feed in', charger.exportLimitW > 0 ? kilowatts(charger.exportLimitW) : ''],
     [
       'Quirks set',
       Object.entries(quirks)
@@ -170,12 +171,14 @@ function detailRows(charger: Known): string[][] {
           ['Meter interval', seen(shown.meterIntervalMs, seconds)],
           ['Power against energy', seen(shown.meterErrorPct, (percent) => `${percent} %`)],
           ['Limits expire', seen(shown.limitsExpire, yesOrNo)],
+          ['Discharges', charger.exportLimitW > 0 ? seen(shown.discharges, yesOrNo) : ''],
           ['Limits today', String(writesToday)],
         ]
       : []),
     ...connectors.flatMap((connector) => [
       [`Connector ${connector.id}`, connectorText(connector)],
       ['', connector.session?.why ?? ''],
+      ['Not discharged', connector.session?.whyNoDischarge ?? ''],
     ]),
     ...problems.map(({ problem, count, lastMs }) => [
       'Problem',
@@ -187,8 +190,10 @@ function detailRows(charger: Known): string[][] {
 
 function connectorText({ state, powerW, powerSource, session }: ConnectorView): string {
   const limit =
-    session?.limit && `limited to ${kilowatts(session.limit.powerW)} until ${timeOfDay(session.limit.untilMs)}`;
+    session?.limit &&
+    `${session.limit.powerW < 0 ? 'discharged at' : 'limited to'} ${kilowatts(Math.abs(session.limit.powerW))} until ${timeOfDay(session.limit.untilMs)}`;
+  const discharged = session?.dischargedWh && `${(session.dischargedWh / 1_000).toFixed(1)} kWh taken out`;
   const delivered = session && `${(session.deliveredWh / 1_000).toFixed(1)} kWh so far`;
   const power = `${kilowatts(powerW)}${powerSource === 'energy' ? ' (estimated)' : ''}`;
-  return [state, power, delivered, limit].filter(Boolean).join(', ');
+  return [state, power, delivered, discharged, limit].filter(Boolean).join(', ');
 }

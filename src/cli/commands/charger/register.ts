@@ -43,7 +43,7 @@ function add(id: string, flags: CommonOptions & DetailFlags): void {
         [
           ['  Server URL', `${serverUrl}   (or ${url} if it does not add its id)`],
           ['  Charger id', id],
-          ['  OCPP', '1.6J or 2.0.1'],
+          ['  OCPP', '1.6J, 2.0.1 or 2.1'],
           // Behind a proxy the gateway sees profile 1, while the charger must speak TLS.
           ['  Security profile', String(security === 1 && url.startsWith('wss:') ? 2 : security)],
           ...credentials,

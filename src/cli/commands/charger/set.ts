@@ -60,23 +60,30 @@ async function effectsOnCars(
   after: ChargerDetails,
 ): Promise<string[]> {
   const isNewWish = !isDeepStrictEqual(before.standingWish, after.standingWish);
+  const isNewForDischarge =
+    before.exportLimitW !== after.exportLimitW ||
+    !isDeepStrictEqual(before.standingWish?.discharge, after.standingWish?.discharge);
   const unmoved = [
     ...(before.area === after.area ? [] : ['stays in the former area until it leaves']),
     ...(before.driver === after.driver ? [] : ["stays on the former driver's statement until it leaves"]),
   ];
-  if (!isNewWish && unmoved.length === 0) return [];
+  if (!isNewWish && !isNewForDischarge && unmoved.length === 0) return [];
   const unseen = (delay: string): string[] => [
     ...(isNewWish ? [`${delay}, unless its driver has stated a wish.`] : []),
+    ...(isNewForDischarge && !isNewWish ? [`${delay}.`] : []),
     ...unmoved.map((effect) => `A car that is plugged in ${effect}.`),
   ];
   try {
-    if (isNewWish && isGatewayRunning(dir) && !(await isTakenInTime(dir, id)))
+    if ((isNewWish || isNewForDischarge) && isGatewayRunning(dir) && !(await isTakenInTime(dir, id)))
       return unseen('The gateway is busy. A car that is plugged in follows the change shortly');
     const { connectors } = await withGateway(dir, (ask) => ask<ChargerView>(chargerPath(id)));
+    const effectsOn = (session: SessionView): string[] => [
+      ...(isNewWish ? [wishEffect(session, after.standingWish)] : []),
+      ...(isNewForDischarge ? [dischargeEffect(session, after.standingWish)] : []),
+      ...unmoved,
+    ];
     const effects = connectors.flatMap(({ id: connectorId, session }) =>
-      (session ? [...(isNewWish ? [wishEffect(session, after.standingWish)] : []), ...unmoved] : []).map(
-        (effect) => `The car at connector ${connectorId} ${effect}.`,
-      ),
+      (session ? effectsOn(session) : []).map((effect) => `The car at connector ${connectorId} ${effect}.`),
     );
     return effects.length > 0 ? effects : ['No car is charging there; it holds from the next one.'];
   } catch (error) {
@@ -107,4 +114,10 @@ function wishEffect({ wish, needs, shortfallWh }: SessionView, standing: Standin
   if (shortfallWh) return `cannot get ${figures}, so it charges at full power`;
   const source = isUsualTime && isUsualEnergy ? '' : ', as the vehicle itself asks';
   return `now gets ${figures}${source}, and may be slowed or paused at once`;
+}
+
+function dischargeEffect({ wish, whyNoDischarge }: SessionView, standing: StandingWish | null): string {
+  if (!wish?.permission || !wish.discharge) return "is not discharged, since that needs its driver's consent";
+  if (whyNoDischarge) return `is not discharged now. ${whyNoDischarge.replace(/\.$/, '')}`;
+  return `may be discharged${standing?.discharge ? '' : ', by the consent that its driver gave for this stay'}`;
 }

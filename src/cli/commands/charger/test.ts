@@ -16,6 +16,8 @@ const STEPS: Readonly<Record<TrialReport['phase'], string>> = {
   released: 'The power did not return; lifting the limit.',
   pausing: 'Pausing it for a moment.',
   resuming: 'The pause has run out; waiting for the car to start again.',
+  discharging: 'Discharging it at its least power.',
+  turning: 'Waiting for the discharge to end by itself.',
   done: '',
 };
 
@@ -81,6 +83,13 @@ function inPlainWords(id: string, report: TrialReport): string {
       report.resumesAfterPause
         ? 'The car came back from a pause.'
         : 'A pause does not work here, so the gateway will never go below the floor.',
+    );
+  }
+  if (report.discharges !== null) {
+    lines.push(
+      report.discharges
+        ? `The car discharged at ${kilowatts(report.dischargedW)}, and that ended by itself.`
+        : `Discharging does not work here, so the gateway will not use it; "afrr charger show ${id}" says why.`,
     );
   }
   if (fit === null) return [...lines, `The test could not tell: ${reason}.`].join('\n');
