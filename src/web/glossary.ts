@@ -13,6 +13,13 @@ export const GLOSSARY: Readonly<Record<string, string>> = {
   'Pool draws': 'What the cars whose drivers allow flexible charging take from the grid together.',
   'Room up now':
     'How much less the cars could draw at this moment. A bid can be larger or smaller: it was placed earlier, it counts from the baseline, and a running activation uses room up.',
+  'Pool feeds in': 'The cars that are discharged give more to the grid than the others take.',
+  'More by discharge':
+    'How much further upward the pool could go at this moment, by taking energy out of the cars whose drivers allow that.',
+  'Up by discharge':
+    'A second upward bid, on top of the first and hatched in the chart. It is dearer, since it pays for losses and for the wear of batteries.',
+  'May feed in':
+    "The most that the charger's owner lets it give to the grid. Without that, no car is discharged there.",
   'Room down now': 'How much more the cars could draw at this moment. As with the room up, a bid can differ from it.',
   Band: 'The corridor in which the delivered power must stay. It follows the setpoint, and allows for the time that the pool may take to get there and for a small tolerance.',
   'In band': 'How many of the samples of this ISP were inside the band. A sample is taken every few seconds.',

@@ -55,7 +55,7 @@ export function Tso({ login }: { login: Login }): VNode {
           height="short"
           columns={[
             ['ISP', ({ ispStartMs }) => dayAndMinute(ispStartMs)],
-            ['Way', ({ direction }) => direction],
+            ['Way', ({ direction, priority = 1 }) => (priority > 1 ? `${direction}, second` : direction)],
             ['Size', ({ sizeW }) => kW(sizeW), 'figure'],
             ['Rate', ({ rateBpPerMin }) => `${percent(rateBpPerMin / 100)}/min`, 'figure'],
             ['Price', ({ priceCentsPerMWh }) => `${euros(priceCentsPerMWh)}/MWh`, 'figure'],
@@ -81,8 +81,9 @@ function Controls({
   const action = useAction(panel.reload);
   const [draggedW, setDraggedW] = useState<number | null>(null);
   const choose = (body: Signal): void => action.run(() => call(login.token, 'tso', { method: 'PUT', body }));
-  const largestW = (way: string): number =>
-    Math.max(0, ...bids.filter(({ direction }) => direction === way).map(({ sizeW }) => sizeW));
+  const offeredW = (way: string, startMs: number): number =>
+    bids.reduce((sumW, bid) => sumW + (bid.direction === way && bid.ispStartMs === startMs ? bid.sizeW : 0), 0);
+  const largestW = (way: string): number => Math.max(0, ...bids.map(({ ispStartMs }) => offeredW(way, ispStartMs)));
   const [mostKw, leastKw] = [Math.floor(largestW('up') / 1_000), -Math.floor(largestW('down') / 1_000)];
   const setpointW = draggedW ?? (choice.signal === 'manual' ? choice.setpointW : 0);
   const pick = (signal: Signal['signal']): void => {

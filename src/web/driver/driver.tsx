@@ -5,6 +5,7 @@ import { call, chargerPath, type Login, type Polled, useAction, useRemembered } 
 import { fullMinute, kWh, sentence } from '../format.js';
 import { linkWith, signOut } from '../logins.js';
 import { Card, Field, Form } from '../parts.js';
+import { Discharge } from './discharge.js';
 import { NextStay } from './next-stay.js';
 import { Sessions } from './sessions.js';
 import { Stay } from './stay.js';
@@ -74,6 +75,7 @@ function Cards({
         />
       ))}
       <Week login={login} id={id} wish={standingWish} car={car} onChanged={onChanged} />
+      <Discharge login={login} view={view} onChanged={onChanged} />
       <Sessions login={login} id={id} nowMs={nowMs} carsPlugged={inUse.length} />
       <CarDetails login={login} path={`${chargerPath(id)}/car`} car={car} onChanged={onChanged} />
     </>

@@ -40,6 +40,8 @@ export function Sessions({ login, id, nowMs, carsPlugged }: Props): VNode {
   const polled = useRemembered<EndedSessionsView>(login, `${chargerPath(id)}/sessions?${queryOf(month)}`, 20_000);
   useEffect(polled.reload, [carsPlugged]);
   const { sessions = [], total, billsEnergy } = polled.data ?? {};
+  const sum = (part: (session: Ended) => number): number => sessions.reduce((total, one) => total + part(one), 0);
+  const dischargedWh = sum((session) => session.dischargedWh);
   const tools = <Stepper unit="month" isAtEnd={later === 0} onStep={(steps) => setLater(later + steps)} />;
   return (
     <Card
@@ -65,6 +67,12 @@ export function Sessions({ login, id, nowMs, carsPlugged }: Props): VNode {
             empty="No session ended in this month."
             columns={isDriver ? FOR_DRIVER : FOR_OPERATOR}
           />
+          {dischargedWh > 0 && (
+            <p class="soft">
+              {kWh(dischargedWh)} was given back. {euros(sum((session) => session.dischargePayCents))} for that is taken
+              off the cost.
+            </p>
+          )}
           {!billsEnergy && <p class="soft">The energy itself is not billed here, so a cost is only the fee.</p>}
           {sessions.some(({ hadPermission }) => !hadPermission) && (
             <p class="soft">– marks a session that was never flexible. It is not billed here, and earns no reward.</p>

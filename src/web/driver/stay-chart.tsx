@@ -16,11 +16,13 @@ interface Props {
 /** The whole stay: what was charged, what is planned, and when the car is ready. */
 export function StayChart({ drawn, plan: { steps, readyMs }, pluggedMs, departureMs, nowMs }: Props): VNode {
   const endMs = Math.max(departureMs, readyMs ?? 0, nowMs + 1);
-  const mostW = Math.max(1_000, ...[...drawn, ...steps].map(([, powerW]) => powerW ?? 0));
+  const powersW = [...drawn, ...steps].map(([, powerW]) => powerW ?? 0);
+  const [leastW, mostW] = [Math.min(0, ...powersW), Math.max(1_000, ...powersW)];
+  const yOf = (powerW: number): number => (HEIGHT * (mostW - powerW)) / (mostW - leastW);
   const xOf = (tMs: number): number => (WIDTH * (Math.min(tMs, endMs) - pluggedMs)) / (endMs - pluggedMs);
   const outline = (points: StayView['drawn'], untilMs: number): string => {
-    const corners = points.map(([tMs, powerW]) => `H${xOf(tMs)}V${HEIGHT * (1 - Math.max(0, powerW ?? 0) / mostW)}`);
-    return `M0 ${HEIGHT}${corners.join('')}H${xOf(untilMs)}V${HEIGHT}Z`;
+    const corners = points.map(([tMs, powerW]) => `H${xOf(tMs)}V${yOf(powerW ?? 0)}`);
+    return `M0 ${yOf(0)}${corners.join('')}H${xOf(untilMs)}V${yOf(0)}Z`;
   };
   const line = (tMs: number, kind: string): VNode => <path class={kind} d={`M${xOf(tMs)} 0V${HEIGHT}`} />;
   const planned = steps.map(([tMs, powerW]) => `from ${minute(tMs)} ${kW(powerW)}`).slice(0, 12);
@@ -33,6 +35,7 @@ export function StayChart({ drawn, plan: { steps, readyMs }, pluggedMs, departur
         <span>
           <i class="key band" /> planned
         </span>
+        {leastW < 0 && <span>under the line: given back</span>}
         <span class="end">up to {kW(mostW)}</span>
       </div>
       <svg
@@ -43,6 +46,7 @@ export function StayChart({ drawn, plan: { steps, readyMs }, pluggedMs, departur
       >
         <path class="planned" d={outline(steps, endMs)} />
         <path class="drawn" d={outline(drawn, nowMs)} />
+        {leastW < 0 && <path class="now" d={`M0 ${yOf(0)}H${WIDTH}`} />}
         {line(nowMs, 'now')}
         {line(departureMs, 'departure')}
       </svg>

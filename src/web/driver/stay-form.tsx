@@ -36,11 +36,11 @@ function amountByPercent(
   if (!(targetPct >= 0 && targetPct <= 100)) throw new Error('give the charge that you want, from 0 to 100 %');
   if (targetPct < nowPct) throw new Error('the battery already has more than you ask for');
   const batteryWh = car?.batteryWh ?? batteryWhIn(data);
-  const chargedWh = session.deliveredWh - session.lossWh;
+  const chargedWh = session.deliveredWh - session.dischargedWh - session.lossWh;
   return {
     batteryWh,
-    startSocPct: Math.max(0, nowPct - (100 * chargedWh) / batteryWh),
-    energyWh: Math.round(chargedWh + (batteryWh * (targetPct - nowPct)) / 100),
+    startSocPct: Math.min(100, Math.max(0, nowPct - (100 * chargedWh) / batteryWh)),
+    energyWh: Math.max(0, Math.round(chargedWh + (batteryWh * (targetPct - nowPct)) / 100)),
   };
 }
 
@@ -71,7 +71,9 @@ export function StayForm({ session, car, nowMs, action, onSave, onCancel }: Prop
   };
   const save = async (data: FormData): Promise<void> => {
     const departureMs = departureMsIn(data, nowMs);
-    await onSave({ ...amountIn(data), ...safeguardsIn(data), departureMs, permission: true });
+    // The consent may have been withdrawn since the form was opened.
+    const { discharge } = session.wish ?? {};
+    await onSave({ ...amountIn(data), ...safeguardsIn(data), discharge, departureMs, permission: true });
     keep(PREFERS_PERCENT, isByPercent);
   };
   const unit = (name: string, isPercent: boolean): VNode => (

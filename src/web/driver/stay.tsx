@@ -107,8 +107,14 @@ export function Stay({
         <Terms
           kind="stats"
           of={[
-            ['Charging at', kW(powerW)],
+            powerW !== null && powerW < 0 ? ['Giving back', kW(-powerW)] : ['Charging at', kW(powerW)],
             ['Charged', kWh(session.deliveredWh)],
+            ...(session.dischargedWh === 0
+              ? []
+              : ([
+                  ['Given back', kWh(session.dischargedWh)],
+                  ['Paid for that', euros(stay.dischargePayCents)],
+                ] as const)),
             ...(stay.costCents === null
               ? []
               : ([
@@ -118,6 +124,7 @@ export function Stay({
             ...(session.socPct === null ? [] : ([['Battery', percent(session.socPct)]] as const)),
           ]}
         />
+        {session.dischargedWh > 0 && <p class="soft">What you are paid for giving back is taken off the cost.</p>}
         <Losses session={session} />
       </div>
     </Card>

@@ -111,7 +111,7 @@ function WeekForm({ wish: latest, car, action, onSave, onCancel }: FormProps): V
     latest ?? { departure: '07:30', zone: ZONE, energyWh: Math.min(40_000, car?.batteryWh ?? 40_000) },
   );
   const save = async (data: FormData): Promise<void> =>
-    onSave({ ...wish, ...weekIn(data, car), ...safeguardsIn(data) });
+    onSave({ ...wish, ...weekIn(data, car), ...safeguardsIn(data), discharge: latest?.discharge });
   const copyMonday = ({ currentTarget }: { currentTarget: HTMLButtonElement }): void => {
     const input = (name: string): HTMLInputElement => currentTarget.form?.elements.namedItem(name) as HTMLInputElement;
     for (const day of WEEKDAYS)

@@ -4,7 +4,7 @@ import type { BidsView, StatusView } from '../../bsp/api/schemas.js';
 import { dayAndMinute, euros, figure, kW, minute } from '../format.js';
 import { Terms } from '../parts.js';
 
-type Direction = 'up' | 'down';
+type Kind = BidsView['bids'][number]['kind'];
 
 export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsView & { status: StatusView }): VNode {
   const [chosenMs, setChosenMs] = useState<number | null>(null);
@@ -19,11 +19,14 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
   if (shownMs === undefined)
     return <p class="soft">No bid has been sized. The gateway bids only while it hears the TSO.</p>;
 
-  const bidAt = (startMs: number, direction: Direction): BidsView['bids'][number] | undefined =>
-    bids.find((bid) => bid.ispStartMs === startMs && bid.direction === direction);
-  const largestW = Math.max(1, ...bids.map(({ sizeW }) => sizeW));
-  const grounds = (direction: Direction): VNode => {
-    const bid = bidAt(shownMs, direction);
+  const bidAt = (startMs: number, kind: Kind): BidsView['bids'][number] | undefined =>
+    bids.find((bid) => bid.ispStartMs === startMs && bid.kind === kind);
+  const sizeW = (startMs: number, kind: Kind): number => bidAt(startMs, kind)?.sizeW ?? 0;
+  const upwardW = (startMs: number): number => sizeW(startMs, 'up') + sizeW(startMs, 'discharge');
+  const largestW = Math.max(1, ...startsMs.flatMap((startMs) => [upwardW(startMs), sizeW(startMs, 'down')]));
+  const shownSizings = sizings.find(({ ispStartMs }) => ispStartMs === shownMs);
+  const grounds = (kind: Kind): VNode => {
+    const bid = bidAt(shownMs, kind);
     const terms = bid?.sizeW
       ? `${kW(bid.sizeW)} at ${euros(bid.priceCentsPerMWh ?? 0)}/MWh, ${bid.refusal ?? bid.state}.`
       : bid
@@ -31,7 +34,7 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
         : 'No bid.';
     return (
       <>
-        <b>{terms}</b> {bid?.why ?? sizings.find(({ ispStartMs }) => ispStartMs === shownMs)?.[direction].why}
+        <b>{terms}</b> {bid?.why ?? shownSizings?.[kind]?.why}
       </>
     );
   };
@@ -39,7 +42,7 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
     <>
       <div class="timeline" ref={strip}>
         {startsMs.map((startMs) => {
-          const [upW, downW] = [bidAt(startMs, 'up')?.sizeW ?? 0, bidAt(startMs, 'down')?.sizeW ?? 0];
+          const [upW, downW] = [upwardW(startMs), sizeW(startMs, 'down')];
           const isNow = startMs <= nowMs && nowMs < startMs + ispMs;
           return (
             <button
@@ -53,7 +56,9 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
                 {figure(upW / 1_000)}
                 <span class="spoken"> kW up, </span>
               </span>
-              <i class="up" style={{ height: `${(100 * upW) / largestW}%` }} />
+              <i class="up" style={{ height: `${(100 * upW) / largestW}%` }}>
+                <i class="discharge" style={{ height: `${(100 * sizeW(startMs, 'discharge')) / (upW || 1)}%` }} />
+              </i>
               <i class="down" style={{ height: `${(100 * downW) / largestW}%` }} />
               <span>
                 {figure(downW / 1_000)}
@@ -69,6 +74,9 @@ export function BidTimeline({ bids, sizings, status: { nowMs, ispMs } }: BidsVie
         of={[
           ['ISP', dayAndMinute(shownMs)],
           ['Up', grounds('up')],
+          ...(bidAt(shownMs, 'discharge') || shownSizings?.discharge
+            ? ([['Up by discharge', grounds('discharge')]] as const)
+            : []),
           ['Down', grounds('down')],
         ]}
       />

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChargerView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useAction } from '../api.js';
+import { kW } from '../format.js';
 import { Card, Failure, Field, Form, Terms } from '../parts.js';
 import { DriverLink } from './driver-link.js';
 
@@ -14,13 +15,16 @@ interface Props {
 }
 
 export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
-  const { id, driver, area, securityProfile, certificateName } = charger;
+  const { id, driver, area, securityProfile, certificateName, exportLimitW } = charger;
   const [isEditing, setIsEditing] = useState(false);
   const [driverToken, setDriverToken] = useState<string>();
   const action = useAction(onChanged);
   const save = async (data: FormData): Promise<void> => {
     const text = (name: string): string | null => String(data.get(name)).trim() || null;
+    const exportKw = Number(data.get('exportKw'));
+    if (!(exportKw >= 0)) throw new Error('give what the site may feed in as kW, or 0');
     const body = {
+      exportLimitW: Math.round(1_000 * exportKw),
       driver: text('driver'),
       area: text('area'),
       certificateName: text('certificateName'),
@@ -59,6 +63,12 @@ export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
             defaultValue={driver ?? ''}
           />
           <Field label="Area of the local grid" name="area" defaultValue={area ?? ''} />
+          <Field
+            label="The most that the owner lets the site feed in, kW; 0 allows no discharge"
+            name="exportKw"
+            type="number"
+            defaultValue={exportLimitW / 1_000}
+          />
           <label class="field">
             Security profile
             <select name="securityProfile">
@@ -95,6 +105,7 @@ export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
             of={[
               ['Driver', driver ?? 'not named'],
               ['Area', area ?? 'none'],
+              ['May feed in', exportLimitW > 0 ? kW(exportLimitW) : 'nothing'],
               ['Security profile', SECURITY_PROFILES[securityProfile]],
             ]}
           />

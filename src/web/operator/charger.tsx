@@ -53,6 +53,7 @@ export function Charger({ login, id, rangeParts }: Props & { rangeParts: string[
             ['Follows limits', yesOrNo(shown.followsLimits)],
             ['Limits expire', yesOrNo(shown.limitsExpire)],
             ['Resumes after a pause', yesOrNo(shown.resumesAfterPause)],
+            ...(charger.exportLimitW > 0 ? ([['Discharges', yesOrNo(shown.discharges)]] as const) : []),
             ['Reaction time', seconds(shown.reactionMs)],
             ['Meter interval', seconds(shown.meterIntervalMs)],
             ['Meter error', shown.meterErrorPct === null ? 'not seen yet' : percent(shown.meterErrorPct, 1)],

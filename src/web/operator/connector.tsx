@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ConnectorView } from '../../bsp/api/schemas.js';
+import type { ConnectorView, SessionView } from '../../bsp/api/schemas.js';
 import type { TrialReport } from '../../bsp/pool/trial-report.js';
 import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
-import { dayAndMinute, kW, kWh, seconds, sentence, yesOrNo } from '../format.js';
+import { dayAndMinute, kW, kWh, percent, seconds, sentence, yesOrNo } from '../format.js';
 import { Card, Failure, Loaded, Mark, Terms } from '../parts.js';
 
 export function Connector({
@@ -70,6 +70,9 @@ export function Connector({
               `${kWh(session.deliveredWh)}${wish ? ` of ${kWh(wish.energyWh)} by ${dayAndMinute(wish.departureMs)}` : ''}`,
           ],
           ['Losses', session && `about ${kWh(session.lossWh)}, of which ${kWh(session.slowLossWh)} by slow charging`],
+          ...(session && (wish?.discharge || session.dischargedWh > 0)
+            ? ([['Discharged', dischargeText(session)]] as const)
+            : []),
           ["Others' limit", session?.siteLimitW == null ? 'none known' : kW(session.siteLimitW)],
           ['Limit', limit ? `${kW(limit.powerW)} until ${dayAndMinute(limit.untilMs)}` : 'none'],
         ]}
@@ -80,8 +83,27 @@ export function Connector({
   );
 }
 
+function dischargeText({ wish, dischargedWh, whyNoDischarge }: SessionView): string {
+  const terms = wish?.discharge
+    ? ` of at most ${kWh(wish.discharge.mostWh)}, down to ${percent(wish.discharge.lowestSocPct)}`
+    : '';
+  return `${kWh(dischargedWh)}${terms}. ${whyNoDischarge ?? ''}`;
+}
+
 function Trial({
-  report: { phase, fit, reason, fullW, limitW, limitedW, reactionMs, limitsExpire, resumesAfterPause },
+  report: {
+    phase,
+    fit,
+    reason,
+    fullW,
+    limitW,
+    limitedW,
+    reactionMs,
+    limitsExpire,
+    resumesAfterPause,
+    discharges,
+    dischargedW,
+  },
 }: {
   report: TrialReport;
 }): VNode {
@@ -104,6 +126,7 @@ function Trial({
           ['Reaction time', seconds(reactionMs)],
           ['The limit expired', yesOrNo(limitsExpire)],
           ['Back from a pause', yesOrNo(resumesAfterPause)],
+          ...(discharges === null ? [] : ([['Discharges', discharges ? `yes, ${kW(dischargedW)}` : 'no']] as const)),
         ]}
       />
     </div>

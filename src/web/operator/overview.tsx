@@ -51,8 +51,9 @@ export function Overview({ login, rangeParts }: { login: Login; rangeParts: stri
           of={[
             ['Setpoint', kW(tso.setpointW)],
             ['Delivered ΔP', kW(pool.deltaW)],
-            ['Pool draws', kW(pool.poolW && -pool.poolW)],
+            (pool.poolW ?? 0) > 0 ? ['Pool feeds in', kW(pool.poolW)] : ['Pool draws', kW(pool.poolW && -pool.poolW)],
             ['Room up now', kW(pool.roomUpW)],
+            ...(pool.roomDischargeW > 0 ? ([['More by discharge', kW(pool.roomDischargeW)]] as const) : []),
             ['Room down now', kW(pool.roomDownW)],
             ['Settled, 24 h', isps.data ? euros(earnedCents(isps.data.isps)) : 'unknown'],
           ]}
