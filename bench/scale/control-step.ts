@@ -34,7 +34,11 @@ export function controlStepMs(vehicles: number): number {
   });
   const timesMs = Array.from({ length: WARM_UP + MEASURED }, () => {
     const startedMs = performance.now();
-    const { length } = controlStep(pool, { type: 'track', drawW: 5_000 * vehicles, deadbandW: 0 }, NOW_MS);
+    const { length } = controlStep(
+      pool,
+      { type: 'track', drawW: 5_000 * vehicles, deadbandW: 0, mayDischarge: false },
+      NOW_MS,
+    );
     if (length < vehicles / 2) throw new Error(`the step moved only ${length} of ${vehicles} vehicles`);
     return performance.now() - startedMs;
   });
