@@ -7,6 +7,7 @@ import { surelyChargingW } from '../planning/losses.js';
 import { lowestLevelWh, refillW } from './battery.js';
 import type { Charger } from './charger.js';
 import { LEAST_DISCHARGE_W } from './export-meter.js';
+import type { Hindrance } from './hindrance.js';
 import type { Session } from './session.js';
 import { leastCapW } from './site-caps.js';
 import type { Wish } from './wish.js';
@@ -19,19 +20,6 @@ const LEAST_START_MS = 4 * MINUTE_MS;
 export const MOST_TURNS = 4;
 /** After a discharge, before the plan charges the car again. The next one then needs no turn. */
 const REST_MS = 10 * MINUTE_MS;
-
-/** Why a car is not discharged. */
-export type Hindrance =
-  | 'no-consent'
-  | 'no-export'
-  | 'charger-cannot'
-  | 'car-cannot'
-  | 'soc-unknown'
-  | 'failed'
-  | 'at-lowest'
-  | 'used-up'
-  | 'no-time'
-  | 'untested';
 
 /** What driver, owner, car and departure allow, whether or not the charger has been tested. Call it after `assessUrgency`. */
 export function allowedDischarge(session: Session, charger: Charger, nowMs: number): Dischargeable | Hindrance {

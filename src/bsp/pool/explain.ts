@@ -3,7 +3,7 @@ import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isDischarge } from '../control/steps.js';
 import { usuallyChargingW } from '../planning/losses.js';
 import { lackingReserveWh, owedWh } from './battery.js';
-import type { Hindrance } from './dischargeable.js';
+import type { Hindrance } from './hindrance.js';
 import type { Observed, Session } from './session.js';
 import { possibleWh, siteLimitW } from './site-caps.js';
 import { statusOf } from './status.js';

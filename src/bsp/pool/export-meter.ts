@@ -1,7 +1,8 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Metered } from '../edge.js';
 import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
-import { type Battery, batteryOf } from './battery.js';
+import { batteryOf } from './battery.js';
+import type { Battery } from './battery-state.js';
 import { MAX_GAP_MS, REGISTER_STEP_WH } from './energy-meter.js';
 import type { Observed } from './session.js';
 import { reachableW } from './site-caps.js';

@@ -4,8 +4,8 @@ import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Foreseen } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
-import type { Battery } from './battery.js';
-import type { Hindrance } from './dischargeable.js';
+import type { Battery } from './battery-state.js';
+import type { Hindrance } from './hindrance.js';
 import type { Repeats } from './repeats.js';
 import type { Wish } from './wish.js';
 
