@@ -11,7 +11,12 @@ import { commitmentTo } from './commitment.js';
 
 export const [WITNESS, SECOND_WITNESS] = [newSigner(), newSigner()];
 /** The rulebooks of the first release had none of these fields. */
-export const FIRST_RULES = { needsCommitment: undefined, failedPay: undefined, disputedPay: undefined };
+export const FIRST_RULES = {
+  needsCommitment: undefined,
+  failedPay: undefined,
+  disputedPay: undefined,
+  bidsPerDirection: undefined,
+};
 export const WINDOWS_MS = [-20_000, 0, 20_000, 40_000];
 export const PLUGGED = { 'plug-in': -121_000, permission: -119_000 };
 export const dropping = (ms) => (ms < 0 ? -11_000 : -6_000);
