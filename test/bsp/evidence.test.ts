@@ -99,13 +99,14 @@ test.each(['frozen', 'forecast'])(
     expect(await lastBidW()).toBeLessThan(0.75 * beforeW);
     await rig.run(4 * MINUTE);
     expect(await lastBidW()).toBeGreaterThan(0.85 * beforeW);
-    // Chargers differ in their reaction time, so the hand-over before the restriction may leave the band for a moment.
+    // Chargers differ by up to 9 s in their reaction and by 5 s in when they report. The hand-over before the
+    // restriction may leave the band for that long, which is three samples.
     const [{ fromMs }] = await rig.records('restriction');
     const outside = (await rig.records('poolDeltaP'))
       .flatMap(({ samples }) => samples)
       .filter(({ state }) => state !== 'in');
     expect(outside.filter(({ tMs }) => tMs >= fromMs)).toEqual([]);
-    expect(outside.length).toBeLessThanOrEqual(2);
+    expect(outside.length).toBeLessThanOrEqual(3);
     expect(await rig.records('unavailable')).toContainEqual(
       expect.objectContaining({ restriction: 'r', assets: expect.objectContaining({ length: 10 }) }),
     );
