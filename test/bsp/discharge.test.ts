@@ -66,7 +66,8 @@ test.each(['2.1', '2.0.1', '1.6'])(
   async (ocpp) => {
     const stays = [3.6, 4, 4.3].map((hours) => v2gVisit({ leavesMs: START_MS + hours * HOUR }));
     const rig = await started(stays, { ocpp, gateway: peakUntil(START_MS + 30 * MINUTE) });
-    await rig.run(17 * MINUTE);
+    // The first car has all but used up its time by then.
+    await rig.run(14 * MINUTE);
     expect(Math.max(...drawsW(rig))).toBeLessThan(-1_000);
     await rig.killGateway();
     await rig.run(MAX_DISCHARGE_MS + MINUTE);
