@@ -65,6 +65,7 @@ test('a charger is added, changed, shown and removed', async () => {
       certificateName: null,
       area: null,
       driver: null,
+      exportLimitW: 0,
       standingWish,
       quirks: { levels: [6, 10, 16], pause: false },
     },
