@@ -1,5 +1,12 @@
 import { isDischarge, isStop, type Level, PAUSE } from './steps.js';
-import { dischargeLevelOf, levelOf, mostDischargeW, plannedStopLevel, type Vehicle } from './vehicle.js';
+import {
+  dischargeLevelOf,
+  dischargeWithinPlan,
+  levelOf,
+  mostDischargeW,
+  plannedStopLevel,
+  type Vehicle,
+} from './vehicle.js';
 
 /** A discharge is ended by a command with this much of its time left. */
 export const LAST_MS = 45_000;
@@ -13,9 +20,7 @@ export const discharge: Move = (vehicle, drawW, changeW) => dischargeLevelOf(veh
 
 /** As far as the plan stops or discharges the car anyway. */
 export const stopAsPlanned: Move = (vehicle, drawW, changeW) =>
-  isStop(vehicle.planLevel)
-    ? Math.max(plannedStopLevel(vehicle), dischargeLevelOf(vehicle, -(drawW + changeW)))
-    : levelOf(vehicle);
+  isStop(vehicle.planLevel) ? dischargeWithinPlan(vehicle, -(drawW + changeW)) : levelOf(vehicle);
 
 export const undoDischarge: Move = (vehicle, drawW, changeW) =>
   Math.min(plannedStopLevel(vehicle), dischargeLevelOf(vehicle, -(drawW + changeW)));

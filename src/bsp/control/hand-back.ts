@@ -1,5 +1,5 @@
 import { drawAt, isStop, type Level, nearestLevel, PAUSE } from './steps.js';
-import { dischargeLevelOf, levelOf, plannedStopLevel, type Vehicle } from './vehicle.js';
+import { dischargeWithinPlan, levelOf, type Vehicle } from './vehicle.js';
 
 export interface Pace {
   /** The most change that may be under way, unseen on the meters, at one time. */
@@ -36,7 +36,7 @@ export function handBack<V extends Vehicle>(movable: readonly V[], pace: Pace): 
       const goalW = vehicle.expectedW + partW;
       const part =
         goalW < 0 && isStop(vehicle.planLevel)
-          ? Math.max(plannedStopLevel(vehicle), dischargeLevelOf(vehicle, -goalW))
+          ? dischargeWithinPlan(vehicle, -goalW)
           : nearestLevel(vehicle.steps, goalW);
       if (unseenW === 0)
         levels.set(

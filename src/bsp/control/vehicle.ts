@@ -102,3 +102,8 @@ export function mostDischargeW(vehicle: Vehicle): number {
 export function plannedStopLevel({ planLevel }: Vehicle): number {
   return Math.min(planLevel ?? PAUSE, PAUSE);
 }
+
+/** The level for discharging about `powerW`, but no more than the plan does. */
+export function dischargeWithinPlan(vehicle: Vehicle, powerW: number): number {
+  return Math.max(plannedStopLevel(vehicle), dischargeLevelOf(vehicle, powerW));
+}

@@ -3,7 +3,7 @@ import { surelyChargingW } from './losses.js';
 
 /** A battery slows down near full, and an AC charger does not say when: the last part may take twice as long. */
 const TAPER_WH = 8_000;
-const MAX_TAPER_MS = HOUR_MS;
+export const MAX_TAPER_MS = HOUR_MS;
 const MARGIN_MS = 20 * MINUTE_MS;
 /** Release comes this long before the latest start, so that it does not race the limit's own end. */
 export const RELEASE_SLACK_MS = 4 * MINUTE_MS;

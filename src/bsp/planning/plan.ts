@@ -1,9 +1,7 @@
 import type { DischargeTerms } from '../../../chaincode/rules/accounts.js';
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import { type DischargeRange, dischargeLevel, drawAt, nearestLevel, PAUSE, type Steps } from '../control/steps.js';
-
-/** The guard allows this much for a refill that tapers, so a plan that left less would be overruled. */
-const REFILL_MARGIN_MS = HOUR_MS;
+import { MAX_TAPER_MS } from './departure-guard.js';
 
 /** What one session needs. */
 export interface Need {
@@ -101,7 +99,8 @@ export function forcedW(need: Need, remainingWh: number, slot: Slot): number {
 export function dischargeableW(need: Need, remainingWh: number, spareWh: number, slot: Slot): number {
   const { discharge, steps, deadlineMs } = need;
   if (discharge === undefined) return 0;
-  const laterWh = (steps.fullW * (deadlineMs - REFILL_MARGIN_MS - slot.untilMs)) / HOUR_MS - remainingWh;
+  // The guard allows for a refill that tapers, so a plan that left less time would be overruled.
+  const laterWh = (steps.fullW * (deadlineMs - MAX_TAPER_MS - slot.untilMs)) / HOUR_MS - remainingWh;
   const mostW = Math.min(discharge.mostW, Math.min(spareWh, laterWh / discharge.refillPerWh) / hoursOf(slot));
   return 0 - drawAt(steps, dischargeLevel(steps, { ...discharge, mostW }, mostW));
 }

@@ -2,7 +2,7 @@ import type { UnavailableReason } from '../../../chaincode/contract/2-logging/se
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { MAX_LIMIT_MS, needsUpkeep, SHORT_LIMIT_MS } from '../control/control-step.js';
 import { heldAtW, isDischarge, PAUSE } from '../control/steps.js';
-import { dischargeLevelOf, plannedStopLevel } from '../control/vehicle.js';
+import { dischargeWithinPlan } from '../control/vehicle.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import { lackingReserveWh } from './battery.js';
 import type { Charger } from './charger.js';
@@ -106,7 +106,8 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     expected.scheduleW = null;
     expected.ceilingW = Number.POSITIVE_INFINITY;
     expected.discharge = null;
-  } else if (expected.isTurned || isDischarge(expected.planLevel)) expected.planLevel = stopWithin(expected);
+  } else if (expected.isTurned || isDischarge(expected.planLevel))
+    expected.planLevel = dischargeWithinPlan(expected, Number.POSITIVE_INFINITY);
   if (level === expected.planLevel) commanded.isActivated = false;
   expected.isActivated = commanded.isActivated;
   const lastsMs = isRising ? RISING_REASSESS_MS : isFinished(session) ? FINISHED_REASSESS_MS : REASSESS_MS;
@@ -134,11 +135,6 @@ function assessDischarge(session: Session, charger: Charger, nowMs: number): voi
   expected.isTurned = isDischarge(commanded.limit?.level) || nowMs < restsUntilMs(session);
   const isPlanOutdated = wasAllowed && expected.discharge === null && isDischarge(expected.planLevel);
   if (isPlanOutdated || (wasTurned && !expected.isTurned)) expected.scheduleW = null;
-}
-
-/** The planned discharge, as far as it is still allowed. */
-function stopWithin(expected: Expected): number {
-  return Math.max(plannedStopLevel(expected), dischargeLevelOf(expected, Number.POSITIVE_INFINITY));
 }
 
 function feedsUnasked({ observed: { reading, battery } }: Session, { record }: Charger): boolean {

@@ -68,14 +68,18 @@ export function noteSoc({ battery, needs, surelyChargedWh }: Observed, pct: numb
 export function noteFull({ observed, commanded, expected }: Session, drawW: number, nowMs: number): void {
   const { battery, steps, chargedWh, surelyChargedWh, deliveredWh } = observed;
   if (battery === null) return;
-  const wasKnown = battery.fullAtWh !== null;
+  const wasKnown = hasBeenFull(observed);
   if (surelyChargedWh > (battery.fullAtWh ?? surelyChargedWh) + TOO_LITTLE_TO_START_WH) battery.fullAtWh = null;
   const isFree = commanded.limit === null && commanded.lifted === null && commanded.wake === 'awake';
   const isAllowed = capW(observed, nowMs) >= heldAtW(steps, steps.floorLevel) / 2;
   const isAtTarget = chargedWh >= (battery.targetWh ?? chargedWh) - DOUBT_WH - DOUBT_SHARE * deliveredWh;
   if (Math.max(drawW, steps.fullW) < METER_NOISE_W && isFree && isAllowed && isAtTarget)
     battery.fullAtWh = surelyChargedWh;
-  if (wasKnown !== (battery.fullAtWh !== null)) expected.consideredMs = 0;
+  if (wasKnown !== hasBeenFull(observed)) expected.consideredMs = 0;
+}
+
+export function hasBeenFull({ battery }: Observed): boolean {
+  return battery !== null && battery.fullAtWh !== null;
 }
 
 /** What the battery may still lack of the promise. A car that has been full is owed only what was taken out since. */
@@ -95,7 +99,7 @@ export function wantsEnergy({ battery, surelyChargedWh }: Observed): boolean {
 
 /** The power at which it takes what it lacks. A full car draws nothing, but would after a discharge. */
 export function refillW(observed: Observed, nowMs: number): number {
-  return (observed.battery?.fullAtWh ?? null) === null ? observed.steps.fullW : reachableW(observed, nowMs);
+  return hasBeenFull(observed) ? reachableW(observed, nowMs) : observed.steps.fullW;
 }
 
 /** The level under which it must not be discharged; null when that cannot be known and the driver has not accepted it. */

@@ -17,7 +17,7 @@ const OVERRUN_MS = 90_000;
 /** A discharge is not begun for less time. */
 const LEAST_START_MS = 4 * MINUTE_MS;
 /** From charging to discharging, in one session. */
-export const MOST_TURNS = 4;
+const MOST_TURNS = 4;
 /** After a discharge, before the plan charges the car again. The next one then needs no turn. */
 const REST_MS = 10 * MINUTE_MS;
 

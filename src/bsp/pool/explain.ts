@@ -2,7 +2,7 @@ import type { UnavailableReason } from '../../../chaincode/contract/2-logging/se
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isDischarge } from '../control/steps.js';
 import { usuallyChargingW } from '../planning/losses.js';
-import { lackingReserveWh, owedWh } from './battery.js';
+import { hasBeenFull, lackingReserveWh, owedWh } from './battery.js';
 import type { Hindrance } from './hindrance.js';
 import type { Observed, Session } from './session.js';
 import { possibleWh, siteLimitW } from './site-caps.js';
@@ -78,7 +78,7 @@ export function explainStatus(session: Session, nowMs: number): string {
 /** What the driver asks beyond what full power can give before the departure. */
 export function shortfallWh({ promised: { wish }, observed }: Session, nowMs: number): number | null {
   if (wish === null || observed.peakW === 0) return null;
-  if ((observed.battery?.fullAtWh ?? null) !== null)
+  if (hasBeenFull(observed))
     return Math.max(0, Math.round(owedWh(observed, wish) - possibleWh(observed, nowMs, wish.departureMs)));
   return Math.max(0, Math.round(wish.energyWh - observed.chargedWh - possibleWh(observed, nowMs, wish.departureMs)));
 }

@@ -2,7 +2,7 @@ import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import type { Expectation } from '../planning/expectation.js';
 import { usuallyChargingW } from '../planning/losses.js';
-import { owedWh, refillW } from './battery.js';
+import { hasBeenFull, owedWh, refillW } from './battery.js';
 import type { Expected, Session } from './session.js';
 import { startUnderCapsMs } from './site-caps.js';
 import type { Wish } from './wish.js';
@@ -11,12 +11,12 @@ const RECONSIDER_MS = 4 * MINUTE_MS;
 
 /** Works out how long the car can still wait. The promise alone sets the latest start; a habit can only come sooner. */
 export function assessUrgency({ observed, expected, pluggedMs }: Session, wish: Wish, nowMs: number): void {
-  const { chargedWh, peakW, rating, battery } = observed;
+  const { chargedWh, peakW, rating } = observed;
   const { expectation, urgency } = expected;
   expected.chargedWh = chargedWh;
   expected.remainingWh = owedWh(observed, wish);
   expected.refillW = refillW(observed, nowMs);
-  expected.hasBeenFull = (battery?.fullAtWh ?? null) !== null;
+  expected.hasBeenFull = hasBeenFull(observed);
   const uncappedMs = latestStartMs(wish.departureMs, expected.remainingWh, expected.refillW);
   expected.latestStartMs = startUnderCapsMs(observed, uncappedMs, wish.departureMs);
   expected.releaseMs = expected.latestStartMs;
