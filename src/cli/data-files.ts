@@ -96,7 +96,7 @@ export function addFileOptions(command: Command): Command {
     )
     .option(
       '--energy-as <form>',
-      'whether a load file has the energy of each "interval" or running "readings"',
+      'whether a file of load or homes has the energy of each "interval" or running "readings"',
       perFile((text) => ({ energyAs: oneOf(ENERGY_FORMS)(text) })),
     )
     .option(

@@ -1,6 +1,15 @@
 import { z } from 'zod';
 
-export const FILE_KINDS = ['signal', 'prices', 'energy-prices', 'sessions', 'load', 'user-power', 'chargers'] as const;
+export const FILE_KINDS = [
+  'signal',
+  'prices',
+  'energy-prices',
+  'sessions',
+  'load',
+  'homes',
+  'user-power',
+  'chargers',
+] as const;
 export type FileKind = (typeof FILE_KINDS)[number];
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;

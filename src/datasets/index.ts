@@ -1,9 +1,11 @@
 import { InputError } from '../runtime/errors.js';
 import type { Dataset, FileKind, ReadOptions } from './dataset.js';
 import { loadTable } from './file/load-table.js';
+import { COLUMN_CHOICES, HOME } from './homes/home-fields.js';
 import { checkOptions } from './options.js';
 import { CHARGERS, type ChargerRow } from './readers/chargers.js';
 import { ENERGY_PRICES, type EnergyPriceRow } from './readers/energy-prices.js';
+import { HOMES, type HomeRow } from './readers/homes.js';
 import { LOAD, type LoadRow } from './readers/load.js';
 import { PRICES, type PriceRow } from './readers/prices.js';
 import type { Reader } from './readers/reader.js';
@@ -15,12 +17,12 @@ import { SkipLog } from './table/skip-log.js';
 import { OpenQuestion } from './table/table.js';
 
 export type { Dataset, FileKind, FileOptions, ReadOptions, SkippedRow } from './dataset.js';
-export type { ChargerRow, EnergyPriceRow, LoadRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
+export type { ChargerRow, EnergyPriceRow, HomeRow, LoadRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
 
-/** No two readers share a field name, so one set of options can serve all the files of a command. */
-const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES].flatMap(
-  ({ layout: { fields, long } }) => [...fields, ...(long ? [long.key, long.value] : [])],
-);
+/** Only homes and load share field names, so one set of options can serve all the files of a command. */
+const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES]
+  .flatMap(({ layout: { fields, long } }) => [...fields, ...(long ? [long.key, long.value] : [])])
+  .concat(HOME, COLUMN_CHOICES);
 
 /** A national aFRR series, sorted by time. */
 export function readSignal(path: string, options: ReadOptions = {}): Promise<Dataset<SignalRow>> {
@@ -52,6 +54,11 @@ export function readLoad(path: string, options: ReadOptions = {}): Promise<Datas
   return read('load', LOAD, path, options);
 }
 
+/** Each home's consumption and solar power, sorted by time, with the homes in the order of the file. */
+export function readHomes(path: string, options: ReadOptions = {}): Promise<Dataset<HomeRow>> {
+  return read('homes', HOMES, path, options);
+}
+
 /** The price of energy, such as the day-ahead one, sorted by time. */
 export function readEnergyPrices(path: string, options: ReadOptions = {}): Promise<Dataset<EnergyPriceRow>> {
   return read('energy-prices', ENERGY_PRICES, path, options);
@@ -65,7 +72,7 @@ async function read<Row>(
 ): Promise<Dataset<Row>> {
   const settings = checkOptions(kind, options, FIELDS);
   const skips = new SkipLog();
-  const table = await loadTable(path, reader.layout, settings, skips);
+  const table = await loadTable(path, reader.layout, settings, skips, reader.buildTable);
   const cells = new Cells(table, reader.layout, settings, skips);
   const rows = rowsOrQuestions(reader, cells);
   const [firstSkipped] = skips.listed;

@@ -4,6 +4,7 @@ import type { Publication } from './table/layout.js';
 const AMSTERDAM = 'Europe/Amsterdam';
 const MW = { up: 'MW', down: 'MW' };
 const EUR_PER_MWH = { upPrice: 'EUR/MWh', downPrice: 'EUR/MWh', energyPrice: 'EUR/MWh' };
+const HOUSEHOLDS = ['load', 'homes'] as const;
 const SERIES = ['signal', 'prices', 'energy-prices', 'load'] as const;
 
 const balanceDelta = (up: string, down: string, ...others: string[]): Publication => ({
@@ -133,10 +134,15 @@ const PUBLICATIONS: readonly Publication[] = [
     units: { chargePower: 'kW', battery: 'kWh' },
   },
 
-  { name: "Ausgrid's solar homes", kinds: ['load'], headers: ['GC', 'GG'], units: { consumption: 'kW', solar: 'kW' } },
+  {
+    name: "Ausgrid's solar homes",
+    kinds: HOUSEHOLDS,
+    headers: ['GC', 'GG'],
+    units: { consumption: 'kW', solar: 'kW' },
+  },
   {
     name: 'Fluvius',
-    kinds: ['load'],
+    kinds: HOUSEHOLDS,
     headers: ['Register', 'Volume'],
     mark: /^(validatiestatus|validation status)$/i,
     zone: 'Europe/Brussels',
@@ -144,20 +150,20 @@ const PUBLICATIONS: readonly Publication[] = [
   },
   {
     name: 'Engie',
-    kinds: ['load'],
+    kinds: HOUSEHOLDS,
     headers: ['Datum', 'EAN', 'Verbruik', 'Type', 'Piek'],
     units: { reading: 'kWh', consumption: 'kWh' },
   },
   {
     name: 'DSMR-reader',
-    kinds: ['load'],
+    kinds: HOUSEHOLDS,
     headers: [],
     mark: /^Electricity \d.*\(Dutch Users/,
     units: { consumption: 'kWh', feedIn: 'kWh' },
   },
   {
     name: 'SlimmeMeterPortal',
-    kinds: ['load'],
+    kinds: HOUSEHOLDS,
     headers: ['datum_tijd', 'levering_normaal', 'levering_laag', 'teruglevering_normaal', 'teruglevering_laag'],
     units: { offtake: 'kWh', feedIn: 'kWh' },
     dateOrder: 'dmy',

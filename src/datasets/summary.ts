@@ -2,6 +2,7 @@ import type { Dataset, FileKind, ReadOptions } from './dataset.js';
 import {
   readChargers,
   readEnergyPrices,
+  readHomes,
   readLoad,
   readPrices,
   readSessions,
@@ -9,11 +10,15 @@ import {
   readUserPower,
   type SessionRow,
 } from './index.js';
+import { groupedBy } from './values/grouped.js';
+import { stepsOf } from './values/steps.js';
 import { HOUR_MS } from './values/timestamp.js';
 
 /** What is needed to judge whether a file was read as it was meant. */
 export interface Summary extends Omit<Dataset<unknown>, 'rows'> {
   readonly rows: number;
+  /** Only for a file of homes. */
+  readonly homes?: number;
   /** Of the first and the last row; null for a file without times. */
   readonly firstMs: number | null;
   readonly lastMs: number | null;
@@ -34,6 +39,7 @@ function summariser<Row>(
   read: (path: string, options: ReadOptions) => Promise<Dataset<Row>>,
   time: FigureOf<Row> | null,
   figures: readonly FigureOf<Row>[],
+  homeOf?: (row: Row) => string,
 ): (path: string, options: ReadOptions) => Promise<Summary> {
   return async (path, options) => {
     const { rows, ...rest } = await read(path, options);
@@ -52,19 +58,25 @@ function summariser<Row>(
     }
     const timesMs = time ? valuesOf(time) : [];
     const span = { firstMs: timesMs[0] ?? null, lastMs: timesMs.at(-1) ?? null };
-    const { stepMs, gaps } = stepsOf(time === 'plugInMs' ? [] : timesMs);
+    const homes = homeOf && groupedBy(rows.keys(), (index) => homeOf(rows[index] as Row));
+    const series = homes ? [...homes.values()].map((own) => own.map((index) => timesMs[index] ?? 0)) : [timesMs];
+    const { stepMs, gaps } = stepsOf(time === 'plugInMs' ? [] : series);
     const powers = stepMs === null ? [] : figures.filter((name) => name.endsWith('W'));
     const energiesWh = Object.fromEntries(
       powers.map((name) => [name, Math.round(((sums[name] ?? 0) * (stepMs ?? 0)) / HOUR_MS)]),
     );
-    return { rows: rows.length, ...span, stepMs, gaps, sums, energiesWh, ranges, ...rest };
+    return {
+      rows: rows.length,
+      ...(homes && { homes: homes.size }),
+      ...span,
+      stepMs,
+      gaps,
+      sums,
+      energiesWh,
+      ranges,
+      ...rest,
+    };
   };
-}
-
-function stepsOf(timesMs: readonly number[]): Pick<Summary, 'stepMs' | 'gaps'> {
-  const stepsMs = Float64Array.from(timesMs.slice(1), (tMs, index) => tMs - (timesMs[index] ?? 0)).sort();
-  const stepMs = stepsMs[(stepsMs.length - 1) >> 1] ?? null;
-  return { stepMs, gaps: stepsMs.filter((ms) => ms > 1.5 * (stepMs ?? 0)).length };
 }
 
 async function readStays(path: string, options: ReadOptions): Promise<Dataset<SessionRow & { stayMs: number }>> {
@@ -78,6 +90,7 @@ const SUMMARISERS: Record<FileKind, (path: string, options: ReadOptions) => Prom
   'energy-prices': summariser(readEnergyPrices, 'tMs', ['centsPerMWh']),
   sessions: summariser(readStays, 'plugInMs', ['energyWh', 'stayMs']),
   load: summariser(readLoad, 'tMs', ['consumptionW', 'solarW']),
+  homes: summariser(readHomes, 'tMs', ['consumptionW', 'solarW'], ({ home }) => home),
   'user-power': summariser(readUserPower, null, ['powerW', 'batteryWh']),
   chargers: summariser(readChargers, null, ['energyWh']),
 };

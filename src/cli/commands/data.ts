@@ -31,14 +31,15 @@ export function addDataCommands(program: Command): void {
 }
 
 function summaryText(file: string, summary: Summary, zone: string): string {
-  const { rows, firstMs, lastMs, stepMs, gaps, notes, skipped, skippedCount } = summary;
+  const { rows, homes, firstMs, lastMs, stepMs, gaps, notes, skipped, skippedCount } = summary;
   const step =
     stepMs === null
       ? ''
       : `, a row every ${stepMs < 60_000 ? `${stepMs / 1_000} s` : `${stepMs / 60_000} min`}, with ${gaps} ${gaps === 1 ? 'gap' : 'gaps'}`;
+  const ofHomes = homes === undefined ? '' : ` of ${grouped(homes, 0)} ${homes === 1 ? 'home' : 'homes'}`;
   const figures = figureRows(summary);
   return [
-    `${file}: ${grouped(rows, 0)} ${rows === 1 ? 'row' : 'rows'} read, ${grouped(skippedCount, 0)} skipped`,
+    `${file}: ${grouped(rows, 0)} ${rows === 1 ? 'row' : 'rows'}${ofHomes} read, ${grouped(skippedCount, 0)} skipped`,
     ...(firstMs === null || lastMs === null
       ? []
       : [`The rows start from ${dateAndTime(firstMs, zone)} to ${dateAndTime(lastMs, zone)}${step}.`]),

@@ -68,7 +68,12 @@ async function forEachRecord(file: TextFile, header: CsvHeader, visit: Visit): P
   const sink = new Writable({
     objectMode: true,
     write(record: string[], _encoding, done): void {
-      if (line > header.line) visit(record.map(trimCell), line);
+      try {
+        if (line > header.line) visit(record.map(trimCell), line);
+      } catch (error) {
+        done(error as Error);
+        return;
+      }
       line += linesIn(record);
       done();
     },

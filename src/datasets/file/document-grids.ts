@@ -63,6 +63,7 @@ function gridOf(rows: readonly DocumentRecord[]): Omit<Grid, 'captions'> {
     headers: [...paths.keys()],
     sample: rows.slice(0, SAMPLE_ROWS).map(cellsOf),
     rowCount: rows.length,
+    mayLackColumns: paths.size >= MAX_KEYS,
     usualDecimalMark: '.',
     read(_positions, visit): void {
       for (const row of rows) visit(cellsOf(row), row.line);

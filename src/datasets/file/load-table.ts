@@ -1,6 +1,6 @@
 import { codeOf, InputError, messageOf } from '../../runtime/errors.js';
 import type { Settings } from '../options.js';
-import { buildTable } from '../table/build-table.js';
+import { type BuildTable, buildTable } from '../table/build-table.js';
 import type { Layout } from '../table/layout.js';
 import type { SkipLog } from '../table/skip-log.js';
 import type { Grid, Table } from '../table/table.js';
@@ -23,15 +23,21 @@ const FILE_PROBLEMS: Record<string, string> = {
 };
 
 /** The format is told from the content, never from the name of the file. */
-export async function loadTable(path: string, layout: Layout, settings: Settings, skips: SkipLog): Promise<Table> {
+export async function loadTable(
+  path: string,
+  layout: Layout,
+  settings: Settings,
+  skips: SkipLog,
+  build: BuildTable = buildTable,
+): Promise<Table> {
   try {
-    const head = await headOf(path);
+    const head = await headOf(path, layout.headBytes);
     if (head.bytes.toString('latin1', 0, 4) === ZIP_SIGNATURE) {
       const { workbookGrids } = await import('./workbook-grids.js');
-      return await buildTable(path, await workbookGrids(path, head.sizeBytes, settings.sheet), layout, settings);
+      return await build(path, await workbookGrids(path, head.sizeBytes, settings.sheet), layout, settings);
     }
     const file = await openTextFile(path, head, settings.encoding);
-    const table = await buildTable(path, await textGrids(file, skips), layout, settings);
+    const table = await build(path, await textGrids(file, skips), layout, settings);
     return { ...table, assumedEncoding: file.isEncodingAssumed ? file.encoding : undefined };
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error;

@@ -27,12 +27,12 @@ interface FileHead {
   bytes: Buffer;
 }
 
-export async function headOf(path: string): Promise<FileHead> {
+export async function headOf(path: string, headBytes: number = HEAD_BYTES): Promise<FileHead> {
   const stats = await stat(path);
   if (stats.isDirectory()) throw new InputError(`${path}: this is a directory; name a file in it`);
   if (!stats.isFile()) throw new InputError(`${path}: this is a pipe or a device; save the data to a file first`);
   checkSize(path, stats.size, MAX_FILE_MB, 'a file');
-  return { sizeBytes: stats.size, bytes: await buffer(createReadStream(path, { end: HEAD_BYTES - 1 })) };
+  return { sizeBytes: stats.size, bytes: await buffer(createReadStream(path, { end: headBytes - 1 })) };
 }
 
 export async function openTextFile(

@@ -12,14 +12,13 @@ const MILLI = 3;
 
 /** One field of a series, which the file gives as power or as energy, in one column or in one for each tariff. */
 export class Flow {
-  readonly columns: readonly NumberColumn[];
   readonly isEnergy: boolean;
 
   constructor(
     private readonly cells: Cells,
     readonly field: string,
+    readonly columns: readonly NumberColumn[] = cells.summands(field),
   ) {
-    this.columns = cells.summands(field);
     this.isEnergy = this.columns.some(({ unit }) => unit?.quantity === 'energy');
     if (this.isEnergy && this.columns.some(({ unit }) => unit?.quantity === 'power'))
       throw new OpenQuestion(

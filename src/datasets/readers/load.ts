@@ -68,18 +68,27 @@ const LAYOUT = seriesLayout('loadTime', 'loadDate', {
 export const LOAD: Reader<LoadRow> = { layout: LAYOUT, toRows: toLoad };
 
 function toLoad(cells: Cells): LoadRow[] {
-  const { settings } = cells;
+  const { energyAs } = cells.settings;
   const timeline = new Timeline(cells, cells.times('loadTime'));
+  const flows = fieldsInUse(cells, (name) => cells.has(name)).map((name) => new Flow(cells, name));
+  const hasReadings = energyAs ? energyAs === 'readings' : areReadings(flows, timeline);
+  return loadRows(cells, timeline, flows, hasReadings);
+}
+
+/** Of the flows that a household has, those that its load is made from. */
+export function fieldsInUse(cells: Cells, has: (field: string) => boolean): string[] {
   // What the panels made says nothing of the grid's side, unless we also know what went back.
-  const skipsSolar =
-    cells.has('offtake') && cells.has('solar') && !cells.has('feedIn') && !('solar' in settings.columns);
+  const skipsSolar = has('offtake') && has('solar') && !has('feedIn') && !('solar' in cells.settings.columns);
   if (skipsSolar)
     cells.remark(() => 'solar: not used, since the offtake is already net of it and the file has no feed-in');
-  const isUsed = (name: string): boolean =>
-    cells.has(name) &&
-    !(name === 'solar' && skipsSolar) &&
-    !(name === 'feedIn' && cells.has('consumption') && cells.has('solar'));
-  const flows = FLOWS.flatMap(({ name }) => (isUsed(name) ? new Flow(cells, name) : []));
+  return FLOWS.map(({ name }) => name).filter(
+    (name) =>
+      has(name) && !(name === 'solar' && skipsSolar) && !(name === 'feedIn' && has('consumption') && has('solar')),
+  );
+}
+
+export function loadRows(cells: Cells, timeline: Timeline, flows: readonly Flow[], hasReadings: boolean): LoadRow[] {
+  const { settings } = cells;
   const rowOf = (tMs: number, powersW: readonly number[]): LoadRow => {
     const [consumptionW, offtakeW = 0, solarW, feedInW, forecastW = null] = FLOWS.map(
       ({ name }) => powersW[flows.findIndex(({ field }) => field === name)],
@@ -89,11 +98,7 @@ function toLoad(cells: Cells): LoadRow[] {
     return { tMs, consumptionW: consumptionW ?? offtakeW + madeW - returnedW, solarW: madeW, forecastW };
   };
 
-  if (
-    !(settings.energyAs
-      ? settings.energyAs === 'readings' && flows.some(({ isEnergy }) => isEnergy)
-      : areReadings(flows, timeline))
-  ) {
+  if (!(hasReadings && flows.some(({ isEnergy }) => isEnergy))) {
     remarkOnIntervals(
       cells,
       flows,

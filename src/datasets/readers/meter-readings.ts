@@ -10,7 +10,12 @@ const [LONG_RISE, MOST_FALLS_SHARE] = [24, 0.05];
 const [LEAST_STEPS_BELOW, LEAST_READING_MILLI_WH] = [20, 20e6];
 
 /** Whether the energies are a meter's running readings. A file has them all one way, and a flat column tells nothing. */
-export function areReadings(flows: readonly Flow[], { rows }: Timeline): boolean {
+export function areReadings(flows: readonly Flow[], timeline: Timeline): boolean {
+  return readingsVerdict(flows, timeline) ?? false;
+}
+
+/** Undefined where no column tells. */
+export function readingsVerdict(flows: readonly Flow[], { rows }: Timeline): boolean | undefined {
   const verdicts = flows
     .filter(({ isEnergy }) => isEnergy)
     .map((flow) => {
@@ -36,7 +41,7 @@ export function areReadings(flows: readonly Flow[], { rows }: Timeline): boolean
         first >= Math.max(LEAST_READING_MILLI_WH, LEAST_STEPS_BELOW * usualRise)
       );
     });
-  return verdicts.includes(true) && !verdicts.includes(false);
+  return verdicts.includes(false) ? false : verdicts.includes(true) || undefined;
 }
 
 /** Each flow's mean power from one reading to the next, dated at the first: n readings give n − 1 rows. */

@@ -50,13 +50,15 @@ export class Timeline {
   constructor(
     private readonly cells: Cells,
     readonly times: TimeColumn,
+    ownRows: Iterable<number> = cells.table.lines.keys(),
   ) {
     // Times come first, so that a row with a bad value still helps to place its neighbours in the repeated hour.
     const [timedRows, moments]: [number[], Moment[]] = [[], []];
-    cells.forEachRow((row) => {
-      moments.push(times.moment(row));
-      timedRows.push(row);
-    });
+    for (const row of ownRows)
+      cells.tryRow(row, () => {
+        moments.push(times.moment(row));
+        timedRows.push(row);
+      });
     const timesMs = resolveByOrder(moments);
     for (const index of [...timesMs.keys()].sort((a, b) => (timesMs[a] ?? 0) - (timesMs[b] ?? 0))) {
       const timeMs = timesMs[index];

@@ -7,8 +7,10 @@ import { type Layout, quantitiesOf } from './layout.js';
 import { bestMatch, columnsOf, isRivalled, type Match, matchGrid } from './match-columns.js';
 import { decimalMarkOf } from './sample.js';
 import { applySideColumns, END_ZONE, sideColumnsOf, ZONE } from './side-columns.js';
-import type { Grid, Table } from './table.js';
+import type { ColumnMatch, Grid, Table } from './table.js';
 import { widen } from './widen.js';
+
+export type BuildTable = (path: string, grids: readonly Grid[], layout: Layout, settings: Settings) => Promise<Table>;
 
 /** Finds the table that the layout asks for among a file's grids, and reads its columns. */
 export async function buildTable(
@@ -52,9 +54,13 @@ export async function buildTable(
   };
 }
 
-async function tableOf(path: string, match: Match, settings: Settings): Promise<Table> {
+export async function tableOf(
+  path: string,
+  match: Match,
+  settings: Settings,
+  own: readonly ColumnMatch[] = columnsOf(match, settings),
+): Promise<Table> {
   const { grid, layout, publication, claims } = match;
-  const own = columnsOf(match, settings);
   const columns = [...own, ...sideColumnsOf(grid, layout, settings, own)].map((column) => ({
     ...column,
     cells: [] as string[],

@@ -12,6 +12,7 @@ import { TimeColumn } from './time-column.js';
 /** A table as a reader sees it: typed columns by field name. */
 export class Cells {
   private readonly describers: (() => string | undefined)[] = [];
+  private skipPrefix = '';
 
   constructor(
     readonly table: Table,
@@ -34,7 +35,11 @@ export class Cells {
     const encoding =
       assumedEncoding &&
       `not UTF-8, so read as ${assumedEncoding}; ${flagFor(this.settings, 'encoding', 'NAME')} names another`;
-    return [...notes, ...this.describers.map((describe) => describe()), encoding].filter((note) => note !== undefined);
+    const all = [...notes, ...this.describers.map((describe) => describe()), encoding].filter(
+      (note) => note !== undefined,
+    );
+    // Each series of a file makes the same remarks.
+    return this.layout.seriesKey ? [...new Set(all)] : all;
   }
 
   remark(text: () => string | undefined): void {
@@ -102,7 +107,17 @@ export class Cells {
       visit(row);
     } catch (error) {
       if (!(error instanceof ImpossibleRow)) throw error;
-      this.skips.add(this.lineOf(row), error.message);
+      this.skips.add(this.lineOf(row), this.skipPrefix + error.message);
+    }
+  }
+
+  /** Names the series in the reason of each row that `read` skips. */
+  ofSeries<Result>(name: string, read: () => Result): Result {
+    this.skipPrefix = `${quoted(name)}: `;
+    try {
+      return read();
+    } finally {
+      this.skipPrefix = '';
     }
   }
 

@@ -57,6 +57,10 @@ export interface Layout {
   times?: readonly (readonly [time: string, date: string])[];
   /** It has a row for each time. */
   isSeries?: boolean;
+  /** How much of a text file it takes to hold the header and some rows, where that is more than usual. */
+  headBytes?: number;
+  /** It may have a series for each value of this field. */
+  seriesKey?: Field;
   /** The fields of a file with a row for each value, in which `key` says what the value is. */
   long?: { key: Field; value: Field };
 }

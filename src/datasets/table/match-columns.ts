@@ -34,7 +34,7 @@ export function bestMatch(grids: readonly Grid[], layout: Layout, settings: Sett
     new Set(grid.headers).size,
   ];
   let nearest: Match | undefined;
-  for (const grid of grids) {
+  for (const grid of grids.filter(({ isNumbered }) => !isNumbered)) {
     const match = matchEitherForm(grid, layout, settings);
     if (match.lacks.length === 0) return match;
     const before = nearest ? merits(nearest) : [];
@@ -51,7 +51,7 @@ function matchEitherForm(grid: Grid, layout: Layout, settings: Settings): Match 
   const wide = matchGrid(grid, layout, settings, publication);
   if (layout.long === undefined) return wide;
   const { key, value } = layout.long;
-  const fields = [...layout.fields.filter(({ kind }) => kind === 'time'), key, value];
+  const fields = [...layout.fields.filter((field) => field.kind === 'time' || field === layout.seriesKey), key, value];
   const needs = [...layout.needs.slice(0, 1), [[key.name, value.name]]];
   const long = matchGrid(grid, { ...layout, fields, needs }, settings, publication);
   const isNamed = key.name in settings.columns || value.name in settings.columns;
@@ -60,7 +60,9 @@ function matchEitherForm(grid: Grid, layout: Layout, settings: Settings): Match 
   const namesAField = (text: string): boolean =>
     layout.fields.some((field) => quantitiesOf(field).length > 0 && rankOf(field, text) !== undefined);
   const hasKeys = grid.sample.some((cells) => namesAField(cells[keyPosition] ?? ''));
-  const isWideNamed = wide.claims.some((claim) => claim.isNamed && claim.field.kind !== 'time');
+  const isWideNamed = wide.claims.some(
+    (claim) => claim.isNamed && claim.field.kind !== 'time' && claim.field !== layout.seriesKey,
+  );
   return isNamed || wide.lacks.length > 0 || (hasKeys && !isWideNamed) ? long : wide;
 }
 

@@ -17,6 +17,17 @@ const UNIT_CAVEATS: Partial<Record<Field['kind'], string>> = {
   flow: '. Give an energy where a value is what flowed in its interval, or a meter reading',
 };
 
+/** A file of homes has thousands of columns that may each ask. */
+const marksByTable = new WeakMap<Table, DecimalMark | 'mixed' | undefined>();
+
+function markOfTable(table: Table): DecimalMark | 'mixed' | undefined {
+  if (!marksByTable.has(table)) {
+    const numbers = table.columns.flatMap(({ field, cells }) => (quantitiesOf(field).length > 0 ? cells : []));
+    marksByTable.set(table, provenConvention(numbers, markProvenBy));
+  }
+  return marksByTable.get(table);
+}
+
 /** Reads a column as whole W, Wh, cents per MWh or ms. */
 export class NumberColumn {
   /** The column's, or else that of its first values. */
@@ -64,6 +75,10 @@ export class NumberColumn {
     return value;
   }
 
+  isMissingAt(row: number): boolean {
+    return isMissing(this.column.cells[row] ?? '');
+  }
+
   /** Each of them may raise a question of its own about a row. */
   probes(): ((row: number) => unknown)[] {
     return (['unitOf', 'markOf'] as const).map((check) => (row) => {
@@ -107,14 +122,8 @@ export class NumberColumn {
   /** For a value such as 1.234: its own column decides, then the other columns in use, then the format. */
   private settleMark(row: number): DecimalMark {
     if (this.markOfFile !== undefined) return this.markOfFile;
-    const numeric = this.table.columns.filter((column) => quantitiesOf(column.field).length > 0);
     const mark =
-      provenConvention(this.column.cells, markProvenBy) ??
-      provenConvention(
-        numeric.flatMap((column) => column.cells),
-        markProvenBy,
-      ) ??
-      this.table.usualDecimalMark;
+      provenConvention(this.column.cells, markProvenBy) ?? markOfTable(this.table) ?? this.table.usualDecimalMark;
     if (mark === undefined || mark === 'mixed') {
       throw this.unclear('decimal-mark', row, markAdvice(this.settings));
     }

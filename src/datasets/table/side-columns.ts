@@ -97,7 +97,9 @@ function requireOneSeries(table: Table, selector: Column, layout: Layout, settin
   const { header, cells } = selector;
   const values = [...new Set(cells)];
   if (values.length < 2 || table.questions.some(({ topic }) => topic === 'series')) return;
-  const placing = table.columns.filter(({ field }) => field.kind === 'time' || field === layout.long?.key);
+  const placing = table.columns.filter(
+    ({ field }) => field.kind === 'time' || field === layout.long?.key || field === layout.seriesKey,
+  );
   const firstAt = new Map<string, string>();
   let clashes = 0;
   for (const [row, value] of cells.entries()) {

@@ -6,10 +6,14 @@ import type { Field, Publication } from './layout.js';
 export interface Grid {
   line: number;
   headers: readonly string[];
+  /** Most headers are figures, so it is a row of data, unless it names homes by their numbers. */
+  isNumbered?: boolean;
   /** The first rows, to tell what each column holds. */
   sample: readonly (readonly string[])[];
   /** Where that is known before it is read. */
   rowCount?: number;
+  /** The records have as many keys as are read, or more. */
+  mayLackColumns?: boolean;
   /** Titles and the like, which may state the unit. */
   captions: readonly string[];
   /** Where in the file it is, if the file has other such places. */
@@ -30,6 +34,8 @@ export interface ColumnMatch {
   header: string;
   /** By the user or for the publisher, and not guessed. */
   isNamed: boolean;
+  /** Whose figures it holds, in a file with columns for each home. */
+  home?: string;
   unit?: Unit;
   zone?: string;
 }
