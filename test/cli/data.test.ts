@@ -51,6 +51,18 @@ test('the sum of a load is its energy, and advice on a year of two digits works'
   );
 });
 
+test('a file of homes shows how many it has, in the zone that is given for it', async () => {
+  const path = fileOf('homes.csv', 'time,Anna kW,Ben kW', '2025-03-14 10:00,1,-2');
+  const check = ['data', 'check', 'homes', path, '--zone', 'homes=UTC'];
+  expect((await afrr(...check)).stdout).toContain('2 rows of 2 homes read');
+  expect((await afrr(...check, '--json')).json()).toMatchObject({
+    rows: 2,
+    homes: 2,
+    firstMs: Date.parse('2025-03-14T10:00Z'),
+    sums: { consumptionW: 1000, solarW: 2000 },
+  });
+});
+
 test('a repeated --column adds tariffs up', async () => {
   const path = fileOf('load.csv', 'time,X,Y', '2025-03-14 10:00,1,2');
   const flags = ['--column', 'consumption=X', '--column', 'consumption=Y', '--unit', 'consumption=kW', '--json'];

@@ -102,6 +102,30 @@ describe('a row for each home and time', () => {
     expect(await refusal(readHomes(fileOf('time,home,load kWh', ...rows)))).toContain('--energy-as readings or');
   });
 
+  it('asks about a name that is spelt in two ways, unless both have a row at one time', async () => {
+    const path = fileOf('time,home,load kW', `${at(10)},Anna,1`, `${at(11)},anna.,1`, `${at(12)},Anna,1`);
+    expect(await refusal(readHomes(path))).toContain('"Anna", "anna." may be one home');
+    expect(await read(path, { columns: { home: 'home' } })).toHaveLength(3);
+    expect(await read(fileOf('time,home,load kW', `${at(10)},A,1`, `${at(10)},a,1`))).toHaveLength(2);
+  });
+
+  it('takes both forms of an accent for one name', async () => {
+    const path = fileOf(
+      'time,home,load W',
+      `${at(10)},Zoë,1`,
+      `${at(11)},${'Zoë'.normalize('NFD')},2`,
+      `${at(12)},Zoë,3`,
+    );
+    expect(await read(path)).toEqual([1, 2, 3].map((powerW) => ['Zoë', powerW, 0]));
+  });
+
+  it('asks about the rows of a total', async () => {
+    const path = fileOf('time,home,load kW', `${at(10)},a,1`, `${at(10)},Total,9`);
+    expect(await refusal(readHomes(path))).toContain('--column notHome=Total');
+    expect(await read(path, { columns: { notHome: 'Total' } })).toEqual([['a', 1000, 0]]);
+    expect(await read(path, { columns: { isHome: 'Total' } })).toHaveLength(2);
+  });
+
   it('counts homes, and steps within each', async () => {
     const rows = [`${at(10)},a,1`, `${at(10)},b,2`, `${at(11)},a,1`, `${at(11)},b,2`];
     expect(await summaryOf('homes', fileOf('time,home,load kW', ...rows))).toMatchObject({
@@ -121,6 +145,8 @@ describe('columns for each home', () => {
     ['Load 1 (kW),Solar 1 (kW),Load 2 (kW)', '1', '2'],
     ['annaLoadKw,annaSolarPowerKw,benLoadKw', 'anna', 'ben'],
     ['12 W Main St import [kWh],12 W Main St export [kWh],Sol import [kWh]', '12 W Main St', 'Sol'],
+    ['A Load K Wh,A Solar K Wh,B Load K Wh', 'A', 'B'],
+    ['A （kW h）,A pv （kW h）,B (K W)', 'A', 'B'],
     ['Müller (2) kW,Müller (2) PV kW,Anna Last kW', 'Müller (2)', 'Anna Last'],
   ])('pairs %s', async (header, first, second) => {
     expect(await firstHour(twice(header, '1,2,3'))).toEqual([
@@ -129,7 +155,7 @@ describe('columns for each home', () => {
     ]);
   });
 
-  it.each(['Anna,Dag', '101,102', 'Block E,Block W'])(
+  it.each(['Anna,Dag', '101,102', 'Block E,Block W', 'N,W'])(
     'asks for the unit of %s, and reads a minus as feed-in',
     async (header) => {
       const [path, [first, second]] = [twice(header, '1,-2'), header.split(',')];
@@ -140,6 +166,17 @@ describe('columns for each home', () => {
       ]);
     },
   );
+
+  it('takes a K among other letters for a name', async () => {
+    expect(await firstHour(twice('Block J W,Block K W', '1,2'))).toEqual([
+      ['Block J', 1, 0],
+      ['Block K', 2, 0],
+    ]);
+  });
+
+  it('says that a header has no rows', async () => {
+    expect(await refusal(readHomes(fileOf('time,a kW,b kW')))).toContain('no rows below the header');
+  });
 
   it('adds up the tariffs of a home', async () => {
     expect(await firstHour(twice('a import T1 kW,a import T2 kW,b import T1 kW', '1,2,4'))).toEqual([
@@ -180,6 +217,7 @@ describe('columns for each home', () => {
     ['a kW,Solar Street kW', 'has no column for its consumption'],
     ['a kW,a pv east kW', 'may be consumption or solar power'],
     ['load kW,battery kW', 'If the file is of one home'],
+    ['Power,Smith', 'If the file is of one home'],
     ['a kW,b', 'other columns have a unit, but not "b"'],
     ['a kW,', 'has no header'],
   ])('does not guess at %s', async (header, cause) => {

@@ -1,21 +1,20 @@
+import { stripVTControlCharacters } from 'node:util';
 import { flagFor } from '../options.js';
 import type { LoadRow } from '../readers/load.js';
 import { readingsVerdict } from '../readers/meter-readings.js';
 import type { Cells } from '../table/cells.js';
 import { OpenQuestion } from '../table/table.js';
-import { listed, quoted } from '../values/text.js';
+import { groupedBy } from '../values/grouped.js';
+import { listed, quoted, wordsOf } from '../values/text.js';
 import { choiceFlag } from './home-columns.js';
 import { HOME, IS_HOME, NOT_HOME } from './home-fields.js';
 import type { HomeSeries } from './home-series.js';
+import { isNameOfTotal, sumAmong } from './totals.js';
 
 // What only a look at all the homes shows.
 
 /** Two homes under one name repeat half of the times. A few repeats are rows to skip. */
 const MOST_REPEATS_SHARE = 1 / 3;
-/** Fewer rows, or fewer different values, may add up by chance. */
-const LEAST_TOTAL_VALUES = 3;
-/** A total is rounded apart from its parts. */
-const TOTAL_TOLERANCE_SHARE = 0.01;
 
 export function checkOneRowForEachTime(cells: Cells, { home, timeline: { timesMs, rows } }: HomeSeries): void {
   const repeats = rows.filter((_, index) => timesMs[index] === timesMs[index - 1]);
@@ -45,30 +44,36 @@ export function haveReadings(cells: Cells, homes: readonly HomeSeries[]): boolea
 
 /** A total may go by any name, such as that of the street. */
 export function checkNoTotal(cells: Cells, loads: ReadonlyMap<string, readonly LoadRow[]>): void {
-  if (loads.size < 3) return;
-  const netW = (row: LoadRow): number => row.consumptionW - row.solarW;
-  const sumsW = new Map<number, number>();
-  for (const rows of loads.values()) for (const row of rows) sumsW.set(row.tMs, (sumsW.get(row.tMs) ?? 0) + netW(row));
-  const isSumOfOthers = (row: LoadRow): boolean =>
-    Math.abs((sumsW.get(row.tMs) ?? 0) - 2 * netW(row)) <= TOTAL_TOLERANCE_SHARE * Math.abs(netW(row)) + loads.size;
-  const totals = [...loads].filter(
-    ([, rows]) => rows.every(isSumOfOthers) && new Set(rows.map(netW)).size >= LEAST_TOTAL_VALUES,
-  );
-  // Two homes that are alike are each the sum of the other and of empty ones.
-  const [home] = totals.length === 1 ? (totals[0] ?? []) : [];
-  if (home === undefined) return;
-  const own = cells.table.columns.filter((column) => column.home === home);
-  if (own.length === 0) {
-    cells.remark(() => `${quoted(home)} is the sum of the other homes; if it is their total, take its rows out`);
-    return;
+  const { table, settings } = cells;
+  // Columns that are named like a total are out already.
+  const named = cells.has(HOME.name) && loads.size > 1 ? [...loads.keys()].filter(isNameOfTotal) : [];
+  const sum = sumAmong(loads);
+  for (const home of sum === undefined ? named : [sum, ...named]) {
+    const own = table.columns.filter((column) => column.home === home);
+    if (own.some(({ isNamed }) => isNamed) || settings.columns[IS_HOME.name]?.includes(home)) continue;
+    const [first = home, ...others] = own.map(({ header }) => header);
+    const flags = [first, ...others].map((header) => choiceFlag(settings, NOT_HOME, header)).join(' ');
+    const sign = home === sum ? 'is the sum of the other homes at every time' : 'is named like a total';
+    const keep = choiceFlag(settings, IS_HOME, others.length > 0 ? home : first);
+    throw new OpenQuestion(
+      'total',
+      cells.lineOf(0),
+      `${listed([home])} ${sign}; leave it out with ${flags}, or keep it with ${keep}`,
+    );
   }
-  if (own.some(({ isNamed }) => isNamed)) return;
-  const flags = own.map(({ header }) => choiceFlag(cells.settings, NOT_HOME, header)).join(' ');
-  const otherwise =
-    own.length === 1 ? `, or keep it with ${choiceFlag(cells.settings, IS_HOME, own[0]?.header ?? '')}` : '';
-  throw new OpenQuestion(
-    'total',
-    cells.lineOf(0),
-    `${listed([home])} is the sum of the other homes in every row; leave it out with ${flags}${otherwise}`,
-  );
+}
+
+/** Names that differ only in case, marks or the like are two homes if they share a time, and else may be a slip. */
+export function checkSpellings(cells: Cells, homes: readonly HomeSeries[]): void {
+  const column = cells.table.columns.find(({ field }) => field === HOME);
+  if (column === undefined || column.isNamed) return;
+  for (const alike of groupedBy(homes, ({ home }) => wordsOf(stripVTControlCharacters(home)).join(' ')).values()) {
+    const timesMs = alike.length > 1 ? alike.flatMap(({ timeline }) => [...new Set(timeline.timesMs)]) : [];
+    if (timesMs.length === 0 || new Set(timesMs).size < timesMs.length) continue;
+    throw new OpenQuestion(
+      HOME.name,
+      cells.lineOf(alike[1]?.timeline.rows[0] ?? 0),
+      `${listed(alike.map(({ home }) => home))} may be one home; write its name alike in each row, or keep them apart with ${choiceFlag(cells.settings, HOME, column.header)}`,
+    );
+  }
 }

@@ -9,7 +9,8 @@ import { splitNumber } from '../values/number.js';
 import { keyOf, listed, wordsOf } from '../values/text.js';
 import type { Unit } from '../values/units.js';
 import { HOME_FLOWS, IS_HOME, NOT_HOME } from './home-fields.js';
-import { type HomeHeader, mentionsGeneration, parseHomeHeader } from './home-header.js';
+import { type HomeHeader, mentionsGeneration, parseHomeHeader, withUnitsJoined } from './home-header.js';
+import { isNameOfTotal } from './totals.js';
 
 /** What is made of a file with columns for each home. */
 export interface HomeColumns {
@@ -25,26 +26,28 @@ interface Candidate extends HomeHeader {
   isChosen: boolean;
 }
 
-const TOTAL =
-  /^((sub|grand)?totals?|totaal|totale|sum|som|summe|somme|gesamt\w*|aggregated?|mean|average|avg|gemiddelde)$/;
-const WHOLE = /^(all|alle|allhomes|community|gemeenschap|gemeinschaft)$/;
 const OTHER_FIGURE =
   /^(temp|temperature|temperatuur|temperatur|price|prijs|preis|cost|irradiance|humidity|forecast|prognose|eur)$/;
 const COUNTER =
-  /^(index|row|nr|no|n|unnamed0|year|month|week|weekday|day|hour|minute|quarter|isp|period|interval|step|end|endtime|to)$/;
+  /^(index|row|nr|no|unnamed0|year|month|week|weekday|day|hour|minute|quarter|isp|period|interval|step|end|endtime|to)$/;
 const [CONSUMPTION] = HOME_FLOWS as [Field];
 
 export const choiceFlag = (settings: Settings, { name }: Field, header: string): string =>
   // `--column` knows no file kinds.
   flagFor({ ...settings, isOneOfSeveral: false }, 'column', `${name}=${header}`);
 
-/** Undefined if no column is named after a home. `taken` are the positions of the times and the like. */
-export function homeColumnsOf(grid: Grid, taken: readonly number[], settings: Settings): HomeColumns | undefined {
+/** It gives no columns if none is named after a home. `taken` are the positions of the times and the like. */
+export function homeColumnsOf(grid: Grid, taken: readonly number[], settings: Settings): HomeColumns {
   const [notes, questions]: [string[], string[]] = [[], []];
+  const headers = withUnitsJoined(grid.headers);
   const [chosen = [], unwanted = []] = [IS_HOME, NOT_HOME].map(({ name }) =>
     (settings.columns[name] ?? []).flatMap((header) => {
       const positions = positionsNamed(header, grid.headers);
-      if (positions.length === 0)
+      // A home of several columns is kept by its name.
+      if (
+        positions.length === 0 &&
+        !(name === IS_HOME.name && headers.some((one) => parseHomeHeader(one).name === header))
+      )
         questions.push(`--column ${name}: there is no column ${listed([header])} among ${listed(grid.headers)}`);
       return positions;
     }),
@@ -53,23 +56,29 @@ export function homeColumnsOf(grid: Grid, taken: readonly number[], settings: Se
     if (taken.includes(position) || unwanted.includes(position)) return [];
     // An empty one comes from a separator at the end of each row, and a first one is a row number.
     if (header === '' && (position === 0 || sampleOf(grid, position).length === 0)) return [];
-    const [parts, isChosen] = [parseHomeHeader(header), chosen.includes(position)];
+    const [parts, isChosen] = [parseHomeHeader(headers[position] ?? ''), chosen.includes(position)];
     return [{ ...parts, header, position, isChosen }];
   });
   const leaveOut = (reason: string, fits: (candidate: Candidate) => boolean): void => {
-    const headers = candidates.filter((one) => !one.isChosen && fits(one)).map(({ header }) => header);
+    const unused = candidates.filter((one) => !one.isChosen && fits(one)).map(({ header }) => header);
     candidates = candidates.filter((one) => one.isChosen || !fits(one));
-    if (headers.length > 0)
-      notes.push(`not used, as ${reason}: ${listed(headers)}; --column ${IS_HOME.name}=HEADER takes one as a home`);
+    if (unused.length > 0)
+      notes.push(`not used, as ${reason}: ${listed(unused)}; --column ${IS_HOME.name}=HEADER takes one as a home`);
   };
   leaveOut('they hold no numbers', ({ position }) => holdsText(grid, position));
   leaveOut('no power or energy', isOtherFigure);
-  if (candidates.length > 1) leaveOut('totals of the homes', isTotal);
+  const isTotal = ({ name }: Candidate): boolean => isNameOfTotal(name);
+  // Where each is a total, as in `Anna total` and `Ben total`, it is that of a home.
+  if (!candidates.every(isTotal)) leaveOut('totals of the homes', isTotal);
 
+  candidates = withSettledUnits(candidates);
   const named = candidates.filter(({ name, isChosen }) => name !== '' || isChosen);
-  const hasOwnLoad = candidates.some(({ name, header }) => name === '' && header !== '');
+  const hasOwnLoad = candidates.some(({ name, unit }) => name === '' && unit !== undefined);
   const isElectric = ({ unit, flows, isChosen }: Candidate): boolean => isChosen || !!unit || flows.length > 0;
-  if (named.length === 0 || (hasOwnLoad && !named.some(isElectric))) return undefined;
+  if (named.length === 0 || (hasOwnLoad && !named.some(isElectric))) {
+    const unused = `read as one home, without ${listed(named.map(({ header }) => header))}`;
+    return { columns: [], notes: named.length > 0 ? [unused] : [], questions: [] };
+  }
 
   const nameless = candidates.filter((one) => !named.includes(one)).map(({ header }) => header);
   if (nameless.includes('')) questions.push('a column of numbers has no header; give each home its name in one row');
@@ -77,7 +86,8 @@ export function homeColumnsOf(grid: Grid, taken: readonly number[], settings: Se
     questions.push(
       `no home is named in ${listed(nameless)}, unlike in ${listed(named.map(({ header }) => header))}. If the file is of one home, use --column consumption=HEADER or --column offtake=HEADER; if not, leave each out as with ${choiceFlag(settings, NOT_HOME, nameless[0] ?? '')}`,
     );
-  const settled = withSettledNames(withSettledUnits(named));
+  const isWanted = (one: Candidate): boolean => settings.columns[fieldOf(one).name]?.join('') !== '';
+  const settled = withSettledNames(named).filter(isWanted);
   const captionUnit = captionUnitOf(grid);
   const columns: ColumnMatch[] = [];
   for (const [home, own] of groupedBy(settled, ({ name }) => name)) {
@@ -109,18 +119,13 @@ function isOtherFigure({ header }: Candidate): boolean {
   );
 }
 
-/** `home-01 total` is one home's figure. */
-function isTotal({ name }: Candidate): boolean {
-  return WHOLE.test(keyOf(name)) || (wordsOf(name).some((word) => TOTAL.test(word)) && !/\d/.test(name));
-}
-
 function captionUnitOf({ captions }: Grid): Unit | undefined {
   const units = new Set(captions.flatMap((caption) => unitInHeader(CONSUMPTION, caption) ?? []));
   return units.size === 1 ? [...units][0] : undefined;
 }
 
 /** Among headers without a unit, a lone W or MW is part of a name. */
-function withSettledUnits(candidates: readonly Candidate[]): readonly Candidate[] {
+function withSettledUnits(candidates: Candidate[]): Candidate[] {
   if (candidates.every(({ unit }) => unit)) return candidates;
   return candidates.map((one) =>
     one.flows.length === 0 && /^[MG]?W$/.test(one.unit?.name ?? '') && !/[([]/.test(one.header)

@@ -25,7 +25,7 @@ export const HOME: Field = {
   ],
 };
 
-/** These name columns of a file with a column for each home: to be read as a home, and to be left out. */
+/** These name a home's column, or the name in its rows: to be read as a home, and to be left out. */
 export const IS_HOME: Field = { name: 'isHome', kind: 'text', headers: [], isSummed: true };
 export const NOT_HOME: Field = { name: 'notHome', kind: 'text', headers: [], isSummed: true };
 export const COLUMN_CHOICES = [IS_HOME, NOT_HOME];

@@ -26,6 +26,9 @@ const WORD = /\p{N}+|[\p{L}\p{M}]+?(?:(?![\p{L}\p{M}])|(?<=\p{Ll})(?=(?!Wh)\p{Lu
 /** Unlike in a load file, a lone letter or digit is a home's name. */
 const TARIFF = /^(t[1-4]|l[1-3]|[hn]t|dag|nacht|dal|piek|normaal|laag|hoog|day|night|(off)?peak)$/;
 const FILLER = /^(power|vermogen|leistung|electricity|energy|energie|grid|active|reading|meterstand|cumulative)$/;
+const SPACED_HOURS = /(?<![a-z])([km]?w)[ ·-]h(?![a-z])/i;
+const SPACED_PREFIX = /(?<![a-z])([km])[ _-](?=wh?(?![a-z]))/i;
+const BRACKETED_PREFIX = /([([][km]) (?=wh?[)\]])/i;
 const FLOWS_BY_KEY = new Map<string, string>([
   ...HOME_FLOWS.flatMap(({ name, headers }) =>
     headers.flatMap((rank) => rank.split(',')).map((header): [string, string] => [keyOf(header), name]),
@@ -39,6 +42,15 @@ export function parseHomeHeader(header: string, mayHaveUnit = true): HomeHeader 
   const { unit, label } = mayHaveUnit ? withoutUnit(header) : { unit: undefined, label: header };
   const [atEnd, atStart] = [peeled(label, 'end'), peeled(label, 'start')];
   return { unit, label, ...(atEnd.flows.length === 0 && atStart.flows.length > 0 ? atStart : atEnd) };
+}
+
+/** `K Wh` is kWh where all headers write it so, or in brackets. Among others, `Block K W` is that block's watts. */
+export function withUnitsJoined(headers: readonly string[]): string[] {
+  const plain = headers.map((header) =>
+    header.replaceAll('（', '(').replaceAll('）', ')').replace(SPACED_HOURS, '$1h').replace(BRACKETED_PREFIX, '$1'),
+  );
+  const isUsual = plain.every((header) => SPACED_PREFIX.test(header) || withoutUnit(header).unit === undefined);
+  return isUsual ? plain.map((header) => header.replace(SPACED_PREFIX, '$1')) : plain;
 }
 
 /** Whether a word anywhere in it speaks of power that is made or sent back. */

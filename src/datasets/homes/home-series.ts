@@ -82,13 +82,14 @@ function rowsOfHomes(cells: Cells): Map<string, number[]> {
     header = '',
     isNamed = false,
   } = cells.table.columns.find(({ field }) => field === HOME) ?? {};
-  // As written: "Nan" and "None" are names too.
-  const rowsByHome = groupedBy(names.keys(), (row) => names[row] ?? '');
+  // As written: "Nan" and "None" are names too. Unicode's two ways to write an accent make one name.
+  const groups = groupedBy(names.keys(), (row) => names[row]?.normalize('NFC'));
+  const rowsByHome = new Map(Array.from(groups.values(), (rows) => [names[rows[0] ?? 0] ?? '', rows]));
   for (const row of rowsByHome.get('') ?? [])
     cells.tryRow(row, () => {
       throw new ImpossibleRow('home is missing');
     });
-  rowsByHome.delete('');
+  for (const name of ['', ...(cells.settings.columns[NOT_HOME.name] ?? [])]) rowsByHome.delete(name);
   // This asks for the code page where a name looks garbled.
   for (const [row = 0] of rowsByHome.values()) texts.optional(row);
   const timeCells = cells.table.columns.filter(({ field }) => field.kind === 'time').map((column) => column.cells);

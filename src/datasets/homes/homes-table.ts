@@ -6,12 +6,17 @@ import { bestMatch, columnsOf, type Match } from '../table/match-columns.js';
 import { holdsTimes } from '../table/sample.js';
 import { sideColumnsOf } from '../table/side-columns.js';
 import { type Grid, OpenQuestion, type Table } from '../table/table.js';
-import { homeColumnsOf } from './home-columns.js';
+import { type HomeColumns, homeColumnsOf } from './home-columns.js';
 import { checkHomeCount, HOME } from './home-fields.js';
 
 /** Naming one of these says that the file has the columns of a load. */
-const LOAD_FIELDS = ['consumption', 'offtake', 'register', 'reading'];
+const LOAD_FIELDS = ['consumption', 'offtake', 'solar', 'feedIn', 'register', 'reading'];
 const MAX_QUESTIONS = 5;
+
+interface WideMatch {
+  times: Match;
+  homes: HomeColumns;
+}
 
 /** Tells a file with columns for each home from one with the columns of a load, and reads it. */
 export async function buildHomesTable(
@@ -20,13 +25,17 @@ export async function buildHomesTable(
   layout: Layout,
   settings: Settings,
 ): Promise<Table> {
+  // Looking for each flow among thousands of headers would take seconds.
+  const placing: Layout = { ...layout, fields: layout.fields.filter(({ kind }) => kind !== 'flow') };
   for (const grid of grids) {
-    const match = bestMatch([{ ...grid, isNumbered: false }], layout, settings);
-    if (match === undefined) continue;
-    const table = hasLoadColumns(match, layout, settings) ? undefined : await wideTable(path, match, settings);
-    if (table) return table;
-    if (match.lacks.length === 0 && !grid.isNumbered)
-      return buildTable(path, [withHomeLimit(path, match, settings)], layout, settings);
+    const placed = bestMatch([{ ...grid, isNumbered: false }], placing, settings);
+    const wide = placed && !hasLoadColumns(placed, placing, settings) ? wideMatch(placed, settings) : undefined;
+    if (wide && wide.homes.columns.length > 0) return wideTable(path, wide, settings);
+    const match = bestMatch([grid], layout, settings);
+    if (match?.lacks.length !== 0) continue;
+    const table = await buildTable(path, [withHomeLimit(path, match, settings)], layout, settings);
+    table.notes.push(...(wide?.homes.notes ?? []));
+    return table;
   }
   return buildTable(path, grids, layout, settings);
 }
@@ -40,29 +49,33 @@ function hasLoadColumns(match: Match, layout: Layout, { columns }: Settings): bo
   );
 }
 
-async function wideTable(path: string, match: Match, settings: Settings): Promise<Table | undefined> {
+function wideMatch(match: Match, settings: Settings): WideMatch | undefined {
   const { grid, layout } = match;
-  const claims = match.claims.filter(
-    ({ field, positions }) => field.kind === 'time' && positions.every((position) => holdsTimes(grid, position)),
-  );
+  // A home may be called Dag or Van.
+  const isTime = (position: number): boolean =>
+    holdsTimes(grid, position) || (grid.sample.length === 0 && position === 0 && grid.headers[0] !== '');
+  const claims = match.claims.filter(({ field, positions }) => field.kind === 'time' && positions.every(isTime));
   const timePositions = claims.flatMap(({ positions }) => positions);
   // A row of data has a time where a header has its name.
   if (claims.length === 0 || (grid.isNumbered && !timePositions.includes(0))) return undefined;
-  const timesMatch: Match = { ...match, claims, lacks: [] };
-  const times = columnsOf(timesMatch, settings);
-  const sidePositions = sideColumnsOf(grid, layout, settings, times).map(({ position }) => position);
-  const found = homeColumnsOf(grid, [...timePositions, ...sidePositions], settings);
-  if (found === undefined) return undefined;
-  checkHomeCount(path, new Set(found.columns.map(({ home }) => home)).size);
+  const times: Match = { ...match, claims, lacks: [] };
+  const sidePositions = sideColumnsOf(grid, layout, settings, columnsOf(times, settings)).map(
+    ({ position }) => position,
+  );
+  return { times, homes: homeColumnsOf(grid, [...timePositions, ...sidePositions], settings) };
+}
+
+async function wideTable(path: string, { times, homes }: WideMatch, settings: Settings): Promise<Table> {
+  const { grid } = times;
+  checkHomeCount(path, new Set(homes.columns.map(({ home }) => home)).size);
   if (grid.mayLackColumns)
     throw new InputError(
       `${path}: the records have too many keys for JSON or XML; give a record for each home and time`,
     );
-
-  const table = await tableOf(path, timesMatch, settings, [...times, ...found.columns]);
-  table.notes.push(...(grid.place ? [grid.place] : []), ...found.notes);
+  const table = await tableOf(path, times, settings, [...columnsOf(times, settings), ...homes.columns]);
+  table.notes.push(...(grid.place ? [grid.place] : []), ...homes.notes);
   table.questions.push(
-    ...found.questions.slice(0, MAX_QUESTIONS).map((text) => new OpenQuestion(text, grid.line, text)),
+    ...homes.questions.slice(0, MAX_QUESTIONS).map((text) => new OpenQuestion(text, grid.line, text)),
   );
   return table;
 }

@@ -1,4 +1,4 @@
-import { checkNoTotal, checkOneRowForEachTime, haveReadings } from '../homes/home-checks.js';
+import { checkNoTotal, checkOneRowForEachTime, checkSpellings, haveReadings } from '../homes/home-checks.js';
 import { HOMES_LAYOUT } from '../homes/home-fields.js';
 import { type HomeSeries, seriesOfHomes } from '../homes/home-series.js';
 import { buildHomesTable } from '../homes/homes-table.js';
@@ -26,6 +26,7 @@ export const HOMES: Reader<HomeRow> = { layout: HOMES_LAYOUT, buildTable: buildH
 function toHomes(cells: Cells): HomeRow[] {
   const homes = seriesOfHomes(cells);
   for (const series of homes) checkOneRowForEachTime(cells, series);
+  checkSpellings(cells, homes);
   const hasReadings = haveReadings(cells, homes);
   const hasSteps = homes.some(({ timeline }) => timeline.rows.length > 1);
   const loads = new Map(
