@@ -24,18 +24,18 @@ import {
   type Receipt,
 } from './6-querying/queries.js';
 import { getSession } from './6-querying/session-story.js';
-import { check } from './core/batch.js';
+import { check, parseArgs } from './core/batch.js';
 import { canonicalJson, sha256Hex } from './core/canonical.js';
 import { keys } from './core/keys.js';
 import { nameSchema } from './core/name.js';
-import type { Context, Query, RefusedItem, Transaction } from './core/operation.js';
+import type { Context, Query, Transaction } from './core/operation.js';
 import { CONTRACT_VERSION } from './core/records.js';
 import { Refusal } from './core/refusal.js';
-import type { Invocation } from './core/state.js';
+import type { Applied, Invocation } from './core/state.js';
 import { Workspace } from './core/workspace.js';
 import { upgrade } from './upgrade.js';
 
-export const MAX_ARGUMENT_CHARS = 16_000_000;
+export type { Applied };
 
 const transactions = {
   registerParty,
@@ -80,15 +80,6 @@ export type QueryResult<Name extends QueryName> = Awaited<ReturnType<(typeof que
 export const TRANSACTION_NAMES = Object.keys(transactions) as TransactionName[];
 export const QUERY_NAMES = Object.keys(queries) as QueryName[];
 
-export interface Applied {
-  /** The transaction that first applied the submission. */
-  readonly txId: string;
-  /** It had been applied before, and nothing was written now. */
-  readonly repeated: boolean;
-  /** The items of a batch that were not applied, if any. */
-  readonly refused?: readonly RefusedItem[];
-}
-
 export function isTransactionName(name: string): name is TransactionName {
   return Object.hasOwn(transactions, name);
 }
@@ -124,18 +115,14 @@ export async function runTransaction(
   if (receipt) throw new Refusal('conflict', `id ${id} was used for another submission`);
 
   const args = parseArgs(transaction.args, argsJson, name);
-  try {
+  return store.refusingFailures(name, async () => {
     await upgrade(store);
     const refused = await transaction.run({ store, caller, log: `${caller.name}/${id}` }, args);
     const issued: Receipt = { txId: invocation.txId, digest, refused: refused?.length ? refused : undefined };
     store.put(receiptKey, issued);
     await store.flush();
     return appliedBy(issued, false);
-  } catch (error) {
-    if (error instanceof Refusal || store.hasHostFailed) throw error;
-    // It would fail the same way every time, and its sender must not wait for it.
-    throw new Refusal('invalid', `${name} made the contract fail: ${String(error)}`);
-  }
+  });
 }
 
 export function appliedBy({ txId, refused }: Receipt, repeated: boolean): Applied {
@@ -155,16 +142,4 @@ async function enter({ state, identity, tsoIdentity }: Invocation): Promise<Cont
   if (format > CONTRACT_VERSION)
     throw new Error(`the ledger has format ${format}; this contract knows ${CONTRACT_VERSION}`);
   return { store, caller: await identify(store, identity, tsoIdentity) };
-}
-
-function parseArgs(schema: z.ZodType, argsJson: string, name: string): unknown {
-  if (argsJson.length > MAX_ARGUMENT_CHARS)
-    throw new Refusal('invalid', `${name}: over ${MAX_ARGUMENT_CHARS} characters`);
-  let args: unknown;
-  try {
-    args = JSON.parse(argsJson);
-  } catch {
-    throw new Refusal('invalid', `${name}: the argument is not JSON`);
-  }
-  return check(schema, args, name);
 }

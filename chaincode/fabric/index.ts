@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Context, Contract } from 'fabric-contract-api';
-import { QUERY_NAMES, runQuery, runTransaction, TRANSACTION_NAMES } from '../contract/contract.js';
-import type { Invocation } from '../contract/core/state.js';
+import type { Invocation, Contract as OwnContract } from '../contract/core/state.js';
+import { BALANCING, NAMED_CONTRACTS, runQuery } from '../contracts.js';
 import { EVENT_NAME, FOUNDING_FILE } from './names.js';
 
 // Part of the package that every organisation approves, so no caller can make itself the TSO.
@@ -36,20 +36,24 @@ async function requireCaughtUp(invocation: Invocation, afterId: string): Promise
   }
 }
 
-class Afrr extends Contract {}
-
-// Fabric finds a contract's functions on its prototype.
-for (const name of TRANSACTION_NAMES) {
-  const value = async (context: Context, id = '', argsJson = '', afterId = ''): Promise<string> => {
-    const invocation = invocationOf(context);
-    await requireCaughtUp(invocation, afterId);
-    return JSON.stringify(await runTransaction(invocation, name, id, argsJson));
-  };
-  Object.defineProperty(Afrr.prototype, name, { value });
+/** Fabric finds a contract's functions on its prototype, and knows it by the name of its class. */
+function onFabric(className: string, contract: OwnContract): typeof Contract {
+  const made = Object.defineProperty(class extends Contract {}, 'name', { value: className });
+  for (const name of contract.transactionNames) {
+    const value = async (context: Context, id = '', argsJson = '', afterId = ''): Promise<string> => {
+      const invocation = invocationOf(context);
+      await requireCaughtUp(invocation, afterId);
+      return JSON.stringify(await contract.runTransaction(invocation, name, id, argsJson));
+    };
+    Object.defineProperty(made.prototype, name, { value });
+  }
+  for (const name of contract.queryNames) {
+    const value = (context: Context, argsJson = '{}'): Promise<string> =>
+      contract.runQuery(invocationOf(context), name, argsJson);
+    Object.defineProperty(made.prototype, name, { value });
+  }
+  return made;
 }
-for (const name of QUERY_NAMES) {
-  const value = (context: Context, argsJson = '{}'): Promise<string> => runQuery(invocationOf(context), name, argsJson);
-  Object.defineProperty(Afrr.prototype, name, { value });
-}
 
-export const contracts = [Afrr];
+// The first is the one that a call with no contract's name goes to.
+export const contracts = [['Afrr', BALANCING] as const, ...NAMED_CONTRACTS].map(([name, one]) => onFabric(name, one));

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { embeddedSource, fabricSource, type Source } from '../audit/verify/source.js';
 import { EmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { FabricLedger } from '../ledger/fabric/fabric-ledger.js';
-import type { Ledger } from '../ledger/ledger.js';
+import type { Ledger, LedgerHost } from '../ledger/ledger.js';
 import { InputError, messageOf } from '../runtime/errors.js';
 import { readTextFile } from '../runtime/files.js';
 import { type Signer, signerFromPem } from '../runtime/signing.js';
@@ -37,7 +37,7 @@ export function loadSealKey(dir: string): KeyObject {
 }
 
 /** The ledger, as one party. It reads that party's key and no other. */
-export async function openLedger(dir: string, config: Config, role: PartyRole): Promise<Ledger> {
+export async function openLedger(dir: string, config: Config, role: PartyRole): Promise<Ledger & LedgerHost> {
   if (config.ledger.kind === 'embedded') return new EmbeddedLedger(paths.ledger(dir), loadSigner(dir, role));
   return openFabric(dir, config, role);
 }
@@ -60,7 +60,7 @@ export async function openSource(dir: string, role: PartyRole): Promise<Source> 
 export async function withLedger<Result>(
   dir: string,
   role: PartyRole,
-  work: (ledger: Ledger) => Promise<Result>,
+  work: (ledger: Ledger & LedgerHost) => Promise<Result>,
 ): Promise<Result> {
   const ledger = await openLedger(dir, loadConfig(dir), role);
   try {

@@ -11,10 +11,10 @@ import type { RecordByKind, RecordKind } from '../../chaincode/contract/core/rec
 import { Refusal } from '../../chaincode/contract/core/refusal.js';
 import type { Secrets } from '../runtime/random.js';
 
-export interface Submission {
+export interface Submission<Name extends string = TransactionName> {
   /** Chosen before the first attempt, so that any later one is recognised. */
   readonly id: string;
-  readonly name: TransactionName;
+  readonly name: Name;
   readonly argsJson: string;
   /** The id of this party's last applied submission. A Fabric peer that has not seen it yet gives no answer. */
   readonly afterId?: string;
@@ -37,6 +37,12 @@ export interface Ledger {
   /** Some of what was committed from `checkpoint` on; 0 is the beginning. An unchanged checkpoint means nothing new. */
   changes(checkpoint: number): Promise<Changes>;
   close(): void;
+}
+
+/** The ledger for a contract other than the balancing one, which brings its own types. */
+export interface LedgerHost {
+  submit(submission: Submission<string>): Promise<Applied>;
+  evaluate(name: string, args: object): Promise<unknown>;
 }
 
 export type LedgerReader = Pick<Ledger, 'query'>;

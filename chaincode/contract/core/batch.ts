@@ -3,10 +3,24 @@ import { describeIssues } from '../../issues.js';
 import type { RefusedItem } from './operation.js';
 import { Refusal } from './refusal.js';
 
+export const MAX_ARGUMENT_CHARS = 16_000_000;
+
 export function check<Schema extends z.ZodType>(schema: Schema, value: unknown, what: string): z.output<Schema> {
   const parsed = schema.safeParse(value);
   if (!parsed.success) throw new Refusal('invalid', `${what}: ${describeIssues(parsed.error)}`);
   return parsed.data;
+}
+
+export function parseArgs<Schema extends z.ZodType>(schema: Schema, argsJson: string, name: string): z.output<Schema> {
+  if (argsJson.length > MAX_ARGUMENT_CHARS)
+    throw new Refusal('invalid', `${name}: over ${MAX_ARGUMENT_CHARS} characters`);
+  let args: unknown;
+  try {
+    args = JSON.parse(argsJson);
+  } catch {
+    throw new Refusal('invalid', `${name}: the argument is not JSON`);
+  }
+  return check(schema, args, name);
 }
 
 /**

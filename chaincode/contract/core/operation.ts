@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Party, Role } from './party.js';
+import type { RefusedItem } from './state.js';
 import type { Workspace } from './workspace.js';
 
 export interface Context {
@@ -12,11 +13,7 @@ export interface WriteContext extends Context {
   readonly log: string;
 }
 
-/** One item of a batch that was refused, while the others were applied. */
-export interface RefusedItem {
-  readonly index: number;
-  readonly reason: string;
-}
+export type { RefusedItem };
 
 export interface Transaction<Schema extends z.ZodType> {
   readonly roles: readonly Role[];

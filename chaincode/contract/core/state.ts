@@ -20,3 +20,27 @@ export interface Invocation {
   readonly tsoIdentity: string;
   readonly txId: string;
 }
+
+/** One item of a batch that was refused, while the others were applied. */
+export interface RefusedItem {
+  readonly index: number;
+  readonly reason: string;
+}
+
+export interface Applied {
+  /** The transaction that first applied the submission. */
+  readonly txId: string;
+  /** It had been applied before, and nothing was written now. */
+  readonly repeated: boolean;
+  /** The items of a batch that were not applied, if any. */
+  readonly refused?: readonly RefusedItem[];
+}
+
+/** A contract, as a host runs it. */
+export interface Contract {
+  readonly transactionNames: readonly string[];
+  readonly queryNames: readonly string[];
+  runTransaction(invocation: Invocation, name: string, id: string, argsJson: string): Promise<Applied>;
+  /** Gives the answer as JSON. */
+  runQuery(invocation: Invocation, name: string, argsJson: string): Promise<string>;
+}

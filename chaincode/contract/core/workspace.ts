@@ -1,6 +1,7 @@
 import { canonicalJson } from './canonical.js';
 import { recordKey } from './keys.js';
 import type { LedgerRecord, RecordByKind, RecordKind } from './records.js';
+import { Refusal } from './refusal.js';
 import type { State } from './state.js';
 
 /**
@@ -9,7 +10,7 @@ import type { State } from './state.js';
  */
 export class Workspace {
   /** The host failed, so an error says nothing about the transaction. */
-  hasHostFailed = false;
+  private hasHostFailed = false;
   private readonly derived = new Map<string, unknown>();
   private readonly values = new Map<string, unknown>();
   private readonly written = new Set<string>();
@@ -77,6 +78,16 @@ export class Workspace {
     await this.onHost(() => Promise.all(entries.map(([key, value]) => this.state.put(key, value))));
     const records = written.filter((key) => key.startsWith('record/'));
     if (records.length > 0) this.state.emit(canonicalJson({ records }));
+  }
+
+  /** A transaction that makes the contract fail would do so every time, and its sender must not wait for it. */
+  async refusingFailures<Result>(name: string, work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof Refusal || this.hasHostFailed) throw error;
+      throw new Refusal('invalid', `${name} made the contract fail: ${String(error)}`);
+    }
   }
 
   private async onHost<Result>(work: () => Promise<Result>): Promise<Result> {

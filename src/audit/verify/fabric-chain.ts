@@ -1,5 +1,6 @@
 import fabricProtos from 'fabric-protos';
 import { z } from 'zod';
+import { isBalancing } from '../../../chaincode/contracts.js';
 import {
   type Block,
   type BlockTransaction,
@@ -94,7 +95,7 @@ export class FabricChain implements Chain {
       identity: mspId,
       txId,
       // Fabric lets a caller put the contract's name in front.
-      name: name.replace(/^.*:/, ''),
+      name: isBalancing(name) ? name.replace(/^.*:/, '') : name,
       id,
       argsJson,
       version,

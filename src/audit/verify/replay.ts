@@ -1,13 +1,8 @@
-import {
-  type QueryArgs,
-  type QueryName,
-  type QueryResult,
-  runQuery,
-  runTransaction,
-} from '../../../chaincode/contract/contract.js';
+import type { QueryArgs, QueryName, QueryResult } from '../../../chaincode/contract/contract.js';
 import { keys } from '../../../chaincode/contract/core/keys.js';
 import { CONTRACT_VERSION } from '../../../chaincode/contract/core/records.js';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
+import { isBalancing, runQuery, runTransaction } from '../../../chaincode/contracts.js';
 import { replayVersion1 } from '../../../chaincode/v1/contract.js';
 import { Simulation } from '../../ledger/embedded/simulation.js';
 import type { Stored } from '../../ledger/embedded/state-file.js';
@@ -32,7 +27,7 @@ export interface Logged {
 
 /** Runs transactions anew into a scratch file, and answers queries from what they lead to. */
 export class Replay implements LedgerReader {
-  /** Only the TSO can write first. */
+  /** Only the TSO can be the first to write to the balancing contract. */
   tsoIdentity: string | null = null;
   transactions = 0;
   version1Transactions = 0;
@@ -49,10 +44,10 @@ export class Replay implements LedgerReader {
 
   /** What is wrong with the transaction, or null. */
   async apply({ identity, txId, name, id, argsJson, version, differenceFrom }: Logged): Promise<string | null> {
-    this.tsoIdentity ??= identity;
-    const invocation = { identity, tsoIdentity: this.tsoIdentity, txId };
+    if (isBalancing(name)) this.tsoIdentity ??= identity;
+    const invocation = { identity, tsoIdentity: this.tsoIdentity ?? '', txId };
     // A ledger changes its version once, with the first entry that version 1 would not have written so.
-    const mayBeVersion1 = this.scratch.read(keys.format)?.value !== String(CONTRACT_VERSION);
+    const mayBeVersion1 = isBalancing(name) && this.scratch.read(keys.format)?.value !== String(CONTRACT_VERSION);
     const faults: string[] = [];
     for (const run of mayBeVersion1 ? [replayVersion1, runTransaction] : [runTransaction]) {
       const state = new Simulation(this.scratch);
@@ -94,7 +89,11 @@ export class Replay implements LedgerReader {
     return missing ? `state: ${missing.key} is missing` : null;
   }
 
-  async query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+  query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+    return this.evaluate(name, args) as Promise<QueryResult<Name>>;
+  }
+
+  async evaluate(name: string, args: object): Promise<unknown> {
     const replaced = this.scratch.read(keys.tsoIdentity);
     const identity: string = replaced ? JSON.parse(replaced.value) : (this.tsoIdentity ?? '');
     const invocation = { state: new Simulation(this.scratch), identity, tsoIdentity: identity, txId: '' };

@@ -1,4 +1,4 @@
-import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
+import { type LedgerHost, type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import { InputError } from '../../runtime/errors.js';
 import { holdLock } from '../../runtime/lock.js';
 import { Teardown } from '../../runtime/service.js';
@@ -45,7 +45,7 @@ export function verifyLedger(source: Source, options: VerifyOptions = {}): Promi
 /** Answers queries from the replay of a ledger, and not from what it has stored. */
 export function withReplayed<Result>(
   source: Source,
-  work: (ledger: LedgerReader, verified: AuditResult) => Promise<Result>,
+  work: (ledger: LedgerReader & Pick<LedgerHost, 'evaluate'>, verified: AuditResult) => Promise<Result>,
   options: VerifyOptions = {},
 ): Promise<Result> {
   return replayed(source, options, (verified, replay) => {

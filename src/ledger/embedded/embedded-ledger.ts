@@ -1,17 +1,11 @@
-import {
-  type Applied,
-  type QueryArgs,
-  type QueryName,
-  type QueryResult,
-  runQuery,
-  runTransaction,
-} from '../../../chaincode/contract/contract.js';
+import type { Applied, QueryArgs, QueryName, QueryResult } from '../../../chaincode/contract/contract.js';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import type { Invocation } from '../../../chaincode/contract/core/state.js';
+import { runQuery, runTransaction } from '../../../chaincode/contracts.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
 import type { Signer } from '../../runtime/signing.js';
 import { StorageError } from '../../runtime/sqlite.js';
-import { type Changes, type Ledger, LedgerUnreachable, type Submission } from '../ledger.js';
+import { type Changes, type Ledger, type LedgerHost, LedgerUnreachable, type Submission } from '../ledger.js';
 import { FOUNDING, hashOfWrites, sealEntry, txIdOf } from './entry.js';
 import { LedgerFile } from './ledger-file.js';
 import { Simulation } from './simulation.js';
@@ -33,7 +27,7 @@ export function foundEmbeddedLedger(path: string, tso: Signer, ledgerId: string)
 }
 
 /** The contract over one SQLite file, which each party on the machine opens with its own key. */
-export class EmbeddedLedger implements Ledger {
+export class EmbeddedLedger implements Ledger, LedgerHost {
   private readonly file: LedgerFile;
   private readonly tsoIdentity: string;
 
@@ -47,13 +41,13 @@ export class EmbeddedLedger implements Ledger {
     this.tsoIdentity = founder;
   }
 
-  async submit(submission: Submission): Promise<Applied> {
+  async submit(submission: Submission<string>): Promise<Applied> {
     const { id, name, argsJson } = submission;
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       const simulation = new Simulation(this.file);
       try {
         const applied = await runTransaction(this.invocation(simulation, id), name, id, argsJson);
-        if (applied.repeated || this.commit(simulation, submission)) return applied;
+        if (applied.repeated ? simulation.isCurrent() : this.commit(simulation, submission)) return applied;
       } catch (error) {
         // A refusal that rests on a state that has changed meanwhile is not the contract's last word.
         if (!(error instanceof Refusal) || simulation.isCurrent()) throw storageFault(error);
@@ -62,7 +56,11 @@ export class EmbeddedLedger implements Ledger {
     throw new LedgerUnreachable(`${name} met ${MAX_CONFLICTS} read conflicts in a row`);
   }
 
-  async query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+  query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+    return this.evaluate(name, args) as Promise<QueryResult<Name>>;
+  }
+
+  async evaluate(name: string, args: object): Promise<unknown> {
     try {
       return JSON.parse(await runQuery(this.invocation(new Simulation(this.file), ''), name, JSON.stringify(args)));
     } catch (error) {
@@ -89,7 +87,7 @@ export class EmbeddedLedger implements Ledger {
     return { state, identity, tsoIdentity: this.tsoIdentity, txId: txIdOf(identity, id) };
   }
 
-  private commit(simulation: Simulation, { id, name, argsJson }: Submission): boolean {
+  private commit(simulation: Simulation, { id, name, argsJson }: Submission<string>): boolean {
     const writesHash = hashOfWrites(simulation.writes);
     return this.file.database.transaction(() => {
       const head = this.file.head();

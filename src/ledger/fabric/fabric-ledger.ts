@@ -9,7 +9,14 @@ import {
 } from '../../../chaincode/contract/contract.js';
 import { Refusal } from '../../../chaincode/contract/core/refusal.js';
 import { InputError, messageOf } from '../../runtime/errors.js';
-import { type Changes, type Ledger, LedgerUnreachable, OutcomeUnknown, type Submission } from '../ledger.js';
+import {
+  type Changes,
+  type Ledger,
+  type LedgerHost,
+  LedgerUnreachable,
+  OutcomeUnknown,
+  type Submission,
+} from '../ledger.js';
 import { heightOf, transactionsIn } from './blocks.js';
 import { ChaincodeError, FabricConnection } from './connection.js';
 import type { FabricSettings } from './settings.js';
@@ -21,13 +28,13 @@ const BLOCKS_PER_CALL = 10;
 const READ_CONFLICTS = ['MVCC_READ_CONFLICT', 'PHANTOM_READ_CONFLICT'];
 
 /** One party on a Fabric network. It connects at first use, and anew after any fault of the network. */
-export class FabricLedger implements Ledger {
+export class FabricLedger implements Ledger, LedgerHost {
   private connecting: Promise<FabricConnection> | null = null;
   private isClosed = false;
 
   constructor(private readonly settings: FabricSettings) {}
 
-  async submit(submission: Submission): Promise<Applied> {
+  async submit(submission: Submission<string>): Promise<Applied> {
     const { id, name, argsJson, afterId = '' } = submission;
     try {
       return JSON.parse(await this.transact(name, [id, argsJson, afterId], (result) => !JSON.parse(result).repeated));
@@ -40,7 +47,11 @@ export class FabricLedger implements Ledger {
     }
   }
 
-  async query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+  query<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<QueryResult<Name>> {
+    return this.evaluate(name, args) as Promise<QueryResult<Name>>;
+  }
+
+  async evaluate(name: string, args: object): Promise<unknown> {
     const answer = await this.use((connection) =>
       connection.evaluate(this.settings.chaincode, name, [JSON.stringify(args)]),
     );

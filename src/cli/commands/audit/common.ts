@@ -12,7 +12,7 @@ import { exportSource } from '../../../audit/verify/export.js';
 import type { Source } from '../../../audit/verify/source.js';
 import { type AuditResult, withReplayed } from '../../../audit/verify/verify-ledger.js';
 import { openSource, withLedger } from '../../../deployment/party.js';
-import type { LedgerReader } from '../../../ledger/ledger.js';
+import type { LedgerHost, LedgerReader } from '../../../ledger/ledger.js';
 import { type CsvRows, csv } from '../../../report/csv.js';
 import { dateAndTime, timeOfDay } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
@@ -130,6 +130,8 @@ export async function searchOf(
   return { kinds: kind, fromMs, untilMs, party, evidence };
 }
 
+export type AuditedLedger = LedgerReader & Pick<LedgerHost, 'evaluate'>;
+
 type Place = Pick<AuditFlags, 'dir' | 'file'>;
 
 export const sourceOf = ({ dir, file }: Place): Promise<Source> =>
@@ -138,7 +140,7 @@ export const sourceOf = ({ dir, file }: Place): Promise<Source> =>
 /** An export is always verified first, and the answers come from its replay. `head` is null for answers that are not. */
 export async function asAuditor(
   flags: Place & Pick<AuditFlags, 'verify' | 'state'>,
-  work: (ledger: LedgerReader, head: string | null) => Promise<void>,
+  work: (ledger: AuditedLedger, head: string | null) => Promise<void>,
 ): Promise<void> {
   if (flags.file === undefined && !flags.verify) {
     await withLedger(flags.dir, 'auditor', (ledger) => work(ledger, null));
@@ -146,7 +148,7 @@ export async function asAuditor(
       'Unchecked: this is what the ledger has stored. With --verify it comes from a replay of the signed entries.',
     );
   }
-  const answer = async (ledger: LedgerReader, { head }: AuditResult): Promise<void> => {
+  const answer = async (ledger: AuditedLedger, { head }: AuditResult): Promise<void> => {
     await work(ledger, head);
     say(`Verified up to the head ${head}.`);
   };
