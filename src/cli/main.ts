@@ -10,6 +10,7 @@ import { addBackupCommands } from './commands/backup.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';
 import { addChargerCommands } from './commands/charger/index.js';
+import { addCommunityCommands } from './commands/community/index.js';
 import { addDataCommands } from './commands/data.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDsoCommands } from './commands/dso.js';
@@ -48,6 +49,7 @@ for (const addCommand of [
   addTsoSimCommand,
   addFleetCommand,
   addDsoCommands,
+  addCommunityCommands,
   addVerifyCommand,
   addAuditCommands,
   addLedgerCommands,

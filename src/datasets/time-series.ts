@@ -1,4 +1,4 @@
-import { IANAZone } from 'luxon';
+import { Info } from 'luxon';
 
 const MINUTE_MS = 60_000;
 const QUARTER_MS = 15 * MINUTE_MS;
@@ -34,7 +34,7 @@ export function plugInWallMs(
 
 /** Looking up an offset is slow, so a day is looked up once, and by the quarter of an hour only if the clocks change. */
 export function wallClockIn(zoneName: string): WallClock {
-  const zone = IANAZone.create(zoneName);
+  const zone = Info.normalizeZone(zoneName);
   const lookUpMs = (tMs: number): number => zone.offset(tMs) * MINUTE_MS;
   /** By day; null on one when the clocks change. */
   const offsetsMs = new Map<number, number | null>();

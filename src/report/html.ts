@@ -34,6 +34,11 @@ export function tableOf([header = [], ...rows]: readonly (readonly string[])[], 
     <tbody>${rows.map((row) => html`<tr>${cells(row)}</tr>`)}</tbody></table></div>`;
 }
 
+/** One of the boxes at the top of a report. They go in a section of the class `answers`. */
+export function answer(question: string, figure: string, remark: string): Html {
+  return html`<div><span>${question}</span><b>${figure}</b><span>${remark}</span></div>`;
+}
+
 const STYLE = `
   :root { color-scheme: light dark; --ink: light-dark(#1c2430, #e3e8ef); --soft: light-dark(#5b6675, #9aa6b5); --rule: light-dark(#dde2e9, #323b48);
     --main: light-dark(#0b62c4, #6cb2ff); --other: light-dark(#a85400, #ffb45e); --band: light-dark(#c9d6e6, #3b4a5e); --bad: light-dark(#c0261d, #ff8a80); }

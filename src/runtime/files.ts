@@ -1,4 +1,14 @@
-import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
 import { codeOf, InputError, messageOf } from './errors.js';
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -41,6 +51,17 @@ export function readJsonFile(path: string, maxBytes: number): unknown {
     const position = /at position (\d+)/.exec(messageOf(error))?.[1];
     const line = position === undefined ? '' : `, line ${text.slice(0, Number(position)).split('\n').length}`;
     throw new InputError(`${path}${line}: not valid JSON: ${messageOf(error).replace(/\s+/g, ' ')}`);
+  }
+}
+
+/** For before a long run, whose result must not be lost and must not replace what it was made from. */
+export function requireWritable(path: string, inputs: readonly string[]): void {
+  if (existsSync(path) && inputs.some((input) => existsSync(input) && realpathSync(input) === realpathSync(path)))
+    throw new InputError(`${path} is one of the input files`);
+  try {
+    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
+  } catch (error) {
+    throw fileError(path, error);
   }
 }
 

@@ -27,7 +27,8 @@ describe('a row for each home and time', () => {
       '14-03-2025 10:15;Nan;2;',
     );
     const tMs = Date.parse('2025-03-14T09:00Z');
-    expect((await readHomes(path)).rows).toEqual([
+    expect((await readHomes(path)).rows[0].wallOffsetMs).toBe(3_600_000);
+    expect((await readHomes(path)).rows).toMatchObject([
       { tMs, home: 'Zoë 007', consumptionW: 1000, solarW: 2000 },
       { tMs, home: 'Nan', consumptionW: 4000, solarW: 0 },
       { tMs: tMs + 900_000, home: 'Zoë 007', consumptionW: 2000, solarW: 1000 },

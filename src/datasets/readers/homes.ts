@@ -19,6 +19,8 @@ export interface HomeRow {
   consumptionW: number;
   /** Never below zero. */
   solarW: number;
+  /** How far the home's own clock was ahead of UTC at its first row. */
+  wallOffsetMs?: number;
 }
 
 export const HOMES: Reader<HomeRow> = { layout: HOMES_LAYOUT, buildTable: buildHomesTable, toRows: toHomes };
@@ -37,8 +39,16 @@ function toHomes(cells: Cells): HomeRow[] {
   );
   checkNoTotal(cells, loads);
   remarkOnHomes(cells, loads);
+  const wallOffsetsMs = new Map(
+    homes.map(({ home, timeline: { times, rows, timesMs } }) => [
+      home,
+      times.wallOffsetMs(rows[0] ?? 0, timesMs[0] ?? 0),
+    ]),
+  );
   // The sort is stable, so the homes keep their order within each time.
-  return [...loads].flatMap(([home, rows]) => rows.map((row) => homeRow(home, row))).sort((a, b) => a.tMs - b.tMs);
+  return [...loads]
+    .flatMap(([home, rows]) => rows.map((row) => homeRow(home, row, wallOffsetsMs.get(home))))
+    .sort((a, b) => a.tMs - b.tMs);
 }
 
 function loadOf(cells: Cells, { timeline, flows }: HomeSeries, hasReadings: boolean, hasSteps: boolean): LoadRow[] {
@@ -54,8 +64,14 @@ function loadOf(cells: Cells, { timeline, flows }: HomeSeries, hasReadings: bool
 }
 
 /** A consumption below zero is feed-in. */
-function homeRow(home: string, { tMs, consumptionW, solarW }: LoadRow): HomeRow {
-  return { tMs, home, consumptionW: Math.max(0, consumptionW), solarW: solarW + Math.max(0, -consumptionW) };
+function homeRow(home: string, { tMs, consumptionW, solarW }: LoadRow, wallOffsetMs: number | undefined): HomeRow {
+  return {
+    tMs,
+    home,
+    consumptionW: Math.max(0, consumptionW),
+    solarW: solarW + Math.max(0, -consumptionW),
+    wallOffsetMs,
+  };
 }
 
 function remarkOnHomes(cells: Cells, loads: ReadonlyMap<string, readonly LoadRow[]>): void {

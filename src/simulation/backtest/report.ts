@@ -1,6 +1,6 @@
 import { bandChart, chart } from '../../report/chart.js';
 import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
-import { type Html, html, page, tableOf } from '../../report/html.js';
+import { answer, type Html, html, page, tableOf } from '../../report/html.js';
 import { ispRows } from '../../report/isp-rows.js';
 import { figureRows, missedEnergy, missedShare, scaleSentence, sessionsMissing } from './figures.js';
 import type { BacktestRun } from './result.js';
@@ -29,8 +29,6 @@ export function backtestReport(runs: readonly BacktestRun[], { zone, remarks, so
     ispsFailed,
   } = main.figures;
   const figures = figureRows(runs.map((run) => run.figures));
-  const answer = (question: string, figure: string, remark: string): Html =>
-    html`<div><span>${question}</span><b>${figure}</b><span>${remark}</span></div>`;
   return page(
     'aFRR backtest',
     html`<p>${dateAndTime(fromMs, zone)} to ${dateAndTime(untilMs, zone)}, under the ${rulebook} rulebook. ${scaleSentence(main.figures)}</p>

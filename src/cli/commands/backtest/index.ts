@@ -1,12 +1,10 @@
-import { accessSync, constants, existsSync, realpathSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { PLAN_NAMES } from '../../../bsp/planning/plans/names.js';
 import { DRIVER_KINDS } from '../../../chargepoint/choices.js';
 import { lackFor } from '../../../deployment/surroundings.js';
 import { csv } from '../../../report/csv.js';
-import { InputError } from '../../../runtime/errors.js';
-import { fileError, writeTextFile } from '../../../runtime/files.js';
+import { requireWritable, writeTextFile } from '../../../runtime/files.js';
 import type { BacktestInput } from '../../../simulation/backtest/day.js';
 import {
   cautionSentence,
@@ -109,7 +107,8 @@ export function addBacktestCommand(program: Command): void {
 
 async function backtest(flags: BacktestFlags): Promise<void> {
   const { zone, report, trace } = flags;
-  for (const path of [report, trace]) if (path) requireWritable(path, flags);
+  const inputs = [...INPUT_FILES.flatMap((name) => flags[name] ?? []), flags.rulebook];
+  for (const path of [report, trace]) if (path) requireWritable(path, inputs);
   const { input, assumptions } = await inputFrom(flags);
   // The text shows them beside the figures. A program that reads the JSON may not.
   if (flags.json) for (const assumption of assumptions) say(assumption);
@@ -156,17 +155,6 @@ async function backtest(flags: BacktestFlags): Promise<void> {
 }
 
 /** Before the run, which may take minutes. */
-function requireWritable(path: string, flags: BacktestFlags): void {
-  const inputs = [...INPUT_FILES.flatMap((name) => flags[name] ?? []), flags.rulebook].filter((one) => existsSync(one));
-  if (existsSync(path) && inputs.some((input) => realpathSync(input) === realpathSync(path)))
-    throw new InputError(`${path} is one of the input files`);
-  try {
-    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
-  } catch (error) {
-    throw fileError(path, error);
-  }
-}
-
 /** A comparison changes one thing at a time: discharge, the baseline, the plan, or the drivers. */
 function variantsOf(input: BacktestInput): BacktestInput[] {
   const { rulebook, area } = input;
