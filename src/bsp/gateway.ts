@@ -26,6 +26,7 @@ import { addStatusRoutes } from './api/status-routes.js';
 import { addWitnessRoutes, statementsFromMqtt } from './api/witness-routes.js';
 import { Balancer } from './balancer.js';
 import type { Edge, EdgeEvent } from './edge.js';
+import type { Extension } from './extension.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
 import { StandingWishes } from './pool/standing-wishes.js';
@@ -64,6 +65,7 @@ export interface GatewayOptions extends Host, Surroundings {
   /** For the simulators, of which the gateway itself knows nothing. */
   readonly addRoutes: (api: Api) => void;
   readonly isDemo?: boolean;
+  readonly extension?: Extension;
   /** With it, the edges are processes of their own. */
   readonly edgeKey: string | null;
 }
@@ -84,7 +86,9 @@ export interface Gateway extends HttpUrls {
 /** The BSP's process: the balancer, with chargers, TSO, ledger and API joined to it over their sockets. */
 export function startGateway(given: GatewayOptions): Promise<Gateway> {
   const jobs = new JobWatch(given);
-  const options = { ...given, rounds: jobs.rounds, watch: jobs.watch };
+  const { extension } = given;
+  const areaOf: Surroundings['areaOf'] = extension ? (id) => extension.areaOf(id, given.areaOf(id)) : given.areaOf;
+  const options = { ...given, areaOf, rounds: jobs.rounds, watch: jobs.watch };
   const { bsp, settings, database, ledger, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
     const board = await NoticeBoard.open(database, ledger, clock.nowMs());
@@ -168,6 +172,7 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     for (const addRoutes of ROUTES) addRoutes(api, parts);
     addAuditRoutes(api, parts, options.audit);
     options.addRoutes(api);
+    if (extension) teardown.add(extension.start(parts, api));
 
     return {
       ...ocppUrls,

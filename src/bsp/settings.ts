@@ -27,6 +27,16 @@ const areaSchema = z.strictObject({
   forecastW: z.int().nullable().default(null),
 });
 
+export const httpsSchema = z.strictObject({
+  ...addressFields(8443),
+  ...certificateFields,
+  /** What drivers' links begin with. Null takes the certificate's first name, and the port. */
+  url: z
+    .url({ protocol: /^https$/ })
+    .nullable()
+    .default(null),
+});
+
 export const gatewaySettingsSchema = z.strictObject({
   ocpp: z
     .strictObject({
@@ -56,18 +66,7 @@ export const gatewaySettingsSchema = z.strictObject({
       /** What drivers' links begin with, where a proxy stands in front. */
       publicUrl: z.url({ protocol: /^https?$/ }).optional(),
       /** A second listener, for drivers' phones and whoever else is not on this machine. */
-      tls: z
-        .strictObject({
-          ...addressFields(8443),
-          ...certificateFields,
-          /** What drivers' links begin with. Null takes the certificate's first name, and the port. */
-          url: z
-            .url({ protocol: /^https$/ })
-            .nullable()
-            .default(null),
-        })
-        .nullable()
-        .default(null),
+      tls: httpsSchema.nullable().default(null),
     })
     .prefault({}),
   alarms: z.strictObject({ webhookUrl: webhookUrlSchema.nullable().default(null) }).prefault({}),

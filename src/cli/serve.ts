@@ -23,12 +23,11 @@ export function systemHost(logLevel: LogLevel, format?: LogFormat): Host {
 }
 
 /** Starts a service in real time, and stops it in good order at the first Ctrl-C or SIGTERM. A second one ends it at once. */
-export async function serve(
-  { dir, logLevel, logFormat }: ServeOptions,
-  start: (deployment: Deployment, fail: (error: Error) => void) => Promise<void>,
+export async function runService(
+  { logLevel, logFormat }: Omit<ServeOptions, 'dir'>,
+  start: (process: Pick<Deployment, 'host' | 'teardown'>, fail: (error: Error) => void) => Promise<void>,
 ): Promise<void> {
   limitHeapGrowth();
-  const config = loadConfig(dir);
   const host = systemHost(logLevel, logFormat);
   let fail: (error: Error) => void = () => {};
   const interrupted = new Promise<string>((resolve, reject) => {
@@ -37,7 +36,16 @@ export async function serve(
   });
   await Teardown.around(async (teardown) => {
     // A service may wait for its broker, and must be stoppable meanwhile.
-    await Promise.race([start({ dir, config, host, teardown }, fail), interrupted]);
+    await Promise.race([start({ host, teardown }, fail), interrupted]);
     host.logger.info({ signal: await interrupted }, 'stopping');
   });
+}
+
+/** A service of a folder made by `afrr init`. */
+export async function serve(
+  options: ServeOptions,
+  start: (deployment: Deployment, fail: (error: Error) => void) => Promise<void>,
+): Promise<void> {
+  const config = loadConfig(options.dir);
+  await runService(options, (process, fail) => start({ ...process, dir: options.dir, config }, fail));
 }

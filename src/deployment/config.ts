@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { nameSchema } from '../../chaincode/contract/core/name.js';
 import { publicKeySchema } from '../../chaincode/contract/core/signature.js';
-import { gatewaySettingsSchema, webhookUrlSchema } from '../bsp/settings.js';
+import { gatewaySettingsSchema, httpsSchema, webhookUrlSchema } from '../bsp/settings.js';
 import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { readJsonFile } from '../runtime/files.js';
@@ -14,7 +14,7 @@ const MAX_FILE_BYTES = 1024 * 1024;
 
 const PARTY_ROLES = ['tso', 'bsp', 'dso', 'auditor'] as const;
 export type PartyRole = (typeof PARTY_ROLES)[number];
-export type KeyName = PartyRole | 'tso-seal' | 'witness';
+export type KeyName = PartyRole | 'tso-seal' | 'witness' | 'community' | 'home';
 
 export const LEDGER_KINDS = ['embedded', 'fabric'] as const;
 export type LedgerKind = (typeof LEDGER_KINDS)[number];
@@ -55,6 +55,18 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   gateway: gatewaySettingsSchema.prefault({}),
+  community: z
+    .strictObject({
+      name: nameSchema,
+      /** Where its clerk listens for members. */
+      http: z.strictObject({ ...addressFields(8090), tls: httpsSchema.nullable().default(null) }).prefault({}),
+      /** The gateway's name as a member, and the areas whose cars it trades for. */
+      gateway: z
+        .strictObject({ member: nameSchema, areas: z.array(nameSchema).min(1) })
+        .nullable()
+        .default(null),
+    })
+    .optional(),
 });
 export type Config = z.output<typeof configSchema>;
 

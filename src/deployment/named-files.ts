@@ -14,6 +14,7 @@ export function mapNamedFiles(original: Config, replace: (path: string, kind: Fi
   map(config.mqtt, 'caFile');
   map(ocpp.tls, 'certFile', 'keyFile', 'clientCaFile');
   map(http.tls, 'certFile', 'keyFile');
+  map(config.community?.http.tls, 'certFile', 'keyFile');
   map(bidding, 'pricesFile');
   map(planning, 'energyPricesFile');
   for (const area of [planning.elsewhere, ...Object.values(planning.areas)]) map(area, 'loadFile');

@@ -43,6 +43,7 @@ export const SITE_EXPORT_W = 22_000;
 export interface SimulatedFleet<Site> {
   readonly sites: readonly (Site & {
     readonly standingWish?: StandingWish | null;
+    readonly driver?: string;
     readonly past?: readonly ChargeRecord[];
     readonly hardware?: { readonly isBidirectional?: boolean };
   })[];
@@ -67,7 +68,16 @@ export function registerSimulatedChargers<Site extends object>(
         exportLimitW: SITE_EXPORT_W,
         quirks: { negativeLimit: true },
       };
-      return { id, site, applicant: applicantOf(id, secrets, { area, standingWish: site.standingWish, ...exporting }) };
+      return {
+        id,
+        site,
+        applicant: applicantOf(id, secrets, {
+          area,
+          driver: site.driver,
+          standingWish: site.standingWish,
+          ...exporting,
+        }),
+      };
     });
     database.inSlices(enrolled, ({ id, site: { past = [] }, applicant }) => {
       if (registry.get(id)) registry.remove(id);

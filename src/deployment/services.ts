@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { Api } from '../bsp/api/server.js';
+import type { Extension } from '../bsp/extension.js';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
 import type { OcppUrls } from '../bsp/ocpp/listeners.js';
 import { EdgeProcess } from '../bsp/remote/edge-process.js';
@@ -32,6 +33,7 @@ export interface Deployment {
   /** What a simulation puts between a party and its ledger. */
   readonly throughFaults?: (ledger: Ledger) => Ledger;
   readonly addDemoRoutes?: (api: Api) => void;
+  readonly extension?: Extension;
 }
 
 export async function runGateway({
@@ -41,6 +43,7 @@ export async function runGateway({
   teardown,
   throughFaults,
   addDemoRoutes,
+  extension,
 }: Deployment): Promise<Gateway & { brokerUrl: string | null }> {
   teardown.add(holdLock(`${paths.gatewayStore(dir)}.lock`, `a gateway already runs in ${dir}`));
   const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
@@ -64,6 +67,7 @@ export async function runGateway({
     tsoKey: config.publicKeys.tso,
     tsoSealKey: config.publicKeys.tsoSeal,
     audit,
+    extension,
     isDemo: addDemoRoutes !== undefined,
     addRoutes(api): void {
       addTsoRoutes(api, dir, teardown);

@@ -102,7 +102,7 @@ async function restrictOneArea(dir: string, { board }: Gateway, nowMs: number): 
 }
 
 /** Waits until the party has written everything, and the auditor's own peer has it too. */
-async function seenBy(auditor: Ledger, party: string, outbox: Outbox): Promise<void> {
+export async function seenBy(auditor: Ledger, party: string, outbox: Outbox): Promise<void> {
   const isSeen = async (): Promise<boolean> => {
     const id = outbox.lastAppliedId();
     return (

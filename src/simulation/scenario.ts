@@ -30,6 +30,8 @@ export interface ScenarioInput {
   readonly v2gPct?: number;
   readonly meritOffsetW: number;
   readonly isEndless?: boolean;
+  /** Of the first activated ISP, where no file sets it. */
+  readonly activatedMs?: number;
   readonly signal?: readonly SignalRow[];
   readonly prices?: readonly PriceRow[];
   readonly sessions?: readonly SessionRow[];
@@ -124,13 +126,16 @@ export function watchableScenario(
 }
 
 /** The time that both the signal and the prices cover. */
-function searchedPeriod({ signal, prices }: ScenarioInput, { ispMs }: Rulebook): [fromMs: number, untilMs: number] {
+function searchedPeriod(
+  { signal, prices, activatedMs = DEFAULT_START_MS }: ScenarioInput,
+  { ispMs }: Rulebook,
+): [fromMs: number, untilMs: number] {
   const pricedFromMs = prices?.[0]?.startMs ?? 0;
   const pricedUntilMs = (prices?.at(-1)?.startMs ?? Number.POSITIVE_INFINITY) + ispMs;
   if (signal === undefined) {
     const settles = (row: PriceRow, i: number): boolean =>
       row.upCentsPerMWh !== null && prices?.[i + 1]?.downCentsPerMWh != null;
-    const startMs = periodStartMs((prices?.find(settles) ?? prices?.[0])?.startMs ?? DEFAULT_START_MS, ispMs);
+    const startMs = periodStartMs((prices?.find(settles) ?? prices?.[0])?.startMs ?? activatedMs, ispMs);
     return [startMs, startMs];
   }
   const [fromMs, untilMs] = [signal[0]?.tMs ?? 0, signal.at(-1)?.tMs ?? 0];

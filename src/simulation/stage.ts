@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { Extension } from '../bsp/extension.js';
 import type { Gateway } from '../bsp/gateway.js';
 import { Fleet, type FleetOptions } from '../chargepoint/fleet.js';
 import type { Config, LedgerKind } from '../deployment/config.js';
@@ -27,6 +28,8 @@ export interface StageOptions extends Pick<Deployment, 'dir' | 'throughFaults' |
   readonly ledger: LedgerKind;
   readonly fleet: Pick<FleetOptions, 'ocpp' | 'misbehavingShare'>;
   readonly httpPort?: number;
+  /** Called once the folder and its chargers exist, before the gateway starts. */
+  readonly extend?: (deployment: Deployment) => Promise<Extension>;
   readonly onStep: (step: string) => void;
   readonly onTsoEvent?: (event: TsoEvent) => void;
 }
@@ -87,7 +90,8 @@ export async function setStage(options: StageOptions, teardown: Teardown): Promi
   teardown.add(() => fleet?.stop());
   const witness = await enrolSimulatedWitness(dir, config, secrets, clock.nowMs());
   const sites = registerSimulatedChargers(dir, scenario, secrets);
-  const gateway = await runGateway({ ...options, config, teardown, host: hostOf('bsp') });
+  const extension = await options.extend?.({ dir, config, teardown, host: hostOf('extension') });
+  const gateway = await runGateway({ ...options, config, teardown, extension, host: hostOf('bsp') });
   const tso = await runTsoSimulator(
     { ...options, config, teardown, host: hostOf('tso') },
     { ...scenario, callsAllBids: true, onEvent },

@@ -8,6 +8,11 @@ export const GLOSSARY: Readonly<Record<string, string>> = {
   'Delivered ΔP':
     "How far the pool's power has moved from its baseline, by the chargers' meters. It should follow the setpoint.",
   ΔP: 'The change of power from the baseline. Positive means charging less.',
+  Mechanism: "The rule by which a community's orders are turned into trades in each round.",
+  'Planned load': "What the members' orders put through the transformer in this round. Feed-in is negative.",
+  'Local price': "The mean price of the trades among neighbours. It always lies between the supplier's two prices.",
+  'In escrow': 'The part of a balance that is held for rounds or charging sessions that are not yet settled.',
+  Saved: 'What was paid less than the supplier would have asked for the same meter readings.',
   Baseline: "The pool's power without the activation: its power just before, or a forecast that was declared in time.",
   Pool: 'All cars whose drivers allow flexible charging. In tables their power is negative while they charge, as the grid counts it.',
   'Pool draws': 'What the cars whose drivers allow flexible charging take from the grid together.',

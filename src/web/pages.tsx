@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { chargerPath, type Login } from './api.js';
 import { Audit } from './auditor/audit.js';
 import { AuditedIsp } from './auditor/isp.js';
+import { Community } from './community.js';
 import { Driver } from './driver/driver.js';
 import { Glossary } from './help.js';
 import { Charger } from './operator/charger.js';
@@ -56,12 +57,19 @@ function offersTo(login: Login, onLeave: () => void): Offer[] {
   }
 }
 
+/** A community's clerk serves this console too, with no gateway and so with no BSP. */
+function allOffersTo(login: Login, onLeave: () => void): Offer[] {
+  const hasCommunity = login.extension === 'community' && (login.role === 'operator' || login.role === 'auditor');
+  const community: Offer[] = hasCommunity ? [['community', 'Community', () => <Community login={login} />]] : [];
+  return [...(login.bsp === '' ? [] : offersTo(login, onLeave)), ...community];
+}
+
 const ROLE_ORDER: readonly Login['role'][] = ['operator', 'tso', 'auditor', 'driver'];
 
 export function pagesFor(logins: readonly Login[], onLeave: () => void): Page[] {
-  const pages = ROLE_ORDER.flatMap((role) => logins.filter((login) => login.role === role)).flatMap((login) =>
-    offersTo(login, onLeave).map(([path, name, show]): Page => ({ path, name, login, show })),
-  );
+  const pages = ROLE_ORDER.flatMap((role) => logins.filter((login) => login.role === role))
+    .flatMap((login) => allOffersTo(login, onLeave).map(([path, name, show]): Page => ({ path, name, login, show })))
+    .filter((page, i, all) => all.findIndex(({ path }) => path === page.path) === i);
   const login = pages.find((page) => page.login.role !== 'driver')?.login;
   return login ? [...pages, { path: 'terms', name: 'Terms', login, show: () => <Glossary /> }] : pages;
 }

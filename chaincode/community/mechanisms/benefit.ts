@@ -1,4 +1,4 @@
-import { type Listed, roundWh, signOf } from '../rules/order.js';
+import { dueWh, type Listed, roundWh, signOf } from '../rules/order.js';
 import { sumOf } from '../rules/terms.js';
 import { pairOff } from './match.js';
 import type { Auction, Award, Judgement, Mechanism, Proposal } from './mechanism.js';
@@ -29,9 +29,10 @@ export const benefit = {
   clear: ({ orders, prices }, proposal): Award[] =>
     pairOff(
       orders.map((order, i) => {
-        const mustWh = proposal[i]?.[0] ?? Math.min(order.firmWh, order.mostWh);
-        const shownWh = Math.min(roundWh(order), mustWh + order.energyWh - order.firmWh);
-        return { order, shownWh, award: { tradedWh: 0, microcents: 0, mustWh, mayWh: mustWh } };
+        const mayWh = proposal[i]?.[0] ?? Math.min(order.firmWh, order.mostWh);
+        const shownWh = Math.min(roundWh(order), mayWh + order.energyWh - order.firmWh);
+        // A schedule may accept an overload now to avoid one that it only expects. The transformer does not.
+        return { order, shownWh, award: { tradedWh: 0, microcents: 0, mustWh: dueWh(order), mayWh } };
       }),
       prices,
     ),

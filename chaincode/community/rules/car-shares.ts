@@ -1,6 +1,6 @@
 import { apportion } from '../../rules/accounts.js';
 import { HOUR_MS, scaleDown } from '../../rules/units.js';
-import type { CarReading } from './reading.js';
+import { type CarReading, NO_CAR } from './reading.js';
 import type { Driver } from './register.js';
 import type { Changes } from './request.js';
 import { type GridPrices, MICROCENTS_PER_CENT } from './terms.js';
@@ -36,7 +36,9 @@ export interface Sharing {
  * was there. So a deviation, which the TSO may have asked for, falls on the host alone.
  */
 export function carSharesOf({ cars, fills, changes, rewardMicrocents, prices, roundMs, prepaid }: Sharing): CarShare[] {
-  const unclaimed = new Map(fills.filter(({ tradedWh }) => tradedWh > 0).map((fill) => [fill.id, fill]));
+  const unclaimed = new Map(
+    fills.filter(({ id, tradedWh }) => id !== NO_CAR && tradedWh > 0).map((fill) => [fill.id, fill]),
+  );
   const takenWh = new Map(changes);
   const rewards = apportion(
     rewardMicrocents,

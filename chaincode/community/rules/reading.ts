@@ -8,9 +8,11 @@ const registerSchema = z.int().min(0).max(1e12);
 const registersSchema = z.strictObject({ importWh: registerSchema, exportWh: registerSchema });
 export type Registers = z.output<typeof registersSchema>;
 
+/** The id of an order that is for no one car, and of a car that has no order of its own. */
+export const NO_CAR = 0;
+
 /** One car's share of its host's meter. */
 const carSchema = z.strictObject({
-  /** Of its order, if it had one. */
   id: z.int().min(0),
   drawWh: z.int().min(-MAX_ENERGY_WH).max(MAX_ENERGY_WH),
   connectedMs: z.int().min(0).max(HOUR_MS),

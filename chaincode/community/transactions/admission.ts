@@ -40,7 +40,7 @@ export async function admit(books: Books, startMs: number, prices: GridPrices): 
     const exposure = sumOf(own, (order) => exposureMicrocents(order, prices));
     if (exposure > Math.max(0, freeMicrocents(account))) leftOut.push([member.name, 'deposit']);
     else if (own.length > 0) {
-      orders.push(...own);
+      orders.push(...rotated(own, startMs / roundMs));
       escrowMicrocents.push([member.name, exposure]);
       account.escrowMicrocents += exposure;
       books.accountsChanged();
@@ -63,7 +63,7 @@ export async function admit(books: Books, startMs: number, prices: GridPrices): 
   books.putPart(startMs, 'admission', { auction, leftOut, escrowMicrocents });
 }
 
-/** The list begins one member later each round, so that none is always served first. */
+/** A list begins one place later each round, so that none is always served first. */
 function rotated<Item>(items: readonly Item[], turns: number): Item[] {
   const first = turns % Math.max(1, items.length);
   return [...items.slice(first), ...items.slice(0, first)];

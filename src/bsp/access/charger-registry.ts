@@ -63,6 +63,8 @@ export interface RegisteredCharger extends ChargerDetails {
   readonly salt: string;
   /** Of the password as text, and as the bytes that its hex digits spell: chargers send either. */
   readonly passwordHashes: readonly string[];
+  /** No tag may start a session before this time. */
+  readonly barredUntilMs?: number;
 }
 
 export interface ChargerSecrets {
@@ -207,6 +209,11 @@ export class ChargerRegistry {
         this.revisions.put('chargers', this.revision() + 1);
       return charger;
     });
+  }
+
+  /** A bar ends by itself, so that whoever set it cannot strand a driver by going away. */
+  bar(id: string, untilMs: number | undefined): void {
+    this.database.transaction(() => this.copy(id, { ...this.require(id), barredUntilMs: untilMs }));
   }
 
   /** For an edge's copy of the register. Null means that the charger is not in it. */

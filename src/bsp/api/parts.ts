@@ -22,6 +22,7 @@ import { chargerView } from './views.js';
 /** What the routes are given. */
 export interface ApiParts extends StateParts {
   readonly isDemo?: boolean;
+  readonly extension?: { readonly name: string };
   readonly tokens: Tokens;
   readonly edge: Edge;
   readonly ocppUrl: string | null;

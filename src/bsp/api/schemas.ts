@@ -20,6 +20,7 @@ export const meSchema = z.object({
   bsp: text,
   nowMs: figure,
   isDemo: flag,
+  extension: text.optional().describe('Another product whose page the console shows'),
 });
 export type MeView = z.output<typeof meSchema>;
 

@@ -18,7 +18,14 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
   api.add(
     { ...get, path: '/api/me', roles: TOKEN_ROLES, summary: 'What the token is for', answer: meSchema },
     ({ grant }): MeView | undefined =>
-      grant && { role: grant.role, chargerId: grant.chargerId ?? null, bsp, nowMs: clock.nowMs(), isDemo },
+      grant && {
+        role: grant.role,
+        chargerId: grant.chargerId ?? null,
+        bsp,
+        nowMs: clock.nowMs(),
+        isDemo,
+        extension: parts.extension?.name,
+      },
   );
 
   api.add(

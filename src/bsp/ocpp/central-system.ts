@@ -6,8 +6,8 @@ import type { Database } from '../../runtime/database.js';
 import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host } from '../../runtime/service.js';
-import { ChargerRegistry } from '../access/charger-registry.js';
-import { PROTOCOLS, type ProtocolName, type Quirks } from '../access/quirks.js';
+import { ChargerRegistry, type RegisteredCharger } from '../access/charger-registry.js';
+import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
 import type { Stranger } from '../access/strangers.js';
 import type { ConnectorRef, Edge, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
 import type { OcppSettings } from '../settings.js';
@@ -54,7 +54,7 @@ interface Admitted {
   readonly protocol: ProtocolName;
   readonly credentials: Credentials;
   readonly socket: Socket;
-  readonly quirks: Quirks;
+  readonly charger: RegisteredCharger;
 }
 
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
@@ -217,7 +217,7 @@ export class CentralSystem implements Edge {
     }
     const fault = faultInCredentials(charger, credentials);
     const protocol = chooseProtocol(offered, charger.quirks.protocol);
-    if (fault === null && protocol !== null) return { protocol, credentials, socket, quirks: charger.quirks };
+    if (fault === null && protocol !== null) return { protocol, credentials, socket, charger };
     const cause =
       fault ??
       (offered.size === 0
@@ -228,7 +228,7 @@ export class CentralSystem implements Edge {
     return fault === null ? 400 : 401;
   }
 
-  private attach(client: RPCClient, { protocol, credentials, socket, quirks }: Admitted): void {
+  private attach(client: RPCClient, { protocol, credentials, socket, charger }: Admitted): void {
     const { settings, logger, onEvent } = this.parts;
     const chargerId = client.identity ?? '';
     // The charger may have been at another edge since.
@@ -237,7 +237,7 @@ export class CentralSystem implements Edge {
     const station = this.stationOf(chargerId);
     if (this.parts.remote) station.recall();
     station.takesSetpoints = DIALECTS[protocol].readV2x !== undefined;
-    station.configure(quirks);
+    station.register(charger);
     if (station.quirks.pings)
       client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);
     // The newest socket wins, and the old one's late close must not mark the charger offline.
@@ -279,8 +279,7 @@ export class CentralSystem implements Edge {
     this.registryRevision = revision;
     for (const [chargerId, { connection, credentials }] of this.connections) {
       const charger = this.registry.get(chargerId);
-      if (charger && faultInCredentials(charger, credentials) === null)
-        this.stationOf(chargerId).configure(charger.quirks);
+      if (charger && faultInCredentials(charger, credentials) === null) this.stationOf(chargerId).register(charger);
       else connection.link.drop();
     }
   }

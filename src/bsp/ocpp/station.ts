@@ -1,6 +1,7 @@
 import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents } from '../../runtime/documents.js';
+import type { RegisteredCharger } from '../access/charger-registry.js';
 import type { Quirks } from '../access/quirks.js';
 import type { ChargerModel, EdgeEvent, Limit, Traits } from '../edge.js';
 import { Connector, type Ending } from './connector.js';
@@ -69,6 +70,7 @@ export class Station {
   takesSetpoints = false;
   remoteStartMs = Number.NEGATIVE_INFINITY;
   bootAskedMs: number | null = null;
+  private barredUntilMs = 0;
   private rebootedMs = Number.NEGATIVE_INFINITY;
   private lastRequestId = 0;
 
@@ -119,12 +121,17 @@ export class Station {
   authorises(tag: unknown): boolean {
     const isOurs =
       keywordOf(tag) === keywordOf(REMOTE_TAG) && this.parts.clock.nowMs() - this.remoteStartMs < REMOTE_START_MS;
-    return isOurs || this.parts.isTagAllowed(tag);
+    return isOurs || (this.parts.clock.nowMs() >= this.barredUntilMs && this.parts.isTagAllowed(tag));
   }
 
   get dischargesBy(): Traits['discharge'] {
     if (this.takesSetpoints) return this.findings.lacksV2x ? null : 'setpoint';
     return this.quirks.negativeLimit ? 'negative-limit' : null;
+  }
+
+  register({ quirks, barredUntilMs = 0 }: Pick<RegisteredCharger, 'quirks' | 'barredUntilMs'>): void {
+    this.barredUntilMs = barredUntilMs;
+    this.configure(quirks);
   }
 
   configure(overrides: Quirks): void {

@@ -5,6 +5,8 @@ import { MAX_TAPER_MS } from './departure-guard.js';
 
 /** What one session needs. */
 export interface Need {
+  /** For a plan that knows its sessions. */
+  readonly sessionId?: string;
   readonly steps: Steps;
   /** At the meter. */
   readonly remainingWh: number;

@@ -25,6 +25,8 @@ const EVENLY: Plan = {
 export interface Area extends Pick<Outlook, 'limitW' | 'exportLimitW' | 'loadW' | 'forecastW' | 'priceCentsPerMWh'> {
   /** Otherwise its price is 0 for want of a file. */
   readonly isPriced?: boolean;
+  /** In place of the gateway's own. */
+  readonly plan?: Plan;
 }
 
 type Market = Pick<Outlook, 'ispMs' | 'isRoomWanted' | 'isCrowded' | 'dischargeTerms'>;
@@ -47,6 +49,11 @@ export class Planner {
 
   constructor(private readonly parts: PlannerParts) {}
 
+  /** For when an area's plan has changed, and should not wait for its turn. */
+  replanSoon(): void {
+    this.plannedMs = Number.NEGATIVE_INFINITY;
+  }
+
   /** `sessions` are all of them: those that we may not steer load their area too. */
   update(sessions: ReadonlyMap<string, Session>, members: readonly Expected[], nowMs: number, market: Market): void {
     const isDue =
@@ -55,8 +62,10 @@ export class Planner {
     this.market = market;
     const unplanned = members.filter((vehicle) => vehicle.isMovable && vehicle.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
-    const isShared = (areaId: string | null): boolean =>
-      !this.parts.plan.isSeparable || hasLimit(this.parts.areaOf(areaId));
+    const isShared = (areaId: string | null): boolean => {
+      const area = this.parts.areaOf(areaId);
+      return !this.planOf(area).isSeparable || hasLimit(area);
+    };
     const isAll =
       isDue || (nowMs - this.plannedMs >= SHARED_REPLAN_MS && unplanned.some(({ areaId }) => isShared(areaId)));
     if (isAll) this.plannedMs = nowMs;
@@ -88,10 +97,14 @@ export class Planner {
     const othersW = Math.max(0, (this.carsW.get(area) ?? 0) - (vehicle.scheduleW?.[0] ?? 0));
     const outlook = outlookOf(area, this.market, nowMs, othersW);
     const need = needOf(vehicle, Number.isFinite(area.limitW));
-    if (this.parts.plan.isSeparable) return schedule(this.parts.plan, [need], outlook, slots)[0] ?? null;
+    if (this.planOf(area).isSeparable) return schedule(this.planOf(area), [need], outlook, slots)[0] ?? null;
     // A plan for all together shifts with every arrival, and may keep the car waiting to the last.
     const lastMs = latestStartMs(vehicle.session.promised.wish?.departureMs ?? nowMs, 0, need.steps.fullW);
     return schedule(EVENLY, [{ ...need, deadlineMs: lastMs }], outlook, slots)[0] ?? null;
+  }
+
+  private planOf(area: Area): Plan {
+    return area.plan ?? this.parts.plan;
   }
 
   private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, market: Market): void {
@@ -107,7 +120,7 @@ export class Planner {
     const lastLoadW = last && Math.abs(nowMs - last.atMs) <= SLOT_MS ? last.loadW : undefined;
     const outlook = { ...outlookOf(area, market, nowMs, otherW), lastLoadW };
     const needs = movable.map((vehicle) => needOf(vehicle, Number.isFinite(area.limitW)));
-    const schedules = schedule(this.parts.plan, needs, outlook, SLOTS_KEPT);
+    const schedules = schedule(this.planOf(area), needs, outlook, SLOTS_KEPT);
     const plannedW = schedules.reduce((sumW, [firstW = 0]) => sumW + firstW, 0);
     this.carsW.set(area, otherW + plannedW);
     this.lastLoads.set(area, { loadW: outlook.loadW(nowMs) + plannedW, atMs: nowMs });
@@ -157,11 +170,12 @@ function outlookOf(area: Area, market: Market, nowMs: number, otherCarsW: number
   return { ...area, nowMs, ...market, slotMs: SLOT_MS, loadW: (tMs) => area.loadW(tMs) + otherCarsW };
 }
 
-function needOf(vehicle: Expected, isAreaLimited: boolean): Need {
+export function needOf(vehicle: Expected, isAreaLimited: boolean): Need {
   const { remainingWh, likelyWh, releaseMs, mayPause, allowsPause, limit, discharge, refillW } = vehicle;
   const steps = vehicle.hasBeenFull ? { ...vehicle.steps, fullW: refillW } : vehicle.steps;
   const meteredWh = (remainingWh * steps.fullW) / Math.max(1, surelyChargingW(steps.fullW));
   return {
+    sessionId: vehicle.session.id,
     steps,
     remainingWh: meteredWh,
     likelyWh: Math.min(meteredWh, (likelyWh * steps.fullW) / Math.max(1, usuallyChargingW(steps.fullW))),

@@ -32,7 +32,12 @@ export function addBspCommand(program: Command): void {
         gateway.http.port = options.httpPort ?? gateway.http.port;
         gateway.remoteEdges ||= options.edges ?? false;
         mqtt.port = options.mqttPort ?? mqtt.port;
-        const { ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl, deposed } = await runGateway(deployment);
+        const { gatewayMemberOf } = await import('../../community/folder.js');
+        const extension = await gatewayMemberOf(deployment);
+        const { ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl, deposed } = await runGateway({
+          ...deployment,
+          extension,
+        });
         void deposed.then(fail);
         deployment.host.logger.info({ ocppUrl, ocppTlsUrl, httpUrl, httpsUrl, brokerUrl }, 'the gateway serves');
         if (options.logFormat === 'text')

@@ -1,4 +1,5 @@
 import { type Order, roundWh } from '../../../chaincode/community/rules/order.js';
+import { NO_CAR } from '../../../chaincode/community/rules/reading.js';
 import {
   energyWh,
   MAX_CENTS_PER_MWH,
@@ -12,8 +13,6 @@ import type { MemberView } from '../../../chaincode/community/view.js';
 import type { DischargeTerms } from '../../../chaincode/rules/accounts.js';
 import { BASIS_POINTS, clamp, HOUR_MS } from '../../../chaincode/rules/units.js';
 
-/** The id of the order for all that cannot be steered. */
-export const UNSTEERED = 0;
 /** A car waits only for this many times the cheaper rounds that it needs, since other cars wait for them too. */
 const WAITING_MARGIN = 2;
 
@@ -79,7 +78,7 @@ export function carOrders({ cars, unsteeredWh, dischargeTerms }: Fleet, startMs:
     return [{ id: car.id, side: 'sell', energyWh: givenWh, firmWh: 0, mostWh: givenWh, rounds: 1, limitCentsPerMWh }];
   };
 
-  const purchases = [...fixed(UNSTEERED, Math.round(unsteeredWh)), ...cars.flatMap(purchaseOf)];
+  const purchases = [...fixed(NO_CAR, Math.round(unsteeredWh)), ...cars.flatMap(purchaseOf)];
   // A member buys or sells in a round, so cars sell only while none of them wants to charge.
   const canAllWait = purchases.every((order) => order.limitCentsPerMWh < prices.importCentsPerMWh && !order.leastWh);
   const sales = canAllWait ? cars.flatMap(saleOf) : [];

@@ -55,10 +55,14 @@ export class Home implements Strategy {
     this.parts.log.note({ ...sample, batteryWh: this.batteryWh + this.drawnSinceReportWh(sample.atMs) });
   }
 
+  isMetered(nowMs: number): boolean {
+    return nowMs - (this.parts.log.latest?.atMs ?? 0) <= STALE_MS;
+  }
+
   orders(startMs: number, { market, member }: MemberView, nowMs: number): Order[] {
     const { roundMs, forecaster, log } = this.parts;
     const past = log.past();
-    if (past === null || nowMs - (log.latest?.atMs ?? 0) > STALE_MS) return [];
+    if (past === null || !this.isMetered(nowMs)) return [];
     const loadAt = forecaster(past);
     let comingWh = 0;
     for (let tMs = startMs; tMs < startMs + TARGET_HORIZON_MS; tMs += roundMs) comingWh += loadAt(tMs);
@@ -85,7 +89,7 @@ export class Home implements Strategy {
   setpointW(nowMs: number): number | null {
     const { roundMs, battery, log } = this.parts;
     const report = this.freshReport(nowMs);
-    if (report === null || this.gridW === null || nowMs - (log.latest?.atMs ?? 0) > STALE_MS) return null;
+    if (report === null || this.gridW === null || !this.isMetered(nowMs)) return null;
     const startMs = periodStartMs(nowMs, roundMs);
     const tradedWh = sumOf(
       this.rounds.find((round) => round.startMs === startMs)?.fills ?? [],

@@ -39,12 +39,15 @@ export interface AuditFlags {
   readonly format: Format;
 }
 
-export interface SearchFlags extends AuditFlags {
-  readonly kind?: RecordKind[];
+export interface PeriodFlags extends Pick<AuditFlags, 'zone'> {
   readonly from?: string;
   readonly until?: string;
-  readonly isp?: string;
   readonly period?: string;
+}
+
+export interface SearchFlags extends AuditFlags, PeriodFlags {
+  readonly kind?: RecordKind[];
+  readonly isp?: string;
   readonly party?: string;
   readonly evidence?: Evidence;
 }
@@ -86,18 +89,21 @@ export function queryCommand(
   );
 }
 
-export function addSearchOptions(command: Command): Command {
+export function addPeriodOptions(command: Command): Command {
   return command
     .option('--from <time>', 'the first time to show, such as "2026-01-15 20:00", 2026-01 or yesterday')
     .option('--until <time>', 'not including it')
-    .addOption(new Option('--isp <time>', 'only the ISP that holds this time').conflicts(['from', 'until']))
     .addOption(
       new Option('--period <period>', 'a day or a month, such as 2026-01, today or last-month').conflicts([
         'from',
         'until',
-        'isp',
       ]),
-    )
+    );
+}
+
+export function addSearchOptions(command: Command): Command {
+  return addPeriodOptions(command)
+    .addOption(new Option('--isp <time>', 'only the ISP that holds this time').conflicts(['from', 'until', 'period']))
     .option('--party <name>', 'the BSP concerned, or a party that logged or witnessed the record')
     .addOption(new Option('--evidence <level>').choices(EVIDENCE_LEVELS));
 }
@@ -114,18 +120,19 @@ export const kindOption = (): Option =>
     ],
   );
 
-export async function searchOf(
-  ledger: LedgerReader,
-  { kind, from, until, isp, period, party, evidence, zone }: SearchFlags,
-): Promise<Search> {
-  const timeOf = (text: string | undefined): number | undefined =>
-    text === undefined ? undefined : timeIn(zone, text);
-  const typed = period === undefined ? { fromMs: timeOf(from), untilMs: timeOf(until) } : dayOrMonth(zone, period);
-  const { fromMs, untilMs } = isp === undefined ? typed : await ispAt(ledger, timeIn(zone, isp));
+export function periodOf({ from, until, period, zone }: PeriodFlags): Pick<Search, 'fromMs' | 'untilMs'> {
+  if (period !== undefined) return dayOrMonth(zone, period);
+  const [fromMs, untilMs] = [from, until].map((text) => (text === undefined ? undefined : timeIn(zone, text)));
   if (fromMs !== undefined && untilMs !== undefined && untilMs <= fromMs)
     throw new InputError(
       `--until, ${dateAndTime(untilMs, zone)}, must come after --from, ${dateAndTime(fromMs, zone)}`,
     );
+  return { fromMs, untilMs };
+}
+
+export async function searchOf(ledger: LedgerReader, flags: SearchFlags): Promise<Search> {
+  const { kind, isp, party, evidence, zone } = flags;
+  const { fromMs, untilMs } = isp === undefined ? periodOf(flags) : await ispAt(ledger, timeIn(zone, isp));
   await requireParty(ledger, party);
   return { kinds: kind, fromMs, untilMs, party, evidence };
 }

@@ -7,6 +7,7 @@ import { limitHeapGrowth } from '../../../runtime/heap.js';
 import { type CommonOptions, dirOption, jsonOption, matching } from '../../options.js';
 import { EXIT, printResult, say } from '../../output.js';
 import { fileOption, sourceOf, stateOption } from './common.js';
+import { addCommunityAuditCommands } from './community.js';
 import { addFollowCommands } from './follow.js';
 import { addListCommands } from './list.js';
 
@@ -17,6 +18,7 @@ export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('query and check the ledger').hook('preAction', limitHeapGrowth);
   addListCommands(audit);
   addFollowCommands(audit);
+  addCommunityAuditCommands(audit);
 
   audit
     .command('verify')

@@ -10,10 +10,10 @@ import {
   type Terms,
 } from '../../../../chaincode/community/rules/terms.js';
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
+import { CENTS_PER_MWH_IN_EUR_PER_KWH, priceText } from '../../../community/audit/texts.js';
 import { InputError } from '../../../runtime/errors.js';
 import { decimalNumber, wholeNumber } from '../../options.js';
 
-const CENTS_PER_MWH_IN_EUR_PER_KWH = 100_000;
 export const DEFAULT_PRICES: GridPrices = { importCentsPerMWh: 30_000, exportCentsPerMWh: 8_000 };
 
 export interface TermsFlags {
@@ -35,9 +35,6 @@ export function price(text: string): number {
   const most = MAX_CENTS_PER_MWH / CENTS_PER_MWH_IN_EUR_PER_KWH;
   return Math.round(decimalNumber(-most, most)(text) * CENTS_PER_MWH_IN_EUR_PER_KWH);
 }
-
-export const priceText = (centsPerMWh: number): string =>
-  `${(centsPerMWh / CENTS_PER_MWH_IN_EUR_PER_KWH).toFixed(3)} EUR/kWh`;
 
 const limit = (text: string): number | 'none' => (text === 'none' ? text : decimalNumber(0, 1_000_000)(text));
 
