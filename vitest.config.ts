@@ -9,6 +9,7 @@ const SLOW_TESTS = [
   'test/cli/*.test.ts',
   'test/bsp/{activation,alarms,backup,bidding,discharge,evidence,faults,health,history,real-cars}.test.ts',
   'test/chargers/{mixtures,service,site-limits,stranding}.test.ts',
+  'test/community/{gateway,home,study}.test.ts',
   'test/contract/packaged.test.ts',
   'test/ledger/resumed-check.test.ts',
   'test/market/broker.test.ts',

@@ -70,7 +70,14 @@ async function found(
   if (earlier?.id === id) return { repeated: true };
   if (earlier) throw new Refusal('conflict', `there is a community "${name}" already`);
   const fixed = { version: COMMUNITY_VERSION, id, name, operatorKey, dsoKey, timetable };
-  store.put<Market>(keys.market(name), { ...fixed, terms, prices: [prices], clockMs: prices.fromMs, pending: [] });
+  store.put<Market>(keys.market(name), {
+    ...fixed,
+    terms,
+    prices: [prices],
+    clockMs: prices.fromMs,
+    excessWh: 0,
+    pending: [],
+  });
   store.put(keys.accounts(name), [BANK, SUPPLIER, DSO].map(newAccount));
   await store.flush();
   return { repeated: false };

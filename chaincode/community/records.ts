@@ -25,6 +25,8 @@ export interface Market {
   prices: PriceStep[];
   /** The operator's word, and the only time that counts. */
   clockMs: number;
+  /** How far the members have lately drawn beyond their orders, in a round. */
+  excessWh: number;
   /** Oldest first. */
   pending: { readonly startMs: number; readonly prices: GridPrices; phase: Phase }[];
 }

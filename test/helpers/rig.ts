@@ -2,6 +2,7 @@ import { onTestFinished } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { IDEAL_ONBOARD } from '../../src/chargepoint/car.js';
 import { Fleet } from '../../src/chargepoint/fleet.js';
+import { gatewayMemberOf } from '../../src/community/folder.js';
 import { initialise } from '../../src/deployment/init.js';
 import { openLedger } from '../../src/deployment/party.js';
 import { registerSimulatedChargers, withRegistry } from '../../src/deployment/registry.js';
@@ -96,7 +97,8 @@ export class Rig {
   async startGateway() {
     const { config } = this;
     this.gatewayTeardown = new Teardown();
-    this.gateway = await runGateway({ dir: this.dir, config, host: this.host, teardown: this.gatewayTeardown });
+    const deployment = { dir: this.dir, config, host: this.host, teardown: this.gatewayTeardown };
+    this.gateway = await runGateway({ ...deployment, extension: await gatewayMemberOf(deployment) });
     const portOf = (url) => Number(new URL(url).port);
     config.gateway.ocpp.port = portOf(this.gateway.ocppUrl);
     config.gateway.http.port = portOf(this.gateway.httpUrl);

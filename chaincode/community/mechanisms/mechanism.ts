@@ -9,6 +9,8 @@ export interface Auction {
   /** Through the transformer in one round; null is no limit. */
   readonly importLimitWh: number | null;
   readonly exportLimitWh: number | null;
+  /** What can wait leaves this much of the import limit free, since homes may draw more than they have ordered. */
+  readonly marginWh: number;
   readonly peakWh: number;
   readonly deferralRounds: number;
   readonly toleranceBp: number;

@@ -3,6 +3,8 @@ import type { Auction, Award } from '../mechanisms/mechanism.js';
 import { type Listed, signOf } from './order.js';
 import { sumOf } from './terms.js';
 
+const MARGIN_FADING_ROUNDS = 140;
+
 /** What is cleared for one order. Each amount has the sign of a draw: a sale is negative. */
 export interface Fill {
   readonly member: string;
@@ -18,7 +20,7 @@ export interface Fill {
 export const plannedWh = ({ tradedWh, gridWh, overWh }: Fill): number => tradedWh + gridWh + overWh;
 
 /** Shares out the transformer: first what is due, then the room that is left, to the orders with least slack. */
-export function fillsOf({ orders, importLimitWh, exportLimitWh }: Auction, awards: readonly Award[]): Fill[] {
+export function fillsOf({ orders, importLimitWh, exportLimitWh, marginWh }: Auction, awards: readonly Award[]): Fill[] {
   const lines = orders.map((order, i) => {
     const award = awards[i] as Award;
     return { order, award, gridWh: Math.max(0, award.mustWh - award.tradedWh), overWh: 0 };
@@ -41,7 +43,7 @@ export function fillsOf({ orders, importLimitWh, exportLimitWh }: Auction, award
     }
   }
   for (const [side, own] of sides) {
-    let leftWh = roomWh(side);
+    let leftWh = roomWh(side) - (side === 'buy' ? marginWh : 0);
     for (const line of own.toSorted((a, b) => slackRounds(a.order) - slackRounds(b.order))) {
       const wantedWh = line.award.mayWh - line.award.tradedWh - line.gridWh - line.overWh;
       const moreWh = Math.max(0, Math.min(leftWh, wantedWh));
@@ -63,3 +65,8 @@ export function fillsOf({ orders, importLimitWh, exportLimitWh }: Auction, award
 }
 
 const slackRounds = ({ rounds, firmWh, mostWh }: Listed): number => rounds - Math.ceil(firmWh / mostWh);
+
+/** The margin follows the worst excess over the orders, and halves in about a day of quarter hours. */
+export function nextMarginWh(marginWh: number, excessWh: number): number {
+  return Math.max(excessWh, marginWh - Math.ceil(marginWh / MARGIN_FADING_ROUNDS));
+}

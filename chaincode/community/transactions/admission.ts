@@ -54,6 +54,8 @@ export async function admit(books: Books, startMs: number, prices: GridPrices): 
     prices,
     importLimitWh: inRound(terms.importLimitW),
     exportLimitWh: inRound(terms.exportLimitW),
+    // Each order is rounded to whole Wh.
+    marginWh: books.market.excessWh + orders.length,
     peakWh: Math.max(1, energyWh(terms.peakW, roundMs)),
     deferralRounds: terms.deferralRounds,
     toleranceBp: terms.toleranceBp,

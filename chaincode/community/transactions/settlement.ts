@@ -5,6 +5,7 @@ import { type CarShare, carSharesOf, type Sharing } from '../rules/car-shares.js
 import { type Account, DSO, SUPPLIER } from '../rules/register.js';
 import { requestMicrocents, rewardedWh } from '../rules/request.js';
 import { type GridPrices, sumOf } from '../rules/terms.js';
+import { nextMarginWh } from '../rules/transformer.js';
 
 export const supplierMicrocents = (bill: Bill): number => bill.gridMicrocents + (bill.arrears?.microcents ?? 0);
 
@@ -64,6 +65,11 @@ export async function settle(books: Books, startMs: number, prices: GridPrices):
     rewardMicrocents: sumOf(bills, (bill) => bill.rewardMicrocents ?? 0),
     savedMicrocents: sumOf(bills, savedMicrocents),
   };
+  // A gateway's excess is the TSO's doing, and it keeps that within the limit itself.
+  const excessWh = sumOf(lines, ({ billing, bill }) =>
+    billing.member.isBalancing ? 0 : (bill.meteredWh ?? bill.plannedWh) - bill.plannedWh,
+  );
+  books.market.excessWh = nextMarginWh(books.market.excessWh, excessWh);
   accountOf(SUPPLIER).balanceMicrocents += settled.supplierMicrocents;
   accountOf(DSO).balanceMicrocents -= settled.rewardMicrocents;
   accountOf(DSO).escrowMicrocents -= request ? requestMicrocents(request) : 0;

@@ -1,17 +1,19 @@
-import type { Order } from '../../../chaincode/community/rules/order.js';
+import { meetsGrid, type Order } from '../../../chaincode/community/rules/order.js';
 import { NO_CAR, type Reading } from '../../../chaincode/community/rules/reading.js';
 import type { Changes } from '../../../chaincode/community/rules/request.js';
 import { sumOf } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView, OwnRound } from '../../../chaincode/community/view.js';
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { ApiParts } from '../../bsp/api/parts.js';
+import { isStop } from '../../bsp/control/steps.js';
 import { SLOT_MS } from '../../bsp/planning/cohort.js';
 import { dischargeableW, floorW } from '../../bsp/planning/plan.js';
 import { needOf } from '../../bsp/pool/planner.js';
 import type { Session } from '../../bsp/pool/session.js';
+import { timeKey } from '../../runtime/documents.js';
 import { type Car, carOrders } from '../cars/orders.js';
 import { changesFor, drawsWh } from '../cars/requests.js';
-import type { Strategy } from '../member/trader.js';
+import type { Strategy, TraderParts } from '../member/trader.js';
 import { AreaMeter } from './area-meter.js';
 import type { Cleared } from './cleared-plan.js';
 import { PrepaidChargers, reservationsDue } from './prepaid.js';
@@ -26,12 +28,11 @@ export class AreaCars implements Strategy {
   private meter: AreaMeter | null = null;
   private readonly prepaid: PrepaidChargers;
   private followed = '';
-  /** The last two rounds in which cars offered to sell. */
-  private sellingMs: number[] = [];
 
   constructor(
     private readonly parts: Parts,
     private readonly areas: readonly (string | null)[],
+    private readonly openings: TraderParts['openings'],
   ) {
     this.prepaid = new PrepaidChargers(parts.registry, parts.pool, areas);
   }
@@ -64,11 +65,24 @@ export class AreaCars implements Strategy {
     const round = this.roundAt(tMs);
     if (round === undefined || this.view === null) return () => undefined;
     const [energiesWh, { roundMs }] = [drawsWh(round), this.view.market.timetable];
+    const { balancer, pool } = this.parts;
+    const { orders = [] } = this.openings.get(timeKey(round.startMs)) ?? {};
+    const changed = new Map(round.answer);
+    const eager = new Set(
+      orders
+        .filter((order) => order.side === 'buy' && meetsGrid(order, round.prices) && !changed.has(order.id))
+        .map(({ id }) => id),
+    );
     // In a round in which cars sell, those that wait have no order.
-    const othersWh = this.sellingMs.includes(round.startMs) ? 0 : undefined;
+    const othersWh = orders[0]?.side === 'sell' && round.fills.length > 0 ? 0 : undefined;
+    // A bid counts on each car's own power.
+    const isPooled = !this.isBound(round.startMs, roundMs);
     return (sessionId) => {
-      const energyWh = energiesWh.get(this.parts.balancer.sessionLog.listings.get(sessionId)?.asset ?? -1) ?? othersWh;
-      return energyWh === undefined ? undefined : (energyWh * HOUR_MS) / roundMs;
+      const id = balancer.sessionLog.listings.get(sessionId)?.asset ?? -1;
+      const energyWh = energiesWh.get(id) ?? othersWh;
+      if (energyWh === undefined) return undefined;
+      const isPaused = isStop(pool.sessions.get(sessionId)?.commanded.limit?.level);
+      return { powerW: (energyWh * HOUR_MS) / roundMs, isEager: isPooled && eager.has(id), isPaused };
     };
   }
 
@@ -102,9 +116,7 @@ export class AreaCars implements Strategy {
       unsteeredWh: (unsteeredW * roundMs) / HOUR_MS,
       dischargeTerms: this.parts.settings.billing.discharge,
     };
-    const orders = carOrders(fleet, startMs, view);
-    if (orders[0]?.side === 'sell') this.sellingMs = [...this.sellingMs.slice(-1), startMs];
-    return orders;
+    return carOrders(fleet, startMs, view);
   }
 
   reading(startMs: number): Reading | null {

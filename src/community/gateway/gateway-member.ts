@@ -1,3 +1,4 @@
+import type { FactOf } from '../../../chaincode/community/facts.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { ApiParts } from '../../bsp/api/parts.js';
 import type { Api } from '../../bsp/api/server.js';
@@ -45,12 +46,13 @@ export class GatewayMember implements Extension {
   start(gateway: ApiParts & Host, api: Api): Cancel {
     const { ledger, member, areas, signer } = this.parts;
     const { database, clock, rounds, secrets, logger } = gateway;
-    const cars = new AreaCars(gateway, areas);
+    const openings = new Documents<FactOf<'open'>>(database, 'community-openings');
+    const cars = new AreaCars(gateway, areas, openings);
     this.cars = cars;
     const membership = new Membership({
       strategy: cars,
       signer,
-      openings: new Documents(database, 'community-openings'),
+      openings,
       access: ledgerAccess(ledger, member),
       onView: (view) => {
         cars.view = view;

@@ -4,7 +4,7 @@ import type { Reading } from '../../../chaincode/community/rules/reading.js';
 import type { Changes } from '../../../chaincode/community/rules/request.js';
 import { deadlinesOf, openRoundMs } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView, OwnRound } from '../../../chaincode/community/view.js';
-import { DAY_MS } from '../../../chaincode/rules/units.js';
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { type Documents, timeKey } from '../../runtime/documents.js';
 import type { Secrets } from '../../runtime/random.js';
 import type { Signer } from '../../runtime/signing.js';
@@ -70,7 +70,7 @@ function newOpening(
   nowMs: number,
 ): FactOf<'open'> {
   const opening = { type: 'open', round, salt: secrets(), orders: strategy.orders(round, view, nowMs) } as const;
-  openings.deleteBefore(timeKey(round - DAY_MS / 24));
+  openings.deleteBefore(timeKey(round - 2 * HOUR_MS));
   openings.put(timeKey(round), opening);
   return opening;
 }

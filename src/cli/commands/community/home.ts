@@ -13,6 +13,7 @@ interface Flags extends ServeOptions {
   readonly clerk: string;
   readonly p1?: string;
   readonly meterTopic?: string;
+  readonly pretendKw?: number;
   readonly mqtt?: string;
   readonly mqttCa?: string;
   readonly batteryKwh?: number;
@@ -55,6 +56,11 @@ export function addHomeCommand(community: Command): void {
         .argParser(url(/^(mqtts?|wss?):$/, 'mqtt://127.0.0.1:1883'))
         .env('AFRR_MQTT_URL'),
     )
+    .addOption(
+      new Option('--pretend-kw <kw>', 'to try it with no meter: a steady draw, or a feed-in if negative')
+        .argParser(decimalNumber(-15, 15))
+        .conflicts(['p1', 'meterTopic', 'batteryKwh']),
+    )
     .option('--mqtt-ca <file>', "the authority of that broker's certificate")
     .option('--battery-kwh <kwh>', 'the size of its battery, if it has one', decimalNumber(0.1, 1_000))
     .option('--battery-kw <kw>', "the battery's power", decimalNumber(0.1, 1_000), 5)
@@ -82,10 +88,14 @@ export function addHomeCommand(community: Command): void {
 
 function devicesOf(
   name: string,
-  { p1, meterTopic, mqtt, mqttCa, batteryKwh, batteryKw, batteryTopic }: Flags,
+  { p1, meterTopic, pretendKw, mqtt, mqttCa, batteryKwh, batteryKw, batteryTopic }: Flags,
 ): Devices {
-  const meter = p1 === undefined ? meterTopic !== undefined && { topic: meterTopic } : { p1 };
-  if (!meter) throw new InputError('say where the meter is, with --p1 or --meter-topic');
+  const meter =
+    (p1 && { p1 }) ||
+    (meterTopic && { topic: meterTopic }) ||
+    (pretendKw !== undefined && { pretendW: inW(pretendKw) });
+  if (!meter)
+    throw new InputError('say where the meter is, with --p1 or --meter-topic; --pretend-kw tries it without one');
   if (mqtt === undefined && (meterTopic ?? batteryKwh) !== undefined)
     throw new InputError(`${meterTopic ? '--meter-topic' : '--battery-kwh'} needs a broker; name it with --mqtt`);
   const battery = {
