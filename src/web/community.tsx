@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import uPlot from 'uplot';
+import type uPlot from 'uplot';
 import type { Board } from '../community/console/board.js';
 import { type Login, usePoll } from './api.js';
 import { dayAndMinute, euros, figure, kW, minute } from './format.js';
@@ -131,17 +131,13 @@ function Load({ board: { rounds, roundMs, terms, nowMs } }: { board: Board }): V
   const untilMs = (rounds.at(-1)?.startMs ?? nowMs) + roundMs;
   const fromMs = Math.min(rounds[0]?.startMs ?? untilMs, untilMs - LEAST_ROUNDS_SHOWN * roundMs);
   const columns = useMemo((): uPlot.AlignedData => {
-    // The last round comes twice, so that its step has an end.
-    const shown = [...rounds, ...rounds.slice(-1)];
-    const series = (energyWh: (round: Round) => number | undefined): (number | null)[] =>
-      shown
-        .map((round) => ((energyWh(round) ?? Number.NaN) * HOUR_MS) / roundMs)
-        .map((powerW) => (Number.isNaN(powerW) ? null : powerW));
+    const series = (powerW: (round: Round) => number | null): (number | null)[] =>
+      rounds.flatMap((round) => [powerW(round), powerW(round)]);
     return [
-      shown.map(({ startMs }, i) => (i < rounds.length ? startMs : startMs + roundMs)),
-      shown.map(() => terms.importLimitW),
-      series(({ clearedWh, overWh }) => clearedWh + overWh),
-      series(({ settled }) => settled?.meteredWh),
+      rounds.flatMap(({ startMs }) => [startMs, startMs + roundMs - 1]),
+      series(() => terms.importLimitW),
+      series(({ clearedWh, overWh }) => ((clearedWh + overWh) * HOUR_MS) / roundMs),
+      series(({ settled }) => (settled ? (settled.meteredWh * HOUR_MS) / roundMs : null)),
     ];
   }, [rounds, roundMs, terms.importLimitW]);
   return (
@@ -161,13 +157,13 @@ function Load({ board: { rounds, roundMs, terms, nowMs } }: { board: Board }): V
 }
 
 function linesOf(colour: Colours): Pick<uPlot.Options, 'series'> {
-  const stepped = { points: { show: false }, paths: uPlot.paths.stepped?.({ align: 1, alignGaps: 1 }), width: 1.5 };
+  const line = { points: { show: false }, width: 1.5 };
   return {
     series: [
       {},
-      { ...stepped, stroke: colour('bad') },
-      { ...stepped, stroke: colour('other'), dash: [6, 4] },
-      { ...stepped, stroke: colour('main'), fill: colour('band') },
+      { ...line, stroke: colour('bad') },
+      { ...line, stroke: colour('other'), dash: [6, 4] },
+      { ...line, stroke: colour('main'), fill: colour('band') },
     ],
   };
 }

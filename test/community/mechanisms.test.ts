@@ -65,6 +65,10 @@ describe('book', () => {
     ]);
   });
 
+  test('an order that takes any price does not set it', () => {
+    expect(pricesOf(cleared(auctionOf('book', [car(9_000, { age: 3 }), sell(900)])))).toEqual([20_000, 20_000]);
+  });
+
   test('a step in price counts for ten in age', () => {
     const winnerAmong = (ages) => {
       const older = Array.from({ length: ages }, (_, i) => buy(100, at(20, { age: i + 1 })));

@@ -92,6 +92,9 @@ describe.skipIf(!existsSync(HOMES))('on 17 real homes, lossless and with perfect
         expect(outcome.peakW).toBeLessThanOrEqual(250_000);
         expect(outcome.stepsW).toBeLessThanOrEqual(0.75 * atOnce.stepsW);
       }
+      // The homes' first round has no orders at all, and that excess must not hold the cars back all night.
+      const forecast = await run(homes, 'book', { ...options, foresight: 'history' });
+      expect([forecast.driversShort, forecast.peakW < 0.6 * atOnce.peakW]).toEqual([0, true]);
     },
   );
 });

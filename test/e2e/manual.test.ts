@@ -65,6 +65,12 @@ describe.concurrent('the commands work as they are written', { timeout: 1_200_00
     await reader.follow(steps.slice(-1));
   });
 
+  test('in the tutorial for a community', async (context) => {
+    const reader = newReader(context);
+    await reader.follow(stepsOf('docs/tutorial-community.md'));
+    await stopAll(reader, context.expect);
+  });
+
   test('in the tutorial for an auditor', async (context) => {
     const reader = newReader(context, { zone: 'Europe/Amsterdam' });
     await reader.follow(stepsOf('docs/tutorial-auditor.md'));

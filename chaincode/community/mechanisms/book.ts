@@ -1,5 +1,5 @@
 import { clamp } from '../../rules/units.js';
-import { accepts, dueWh, type Listed, roundWh, signOf } from '../rules/order.js';
+import { accepts, dueWh, type Listed, meetsGrid, roundWh, signOf } from '../rules/order.js';
 import type { GridPrices } from '../rules/terms.js';
 import type { Offer } from './match.js';
 import { type Auction, type Award, type Mechanism, trade, untraded } from './mechanism.js';
@@ -53,9 +53,15 @@ function ranksOf(values: readonly number[]): number[] {
   return values.map((value) => ranks.get(value) ?? 0);
 }
 
-/** Orders of one round are opened together, so neither rested first, and they meet halfway. */
-function restingPrice(bid: Listed, ask: Listed, { importCentsPerMWh, exportCentsPerMWh }: GridPrices): number {
-  const priceOf = (order: Listed): number => clamp(order.limitCentsPerMWh, exportCentsPerMWh, importCentsPerMWh);
-  if (bid.age === ask.age) return Math.floor((priceOf(bid) + priceOf(ask)) / 2);
-  return priceOf(bid.age > ask.age ? bid : ask);
+/**
+ * Orders of one round are opened together, so neither rested first, and they meet halfway. So they do where the older
+ * one takes any price: a car that charges for hours would otherwise leave all the gain to the sellers.
+ */
+function restingPrice(bid: Listed, ask: Listed, prices: GridPrices): number {
+  const priceOf = (order: Listed): number =>
+    clamp(order.limitCentsPerMWh, prices.exportCentsPerMWh, prices.importCentsPerMWh);
+  const older = bid.age > ask.age ? bid : ask;
+  return bid.age === ask.age || meetsGrid(older, prices)
+    ? Math.floor((priceOf(bid) + priceOf(ask)) / 2)
+    : priceOf(older);
 }

@@ -1,9 +1,12 @@
 import { apportion } from '../../rules/accounts.js';
+import { BASIS_POINTS, scaleDown } from '../../rules/units.js';
 import type { Auction, Award } from '../mechanisms/mechanism.js';
 import { type Listed, signOf } from './order.js';
 import { sumOf } from './terms.js';
 
+/** A margin halves in about a day of quarter hours. */
 const MARGIN_FADING_ROUNDS = 140;
+const MOST_REMEMBERED_BP = 1_500;
 
 /** What is cleared for one order. Each amount has the sign of a draw: a sale is negative. */
 export interface Fill {
@@ -66,7 +69,11 @@ export function fillsOf({ orders, importLimitWh, exportLimitWh, marginWh }: Auct
 
 const slackRounds = ({ rounds, firmWh, mostWh }: Listed): number => rounds - Math.ceil(firmWh / mostWh);
 
-/** The margin follows the worst excess over the orders, and halves in about a day of quarter hours. */
-export function nextMarginWh(marginWh: number, excessWh: number): number {
-  return Math.max(excessWh, marginWh - Math.ceil(marginWh / MARGIN_FADING_ROUNDS));
+/**
+ * The margin is the last excess over the orders, or an earlier one as it fades. What is remembered is capped: after one
+ * bad round the cars would otherwise wait all night, and then all be due at once.
+ */
+export function nextMarginWh(marginWh: number, excessWh: number, importLimitWh: number | null): number {
+  const fadedWh = marginWh - Math.ceil(marginWh / MARGIN_FADING_ROUNDS);
+  return Math.max(excessWh, Math.min(fadedWh, scaleDown(importLimitWh ?? 0, MOST_REMEMBERED_BP, BASIS_POINTS)));
 }

@@ -18,7 +18,7 @@ export async function settle(books: Books, startMs: number, prices: GridPrices):
   const { roundMs } = timetable;
   const accounts = await books.accounts();
   const accountOf = (owner: string): Account => accounts.get(owner) as Account;
-  const { escrowMicrocents } = (await books.part(startMs, 'admission')) as Admission;
+  const { auction, escrowMicrocents } = (await books.part(startMs, 'admission')) as Admission;
   const fills = groupedByMember(((await books.part(startMs, 'clearing')) as Clearing).fills);
   const [readings, request] = [await books.list(startMs, 'readings'), await books.part(startMs, 'request')];
   const answers = new Map(request?.answers);
@@ -69,7 +69,7 @@ export async function settle(books: Books, startMs: number, prices: GridPrices):
   const excessWh = sumOf(lines, ({ billing, bill }) =>
     billing.member.isBalancing ? 0 : (bill.meteredWh ?? bill.plannedWh) - bill.plannedWh,
   );
-  books.market.excessWh = nextMarginWh(books.market.excessWh, excessWh);
+  books.market.excessWh = nextMarginWh(books.market.excessWh, excessWh, auction.importLimitWh);
   accountOf(SUPPLIER).balanceMicrocents += settled.supplierMicrocents;
   accountOf(DSO).balanceMicrocents -= settled.rewardMicrocents;
   accountOf(DSO).escrowMicrocents -= request ? requestMicrocents(request) : 0;

@@ -60,8 +60,8 @@ export function addMemberCommands(community: Command): void {
     .option('--replace', 'for a name that is enrolled: give it new keys or terms, or take a new meter')
     .action((name: string, flags: EnrolFlags) =>
       inFolder(flags.dir, async (folder, { amend, openMarket }) => {
-        const { accounts } = await (await openMarket(folder, 'community')).snapshot();
-        if (!flags.replace && accounts.some((account) => account.name === name))
+        const { members, drivers } = await (await openMarket(folder, 'community')).snapshot();
+        if (!flags.replace && [...members, ...drivers].some((entry) => entry.name === name))
           throw new InputError(`${name} is enrolled already; add --replace to change it`);
         await amend(folder, enrolmentOf(name, flags));
         printResult(
