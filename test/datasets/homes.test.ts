@@ -230,7 +230,9 @@ describe('any shape', () => {
   it('reads the columns of a load as one home', async () => {
     const path = twice('import T1 kWh,import T2 kWh,export kWh,quality', '1,2,4,1');
     const { rows } = await readLoad(path);
-    expect((await readHomes(path)).rows).toEqual(rows.map(({ forecastW, ...row }) => ({ ...row, home: 'home' })));
+    expect((await readHomes(path)).rows).toEqual(
+      rows.map(({ forecastW, ...row }) => ({ ...row, home: 'home', wallOffsetMs: expect.any(Number) })),
+    );
   });
 
   it.each([
