@@ -114,6 +114,7 @@ export class Balancer {
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
       acknowledgementDocument: ({ document }) => this.bids.acknowledgedByDocument(document),
+      capacityResults: () => {},
       setpoint: (message) => this.onSetpoint(message),
       prices: (message) => {
         this.lastPrices = message;

@@ -22,7 +22,21 @@ export type Offer = z.output<typeof offerSchema>;
 
 const bidReference = { bidId: nameSchema, revision: z.int().min(1).max(MAX_BID_REVISIONS), ispStartMs: timeSchema };
 
+/** To stand ready for a block of time. The price is for a MW and an hour. */
+export const capacityOfferSchema = z.object({
+  offerId: nameSchema,
+  startMs: timeSchema,
+  endMs: timeSchema,
+  direction: z.enum(DIRECTIONS),
+  sizeW: powerSchema.min(0),
+  priceCentsPerMWh: priceSchema.min(0),
+});
+export type CapacityOffer = z.output<typeof capacityOfferSchema>;
+
+const capacityOffersSchema = z.array(capacityOfferSchema).max(200);
+
 export const TO_TSO = {
+  capacityOffers: z.object({ offers: capacityOffersSchema }),
   bid: z.object({ ...bidReference, offer: offerSchema.nullable() }),
   bidDocument: z.object({ document: z.string(), termsSalt: saltSchema, priceSalt: saltSchema }),
   measurement: z.object({
@@ -36,6 +50,8 @@ export const TO_TSO = {
 };
 
 export const TO_BSP = {
+  /** What became of offers: each has the size and the price that were awarded, and size 0 if it was not. */
+  capacityResults: z.object({ results: capacityOffersSchema }),
   acknowledgement: z.object({ ...bidReference, accepted: z.boolean(), reason: z.string().max(500).nullable() }),
   acknowledgementDocument: z.object({ document: z.string() }),
   setpoint: z.object({
@@ -65,6 +81,10 @@ export interface Channel<Out extends Schemas, In extends Schemas> {
 
 export type BspChannel = Channel<typeof TO_TSO, typeof TO_BSP>;
 export type TsoChannel = Channel<typeof TO_BSP, typeof TO_TSO>;
+
+/** The link's two halves, which a TSO keeps apart: signals in real time, and the market's documents. */
+export type SignalChannel = Channel<Pick<typeof TO_TSO, 'measurement'>, Pick<typeof TO_BSP, 'setpoint'>>;
+export type DocumentChannel = Channel<Omit<typeof TO_TSO, 'measurement'>, Omit<typeof TO_BSP, 'setpoint'>>;
 
 export const priorityOf = ({ priority = 1 }: Pick<Offer, 'priority'>): number => priority;
 

@@ -63,6 +63,7 @@ export class Tso {
     channel.listen({
       bid: (bid) => desk.takeBid(bid),
       bidDocument: (message) => desk.takeDocument(message),
+      capacityOffers: () => {},
       measurement: (measurement) => this.onMeasurement(measurement),
     });
     this.cancel = onGrid(

@@ -52,6 +52,8 @@ export const EVERY_BSP = '*';
 export type ByEvidence = Readonly<Record<Evidence, number>>;
 
 interface RecordOf<Kind extends RecordKind> {
+  /** False where the TSO's side was logged by a recorder, and so is the BSP's own account of the wire. */
+  readonly isTsoAttested?: false;
   readonly kind: Kind;
   readonly bsp: string;
   /** Market time: of the event, or the start of the window or ISP. */

@@ -1,6 +1,6 @@
 import { type BidTerms, jointTerms, rampWPerMin } from '../../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { MINUTE_MS, periodStartMs, scaleDown } from '../../../chaincode/rules/units.js';
+import { clamp, MINUTE_MS, periodStartMs, scaleDown } from '../../../chaincode/rules/units.js';
 import type { JudgedSample, PoolSample } from '../../../chaincode/rules/verifier.js';
 import {
   type Activation,
@@ -78,6 +78,12 @@ export class SetpointFollower {
 
   isTsoSilent(nowMs: number): boolean {
     return this.lastHeardMs === null || nowMs - this.lastHeardMs > this.holdMs;
+  }
+
+  /** The nearest to a setpoint that the bids cover. */
+  coveredW(setpointW: number, tMs: number, { ispMs }: Rulebook): number {
+    const ispStartMs = periodStartMs(tMs, ispMs);
+    return clamp(setpointW, 0 - this.bids.boundW(ispStartMs, 'down'), this.bids.boundW(ispStartMs, 'up'));
   }
 
   /** Whether the TSO's setpoint has changed. */
