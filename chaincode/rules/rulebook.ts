@@ -1,5 +1,14 @@
 import { z } from 'zod';
-import { BASIS_POINTS, DAY_MS, HOUR_MS, MAX_POWER_W, MAX_RATE_BP_PER_MIN, MINUTE_MS, scaleDown } from './units.js';
+import {
+  BASIS_POINTS,
+  DAY_MS,
+  HOUR_MS,
+  MAX_POWER_W,
+  MAX_RATE_BP_PER_MIN,
+  MINUTE_MS,
+  priceSchema,
+  scaleDown,
+} from './units.js';
 
 export const MAX_WINDOWS_PER_ISP = 90;
 export const MAX_SAMPLES_PER_WINDOW = 60;
@@ -10,8 +19,19 @@ const shareSchema = z.int().min(0).max(BASIS_POINTS);
 const sizeSchema = z.int().min(1).max(MAX_POWER_W);
 export const rateSchema = z.int().min(1).max(MAX_RATE_BP_PER_MIN);
 
+/** Whole seconds, and so many that a mean of kW over them is whole in W. */
+const CHANNEL_SAMPLES_MS = [1_000, 2_000, 4_000, 5_000, 10_000];
+
+const channelTermsSchema = z.strictObject({
+  /** How long a setpoint may run on into the next ISP under the old bids, while the channel holds 0. */
+  rampOutMs: durationSchema.multipleOf(1_000),
+  /** For an ISP that has no penalty price of its own. Without either, it is the size of the energy's price. */
+  penaltyCentsPerMWh: priceSchema.min(0).optional(),
+});
+export type ChannelTerms = z.output<typeof channelTermsSchema>;
+
 /** The part of a rulebook that judging and settling a series needs. */
-export const verificationRulesSchema = z.strictObject({
+const verificationFields = z.strictObject({
   sampleMs: durationSchema.min(1),
   ispMs: durationSchema.min(1),
   responseMs: durationSchema,
@@ -21,10 +41,23 @@ export const verificationRulesSchema = z.strictObject({
   baseline: z.enum(['frozen', 'forecast']),
   settledVolume: z.enum(['measured', 'setpoint']),
   missingPrice: z.enum(['unsettled', 'last-known']).default('unsettled'),
+  /** With it the band is the German channel. Without it the band follows from the bid's ramp. */
+  channel: channelTermsSchema.optional(),
 });
-export type VerificationRules = z.output<typeof verificationRulesSchema>;
+export type VerificationRules = z.output<typeof verificationFields>;
 
-export const rulebookSchema = verificationRulesSchema
+function checkChannel({ channel, sampleMs, ispMs, settledVolume }: VerificationRules, context: z.RefinementCtx): void {
+  if (channel === undefined) return;
+  const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path });
+  if (!CHANNEL_SAMPLES_MS.includes(sampleMs))
+    refuse(`must be one of ${CHANNEL_SAMPLES_MS.join(', ')} with a channel`, 'sampleMs');
+  if (settledVolume !== 'measured') refuse('must be measured with a channel', 'settledVolume');
+  if (channel.rampOutMs >= ispMs) refuse('must be shorter than an ISP', 'channel', 'rampOutMs');
+}
+
+export const verificationRulesSchema = verificationFields.superRefine(checkChannel);
+
+export const rulebookSchema = verificationFields
   .extend({
     name: z.string().min(1).max(40),
     windowMs: durationSchema.min(1),
@@ -48,6 +81,7 @@ export const rulebookSchema = verificationRulesSchema
     disputedPay: z.enum(['paid', 'held']).optional(),
     bidsPerDirection: z.int().min(1).max(MAX_BIDS_PER_DIRECTION).optional(),
   })
+  .superRefine(checkChannel)
   .refine((book) => book.windowMs % book.sampleMs === 0 && book.windowMs / book.sampleMs <= MAX_SAMPLES_PER_WINDOW, {
     path: ['windowMs'],
     error: `must be 1 to ${MAX_SAMPLES_PER_WINDOW} whole samples`,
@@ -85,7 +119,7 @@ const pilot: Rulebook = rulebookSchema.parse({
   bidsPerDirection: 2,
 });
 
-export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'lab'] as const;
+export const RULEBOOK_NAMES = ['pilot', 'nl-2026', 'de-2021', 'lab'] as const;
 export type RulebookName = (typeof RULEBOOK_NAMES)[number];
 
 export const RULEBOOKS: Readonly<Record<RulebookName, Rulebook>> = {
@@ -99,6 +133,17 @@ export const RULEBOOKS: Readonly<Record<RulebookName, Rulebook>> = {
     baseline: 'forecast',
     settledVolume: 'setpoint',
     missingPrice: 'last-known',
+  },
+  'de-2021': {
+    ...pilot,
+    name: 'de-2021',
+    minRateBpPerMin: 2_000,
+    gateClosureMs: 25 * MINUTE_MS,
+    baseline: 'forecast',
+    missingPrice: 'last-known',
+    // The penalty takes the place of a forfeit.
+    failedPay: 'full',
+    channel: { rampOutMs: 5 * MINUTE_MS },
   },
   lab: {
     ...pilot,

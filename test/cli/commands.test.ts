@@ -60,7 +60,7 @@ test.each([
   [['demo', '--signal', '/no/such.csv'], /no\/such.csv/],
   [['bsp', '--ocpp-port', '70000'], /--ocpp-port/],
   [['bsp', '--dir', '/no/such'], /afrr init/],
-  [['init', '--rulebook', 'mine'], /pilot, nl-2026, lab/],
+  [['init', '--rulebook', 'mine'], /pilot, nl-2026, de-2021, lab/],
   [['audit', 'verify', '--dir', '/no/such'], /no embedded ledger/],
   [['verify', '/'], /it is a folder/],
 ])('afrr %j names its fault', (args, cause) => expectBadInput(afrr(...args), cause));

@@ -26,15 +26,26 @@ test("the rulebooks are those of the rules' page", () => {
   expect(books.map(({ name, closeAfterMs }) => [name, closeAfterMs / 60_000])).toEqual([
     ['pilot', 360],
     ['nl-2026', 360],
+    ['de-2021', 360],
     ['lab', 5],
   ]);
   for (const book of books)
-    expect(book).toMatchObject({ needsCommitment: true, failedPay: 'nothing', disputedPay: 'held' });
+    expect(book).toMatchObject({
+      needsCommitment: true,
+      failedPay: book.channel ? 'full' : 'nothing',
+      disputedPay: 'held',
+    });
 });
 
 test.each([
   [{ windowMs: 18_000 }, 'windowMs', 'must be 1 to 60 whole samples'],
   [{ sampleMs: 1_000, windowMs: 61_000, ispMs: 61_000 }, 'windowMs', 'must be 1 to 60 whole samples'],
+  [
+    { channel: { rampOutMs: 0 }, sampleMs: 500 },
+    'sampleMs',
+    'must be one of 1000, 2000, 4000, 5000, 10000 with a channel',
+  ],
+  [{ channel: { rampOutMs: 0 }, settledVolume: 'setpoint' }, 'settledVolume', 'must be measured with a channel'],
   [{ ispMs: 30_000 }, 'ispMs', 'must be 1 to 90 whole windows'],
   [{ ispMs: 91 * 20_000 }, 'ispMs', 'must be 1 to 90 whole windows'],
 ])('a rulebook with %o is refused', (changes, field, message) => {
