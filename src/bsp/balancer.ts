@@ -29,6 +29,7 @@ import { SessionLog } from './recording/session-log.js';
 import { logTariff } from './recording/tariff.js';
 import { Telemetry } from './recording/telemetry.js';
 import { WitnessDesk } from './recording/witness-desk.js';
+import { Rehearsals } from './rehearsal/rehearsals.js';
 import type { GatewaySettings } from './settings.js';
 import type { Surroundings } from './surroundings.js';
 import { Bidder } from './tso/bidder.js';
@@ -75,6 +76,7 @@ export class Balancer {
   readonly witnesses: WitnessDesk;
   readonly telemetry: Telemetry;
   readonly planner: Planner;
+  readonly rehearsals: Rehearsals;
   isReleased: boolean;
   lastMeasurement: Measurement | null = null;
   lastPrices: PricesMessage | null = null;
@@ -106,6 +108,14 @@ export class Balancer {
     this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
     const { bids, follower, references, restrictions, recorder } = this;
     this.aim = new Aim({ bids, bidder: this.bidder, follower, references, restrictions, originW: recorder.originW });
+    this.rehearsals = new Rehearsals({
+      ...parts,
+      bids,
+      bidder: this.bidder,
+      follower,
+      isReleased: () => this.isReleased,
+      poolW: () => this.lastMeasurement?.poolW ?? null,
+    });
     this.telemetry = new Telemetry(database);
     this.switches = new Documents(database, 'switches');
     this.isReleased = this.switches.get('released') === true;
@@ -164,6 +174,7 @@ export class Balancer {
   /** Releases every vehicle, and stores all that a restart needs. */
   stop(): void {
     this.isStopped = true;
+    this.rehearsals.abort('the gateway was stopped');
     for (const cancel of this.cancels) cancel();
     for (const { commanded, expected: vehicle } of this.parts.pool.sessions.values()) {
       if (commanded.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
@@ -219,11 +230,12 @@ export class Balancer {
       : undefined;
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, commitment, joinedW, reference };
     channel.send('measurement', this.lastMeasurement);
+    this.rehearsals.sample(tMs, poolW, rulebook);
 
     this.tendChargers(members, rulebook);
     this.control(members, rulebook);
     if (pool.store.isUrgent) this.storeVerdicts();
-    edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0);
+    edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0 && !this.rehearsals.holdsBids);
     // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
       this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.endWindow());
@@ -233,7 +245,8 @@ export class Balancer {
   private tendChargers(members: Members, rulebook: Rulebook): void {
     const { pool, edge, clock } = this.parts;
     const nowMs = clock.nowMs();
-    const roomW = this.isReleased ? 0 : this.aim.trialRoomW(members.active.length, rulebook, nowMs);
+    const roomW =
+      this.isReleased || this.rehearsals.isRunning ? 0 : this.aim.trialRoomW(members.active.length, rulebook, nowMs);
     for (const { chargerId } of pool.trials.startDue(roomW, nowMs))
       void edge.ask({ type: 'fast-meter', chargerId, untilMs: nowMs + TRIAL_MS });
     for (const command of pool.trials.step(nowMs)) {
@@ -275,12 +288,10 @@ export class Balancer {
     if (this.isStopped) return;
     const nowMs = this.parts.clock.nowMs();
     const { controller = controlStep } = this.parts;
-    for (const command of controller(
-      members.active,
-      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs),
-      nowMs,
-    ))
-      this.send(command);
+    const goal =
+      this.rehearsals.goal(members.active, nowMs) ??
+      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs);
+    for (const command of controller(members.active, goal, nowMs)) this.send(command);
   }
 
   private send(command: Command<Expected>): void {
@@ -292,6 +303,7 @@ export class Balancer {
   private onBidRound(nowMs: number): void {
     const { database, journal, rulebookAt } = this.parts;
     this.bidder.repeatUnanswered(nowMs);
+    if (this.rehearsals.holdsBids) return;
     if (this.isReleased || database.fault !== null || this.isReconciling || this.isBehindRecords(nowMs)) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
