@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { actingAs, hasRecorder } from './1-parties/recorder.js';
 import { amendParty, identify, listParties, registerParty } from './1-parties/register.js';
 import { liftRestriction, restrict } from './1-parties/restrictions.js';
 import { retractRulebook, setRulebook } from './1-parties/rulebook-changes.js';
@@ -101,7 +102,8 @@ export async function runTransaction(
 ): Promise<Applied> {
   if (!isTransactionName(name)) throw new Refusal('not-found', `there is no transaction "${name}"`);
   const transaction: Transaction<z.ZodType> = transactions[name];
-  const { store, caller } = await enter(invocation);
+  const { store, caller: party } = await enter(invocation);
+  const caller = actingAs(party, name);
   if (!transaction.roles.includes(caller.role)) {
     throw new Refusal(
       'forbidden',
@@ -117,6 +119,7 @@ export async function runTransaction(
   const args = parseArgs(transaction.args, argsJson, name);
   return store.refusingFailures(name, async () => {
     await upgrade(store);
+    store.isTsoAttested = !(await hasRecorder(store));
     const refused = await transaction.run({ store, caller, log: `${caller.name}/${id}` }, args);
     const issued: Receipt = { txId: invocation.txId, digest, refused: refused?.length ? refused : undefined };
     store.put(receiptKey, issued);

@@ -1,14 +1,14 @@
 import { sha256Hex } from '../../chaincode/contract/core/canonical.js';
-import { mostBidsUnder } from '../../chaincode/rules/rulebook.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import { writeAcknowledgement } from '../market/cim/acknowledgement.js';
-import { type DocumentBid, type ReserveBidDocument, readReserveBid } from '../market/cim/reserve-bid.js';
+import { type ReserveBidDocument, readReserveBid } from '../market/cim/reserve-bid.js';
 import { UNKNOWN_EIC } from '../market/cim/xml.js';
-import { type Bid, type BidDocumentMessage, commitmentOf, TO_TSO, type TsoChannel } from '../market/messages.js';
+import { bidsInDocument } from '../market/document-bids.js';
+import { type Bid, type BidDocumentMessage, commitmentOf, type TsoChannel } from '../market/messages.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
-import { InputError, parseInput } from '../runtime/errors.js';
+import { InputError } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { BidBook } from './bid-book.js';
 
@@ -42,8 +42,7 @@ export class BidDesk {
     let refusal: string | null;
     try {
       received = readReserveBid(message.document);
-      const { revision } = received;
-      refusal = this.judge(received.bids.map((bid) => this.bidOf(bid, revision, message)));
+      refusal = this.judge(bidsInDocument(received, message, this.parts.rulebookAt));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       refusal = error.message;
@@ -53,17 +52,6 @@ export class BidDesk {
     const eics = received?.eics ?? { bsp: UNKNOWN_EIC, tso: UNKNOWN_EIC };
     const document = writeAcknowledgement({ received, refusal }, { documentId, createdMs, eics });
     channel.send('acknowledgementDocument', { document });
-  }
-
-  private bidOf(bid: DocumentBid, revision: number, { termsSalt, priceSalt }: BidDocumentMessage): Bid {
-    const rulebook = this.parts.rulebookAt(bid.ispStartMs);
-    if (bid.ispMs !== rulebook.ispMs) throw new InputError(`bid ${bid.bidId}: its resolution is not one ISP`);
-    const rateBpPerMin = bid.rateBpPerMin ?? rulebook.minRateBpPerMin;
-    // Others number their bids freely, which means nothing where each stands alone.
-    const priority =
-      (bid.priority ?? 1) > 1 && (bid.priority ?? 1) <= mostBidsUnder(rulebook) ? bid.priority : undefined;
-    const offer = bid.sizeW === 0 ? null : { ...bid, priority, rateBpPerMin, termsSalt, priceSalt };
-    return parseInput(TO_TSO.bid, { ...bid, revision, offer }, `bid ${bid.bidId}`);
   }
 
   /** Accepts all, or none and says why. */

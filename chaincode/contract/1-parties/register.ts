@@ -4,7 +4,7 @@ import { reasonSchema, recordAmendment } from '../core/amendment.js';
 import { keys } from '../core/keys.js';
 import { nameSchema } from '../core/name.js';
 import { type Context, query, transaction } from '../core/operation.js';
-import { type Party, ROLES } from '../core/party.js';
+import { type Party, REGISTERED_ROLES } from '../core/party.js';
 import { EVERY_BSP } from '../core/records.js';
 import { Refusal } from '../core/refusal.js';
 import { publicKeySchema } from '../core/signature.js';
@@ -60,7 +60,7 @@ export const registerParty = transaction({
   roles: ['tso'],
   args: z.strictObject({
     name: nameSchema,
-    role: z.enum(ROLES).exclude(['tso']),
+    role: z.enum(REGISTERED_ROLES),
     identity: identitySchema,
     areas: areasSchema.optional(),
   }),

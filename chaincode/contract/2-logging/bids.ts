@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { gateClosesMs } from '../../rules/rulebook.js';
 import { timeSchema } from '../../rules/units.js';
+import { requireRecorder } from '../1-parties/recorder.js';
 import { requireBsp } from '../1-parties/register.js';
 import { rulebookOfPeriod } from '../1-parties/rulebooks.js';
 import { advance } from '../4-judging/advance.js';
@@ -25,9 +26,12 @@ export const logBid = transaction({
     atMs: timeSchema,
     commitment: commitmentSchema.nullable(),
     sealed: z.base64().max(MAX_SEALED_CHARS).optional(),
+    /** A recorder's: it saw the bid go out, and no answer come. */
+    isUnanswered: z.literal(true).optional(),
   }),
-  async run(context, { bsp, ispStartMs, bidId, revision, atMs, commitment, sealed }): Promise<void> {
+  async run(context, { bsp, ispStartMs, bidId, revision, atMs, commitment, sealed, isUnanswered }): Promise<void> {
     const { store, caller, log } = context;
+    if (isUnanswered) requireRecorder(context, 'isUnanswered');
     if ((await requireBsp(context, bsp)).isRevoked && commitment)
       throw new Refusal('forbidden', `the TSO has revoked ${bsp}`);
     const rulebook = await rulebookOfPeriod(store, 'ispMs', ispStartMs);
@@ -47,7 +51,9 @@ export const logBid = transaction({
       // Its dispatch log shows what time it was for the TSO, whatever time of receipt it claims.
       const parkedMs = (await loadParkedWindow(store, bsp))?.startMs ?? 0;
       const { lastWindowMs } = await loadDispatchHead(store, bsp);
-      if (before?.opened || lastWindowMs > gateMs || (parkedMs > gateMs && parkedMs < ispStartMs + rulebook.ispMs))
+      const isPastGate = lastWindowMs > gateMs || (parkedMs > gateMs && parkedMs < ispStartMs + rulebook.ispMs);
+      // A recorder may hear the answer after the gate, or never. The BSP's own log of the bid still binds it to the gate.
+      if (before?.opened || (store.isTsoAttested ? isPastGate : lastWindowMs >= ispStartMs + rulebook.ispMs))
         throw new Refusal('conflict', "the TSO's own log is past the gate for this ISP");
       await noteAccepted(store, bsp, [ispStartMs, ispStartMs + rulebook.ispMs], bidId);
     }
@@ -55,7 +61,7 @@ export const logBid = transaction({
     const updated = {
       ...earlier.find((logged) => logged.revision === revision),
       revision,
-      [side]: { atMs, commitment, sealed },
+      [side]: { atMs, commitment, sealed, isUnanswered },
     };
     const revisions = [...earlier.filter((logged) => logged.revision !== revision), updated];
     revisions.sort((a, b) => a.revision - b.revision);

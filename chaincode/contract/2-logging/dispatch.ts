@@ -25,7 +25,7 @@ import {
   NOTHING_DISPATCHED,
 } from './dispatch-log.js';
 import { enqueue } from './dispatch-queue.js';
-import { logSetpoints, setpointsSchema } from './setpoints.js';
+import { logReceived, logSetpoints, setpointsSchema } from './setpoints.js';
 
 /** Few, so that no BSP's backlog makes the TSO's log slow. */
 const WINDOWS_A_DISPATCH = 8;
@@ -39,6 +39,8 @@ export const logDispatch = transaction({
     windowStartMs: timeSchema,
     opened: z.array(openingSchema).max(DIRECTIONS.length * MAX_BIDS_PER_DIRECTION),
     setpoints: setpointsSchema,
+    /** A recorder's: what came over the wire, for those of `setpoints` that were clamped to the bids. */
+    received: setpointsSchema.optional(),
     toldW: z.array(powerSchema.nullable()).max(MAX_SAMPLES_PER_WINDOW),
     references: z.array(referenceSchema.nullable()).max(MAX_SAMPLES_PER_WINDOW).optional(),
     commitments: z.array(hashSchema.nullable()).max(MAX_SAMPLES_PER_WINDOW).optional(),
@@ -71,6 +73,7 @@ export const logDispatch = transaction({
     });
     const window: DispatchWindow = { startMs, setpoints, bids, toldW, referencesW, commitments, joinedW };
     await logSetpoints(context, bsp, setpoints);
+    if (args.received) await logReceived(context, bsp, setpoints, args.received);
     const isCalledFor =
       (head.windows > 0 && startMs - head.untilMs <= rulebook.ispMs) ||
       opened.length > 0 ||

@@ -1,5 +1,8 @@
+/** Those that version 1 knows too. */
 export const ROLES = ['tso', 'bsp', 'dso', 'witness', 'auditor'] as const;
-export type Role = (typeof ROLES)[number];
+/** A recorder logs the side of a TSO that is not on the ledger. */
+export const REGISTERED_ROLES = ['bsp', 'dso', 'witness', 'auditor', 'recorder'] as const;
+export type Role = 'tso' | (typeof REGISTERED_ROLES)[number];
 
 export interface Party {
   readonly name: string;

@@ -4,11 +4,24 @@ import type { LedgerRecord, RecordByKind, RecordKind } from './records.js';
 import { Refusal } from './refusal.js';
 import type { State } from './state.js';
 
+/** They owe nothing to the TSO's logs. Every other kind does, or is worked out from them. */
+const KINDS_WITHOUT_TSO: ReadonlySet<RecordKind> = new Set([
+  'handshake',
+  'available',
+  'unavailable',
+  'unshake',
+  'deltaP',
+  'bill',
+  'restriction',
+]);
+
 /**
  * One transaction's view of the state. Fabric does not show a transaction its own writes, so they are
  * held here, served to later reads, and handed to the host once at the end.
  */
 export class Workspace {
+  /** False where a recorder logs the TSO's side. Records are stamped here, so that no transaction can leave it out. */
+  isTsoAttested = true;
   /** The host failed, so an error says nothing about the transaction. */
   private hasHostFailed = false;
   private readonly derived = new Map<string, unknown>();
@@ -59,12 +72,12 @@ export class Workspace {
   /** Gives the record's key. */
   putRecord(record: LedgerRecord, ...subject: string[]): string {
     const key = recordKey(record.kind, record.atMs, record.bsp, ...subject);
-    this.put(key, record);
+    this.put(key, this.stamped(record));
     return key;
   }
 
   updateRecord(record: LedgerRecord): Promise<void> {
-    return this.update(recordKey(record.kind, record.atMs, record.bsp), record);
+    return this.update(recordKey(record.kind, record.atMs, record.bsp), this.stamped(record));
   }
 
   async range<Value>(fromKey: string, toKey: string, limit: number): Promise<[key: string, value: Value][]> {
@@ -88,6 +101,10 @@ export class Workspace {
       if (error instanceof Refusal || this.hasHostFailed) throw error;
       throw new Refusal('invalid', `${name} made the contract fail: ${String(error)}`);
     }
+  }
+
+  private stamped(record: LedgerRecord): LedgerRecord {
+    return this.isTsoAttested || KINDS_WITHOUT_TSO.has(record.kind) ? record : { ...record, isTsoAttested: false };
   }
 
   private async onHost<Result>(work: () => Promise<Result>): Promise<Result> {

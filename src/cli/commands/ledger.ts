@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { ROLES, type Role } from '../../../chaincode/contract/core/party.js';
+import { REGISTERED_ROLES, type Role } from '../../../chaincode/contract/core/party.js';
 import { collect } from '../../audit/search.js';
 import { unsealBids } from '../../audit/unseal.js';
 import { loadSealKey, withLedger } from '../../deployment/party.js';
@@ -21,7 +21,7 @@ export function addLedgerCommands(program: Command): void {
     .description('give an identity its name and role')
     .argument('<name>')
     .argument('<identity>', 'an MSP id on Fabric; a public key on the embedded ledger, and always for a witness')
-    .addOption(new Option('--role <role>').choices(ROLES.filter((role) => role !== 'tso')).makeOptionMandatory())
+    .addOption(new Option('--role <role>').choices(REGISTERED_ROLES).makeOptionMandatory())
     .addOption(areasOption())
     .addOption(dirOption())
     .addOption(jsonOption())
