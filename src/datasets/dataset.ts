@@ -4,6 +4,7 @@ export const FILE_KINDS = [
   'signal',
   'prices',
   'energy-prices',
+  'capacity-prices',
   'sessions',
   'load',
   'homes',

@@ -3,6 +3,7 @@ import type { Dataset, FileKind, ReadOptions } from './dataset.js';
 import { loadTable } from './file/load-table.js';
 import { COLUMN_CHOICES, HOME } from './homes/home-fields.js';
 import { checkOptions } from './options.js';
+import { CAPACITY_PRICES, type CapacityPriceRow } from './readers/capacity-prices.js';
 import { CHARGERS, type ChargerRow } from './readers/chargers.js';
 import { ENERGY_PRICES, type EnergyPriceRow } from './readers/energy-prices.js';
 import { HOMES, type HomeRow } from './readers/homes.js';
@@ -16,11 +17,22 @@ import { Cells } from './table/cells.js';
 import { SkipLog } from './table/skip-log.js';
 import { OpenQuestion } from './table/table.js';
 
+export { type CapacityPriceOf, capacityPriceOf } from './capacity/block-price.js';
 export type { Dataset, FileKind, FileOptions, ReadOptions, SkippedRow } from './dataset.js';
-export type { ChargerRow, EnergyPriceRow, HomeRow, LoadRow, PriceRow, SessionRow, SignalRow, UserPowerRow };
+export type {
+  CapacityPriceRow,
+  ChargerRow,
+  EnergyPriceRow,
+  HomeRow,
+  LoadRow,
+  PriceRow,
+  SessionRow,
+  SignalRow,
+  UserPowerRow,
+};
 
 /** Only homes and load share field names, so one set of options can serve all the files of a command. */
-const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES]
+const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES, CAPACITY_PRICES]
   .flatMap(({ layout: { fields, long } }) => [...fields, ...(long ? [long.key, long.value] : [])])
   .concat(HOME, COLUMN_CHOICES);
 
@@ -62,6 +74,11 @@ export function readHomes(path: string, options: ReadOptions = {}): Promise<Data
 /** The price of energy, such as the day-ahead one, sorted by time. */
 export function readEnergyPrices(path: string, options: ReadOptions = {}): Promise<Dataset<EnergyPriceRow>> {
   return read('energy-prices', ENERGY_PRICES, path, options);
+}
+
+/** What a TSO pays for standing ready, sorted by time. */
+export function readCapacityPrices(path: string, options: ReadOptions = {}): Promise<Dataset<CapacityPriceRow>> {
+  return read('capacity-prices', CAPACITY_PRICES, path, options);
 }
 
 async function read<Row>(

@@ -33,6 +33,22 @@ const energyPricesOf = (name: string, energyPrice: string, unit: string, ...othe
   units: { energyPrice: unit },
 });
 
+/** The average is of the accepted bids, each of which is paid its own price. */
+const germanCapacity = (unit: string, spelling: string): Publication => {
+  const capacityPrice = `GERMANY_AVERAGE_CAPACITY_PRICE_[${spelling}]`;
+  return {
+    name: "the German TSOs' capacity results",
+    kinds: ['capacity-prices'],
+    headers: ['DATE_FROM', 'PRODUCT', capacityPrice],
+    columns: { capacityPrice },
+    units: { capacityPrice: unit },
+    zone: 'Europe/Berlin',
+    dateOrder: 'dmy',
+  };
+};
+
+const SWEDISH_CAPACITY = { upCapacityPrice: 'aFRR Upp Pris (EUR/MW)', downCapacityPrice: 'aFRR Ned Pris (EUR/MW)' };
+
 const TENNET_PRICES = "TenneT's settlement prices";
 
 /** The first that fits holds. */
@@ -89,6 +105,16 @@ const PUBLICATIONS: readonly Publication[] = [
   energyPricesOf("EnergyZero's prices", 'energyPriceExcl', 'EUR/kWh', 'from', 'till'),
   energyPricesOf("jeroen.nl's prices", 'prijs_excl_belastingen', 'EUR/kWh', 'datum_utc'),
   { name: "Nord Pool's prices", kinds: ['energy-prices'], headers: ['Hours', 'SYS'], zone: 'CET', dateOrder: 'dmy' },
+
+  germanCapacity('EUR/MW/h', '(EUR/MW)/h'),
+  germanCapacity('EUR/MW', 'EUR/MW'),
+  {
+    name: "Svenska kraftnät's capacity prices",
+    kinds: ['capacity-prices'],
+    headers: Object.values(SWEDISH_CAPACITY),
+    columns: SWEDISH_CAPACITY,
+    zone: 'Europe/Stockholm',
+  },
 
   {
     name: 'the Norwegian home charging study',

@@ -1,5 +1,6 @@
 import type { Dataset, FileKind, ReadOptions } from './dataset.js';
 import {
+  readCapacityPrices,
   readChargers,
   readEnergyPrices,
   readHomes,
@@ -88,6 +89,7 @@ const SUMMARISERS: Record<FileKind, (path: string, options: ReadOptions) => Prom
   signal: summariser(readSignal, 'tMs', ['powerW']),
   prices: summariser(readPrices, 'startMs', ['upCentsPerMWh', 'downCentsPerMWh']),
   'energy-prices': summariser(readEnergyPrices, 'tMs', ['centsPerMWh']),
+  'capacity-prices': summariser(readCapacityPrices, 'tMs', ['upCentsPerMWh', 'downCentsPerMWh']),
   sessions: summariser(readStays, 'plugInMs', ['energyWh', 'stayMs']),
   load: summariser(readLoad, 'tMs', ['consumptionW', 'solarW']),
   homes: summariser(readHomes, 'tMs', ['consumptionW', 'solarW'], ({ home }) => home),

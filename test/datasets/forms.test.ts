@@ -51,7 +51,7 @@ describe("ENTSO-E's documents", () => {
   });
 
   it.each([
-    ['type "A81" is not read', document('A81', prices(EUR, 'PT15M', { 1: 5 }))],
+    ['type "A86" is not read', document('A86', prices(EUR, 'PT15M', { 1: 5 }))],
     ['another currency', document('A44', prices(EUR.replace('EUR', 'PLN'), 'PT15M', { 1: 5 }))],
     ['outside its period', document('A44', prices(EUR, 'PT15M', { 5: 5 }))],
     ['limit of 1,000,000 points', document('A44', prices(curve('A03'), 'PT0.001S', { 1: 5 }))],

@@ -26,18 +26,18 @@ export function addDataCommands(program: Command): void {
     .addOption(jsonOption());
   addFileOptions(check).action(async (kind: FileKind, file: string, flags: FileFlags & { json?: boolean }) => {
     const summary = await summaryOf(kind, file, readOptionsOf(kind, flags));
-    printResult(flags.json, { kind, file, ...summary }, () => summaryText(file, summary, flags.zone));
+    printResult(flags.json, { kind, file, ...summary }, () => summaryText(kind, file, summary, flags.zone));
   });
 }
 
-function summaryText(file: string, summary: Summary, zone: string): string {
+function summaryText(kind: FileKind, file: string, summary: Summary, zone: string): string {
   const { rows, homes, firstMs, lastMs, stepMs, gaps, notes, skipped, skippedCount } = summary;
   const step =
     stepMs === null
       ? ''
       : `, a row every ${stepMs < 60_000 ? `${stepMs / 1_000} s` : `${stepMs / 60_000} min`}, with ${gaps} ${gaps === 1 ? 'gap' : 'gaps'}`;
   const ofHomes = homes === undefined ? '' : ` of ${grouped(homes, 0)} ${homes === 1 ? 'home' : 'homes'}`;
-  const figures = figureRows(summary);
+  const figures = figureRows(kind, summary);
   return [
     `${file}: ${grouped(rows, 0)} ${rows === 1 ? 'row' : 'rows'}${ofHomes} read, ${grouped(skippedCount, 0)} skipped`,
     ...(firstMs === null || lastMs === null
@@ -54,11 +54,11 @@ function summaryText(file: string, summary: Summary, zone: string): string {
   ].join('\n');
 }
 
-function figureRows({ ranges, sums, energiesWh }: Summary): string[][] {
+function figureRows(kind: FileKind, { ranges, sums, energiesWh }: Summary): string[][] {
   return Object.entries(ranges).map(([name, { count, least, most }]) => {
     const [suffix, unit, divisor] = SHOWN_UNITS.find(([end]) => name.endsWith(end)) ?? ['', '', 1];
     const sum = sums[name] ?? 0;
-    const label = `${name.slice(0, -suffix.length).replace(/[A-Z]/, (letter) => ` ${letter.toLowerCase()}`) || 'price'}, ${unit}`;
+    const label = `${name.slice(0, -suffix.length).replace(/[A-Z]/, (letter) => ` ${letter.toLowerCase()}`) || 'price'}, ${kind === 'capacity-prices' ? 'EUR/MW/h' : unit}`;
     const shown = (value: number): string => grouped(value / divisor, 2);
     // Neither powers nor prices add up to anything that a person knows.
     const plainSum = unit === 'kWh' || unit === 'hours' ? shown(sum) : '';

@@ -14,9 +14,21 @@ const DIRECTIONS: Readonly<Record<string, string>> = { A01: 'up', A02: 'down', A
 const CONTENTS: Readonly<Record<string, readonly [element: string, header: string]>> = {
   A44: ['price.amount', 'day ahead price'],
   A65: ['quantity', 'load'],
+  A81: ['procurement_Price.amount', 'capacity price'],
   A83: ['quantity', 'activated volume'],
   A84: ['activation_Price.amount', 'activation price'],
   A85: ['imbalance_Price.amount', 'imbalance price'],
+};
+
+const CAPACITY = 'A81';
+/** By process type, and by the business type that older documents have in its place. */
+const OTHER_RESERVES: Readonly<Record<string, string>> = {
+  A52: 'FCR',
+  A47: 'mFRR',
+  A46: 'RR',
+  A95: 'FCR',
+  A97: 'mFRR',
+  A98: 'RR',
 };
 
 type Element = Record<string, unknown>;
@@ -38,10 +50,11 @@ export function marketDocumentRecords(path: string, records: readonly DocumentRe
       throw new InputError(
         `${path}, line ${line}: a market document of type ${quoted(type)} is not read; the types are ${Object.keys(CONTENTS).join(', ')}`,
       );
+    if (type === CAPACITY) checkIsAfrr(`${path}, line ${line}`, document);
     const [element = '', header = ''] = CONTENTS[type] ?? [];
     for (const series of childrenOf(document, 'TimeSeries'))
       for (const period of childrenOf(series, 'Period'))
-        for (const [start, point] of pointsOf(
+        for (const [start, end, point] of pointsOf(
           `${path}, line ${lines.get(period)}`,
           series,
           period,
@@ -49,10 +62,27 @@ export function marketDocumentRecords(path: string, records: readonly DocumentRe
         ))
           for (const direction of directionsOf(type, series, point)) {
             const values = { start, direction, [header]: point[element], ...traitsOf(series, period, element) };
+            if (type === CAPACITY) Object.assign(values, { end }, capacityTraitsOf(series, point));
             points.push({ kind: 'Point', line: lines.get(point) ?? line, values });
           }
   }
   return points;
+}
+
+function checkIsAfrr(place: string, document: Element): void {
+  const codes = [document['process.processType'], ...childrenOf(document, 'TimeSeries').map((one) => one.businessType)];
+  const other = codes.map(textOf).find((code) => Object.hasOwn(OTHER_RESERVES, code));
+  if (other !== undefined && !codes.includes('A96'))
+    throw new InputError(`${place}: these are the capacity prices of ${OTHER_RESERVES[other]}, and not of aFRR`);
+}
+
+/** The document names the currency of a capacity price, and not what it is paid for. */
+function capacityTraitsOf(series: Element, point: Element): Element {
+  return {
+    unit: series['currency_Unit.name'],
+    'quantity (MW)': point.quantity,
+    type: series['type_MarketAgreement.type'],
+  };
 }
 
 function directionsOf(type: string, series: Element, point: Element): (string | undefined)[] {
@@ -74,7 +104,12 @@ function traitsOf(series: Element, period: Element, element: string): Element {
   };
 }
 
-function pointsOf(place: string, series: Element, period: Element, room: number): [start: string, point: Element][] {
+function pointsOf(
+  place: string,
+  series: Element,
+  period: Element,
+  room: number,
+): [start: string, end: string, point: Element][] {
   const [interval = {}] = childrenOf(period, 'timeInterval');
   const [startMs = 0, endMs = 0] = [interval.start, interval.end].map((time) =>
     /Z$|[+-]\d\d:\d\d$/.test(textOf(time)) ? Date.parse(textOf(time)) : Number.NaN,
@@ -95,12 +130,13 @@ function pointsOf(place: string, series: Element, period: Element, room: number)
     const category = ['A04', 'A05'].find((code) => code === point['imbalance_Price.category']) ?? '';
     byCategory.set(category, (byCategory.get(category) ?? new Map()).set(position, point));
   }
+  const timeAfter = (steps: number): string => new Date(startMs + steps * stepMs).toISOString();
   return [...byCategory.values()].flatMap((byPosition) => {
-    const points: [string, Element][] = [];
+    const points: [string, string, Element][] = [];
     let point: Element | undefined;
     for (let position = 1; position <= count; position++) {
       point = byPosition.get(position) ?? (series.curveType === VARIABLE_BLOCKS ? point : undefined);
-      if (point) points.push([new Date(startMs + (position - 1) * stepMs).toISOString(), point]);
+      if (point) points.push([timeAfter(position - 1), timeAfter(position), point]);
     }
     return points;
   });

@@ -33,15 +33,31 @@ export function columnQuestions(match: Match, settings: Settings): OpenQuestion[
 }
 
 /** A file that we know as another kind is not to be talked into this one. */
-export function mistakenKind({ grid, publication, claims, lacks }: Match, settings: Settings): string | undefined {
+export function mistakenKind(match: Match, settings: Settings): string | undefined {
+  const { grid, publication, claims, lacks } = match;
   const known = publication ? undefined : publicationsWith(grid.headers).find(({ headers }) => headers.length > 0);
   const itsOwn = Object.values(known?.columns ?? {}).map((header) => header.toLowerCase());
   const takesItsOwn = claims.some(({ positions }) =>
     positions.some((at) => itsOwn.includes(grid.headers[at]?.toLowerCase() ?? '')),
   );
   const isNamed = claims.some(({ field }) => field.name in settings.columns);
-  if (known === undefined || !(takesItsOwn || (lacks.length > 0 && !isNamed))) return undefined;
+  if (known === undefined || !(takesItsOwn || (lacks.length > 0 && !isNamed))) return capacityAsEnergy(match, settings);
   return `the columns are those of ${known.name}, which is a file of the kind ${known.kinds[0]} and not ${settings.kind}`;
+}
+
+const OF_CAPACITY = /capacity[ _]?price|capaciteitsprijs|leistungspreis|(eur|€) ?(\/|per) ?mw(?![ a-z]?h)/i;
+
+/** A price for standing ready looks like one of energy. Only a unit that the user gives says that it is one. */
+function capacityAsEnergy({ grid, layout, claims, lacks }: Match, { kind, units }: Settings): string | undefined {
+  const prices = layout.fields.filter((field) => field.kind === 'price');
+  if (prices.length === 0 || prices.some(({ name }) => name in units)) return undefined;
+  const taken = claims.flatMap(({ field, positions }) => (prices.includes(field) ? positions : []));
+  const suspects = lacks.length > 0 ? grid.headers : taken.map((position) => grid.headers[position] ?? '');
+  if (!suspects.some((header) => OF_CAPACITY.test(header))) return undefined;
+  if (suspects.some((header) => !OF_CAPACITY.test(header) && prices.some((field) => unitInHeader(field, header))))
+    return undefined;
+  const headers = listed(suspects.filter((header) => OF_CAPACITY.test(header)));
+  return `the prices in ${headers} are for standing ready, so this is a file of the kind capacity-prices and not ${kind}`;
 }
 
 export function orderAdvice(settings: Settings, mayStartWithYear = false): string {

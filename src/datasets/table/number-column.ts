@@ -14,6 +14,7 @@ const HOURS_AND_MINUTES = /^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?$/;
 
 const UNIT_CAVEATS: Partial<Record<Field['kind'], string>> = {
   price: '. Prices in another currency have to be converted first',
+  'capacity price': '. Prices in another currency or for another period have to be converted first',
   flow: '. Give an energy where a value is what flowed in its interval, or a meter reading',
 };
 
@@ -133,7 +134,7 @@ export class NumberColumn {
 
   private unitOf({ suffix }: WrittenNumber, row: number): Unit {
     const { name, kind } = this.column.field;
-    const isBare = suffix === '' || (kind === 'price' && keyOf(suffix) === 'eur');
+    const isBare = suffix === '' || (kind.endsWith('price') && keyOf(suffix) === 'eur');
     const unit = isBare ? this.bareUnit : findUnit(this.quantities, suffix);
     if (unit !== undefined) return unit;
     const names = unitNames(this.quantities);

@@ -20,8 +20,8 @@ const UNIT = sideField('unit', 'unit, units, unit of measurement, uom, eenheid, 
 /** What tells one series of a file from another. */
 const SELECTOR = sideField(
   'selector',
-  `area, price area, bidding zone, zone, region, country, macrozona, map code, home, household, meter, meter id, ean,
-   ean code, ean id, type, product, reserve type, business type, sequence, resolution`,
+  `area, price area, bidding zone, zone, region, country, macrozona, map code, elområde, home, household, meter, meter id, ean,
+   ean code, ean id, type, product, reserve type, type of reserves, business type, sequence, resolution`,
 );
 /** Of several series, the one that is meant: electricity, aFRR, the coupled auction. */
 const USUAL_SERIES = /^(electricity|elektriciteit|stroom|strom|afrr|a96|sequence1)$/;
