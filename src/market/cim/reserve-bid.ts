@@ -1,13 +1,12 @@
-import { DateTime, Duration } from 'luxon';
 import { z } from 'zod';
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { BASIS_POINTS, MINUTE_MS } from '../../../chaincode/rules/units.js';
+import { AFRR_PROCESS, DIRECTION_CODES, decimal, instant, scaled, seconds } from './fields.js';
 import { type Eics, eic, MARKET_ROLE, readXml, toMinute, toSecond, writeXml } from './xml.js';
 
 const ROOT = 'ReserveBid_MarketDocument';
 const NAMESPACE = 'urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4';
-const CODE = { reserveBid: 'A37', aFRR: 'A51', offer: 'B74', divisible: 'A01', available: 'A06' } as const;
-const DIRECTION_CODES = { up: 'A01', down: 'A02' } as const;
+export const BID_CODE = { reserveBid: 'A37', offer: 'B74', divisible: 'A01', available: 'A06' } as const;
 /** The full activation time, in seconds, of a bid that ramps by one basis point a minute. */
 const SLOWEST_ACTIVATION_S = 60 * BASIS_POINTS;
 
@@ -33,40 +32,63 @@ export interface ReserveBidDocument {
   readonly bids: readonly DocumentBid[];
 }
 
+interface BidHeader extends Omit<ReserveBidDocument, 'bids'> {
+  readonly spans: readonly { readonly startMs: number; readonly endMs: number }[];
+  readonly type?: string;
+  readonly receiverRole?: string;
+}
+
+/** For a TSO on the ledger, which needs the revision, the rate and the priority to log the same bid as we do. */
+export function writeReserveBid({ bids, ...header }: ReserveBidDocument): string {
+  const spans = bids.map(({ ispStartMs, ispMs }) => ({ startMs: ispStartMs, endMs: ispStartMs + ispMs }));
+  return writeBidSeries(
+    { ...header, spans },
+    bids.map((bid) => seriesOf(bid, header.eics)),
+  );
+}
+
 /** ENTSO-E ReserveBid 7.4. The schema fixes the order of the elements. */
-export function writeReserveBid({ documentId, revision, createdMs, eics, bids }: ReserveBidDocument): string {
-  const startsMs = bids.length > 0 ? bids.map(({ ispStartMs }) => ispStartMs) : [createdMs];
-  const endMs = Math.max(createdMs, ...bids.map(({ ispStartMs, ispMs }) => ispStartMs + ispMs));
+export function writeBidSeries(header: BidHeader, series: readonly object[]): string {
+  const {
+    documentId,
+    revision,
+    createdMs,
+    eics,
+    spans,
+    type = BID_CODE.reserveBid,
+    receiverRole = MARKET_ROLE.tso,
+  } = header;
+  const startsMs = spans.length > 0 ? spans.map(({ startMs }) => startMs) : [createdMs];
+  const endMs = Math.max(...startsMs, ...spans.map((span) => span.endMs));
   return writeXml(ROOT, NAMESPACE, {
     mRID: documentId,
     revisionNumber: revision,
-    type: CODE.reserveBid,
-    'process.processType': CODE.aFRR,
+    type,
+    'process.processType': AFRR_PROCESS,
     'sender_MarketParticipant.mRID': eic(eics.bsp),
     'sender_MarketParticipant.marketRole.type': MARKET_ROLE.bsp,
     'receiver_MarketParticipant.mRID': eic(eics.tso),
-    'receiver_MarketParticipant.marketRole.type': MARKET_ROLE.tso,
+    'receiver_MarketParticipant.marketRole.type': receiverRole,
     createdDateTime: toSecond(createdMs),
     'reserveBid_Period.timeInterval': { start: toMinute(Math.min(...startsMs)), end: toMinute(endMs) },
     'domain.mRID': eic(eics.area),
     'subject_MarketParticipant.mRID': eic(eics.bsp),
     'subject_MarketParticipant.marketRole.type': MARKET_ROLE.bsp,
-    Bid_TimeSeries: bids.map((bid) => seriesOf(bid, eics)),
+    Bid_TimeSeries: series,
   });
 }
 
 function seriesOf(bid: DocumentBid, eics: Eics): object {
   const { bidId, ispStartMs, ispMs, direction, sizeW, rateBpPerMin, priceCentsPerMWh, priority } = bid;
-  const decimal = (value: number, digits: number): string => value.toFixed(digits).replace(/\.?0+$/, '');
   return {
     mRID: bidId,
-    businessType: CODE.offer,
+    businessType: BID_CODE.offer,
     'acquiring_Domain.mRID': eic(eics.area),
     'connecting_Domain.mRID': eic(eics.area),
     'quantity_Measurement_Unit.name': 'MAW',
     'currency_Unit.name': 'EUR',
-    divisible: CODE.divisible,
-    status: { value: CODE.available },
+    divisible: BID_CODE.divisible,
+    status: { value: BID_CODE.available },
     ...(priority !== undefined && { priority }),
     'flowDirection.direction': DIRECTION_CODES[direction],
     'energyPrice_Measurement_Unit.name': 'MWH',
@@ -85,22 +107,6 @@ function seriesOf(bid: DocumentBid, eics: Eics): object {
   };
 }
 
-const instant = z
-  .string()
-  .regex(/Z$/, 'must be a time in UTC')
-  .transform((text) => DateTime.fromISO(text).toMillis())
-  .pipe(z.int('must be a time in UTC'));
-const seconds = z
-  .string()
-  // Luxon drops what is under a millisecond, which a fast bid's rate needs.
-  .transform((text) => Number(/^PT(\d+\.\d+)S$/.exec(text)?.[1] ?? Duration.fromISO(text).as('seconds')))
-  .pipe(z.number('must be a duration such as PT15M').positive());
-const scaled = (digits: number): z.ZodType<number, string> =>
-  z
-    .string()
-    .regex(new RegExp(`^[+-]?\\d{1,9}(\\.\\d{0,${digits}}0*)?$`), `must be a number with at most ${digits} decimals`)
-    .transform((text) => Math.round(Number(text) * 10 ** digits) + 0);
-
 const pointSchema = z.object({
   position: z.coerce.number().int().min(1),
   'quantity.quantity': scaled(6).pipe(z.int().min(0)),
@@ -112,8 +118,8 @@ const seriesSchema = z.object({
   'quantity_Measurement_Unit.name': z.literal('MAW'),
   'currency_Unit.name': z.literal('EUR').optional(),
   'energyPrice_Measurement_Unit.name': z.literal('MWH').optional(),
-  divisible: z.literal(CODE.divisible, 'must be A01: an aFRR bid is divisible'),
-  status: z.object({ value: z.literal(CODE.available, 'must be A06: conditional bids are not taken') }).optional(),
+  divisible: z.literal(BID_CODE.divisible, 'must be A01: an aFRR bid is divisible'),
+  status: z.object({ value: z.literal(BID_CODE.available, 'must be A06: conditional bids are not taken') }).optional(),
   priority: z.coerce.number().int().optional(),
   'flowDirection.direction': z.enum(DIRECTION_CODES),
   'activation_ConstraintDuration.duration': seconds.optional(),
@@ -125,8 +131,8 @@ const seriesSchema = z.object({
 const documentSchema = z.object({
   mRID: z.string().min(1).max(60),
   revisionNumber: z.coerce.number().int().min(1).max(999),
-  type: z.literal(CODE.reserveBid),
-  'process.processType': z.literal(CODE.aFRR, 'must be A51, which is aFRR').optional(),
+  type: z.literal(BID_CODE.reserveBid),
+  'process.processType': z.literal(AFRR_PROCESS, 'must be A51, which is aFRR').optional(),
   'sender_MarketParticipant.mRID': z.string().max(16),
   'receiver_MarketParticipant.mRID': z.string().max(16),
   createdDateTime: instant,
