@@ -19,6 +19,7 @@ import { addFabricCommands } from './commands/fabric.js';
 import { addFleetCommand } from './commands/fleet.js';
 import { addInitCommand } from './commands/init.js';
 import { addLedgerCommands } from './commands/ledger.js';
+import { addPrequalifyCommand } from './commands/prequalify.js';
 import { addStatementsCommand } from './commands/statements.js';
 import { addStatusCommand } from './commands/status.js';
 import { addTokenCommands } from './commands/token.js';
@@ -42,6 +43,7 @@ for (const addCommand of [
   addStatusCommand,
   addEdgeCommand,
   addBidsCommand,
+  addPrequalifyCommand,
   addAlarmsCommand,
   addStatementsCommand,
   addTokenCommands,

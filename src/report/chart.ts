@@ -26,6 +26,8 @@ export interface Chart extends Frame {
   readonly band?: { readonly name: string; readonly lower: readonly Point[]; readonly upper: readonly Point[] };
   /** Periods to shade as failed. */
   readonly failed?: readonly (readonly [fromMs: number, untilMs: number])[];
+  /** What the key calls them. */
+  readonly failedName?: string;
 }
 
 export interface BandSample {
@@ -41,7 +43,7 @@ export function bandChart({
   samples,
   failed,
   ...frame
-}: Frame & Pick<Chart, 'failed'> & { readonly samples: readonly BandSample[] }): Html {
+}: Frame & Pick<Chart, 'failed' | 'failedName'> & { readonly samples: readonly BandSample[] }): Html {
   const kW = (valueW: (sample: BandSample) => number | null): Point[] =>
     samples.map((sample) => [sample.tMs, valueW(sample) === null ? null : (valueW(sample) ?? 0) / 1_000]);
   return chart({
@@ -57,7 +59,7 @@ export function bandChart({
   });
 }
 
-export function chart({ title, unit, lines, band, failed = [], ...frame }: Chart): Html {
+export function chart({ title, unit, lines, band, failed = [], failedName = 'failed ISP', ...frame }: Chart): Html {
   const { fromMs, untilMs } = frame;
   const all = [...lines.map(({ points }) => points), band?.lower ?? [], band?.upper ?? []].flat();
   const ticks = valueTicks(
@@ -75,7 +77,7 @@ export function chart({ title, unit, lines, band, failed = [], ...frame }: Chart
       .join('');
   const key = (style: string, name: string): Html =>
     html`<span><svg width="24" height="10">${style === 'band' || style === 'mark' ? html`<rect class="${style}" width="22" height="10"/>` : html`<line class="${style}" x2="22" y1="5" y2="5"/>`}</svg> ${name}</span>`;
-  return html`<figure><figcaption>${title}, ${unit} ${lines.map(({ style, name }) => key(style, name))} ${band ? key('band', band.name) : ''} ${failed.length > 0 ? key('mark', 'failed ISP') : ''}</figcaption>
+  return html`<figure><figcaption>${title}, ${unit} ${lines.map(({ style, name }) => key(style, name))} ${band ? key('band', band.name) : ''} ${failed.length > 0 ? key('mark', failedName) : ''}</figcaption>
     <div class="scroll"><svg class="plot" viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${title}">
     ${ticks.map((value) => html`<line class="grid" x1="${LEFT}" x2="${WIDTH - RIGHT}" y1="${y(value)}" y2="${y(value)}"/><text x="${LEFT - 6}" y="${y(value)}" dy="4" text-anchor="end">${grouped(value, most - least < 5 ? 1 : 0)}</text>`)}
     ${timeTicks(frame).map(([tMs, label]) => html`<text x="${x(tMs)}" y="${HEIGHT - 5}" text-anchor="middle">${label}</text>`)}

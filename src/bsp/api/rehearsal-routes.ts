@@ -35,7 +35,7 @@ export function addRehearsalRoutes(api: Api, { bsp, balancer, clock }: ApiParts)
     },
     ({ body }) => {
       try {
-        rehearsals.start(body.pattern, body.afterBids, clock.nowMs());
+        rehearsals.start(body.pattern, { afterBids: body.afterBids }, clock.nowMs());
       } catch (error) {
         throw error instanceof RehearsalRefused ? new HttpError(409, error.message) : error;
       }

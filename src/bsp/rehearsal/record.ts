@@ -12,6 +12,7 @@ const runSchema = z.object({
   beforeW: z.number().describe("The pool's power when the baseline was fixed"),
   rangeW: z.number().describe('From the least that the pool could then draw to the most'),
   vehicles: z.number(),
+  onSimulators: z.number().describe('The vehicles whose charger gave its model as "simulated"'),
 });
 export type Run = z.output<typeof runSchema>;
 

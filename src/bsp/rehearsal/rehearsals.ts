@@ -27,6 +27,13 @@ const DEADBAND_SHARE = 0.35;
 /** The pool is not free for a rehearsal, or not fit for this one. */
 export class RehearsalRefused extends InputError {}
 
+export interface StartOptions {
+  /** Withdraw the bids whose gate is open, and wait for the others to run out. */
+  readonly afterBids?: boolean;
+  /** For a simulated pool, where it harms nobody to see how far it gets. */
+  readonly mayLackRoom?: boolean;
+}
+
 export interface RehearsalsParts {
   readonly database: Database;
   readonly pool: Pool;
@@ -60,14 +67,13 @@ export class Rehearsals {
     return this.log.latest?.state === 'running';
   }
 
-  /** With `afterBids` it withdraws the bids whose gate is open, and waits for the others to run out. */
-  start(pattern: Pattern, afterBids: boolean, nowMs: number): void {
+  start(pattern: Pattern, { afterBids, mayLackRoom }: StartOptions, nowMs: number): void {
     const { bidder, rulebookAt, logger } = this.parts;
     if (this.holdsBids) throw new RehearsalRefused('a rehearsal is under way; follow it or abort it');
     const claim = this.marketClaim(nowMs);
     if (claim !== null && !afterBids)
       throw new RehearsalRefused(`${claim}. With --after-bids the gateway stops bidding, and starts when it is free`);
-    const run = this.plan(pattern, rulebookAt(nowMs), nowMs);
+    const run = this.plan(pattern, rulebookAt(nowMs), nowMs, mayLackRoom);
     if (typeof run === 'string') throw new RehearsalRefused(run);
     const asked = { askedMs: nowMs, pattern, why: claim };
     this.log.open(claim === null ? { ...asked, state: 'running', run } : { ...asked, state: 'waiting', run: null });
@@ -145,7 +151,12 @@ export class Rehearsals {
   }
 
   /** Gives the reason if the pool cannot run it. */
-  private plan(pattern: Pattern, { name, sampleMs, staleMs }: Rulebook, nowMs: number): Run | string {
+  private plan(
+    pattern: Pattern,
+    { name, sampleMs, staleMs }: Rulebook,
+    nowMs: number,
+    mayLackRoom = false,
+  ): Run | string {
     const { pool, isReleased } = this.parts;
     const beforeW = this.parts.poolW();
     const brief = pattern.steps.findIndex(({ steadyMs }) => steadyMs < sampleMs);
@@ -158,14 +169,16 @@ export class Rehearsals {
       pattern,
       nowMs,
     );
-    if (drawW === null) {
-      const { upW, downW } = sizesOf(pattern.steps);
+    const { upW, downW } = sizesOf(pattern.steps);
+    if (rangeW < upW + downW && !mayLackRoom) {
       const steered = vehicles.filter(({ isMovable, isProven }) => isMovable && isProven).length;
       return `the pool has not the room: the pattern spans ${kilowatts(upW + downW)}, and the pool can move by ${kilowatts(rangeW)}, with ${steered} of ${vehicles.length} cars free to be steered`;
     }
     const leadInMs = Math.abs(drawW + beforeW) > DEADBAND_SHARE * pattern.limits.toleranceW ? LEAD_IN_MS : 0;
     const startMs = periodStartMs(nowMs + leadInMs, sampleMs) + sampleMs;
-    return { startMs, sampleMs, rulebook: name, baselineW: 0 - drawW, beforeW, rangeW, vehicles: vehicles.length };
+    const models = vehicles.map(({ session }) => pool.charger(session.chargerId).model?.model);
+    const cars = { vehicles: vehicles.length, onSimulators: models.filter((model) => model === 'simulated').length };
+    return { startMs, sampleMs, rulebook: name, baselineW: 0 - drawW, beforeW, rangeW, ...cars };
   }
 
   private end(state: 'finished' | 'aborted', why: string | null): void {

@@ -10,8 +10,8 @@ const MARGIN_SHARE = 0.25;
 export interface WorkingPoint {
   /** From the least that the pool can draw now to the most. */
   readonly rangeW: number;
-  /** What the pool is to draw in the rests. Null if its range is too small for the pattern. */
-  readonly drawW: number | null;
+  /** What the pool is to draw in the rests. */
+  readonly drawW: number;
 }
 
 /** The draw nearest the present one from which the pool can go as far as the pattern asks, now and at its end. */
@@ -27,7 +27,7 @@ export function workingPoint(
   const course = new Course(new Columns(cohortOf(vehicles, history, nowMs, nowMs + lastsMs, terms)));
   const [first, last] = [course.reach(nowMs, 0), course.reach(nowMs + lastsMs, lastsMs)];
   const rangeW = Math.round(Math.max(0, first.mostW - first.leastW));
-  if (rangeW < upW + downW) return { rangeW, drawW: null };
+  if (rangeW < upW + downW) return { rangeW, drawW: Math.round(first.leastW + (rangeW * upW) / (upW + downW)) };
 
   const marginW = MARGIN_SHARE * (upW + downW);
   const lowestW = Math.max(first.leastW, last.leastW) + upW + marginW;

@@ -1,0 +1,109 @@
+import { setImmediate } from 'node:timers/promises';
+import { DAY_MS, MINUTE_MS } from '../../chaincode/rules/units.js';
+import { durationMs, type Pattern } from '../bsp/rehearsal/pattern.js';
+import type { RehearsalSample } from '../bsp/rehearsal/record.js';
+import { withProjected } from '../chargepoint/outcome.js';
+import { SITE_EXPORT_W } from '../deployment/registry.js';
+import type { Journal } from '../ledger/outbox.js';
+import { onGrid } from '../runtime/clock.js';
+import { createLogger } from '../runtime/logger.js';
+import { seededSecrets } from '../runtime/random.js';
+import { clockRounds } from '../runtime/rounds.js';
+import { SimulatedClock } from '../runtime/simulated-clock.js';
+import { directLink } from '../simulation/backtest/direct-link.js';
+import { type Booking, ModelFleet } from '../simulation/backtest/model-fleet.js';
+import { type Enrolment, ModelGateway, type ModelGatewayInput } from '../simulation/backtest/model-gateway.js';
+import { byConnector, type Cast, type CastInput, type Period } from '../simulation/cast/cast.js';
+import { recordsBefore } from '../simulation/cast/charge-records.js';
+import { castFor } from '../simulation/cast/index.js';
+import type { Recording } from './outcome.js';
+
+/** The cars that are there have been on their plan since plug-in, for up to a day, in long steps. */
+const PAST_STEP_MS = 90_000;
+const WARM_UP_MS = 10 * MINUTE_MS;
+/** More than the pool is given to reach its baseline. */
+const SPARE_MS = 5 * MINUTE_MS;
+
+const NO_LEDGER: Journal = { add: () => {}, status: () => ({ pending: 0, refused: 0, fault: null }) };
+
+export interface Simulation extends CastInput, ModelGatewayInput {
+  readonly meterIntervalS: number;
+  /** When the operator asks for the rehearsal. */
+  readonly askedMs: number;
+  readonly sessionsFile: string | null;
+}
+
+/** The gateway's own logic and the backtest's fleet, in virtual time. No TSO speaks, so nothing is bid. */
+export async function rehearseSimulated(
+  pattern: Pattern,
+  input: Simulation,
+  onProgress: (share: number) => void,
+): Promise<Recording> {
+  const { askedMs, seed, meterIntervalS, rulebook, sessionsPerDay, drivers, cars } = input;
+  const period = { fromMs: askedMs - WARM_UP_MS, untilMs: askedMs + durationMs(pattern.steps) + SPARE_MS };
+  const clock = new SimulatedClock(period.fromMs);
+  const logger = createLogger(clock, 'error');
+  const { bookings, enrolments } = bookingsOf(castFor(input, period), period);
+  const gateway = new ModelGateway(input, enrolments, {
+    clock,
+    rounds: clockRounds(clock),
+    secrets: seededSecrets(seed),
+    logger,
+  });
+  try {
+    const fleet = new ModelFleet({ bookings, gateway, seed, meterIntervalS, countedFromMs: askedMs });
+    for (let tMs = period.fromMs - DAY_MS; tMs <= period.fromMs; tMs += PAST_STEP_MS) {
+      fleet.leap(tMs);
+      gateway.followPlan(fleet, tMs);
+    }
+    onGrid(
+      clock,
+      () => 1_000,
+      (nowMs) => fleet.tick(nowMs),
+    );
+    const { rehearsals } = gateway.enterMarket({
+      bsp: 'bsp',
+      edge: fleet,
+      channel: directLink().bsp,
+      journal: NO_LEDGER,
+    });
+    const truth: RehearsalSample[] = [];
+    onGrid(
+      clock,
+      () => rulebook.sampleMs,
+      (tMs) => truth.push([tMs, 0 - Math.round(fleet.poolDrawW(tMs))]),
+    );
+
+    while (clock.fireNext(askedMs));
+    rehearsals.start(pattern, { mayLackRoom: true }, askedMs);
+    for (let tMs = askedMs; rehearsals.isRunning; tMs += MINUTE_MS) {
+      while (rehearsals.isRunning && clock.fireNext(tMs));
+      onProgress(rehearsals.isRunning ? (tMs - askedMs) / (period.untilMs - askedMs) : 1);
+      await setImmediate();
+    }
+    const { run = null, why = null } = rehearsals.log.latest ?? {};
+    if (run === null) throw new Error('the simulated rehearsal did not begin');
+    const { driversShort } = withProjected(fleet.tally(), fleet.projected());
+    const made = { sessions: input.sessionsFile, sessionsPerDay, drivers, cars, meterIntervalS, seed };
+    const pool = { kind: 'simulated', ...made, driversShort } as const;
+    return { pool, pattern, run, metered: rehearsals.log.samplesAfter(0), truth, abortedBecause: why };
+  } finally {
+    gateway.database.close();
+  }
+}
+
+/** Parts what the fleet will do from what the gateway may know of it beforehand. */
+function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
+  const [bookings, enrolments]: [Booking[], Map<string, Enrolment>] = [[], new Map()];
+  for (const { number, standingWish, isBidirectional, visits } of cast.until(period)) {
+    const chargerId = `c${number}`;
+    enrolments.set(chargerId, {
+      standingWish,
+      exportLimitW: isBidirectional ? SITE_EXPORT_W : 0,
+      past: recordsBefore(visits, period.fromMs),
+    });
+    const ahead = byConnector(visits.filter(({ leavesMs }) => leavesMs > period.fromMs));
+    bookings.push(...ahead.flatMap((own, i) => own.map((visit) => ({ chargerId, connectorId: i + 1, visit }))));
+  }
+  return { bookings: bookings.sort((a, b) => a.visit.plugInMs - b.visit.plugInMs), enrolments };
+}
