@@ -5,6 +5,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { readReserveBid } from '../../src/market/cim/reserve-bid.js';
 import { tempDir } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
+import { UUID, valuesOf } from '../helpers/documents.js';
 import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 
 const rulebook = { ...RULEBOOKS.lab, ispMs: 15 * MINUTE, gateClosureMs: MINUTE };
@@ -39,7 +40,7 @@ test.each(['json', 'cim'])(
   },
 );
 
-test('bids sent as documents are activated and verified; the standing ones are exported, with prices from a file', async () => {
+test('bids sent as documents are activated and verified; the open ones are exported, with prices from a file', async () => {
   const pricesFile = join(tempDir(), 'prices.csv');
   writeFileSync(pricesFile, 'start,up price (EUR/MWh),down price (EUR/MWh)\n2026-01-15T18:00Z,123.45,-6.78\n');
   const eics = { bsp: '11X-BSP--------1', tso: '10X-TSO--------2', area: '10Y-AREA-------3' };
@@ -47,9 +48,14 @@ test('bids sent as documents are activated and verified; the standing ones are e
   rig.wantedW = 5_000;
   await rig.run(5 * MINUTE + 4_000);
   expect((await rig.records('verification')).at(-1)).toMatchObject({ verdict: 'passed', logEvidence: 'matched' });
-  const exported = readReserveBid((await afrr('bids', '--dir', rig.dir, '--cim')).stdout);
+  const { stdout } = await afrr('bids', '--dir', rig.dir, '--cim');
+  const exported = readReserveBid(stdout);
+  for (const id of valuesOf(stdout, 'mRID')) expect.soft(id).toMatch(UUID);
+  expect.soft(valuesOf(stdout, 'acquiring_Domain.mRID')).toEqual(Array(2).fill('10Y1001A1001A91G'));
+  expect.soft(valuesOf(stdout, 'standard_MarketProduct.marketProductType')).toEqual(['A01', 'A01']);
+  for (const { ispStartMs } of exported.bids) expect.soft(ispStartMs).toBeGreaterThan(rig.clock.nowMs());
   expect(exported.eics).toEqual(eics);
-  expect(exported.bids.map(({ priceCentsPerMWh }) => priceCentsPerMWh)).toEqual([12_345, -678, 12_345, -678]);
+  expect(exported.bids.map(({ priceCentsPerMWh }) => priceCentsPerMWh)).toEqual([12_345, -678]);
   expect((await afrr('bids', '--dir', rig.dir)).stdout).toMatch(/up: [\d.]+ kW, accepted\n {2}The pool can draw/);
 });
 

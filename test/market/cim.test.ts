@@ -1,8 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
 import fc from 'fast-check';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { validateXML } from 'xmllint-wasm';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { readAcknowledgement, writeAcknowledgement } from '../../src/market/cim/acknowledgement.js';
 import { readReserveBid, writeReserveBid } from '../../src/market/cim/reserve-bid.js';
@@ -10,7 +8,8 @@ import { Documents } from '../../src/runtime/documents.js';
 import { BidBook } from '../../src/tso-sim/bid-book.js';
 import { BidDesk } from '../../src/tso-sim/bid-desk.js';
 import { openTsoStore } from '../../src/tso-sim/store.js';
-import { quiet, ROOT, SEEDED } from '../helpers/basics.js';
+import { quiet, SEEDED } from '../helpers/basics.js';
+import { CIM_FOLDER, cimText, schemaFaults } from '../helpers/documents.js';
 
 const ISP = Date.UTC(2026, 0, 15, 19);
 const eics = { bsp: '11X-BSP--------1', tso: '10X-TSO--------2', area: '10Y-AREA-------3' };
@@ -96,38 +95,26 @@ test('an answer that neither accepts nor rejects is not taken for either', () =>
 });
 
 describe("with ENTSO-E's schemas and Fingrid's examples", () => {
-  const folder = join(ROOT, '../shared/data/cim');
-  const text = (name) => readFileSync(join(folder, name), 'utf8');
-  beforeEach((context) => context.skip(!existsSync(folder), 'the schemas are not in ../shared/data/cim'));
-
-  async function faultsIn(contents, schemaName) {
-    const files = readdirSync(folder)
-      .filter((name) => name.endsWith('.xsd'))
-      .map((fileName) => ({ fileName, contents: text(fileName) }));
-    const isMain = ({ fileName }) => fileName.includes(schemaName);
-    const xml = { fileName: 'document.xml', contents };
-    return (await validateXML({ xml, schema: files.filter(isMain), preload: files.filter((file) => !isMain(file)) }))
-      .errors;
-  }
+  beforeEach((context) => context.skip(!existsSync(CIM_FOLDER), 'the schemas are not in ../shared/data/cim'));
 
   test('what we write is valid', async () => {
     const withdrawal = { ...bid, bidId: 'b', sizeW: 0, rateBpPerMin: null, ispMs: 60_000 };
     for (const document of [documentOf(bid, withdrawal), documentOf({ ...bid, priority: 2 }), documentOf()])
-      expect(await faultsIn(document, 'reservebid')).toEqual([]);
-    expect(await faultsIn(documentOf(bid).replace('B74', 'none'), 'reservebid')).not.toEqual([]);
+      expect(await schemaFaults(document, 'reservebid')).toEqual([]);
+    expect(await schemaFaults(documentOf(bid).replace('B74', 'none'), 'reservebid')).not.toEqual([]);
     const { take, answers } = desk();
     for (const document of [documentOf(bid), documentOf({ ...bid, bidId: 'b' }), '<a']) take(document);
-    for (const answer of answers) expect(await faultsIn(answer, 'acknowledgement')).toEqual([]);
+    for (const answer of answers) expect(await schemaFaults(answer, 'acknowledgement')).toEqual([]);
   });
 
   test('the examples are read, and the TSO simulator takes the bid', () => {
     const { take, book } = desk(Date.parse('2025-03-14T08:31Z'));
-    expect(take(text('fingrid_afrr_bid.xml')).refusal).toBeNull();
+    expect(take(cimText('fingrid_afrr_bid.xml')).refusal).toBeNull();
     expect(book.live(Date.parse('2025-03-14T09:45Z'), 'down')[0].offer).toMatchObject({
       sizeW: 1e7,
       priceCentsPerMWh: -1_500,
     });
-    expect(readAcknowledgement(text('fingrid_ack_accepted.xml')).refusal).toBeNull();
-    expect(readAcknowledgement(text('fingrid_ack_rejected.xml')).refusal).toMatch(/GateClosure/);
+    expect(readAcknowledgement(cimText('fingrid_ack_accepted.xml')).refusal).toBeNull();
+    expect(readAcknowledgement(cimText('fingrid_ack_rejected.xml')).refusal).toMatch(/GateClosure/);
   });
 });

@@ -1,9 +1,12 @@
+import { gateClosesMs } from '../../../chaincode/rules/rulebook.js';
+import { marketDayOf, writeEnergyBids } from '../../market/cim/market-bids.js';
+import { uuidOf } from '../../market/cim/uuid.js';
 import type { PlacedBid } from '../tso/bids.js';
 import type { ApiParts } from './parts.js';
 import { type BidsView, bidsSchema } from './schemas.js';
 import type { Api } from './server.js';
 
-export function addBidRoutes(api: Api, { balancer, rulebookAt, clock, secrets }: ApiParts): void {
+export function addBidRoutes(api: Api, { balancer, rulebookAt, settings, clock, secrets }: ApiParts): void {
   const { bids, bidder } = balancer;
   const get = { method: 'GET', roles: ['operator'] } as const;
   api.add(
@@ -18,16 +21,23 @@ export function addBidRoutes(api: Api, { balancer, rulebookAt, clock, secrets }:
     {
       ...get,
       path: '/api/bids/document',
-      summary: 'The standing bids as an ENTSO-E document',
+      summary: 'The standing bids whose gate is open, as an ENTSO-E document',
       mediaType: 'application/xml',
     },
     () => {
       const createdMs = clock.nowMs();
-      const standing = bids
-        .all()
-        .map((bid) => ({ ...bid, offer: bids.binding(bid.ispStartMs, bid.kind) }))
-        .filter(({ ispStartMs, offer }) => offer !== null && ispStartMs + rulebookAt(ispStartMs).ispMs > createdMs);
-      return bids.documentOf(standing, { documentId: secrets(), revision: 1, createdMs });
+      const open = bids.all().flatMap(({ bidId, ispStartMs: startMs, kind }) => {
+        const [offer, rulebook] = [bids.binding(startMs, kind), rulebookAt(startMs)];
+        if (offer === null || createdMs >= gateClosesMs(rulebook, startMs)) return [];
+        return { ...offer, seriesId: uuidOf(bidId), startMs, endMs: startMs + rulebook.ispMs };
+      });
+      const firstDay = marketDayOf(open[0]?.startMs ?? createdMs);
+      return writeEnergyBids({
+        documentId: uuidOf(secrets()),
+        createdMs,
+        eics: settings.bidding.eics,
+        bids: open.filter(({ startMs }) => marketDayOf(startMs) === firstDay),
+      });
     },
   );
 }

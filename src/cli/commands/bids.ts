@@ -13,7 +13,7 @@ export function addBidsCommand(program: Command): void {
     .command('bids')
     .description("show the running gateway's latest bids, and why each has its size")
     .addOption(dirOption())
-    .option('--cim', 'print the standing bids as an ENTSO-E ReserveBid document')
+    .option('--cim', 'print the bids whose gate is open as an ENTSO-E ReserveBid document')
     .addOption(jsonOption().conflicts('cim'))
     .action(({ dir, cim, json }: CommonOptions & { cim?: boolean }) =>
       withGateway(dir, async (ask) => {
