@@ -12,6 +12,8 @@ export interface Tally {
   readonly requested: ByDirection;
   readonly measured: ByDirection;
   readonly withinBand: ByDirection;
+  /** Only in a channel. */
+  readonly penalised?: ByDirection;
 }
 
 export interface IspEnergy {
@@ -21,6 +23,9 @@ export interface IspEnergy {
   readonly measuredDownWh: number;
   readonly settledUpWh: number;
   readonly settledDownWh: number;
+  /** Only in a channel. */
+  readonly penalisedUpWh?: number;
+  readonly penalisedDownWh?: number;
 }
 
 export type Verdict = 'passed' | 'failed';
@@ -35,12 +40,13 @@ export function addToTally(tally: Tally, sample: JudgedSample): Tally {
     requested: addPower(tally.requested, sample.setpointW),
     measured: addPower(tally.measured, deltaW),
     withinBand: addPower(tally.withinBand, withinBandW(sample)),
+    ...(sample.booking && { penalised: addPower(tally.penalised ?? [0, 0], sample.booking.penalisedW) }),
   };
 }
 
-/** Overshoot and the wrong direction earn nothing. */
-export function withinBandW({ deltaW, lowerW, upperW }: JudgedSample): number {
-  return clamp(deltaW ?? 0, Math.min(lowerW, 0), Math.max(upperW, 0));
+/** Overshoot and the wrong direction earn nothing. A channel also pays no more than was asked. */
+export function withinBandW({ deltaW, lowerW, upperW, booking }: JudgedSample): number {
+  return booking?.paidW ?? clamp(deltaW ?? 0, Math.min(lowerW, 0), Math.max(upperW, 0));
 }
 
 export function addPower([upW, downW]: ByDirection, powerW: number): ByDirection {
@@ -61,5 +67,6 @@ export function energyOf(tally: Tally, rules: VerificationRules): IspEnergy {
     measuredDownWh: toWh(tally.measured[1]),
     settledUpWh: toWh(settled[0]),
     settledDownWh: toWh(settled[1]),
+    ...(tally.penalised && { penalisedUpWh: toWh(tally.penalised[0]), penalisedDownWh: toWh(tally.penalised[1]) }),
   };
 }

@@ -9,7 +9,7 @@ import {
   type Verdict,
   withinBandW,
 } from './energy.js';
-import type { Prices } from './money.js';
+import { type PublishedPrices, penaltyCentsOf } from './money.js';
 import type { Rulebook } from './rulebook.js';
 import { BASIS_POINTS, HOUR_MS, scaleDown, scaleRounded, WH_PER_MWH } from './units.js';
 import type { JudgedSample } from './verifier.js';
@@ -35,6 +35,8 @@ export interface Payment {
   readonly heldCents: number;
   /** Lost to a failed verdict, or to a resolution. */
   readonly forfeitedCents: number;
+  /** Only in a channel. It is taken off `amountCents` already. */
+  readonly penaltyCents?: number;
 }
 
 /** A tally, with the sums of power behind the volumes that witnesses do not change. */
@@ -108,13 +110,17 @@ export interface Ruling {
  */
 export function paymentOf(
   energy: IspEnergy & Partial<Volumes>,
-  prices: Prices,
+  prices: PublishedPrices,
   { verdict, releasedBp, isSuspect }: Ruling,
-  { failedPay, disputedPay }: Rulebook,
+  rulebook: Rulebook,
 ): Payment | null {
+  const { failedPay, disputedPay, channel } = rulebook;
+  const penaltyCents = penaltyCentsOf(energy, prices, rulebook);
+  if (penaltyCents === null) return null;
+  const penalty = channel && { penaltyCents };
   const isForfeit = verdict === 'failed' && failedPay === 'nothing';
   const isResolved = releasedBp !== null;
-  let [amountCents, questionedCents] = [0, 0];
+  let [amountCents, questionedCents] = [0 - penaltyCents, 0];
   for (const [field, settledWh, price, sign] of [
     ['upWh', energy.settledUpWh, prices.upCentsPerMWh, 1],
     ['downWh', energy.settledDownWh, prices.downCentsPerMWh, -1],
@@ -132,7 +138,12 @@ export function paymentOf(
     amountCents += centsFor(sureWh);
     questionedCents += centsFor(settledWh) - centsFor(sureWh);
   }
-  if (!isResolved && !isForfeit) return { amountCents, heldCents: questionedCents, forfeitedCents: 0 };
+  if (!isResolved && !isForfeit) return { amountCents, heldCents: questionedCents, forfeitedCents: 0, ...penalty };
   const releasedCents = scaleDown(questionedCents, releasedBp ?? 0, BASIS_POINTS);
-  return { amountCents: amountCents + releasedCents, heldCents: 0, forfeitedCents: questionedCents - releasedCents };
+  return {
+    amountCents: amountCents + releasedCents,
+    heldCents: 0,
+    forfeitedCents: questionedCents - releasedCents,
+    ...penalty,
+  };
 }

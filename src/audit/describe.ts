@@ -2,12 +2,13 @@ import type {
   BidRecord,
   ByEvidence,
   Change,
+  EnergyRecord,
   LedgerRecord,
   RecordOfSession,
   Terms,
   UnjudgedRecord,
 } from '../../chaincode/contract/core/records.js';
-import type { Prices } from '../../chaincode/rules/money.js';
+import type { PublishedPrices } from '../../chaincode/rules/money.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts } from '../report/format.js';
 import { ispRows } from '../report/isp-rows.js';
 import type { IspSummary } from './isp-summary.js';
@@ -64,7 +65,7 @@ export function describe(record: LedgerRecord, zone?: string): string {
     case 'verification':
       return `${record.verdict}${record.final ? '' : ' so far'}: ${record.inBand}/${record.samples} in band; ${sharesText(record.sharesBp)}`;
     case 'energy':
-      return `settled ${kilowattHours(record.settledUpWh)} up, ${kilowattHours(record.settledDownWh)} down`;
+      return `settled ${kilowattHours(record.settledUpWh)} up, ${kilowattHours(record.settledDownWh)} down${penalisedText(record)}`;
     case 'settlement':
       return (
         paymentText(record) +
@@ -79,14 +80,30 @@ export function describe(record: LedgerRecord, zone?: string): string {
   }
 }
 
-export function pricesText({ upCentsPerMWh: up, downCentsPerMWh: down }: Prices): string {
-  const prices = [up !== null && `${euros(up)}/MWh up`, down !== null && `${euros(down)}/MWh down`];
+function penalisedText({ penalisedUpWh: upWh = 0, penalisedDownWh: downWh = 0 }: EnergyRecord): string {
+  return upWh + downWh > 0 ? `; penalised ${kilowattHours(upWh)} up, ${kilowattHours(downWh)} down` : '';
+}
+
+export function pricesText({
+  upCentsPerMWh: up,
+  downCentsPerMWh: down,
+  penaltyCentsPerMWh: penalty,
+}: PublishedPrices): string {
+  const prices = [
+    up !== null && `${euros(up)}/MWh up`,
+    down !== null && `${euros(down)}/MWh down`,
+    penalty !== undefined && `${euros(penalty)}/MWh of penalty`,
+  ];
   return prices.filter(Boolean).join(' and ') || 'no price';
 }
 
 export function paymentText(terms: Terms): string {
-  const { amountCents, heldCents, forfeitedCents } = terms;
-  const rest = [heldCents && `${euros(heldCents)} held`, forfeitedCents && `${euros(forfeitedCents)} forfeited`];
+  const { amountCents, heldCents, forfeitedCents, penaltyCents } = terms;
+  const rest = [
+    penaltyCents && `after a penalty of ${euros(penaltyCents)}`,
+    heldCents && `${euros(heldCents)} held`,
+    forfeitedCents && `${euros(forfeitedCents)} forfeited`,
+  ];
   return [`${euros(amountCents)} to the BSP at ${pricesText(terms)}`, ...rest].filter(Boolean).join(', ');
 }
 
@@ -147,7 +164,7 @@ function describeBid({ bidId, revisions, opened }: BidRecord): string {
   const last = revisions.at(-1);
   const sealed = (last?.tso ?? last?.bsp)?.commitment ? 'sealed' : 'withdrawn';
   const terms = opened
-    ? `opened: ${kilowatts(opened.sizeW)} ${opened.direction} at ${opened.rateBpPerMin / 100} %/min`
+    ? `opened: ${kilowatts(opened.sizeW)} ${opened.direction} at ${opened.rateBpPerMin / 100} %/min${opened.priceCentsPerMWh === undefined ? '' : `, for ${euros(opened.priceCentsPerMWh)}/MWh`}`
     : sealed;
   return `${bidId}, revision ${last?.revision}, ${terms}`;
 }

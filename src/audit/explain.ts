@@ -2,9 +2,11 @@ import type { IspRecords } from '../../chaincode/contract/6-querying/queries.js'
 import type { Dispute, LedgerSample, VerificationRecord } from '../../chaincode/contract/core/records.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS } from '../../chaincode/rules/units.js';
+import { toleratedRange } from '../../chaincode/rules/verifier.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { kilowattHours, kilowatts } from '../report/format.js';
 import { InputError } from '../runtime/errors.js';
+import { channelReasons, channelRemarks } from './channel-reasons.js';
 import { describe, paymentText, sharesText } from './describe.js';
 import { collect, type Isp } from './search.js';
 
@@ -15,7 +17,10 @@ export interface Explanation extends IspRecords {
   readonly reasons: readonly string[];
   /** The sample that each of its activations was measured from, under a frozen baseline. */
   readonly p0s: readonly { readonly tMs: number; readonly poolW: number | null }[];
-  readonly samples: readonly (LedgerSample & { readonly why: string })[];
+  readonly samples: readonly (LedgerSample & {
+    readonly why: string;
+    readonly toleratedW: readonly [leastW: number, mostW: number];
+  })[];
   /** Readings that a witness contradicts, from the window of P0 on. */
   readonly disputes: readonly { readonly windowStartMs: number; readonly disputes: readonly Dispute[] }[];
 }
@@ -30,7 +35,7 @@ export async function explainIsp(
   const windows = await collect(recordsOf(ledger, 'poolDeltaP', { bsp, fromMs, untilMs }));
   const samples = windows
     .flatMap((window) => window.samples)
-    .map((sample) => ({ ...sample, why: whyOf(sample, rulebook) }));
+    .map((sample) => ({ ...sample, why: whyOf(sample, rulebook), toleratedW: toleratedRange(sample) }));
   const logged = await collect(recordsOf(ledger, 'deltaP', { bsp, fromMs, untilMs }));
   const originMs = samples[0]?.originMs ?? fromMs;
   if (originMs < fromMs)
@@ -63,6 +68,7 @@ export async function explainIsp(
     reasons: [
       ...reasonsOf(records.verification, samples, rulebook),
       ...moneyReasons(records),
+      ...channelReasons(records, rulebook),
       ...amendments.map((record) => `The TSO's amendment: ${describe(record)}.`),
     ],
     samples,
@@ -70,10 +76,9 @@ export async function explainIsp(
   };
 }
 
-function whyOf(
-  { state, poolW, toldW, deltaW, lowerW, upperW, toleranceW, excessW, isUncommitted, tsoGap, baselineW }: LedgerSample,
-  { baseline }: Rulebook,
-): string {
+function whyOf(sample: LedgerSample, { baseline, channel }: Rulebook): string {
+  const { state, poolW, toldW, deltaW, excessW, isUncommitted, tsoGap, baselineW } = sample;
+  const [[leastW, mostW], band] = [toleratedRange(sample), channel ? 'channel' : 'band'];
   const noBaseline =
     baseline === 'frozen' ? 'no P0 that the TSO was told and the readings bear out' : 'no reference declared in time';
   const remarks = [
@@ -82,8 +87,9 @@ function whyOf(
     isUncommitted && 'the TSO has no commitment to these readings',
     baselineW === null && noBaseline,
     tsoGap && `the TSO did not log ${tsoGap === 'p0' ? 'P0' : 'this sample'}`,
-    state === 'below' && `${kilowatts(lowerW - toleranceW - (deltaW ?? 0))} under the band and its tolerance`,
-    state === 'above' && `${kilowatts((deltaW ?? 0) - upperW - toleranceW)} over the band and its tolerance`,
+    state === 'below' && `${kilowatts(leastW - (deltaW ?? 0))} under the ${band} and its tolerance`,
+    state === 'above' && `${kilowatts((deltaW ?? 0) - mostW)} over the ${band} and its tolerance`,
+    ...channelRemarks(sample),
     excessW && `${kilowatts(excessW)} beyond a DSO's cap is not counted`,
     poolW !== null && toldW !== null && toldW !== poolW && `the TSO was told ${kilowatts(toldW)} at the time`,
   ];
@@ -107,7 +113,7 @@ function reasonsOf(verification: VerificationRecord, samples: readonly LedgerSam
     .map((wanted) => [samples.filter(({ state, tsoGap }) => state === wanted && tsoGap !== 'sample').length, wanted])
     .filter(([count]) => count !== 0);
   return [
-    `${inBand} of ${all} samples are in band; the ${name} rulebook asks for ${Math.ceil((passBp * all) / BASIS_POINTS)}.`,
+    `${inBand} of ${all} samples ${rulebook.channel ? 'have no shortfall against the channel' : 'are in band'}; the ${name} rulebook asks for ${Math.ceil((passBp * all) / BASIS_POINTS)}.`,
     outside.length > 0 &&
       `Of the others, ${outside.map((entry) => entry.join(entry[0] === 1 ? ' is ' : ' are ')).join(' and ')}.`,
     `By witnesses, the energy is ${sharesText(sharesBp)}${minMatchedBp > 0 ? `; the rulebook asks for ${minMatchedBp / 100} % matched` : ''}.`,

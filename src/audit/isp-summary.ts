@@ -62,18 +62,23 @@ export async function judgedIsps(ledger: LedgerReader, filter: RecordFilter = {}
   for await (const { atMs, bsp, change } of recordsOf(ledger, 'amendment', filter))
     if (change.type === 'resolution') resolved.add(`${atMs}/${bsp}`);
   const summaries: IspSummary[] = [];
-  for await (const { kind: _kind, logs: _logs, atMs, bsp, ...energy } of recordsOf(ledger, 'energy', filter)) {
+  for await (const { kind: _kind, logs: _logs, called: _called, atMs, bsp, ...energy } of recordsOf(
+    ledger,
+    'energy',
+    filter,
+  )) {
     const place = `${atMs}/${bsp}`;
     const [verification, settlement] = [verifications.get(place), settlements.get(place)];
     // It was completed since the verifications were read.
     if (!verification?.complete) continue;
-    const { amountCents = null, heldCents = 0, forfeitedCents = 0, superseded } = settlement ?? {};
+    const { amountCents = null, heldCents = 0, forfeitedCents = 0, penaltyCents, superseded } = settlement ?? {};
     const { upCentsPerMWh, downCentsPerMWh } = settlement ?? NO_PRICES;
     const money = { amountCents, heldCents, forfeitedCents, upCentsPerMWh, downCentsPerMWh };
     summaries.push({
       ...judgedOf(verification),
       ...energy,
       ...money,
+      ...(penaltyCents !== undefined && { penaltyCents }),
       isResolved: resolved.has(place),
       isAmended: superseded !== undefined,
     });

@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import { bidTermsSchema } from '../../chaincode/rules/bid.js';
-import { pricesSchema } from '../../chaincode/rules/money.js';
-import { verificationRulesSchema } from '../../chaincode/rules/rulebook.js';
+import { SECOND_MS } from '../../chaincode/rules/channel.js';
+import { publishedPricesSchema } from '../../chaincode/rules/money.js';
+import { type VerificationRules, verificationRulesSchema } from '../../chaincode/rules/rulebook.js';
 import type { Series } from '../../chaincode/rules/series.js';
-import { powerSchema, timeSchema } from '../../chaincode/rules/units.js';
+import { powerSchema, priceSchema, timeSchema } from '../../chaincode/rules/units.js';
 import { InputError, parseInput } from '../runtime/errors.js';
-import { readJsonFile } from '../runtime/files.js';
 
-const MAX_FILE_BYTES = 64 * 1024 * 1024;
 const MAX_SAMPLES = 1_000_000;
 /** Every setpoint within the response time is looked at for each sample, so their number is bounded. */
 const MAX_SETPOINTS_IN_RESPONSE_TIME = 1_000;
+/** Two days. Each second looks back over five minutes of setpoints. */
+export const MAX_CHANNEL_SECONDS = 172_800;
 const MAX_SAMPLES_PER_ISP = 100_000;
 
 const seriesSchema = z.object({
@@ -19,22 +20,26 @@ const seriesSchema = z.object({
   bid: bidTermsSchema,
   setpoints: z.array(z.tuple([timeSchema, powerSchema])),
   samples: z.array(z.tuple([timeSchema, powerSchema.nullable(), powerSchema.nullable().optional()])).min(1),
-  prices: z.array(pricesSchema.partial().extend({ isp: z.int().min(0) })).default([]),
+  prices: z.array(publishedPricesSchema.partial().extend({ isp: z.int().min(0) })).default([]),
+  bidPrices: z.strictObject({ upCentsPerMWh: priceSchema, downCentsPerMWh: priceSchema }).optional(),
 });
 type SeriesFile = z.output<typeof seriesSchema>;
 export type SeriesInput = z.input<typeof seriesSchema>;
 
-/** Reads the input of `afrr verify`. */
-export function readSeriesFile(path: string): Series {
-  return parseSeries(readJsonFile(path, MAX_FILE_BYTES), path);
-}
-
-export function parseSeries(value: unknown, source: string): Series {
-  const file = parseInput(seriesSchema, value, source);
+/** Reads the input of `afrr verify`. `rules` take the place of the file's own. */
+export function parseSeries(value: unknown, source: string, rules?: VerificationRules): Series {
+  const file = rules
+    ? { ...parseInput(seriesSchema.omit({ rules: true }), value, source), rules }
+    : parseInput(seriesSchema, value, source);
   const fault = faultInSetpoints(file) ?? faultInSamples(file) ?? faultInPrices(file);
   if (fault !== null) throw new InputError(`${source}: ${fault}`);
   const prices = file.prices
-    .map(({ isp, upCentsPerMWh = null, downCentsPerMWh = null }) => ({ isp, upCentsPerMWh, downCentsPerMWh }))
+    .map(({ isp, upCentsPerMWh = null, downCentsPerMWh = null, ...penalty }) => ({
+      isp,
+      upCentsPerMWh,
+      downCentsPerMWh,
+      ...penalty,
+    }))
     .sort((a, b) => a.isp - b.isp);
   return { ...file, samples: withGapsAsMissing(file), prices };
 }
@@ -55,6 +60,10 @@ function faultInSetpoints({ setpoints, bid, rules }: SeriesFile): string | null 
 function faultInSamples({ samples, rules }: SeriesFile): string | null {
   if (rules.ispMs / rules.sampleMs > MAX_SAMPLES_PER_ISP) return `rules: over ${MAX_SAMPLES_PER_ISP} samples in an ISP`;
   const firstMs = samples[0]?.[0] ?? 0;
+  if (rules.channel && firstMs % SECOND_MS !== 0)
+    return `samples[0]: ${firstMs} ms is not a whole second, as a channel needs`;
+  if (rules.channel && (samples.at(-1)?.[0] ?? 0) - firstMs >= MAX_CHANNEL_SECONDS * SECOND_MS)
+    return `samples: the series spans over ${MAX_CHANNEL_SECONDS} seconds, the most for a channel`;
   for (const [i, [tMs]] of samples.entries()) {
     const place = `samples[${i}]`;
     const steps = (tMs - firstMs) / rules.sampleMs;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { JudgedSample } from '../../chaincode/rules/verifier.js';
+import { type JudgedSample, toleratedRange } from '../../chaincode/rules/verifier.js';
 
 const maybeW = z.number().nullable();
 
@@ -9,14 +9,6 @@ export const chartSampleSchema = z
   .describe('tMs, setpointW, deltaW, the lower and upper edge of the band with its tolerance, poolW');
 export type ChartSample = z.output<typeof chartSampleSchema>;
 
-export function chartSampleOf({
-  tMs,
-  setpointW,
-  deltaW,
-  lowerW,
-  upperW,
-  toleranceW,
-  poolW,
-}: JudgedSample): ChartSample {
-  return [tMs, setpointW, deltaW, lowerW - toleranceW, upperW + toleranceW, poolW];
+export function chartSampleOf(sample: JudgedSample): ChartSample {
+  return [sample.tMs, sample.setpointW, sample.deltaW, ...toleratedRange(sample), sample.poolW];
 }

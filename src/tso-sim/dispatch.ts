@@ -4,7 +4,10 @@ import { clamp, MINUTE_MS, periodStartMs, scaleDown } from '../../chaincode/rule
 
 export type TermsAt = (ispStartMs: number, direction: Direction) => BidTerms | undefined;
 
-/** The next setpoint: towards `wantedW` at the bid's rate, never beyond the bid, and down in time for a smaller one. */
+/**
+ * The next setpoint, never beyond the bid. It goes towards `wantedW` at the bid's rate, and down in time for a smaller
+ * bid. A channel has the ramp built in, so there it is a step.
+ */
 export function nextSetpointW(
   previousW: number,
   wantedW: number,
@@ -12,8 +15,12 @@ export function nextSetpointW(
   rulebook: Rulebook,
   termsAt: TermsAt,
 ): number {
-  const direction = directionOf(previousW) ?? directionOf(wantedW);
   const ispStartMs = periodStartMs(tMs, rulebook.ispMs);
+  if (rulebook.channel) {
+    const sizeW = (direction: Direction): number => termsAt(ispStartMs, direction)?.sizeW ?? 0;
+    return 0 + clamp(wantedW, 0 - sizeW('down'), sizeW('up'));
+  }
+  const direction = directionOf(previousW) ?? directionOf(wantedW);
   const bid = direction && termsAt(ispStartMs, direction);
   if (!direction || !bid) return 0;
 

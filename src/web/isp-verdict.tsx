@@ -11,6 +11,12 @@ import { Card, type Column, Loaded, Stale, State, Table } from './parts.js';
 
 const VEHICLES_SHOWN = 200;
 
+/** Under a rulebook with a channel. */
+const BOOKING_COLUMNS: Column<Explanation['samples'][number]>[] = [
+  ['Paid', ({ booking }) => kW(booking?.paidW ?? null), 'figure'],
+  ['Penalised', ({ booking }) => kW(booking?.penalisedW ?? null), 'figure'],
+];
+
 interface Props {
   readonly login: Login;
   readonly path: string;
@@ -28,14 +34,7 @@ export function IspVerdict({ login, path, vehiclesPath, children }: Props): VNod
   const drawn = useMemo(
     () =>
       polled.data?.samples.map(
-        (one): ChartSample => [
-          one.tMs,
-          one.setpointW,
-          one.deltaW,
-          one.lowerW - one.toleranceW,
-          one.upperW + one.toleranceW,
-          one.poolW,
-        ],
+        (one): ChartSample => [one.tMs, one.setpointW, one.deltaW, ...one.toleratedW, one.poolW],
       ) ?? [],
     [polled.data],
   );
@@ -110,6 +109,7 @@ export function IspVerdict({ login, path, vehiclesPath, children }: Props): VNod
             ['Band', ({ state }) => <State is={state} />],
             ['Setpoint', ({ setpointW }) => kW(setpointW), 'figure'],
             ['ΔP', ({ deltaW }) => kW(deltaW), 'figure'],
+            ...(samples.some(({ booking }) => booking) ? BOOKING_COLUMNS : []),
             ['Pool', ({ poolW }) => kW(poolW), 'figure'],
             ['Baseline', ({ baselineW }) => kW(baselineW), 'figure'],
             ['Why', ({ why }) => why],

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { type BidTerms, bidTermsSchema, DIRECTIONS, type Direction } from '../../rules/bid.js';
+import { priceSchema } from '../../rules/units.js';
 import { canonicalJson, sha256Hex } from '../core/canonical.js';
 import { nameSchema } from '../core/name.js';
 
@@ -12,6 +13,8 @@ export const openingSchema = bidTermsSchema.extend({
   bidId: nameSchema,
   direction: z.enum(DIRECTIONS),
   termsSalt: saltSchema,
+  /** Only under a rulebook with a channel, which pays a bid at least its own price. */
+  price: z.strictObject({ priceCentsPerMWh: priceSchema, priceSalt: saltSchema }).optional(),
 });
 export type Opening = z.output<typeof openingSchema>;
 

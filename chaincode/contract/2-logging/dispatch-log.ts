@@ -1,10 +1,13 @@
-import { type BidTerms, type Direction, directionOf, jointTerms } from '../../rules/bid.js';
+import { type BidTerms, DIRECTIONS, type Direction, directionOf, jointTerms } from '../../rules/bid.js';
+import type { CalledBids } from '../../rules/money.js';
+import type { Rulebook } from '../../rules/rulebook.js';
 import type { Setpoint } from '../../rules/series.js';
+import { periodStartMs } from '../../rules/units.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { keys } from '../core/keys.js';
 import type { Workspace } from '../core/workspace.js';
 
-export type OpenBid = BidTerms & { readonly bidId: string };
+export type OpenBid = BidTerms & { readonly bidId: string; readonly priceCentsPerMWh?: number };
 /** For each direction the bid that was opened first, and with it any further ones. */
 export type OpenBids = Readonly<Partial<Record<Direction, OpenBid & { readonly further?: readonly OpenBid[] }>>>;
 
@@ -16,9 +19,53 @@ export function openIn(bids: OpenBids, direction: Direction): OpenBid[] {
 }
 
 /** What the opened bids of the setpoint's direction come to. Null for a setpoint of 0, and without such a bid. */
-export function termsBehind(bids: OpenBids, setpointW: number): BidTerms | null {
+function termsBehind(bids: OpenBids, setpointW: number): BidTerms | null {
   const direction = directionOf(setpointW);
   return direction && jointTerms(openIn(bids, direction));
+}
+
+/** The bids of the ISP before, for as long as a setpoint may ramp out under them. */
+export interface FormerBids {
+  readonly untilMs: number;
+  readonly bids: OpenBids;
+}
+
+type Cover = Pick<DispatchWindow, 'bids' | 'former'>;
+
+/** The ISP's own bids, unless the setpoint is beyond them and is ramping out under larger ones. */
+export function termsCovering({ bids, former }: Cover, [tMs, setpointW]: Setpoint): BidTerms | null {
+  const own = termsBehind(bids, setpointW);
+  if (former === undefined || tMs >= former.untilMs || Math.abs(setpointW) <= (own?.sizeW ?? 0)) return own;
+  const old = termsBehind(former.bids, setpointW);
+  return old && old.sizeW > (own?.sizeW ?? 0) ? old : own;
+}
+
+/** Those that the window at `startMs` inherits from the log so far. */
+export function formerBidsAt(
+  head: DispatchHead,
+  startMs: number,
+  { ispMs, channel }: Rulebook,
+): FormerBids | undefined {
+  const ispStartMs = periodStartMs(startMs, ispMs);
+  const untilMs = ispStartMs + (channel?.rampOutMs ?? 0);
+  if (startMs >= untilMs || head.lastWindowMs < ispStartMs - ispMs) return undefined;
+  return head.lastWindowMs < ispStartMs ? { untilMs, bids: head.bids } : head.former;
+}
+
+/** The prices that an ISP's energy is owed so far. A direction without a bid of its own is paid under the former ones. */
+export function calledBids({ bids, former }: Cover, before: CalledBids = {}): CalledBids {
+  const priced = (open: OpenBids, direction: Direction): [number, number][] | undefined => {
+    const prices = openIn(open, direction).flatMap(({ sizeW, priceCentsPerMWh }): [number, number][] =>
+      priceCentsPerMWh === undefined ? [] : [[sizeW, priceCentsPerMWh]],
+    );
+    return prices.length > 0 ? prices : undefined;
+  };
+  return Object.fromEntries(
+    DIRECTIONS.map((direction) => [
+      direction,
+      priced(bids, direction) ?? before[direction] ?? priced(former?.bids ?? {}, direction),
+    ]),
+  );
 }
 
 /** One window of the TSO's log about one BSP. The windows form a queue that verification works through. */
@@ -27,6 +74,7 @@ export interface DispatchWindow {
   /** Starts with the setpoint carried in from the window before, unless that is 0 or is replaced at once. */
   readonly setpoints: readonly Setpoint[];
   readonly bids: OpenBids;
+  readonly former?: FormerBids;
   readonly toldW: readonly (number | null)[];
   /** Only the references that came in time. */
   readonly referencesW: readonly (number | null)[];
@@ -45,6 +93,7 @@ export interface DispatchHead {
   readonly setpointW: number;
   /** The bids opened in the ISP of the last window. */
   readonly bids: OpenBids;
+  readonly former?: FormerBids;
 }
 
 export const NOTHING_DISPATCHED: DispatchHead = {
@@ -69,9 +118,16 @@ export async function loadParkedWindow(store: Workspace, bsp: string): Promise<D
 }
 
 export function headAfter(window: DispatchWindow, index: number, windowMs: number): DispatchHead {
-  const { startMs, setpoints, bids } = window;
+  const { startMs, setpoints, bids, former } = window;
   const setpointW = setpoints.at(-1)?.[1] ?? 0;
-  return { windows: index + 1, lastWindowMs: startMs, untilMs: startMs + windowMs, setpointW, bids };
+  return {
+    windows: index + 1,
+    lastWindowMs: startMs,
+    untilMs: startMs + windowMs,
+    setpointW,
+    bids,
+    ...(former && { former }),
+  };
 }
 
 export async function countLogged(store: Workspace, bsp: string, ispStartMs: number, windows: number): Promise<void> {

@@ -10,6 +10,7 @@ import {
   countLogged,
   type DispatchHead,
   type DispatchWindow,
+  formerBidsAt,
   headAfter,
   loadClosedUntilMs,
   loadDispatchHead,
@@ -22,7 +23,7 @@ export async function enqueue(store: Workspace, bsp: string, window: DispatchWin
   const [closedUntilMs, history] = [await loadClosedUntilMs(store, bsp), await rulebookHistory(store)];
   const isOpen = (startMs: number): boolean => startMs >= closedUntilMs && rulebookIn(history, startMs) === rulebook;
   for (const next of [...standInsBefore(window, head, rulebook, isOpen), window]) {
-    const inForce = carriedOn(next, next.startMs === head.untilMs ? head.setpointW : 0);
+    const inForce = carriedOn(withFormer(next, head, rulebook), next.startMs === head.untilMs ? head.setpointW : 0);
     const fault = faultIn(inForce);
     if (fault !== null) throw new Refusal('conflict', fault);
     store.put(keys.dispatch(bsp, head.windows), inForce);
@@ -32,14 +33,19 @@ export async function enqueue(store: Workspace, bsp: string, window: DispatchWin
   await countLogged(store, bsp, periodStartMs(window.startMs, rulebook.ispMs), 1);
 }
 
+function withFormer(window: DispatchWindow, head: DispatchHead, rulebook: Rulebook): DispatchWindow {
+  const former = formerBidsAt(head, window.startMs, rulebook);
+  return former ? { ...window, former } : window;
+}
+
 function carriedOn(window: DispatchWindow, setpointW: number): DispatchWindow {
   if (setpointW === 0 || window.setpoints[0]?.[0] === window.startMs) return window;
   const carried: Setpoint = [window.startMs, setpointW];
   return { ...window, setpoints: [carried, ...window.setpoints] };
 }
 
-function faultIn({ bids, setpoints }: DispatchWindow): string | null {
-  return setpoints.reduce<string | null>((fault, setpoint) => fault ?? faultInCover(bids, setpoint), null);
+function faultIn(window: DispatchWindow): string | null {
+  return window.setpoints.reduce<string | null>((fault, setpoint) => fault ?? faultInCover(window, setpoint), null);
 }
 
 /**
@@ -49,9 +55,10 @@ function faultIn({ bids, setpoints }: DispatchWindow): string | null {
 function standInsBefore(
   window: DispatchWindow,
   head: DispatchHead,
-  { windowMs, ispMs }: Rulebook,
+  rulebook: Rulebook,
   isOpen: (startMs: number) => boolean,
 ): DispatchWindow[] {
+  const { windowMs, ispMs } = rulebook;
   const gapMs = window.startMs - head.untilMs;
   if (gapMs === 0) return [];
   const standIn = (startMs: number): DispatchWindow => {
@@ -63,7 +70,10 @@ function standInsBefore(
   const startsWith = firstMs === window.startMs ? firstW : undefined;
   if (head.windows > 0 && gapMs <= ispMs && isOpen(head.untilMs) && (head.setpointW === 0 || startsWith !== 0)) {
     const bridge = Array.from({ length: gapMs / windowMs }, (_, i) => standIn(head.untilMs + i * windowMs));
-    if ([...bridge, window].every((next) => faultIn(carriedOn(next, head.setpointW)) === null)) return bridge;
+    if (
+      [...bridge, window].every((next) => faultIn(carriedOn(withFormer(next, head, rulebook), head.setpointW)) === null)
+    )
+      return bridge;
   }
   const lastMs = window.startMs - windowMs;
   return startsWith && lastMs > head.untilMs && isOpen(lastMs) ? [standIn(lastMs)] : [];

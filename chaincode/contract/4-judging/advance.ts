@@ -1,8 +1,9 @@
 import { DIRECTIONS } from '../../rules/bid.js';
+import { bookSamples } from '../../rules/channel-account.js';
 import { addToSums } from '../../rules/payment.js';
 import { periodAt, rulebookAt } from '../1-parties/rulebooks.js';
 import { loadAssetWindow, loadWindowRecord } from '../2-logging/asset-window.js';
-import { type DispatchWindow, loadClosedUntilMs, openIn } from '../2-logging/dispatch-log.js';
+import { calledBids, type DispatchWindow, loadClosedUntilMs, openIn } from '../2-logging/dispatch-log.js';
 import { reachMs } from '../2-logging/readings-reach.js';
 import { compareWindow } from '../3-witnessing/compared-power.js';
 import { addContributions } from '../5-settling/rewards.js';
@@ -100,12 +101,12 @@ async function judgeNext(
   const carried = cursor.untilMs === startMs ? cursor : START;
   const { samples: measured, evidence, ...reached } = await judgeWindow(court, carried, window, readings);
   await turnUnavailable(store, bsp, startMs, untilMs);
-  const next = { ...reached, next: cursor.next + 1, untilMs, isp: cursor.isp };
+  const next = { ...reached, next: cursor.next + 1, untilMs, isp: cursor.isp, account: carried.account };
   if (measured.length === 0) return next;
 
   const assets = readings && (await loadAssetWindow(store, bsp, startMs));
   const capped = assets && (await applyCaps(store, assets, measured));
-  const samples = capped?.samples ?? measured;
+  const { samples, account } = bookSamples(carried.account, capped?.samples ?? measured, court.rulebook);
   if (assets && capped) await addContributions(store, assets, samples, isp[0], capped.restricted);
   const weight = await weighWindow(court, assets, samples);
   const findings = await loadFindings(store, bsp, isp[0]);
@@ -114,13 +115,14 @@ async function judgeNext(
     ...findings,
     sums: samples.reduce((sums, sample) => addToSums(sums, sample, court.rulebook), findings.sums),
     weights: { ...findings.weights, [startMs]: weight },
+    called: court.rulebook.channel && calledBids(window, findings.called),
     logEvidence: weakestEvidence(findings.logEvidence, evidence, bidEvidence),
     closedByTso: findings.closedByTso || lacksLog,
     contractVersion: Math.min(findings.contractVersion, carried.activation?.contractVersion ?? CONTRACT_VERSION),
   });
   await noteJudged(store, bsp, isp, originsOf(samples));
   changed.add(isp[0]);
-  return { ...next, isp };
+  return { ...next, isp, account };
 }
 
 async function reweigh({ store, bsp, changed, mayDo }: Work): Promise<void> {

@@ -1,3 +1,4 @@
+import type { ChannelAccount } from '../../rules/channel-account.js';
 import { IDLE_VERIFIER, type Verifier } from '../../rules/verifier.js';
 import { keys } from '../core/keys.js';
 import type { Span } from '../core/spans.js';
@@ -38,6 +39,8 @@ export interface Cursor {
   /** The last sample for which the TSO was told a figure: the next activation's P0. */
   readonly lastTold: Told | null;
   readonly activation: Activation | null;
+  /** Only in a channel. */
+  readonly account?: ChannelAccount;
   /** The ISP whose samples are being added up. */
   readonly isp: Span | null;
 }

@@ -10,7 +10,7 @@ import {
 } from '../../rules/verifier.js';
 import { periodAt } from '../1-parties/rulebooks.js';
 import { type AssetWindow, loadAssetWindow, loadWindowRecord } from '../2-logging/asset-window.js';
-import { type DispatchWindow, termsBehind } from '../2-logging/dispatch-log.js';
+import { type DispatchWindow, termsCovering } from '../2-logging/dispatch-log.js';
 import {
   CONTRACT_VERSION,
   compareLogs,
@@ -86,7 +86,7 @@ function bandsOf(
   let verifier = from;
   const takeSetpointsUpTo = (tMs: number): void => {
     for (let next = pending[0]; next !== undefined && next[0] <= tMs; pending.shift(), next = pending[0]) {
-      verifier = takeSetpoint(verifier, next[0], next[1], termsBehind(window.bids, next[1]));
+      verifier = takeSetpoint(verifier, next[0], next[1], termsCovering(window, next));
     }
   };
   const bands = sampleTimesMs(rulebook, window.startMs).map((tMs) => {

@@ -1,5 +1,6 @@
 import { apportion } from '../../rules/accounts.js';
 import { addPower, addToTally, type ByDirection, verdictOf } from '../../rules/energy.js';
+import type { CalledBids } from '../../rules/money.js';
 import { NO_SUMS, type Sums, settledW, volumesOf } from '../../rules/payment.js';
 import { BASIS_POINTS } from '../../rules/units.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
@@ -16,6 +17,8 @@ export interface Findings {
   readonly sums: Sums;
   /** By the window's start. */
   readonly weights: Readonly<Record<number, Weight>>;
+  /** Only in a channel. */
+  readonly called?: CalledBids;
   readonly logEvidence: Evidence;
   readonly closedByTso: boolean;
   readonly complete: boolean;
@@ -94,6 +97,11 @@ export async function publish(context: WriteContext, bsp: string, atMs: number):
   });
   if (!complete) return;
   const disputedW: ByDirection = [sumOf((weight) => weight.disputedW[0]), sumOf((weight) => weight.disputedW[1])];
-  await store.updateRecord({ ...base, kind: 'energy', ...volumesOf(sums, disputedW, rulebook) });
+  await store.updateRecord({
+    ...base,
+    kind: 'energy',
+    ...volumesOf(sums, disputedW, rulebook),
+    called: findings.called,
+  });
   await settleIsp(context, bsp, atMs);
 }

@@ -1,11 +1,11 @@
-import { fillPrices, NO_PRICES, type Prices } from '../../rules/money.js';
+import { fillPrices, NO_PRICES, type Prices, type PublishedPrices } from '../../rules/money.js';
 import { DAY_MS } from '../../rules/units.js';
 import { keys } from '../core/keys.js';
 import type { Workspace } from '../core/workspace.js';
 
 export interface IspPrices {
   readonly ispStartMs: number;
-  readonly published: Prices;
+  readonly published: PublishedPrices;
   /** As version 1 knew them. */
   readonly lastKnown?: Prices;
 }
@@ -29,7 +29,7 @@ export function loadPrices(store: Workspace, ispStartMs: number): Promise<IspPri
   return store.get<IspPrices>(keys.prices(ispStartMs));
 }
 
-export async function savePrices(store: Workspace, ispStartMs: number, published: Prices): Promise<void> {
+export async function savePrices(store: Workspace, ispStartMs: number, published: PublishedPrices): Promise<void> {
   store.put<IspPrices>(keys.prices(ispStartMs), { ...(await loadPrices(store, ispStartMs)), ispStartMs, published });
   await listPrices(store, ispStartMs, published);
 }

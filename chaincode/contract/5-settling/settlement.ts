@@ -1,3 +1,4 @@
+import { bestPrices } from '../../rules/money.js';
 import { paymentOf } from '../../rules/payment.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { loadClosedUntilMs } from '../2-logging/dispatch-log.js';
@@ -7,8 +8,15 @@ import { CONTRACT_VERSION, type SettlementRecord, type Terms } from '../core/rec
 import { loadPrices, withLastKnown } from './price-book.js';
 import { rewardDrivers } from './rewards.js';
 
-function termsOf({ upCentsPerMWh, downCentsPerMWh, amountCents, heldCents = 0, forfeitedCents = 0 }: Terms): Terms {
-  return { upCentsPerMWh, downCentsPerMWh, amountCents, heldCents, forfeitedCents };
+function termsOf({
+  upCentsPerMWh,
+  downCentsPerMWh,
+  amountCents,
+  heldCents = 0,
+  forfeitedCents = 0,
+  penaltyCents,
+}: Terms): Terms {
+  return { upCentsPerMWh, downCentsPerMWh, amountCents, heldCents, forfeitedCents, penaltyCents };
 }
 
 /** Works the money out anew from the energy, the verdict, the prices and any resolution, once there are all it needs. */
@@ -18,7 +26,8 @@ export async function settleIsp({ store, log }: WriteContext, bsp: string, atMs:
   const logged = verification && (await loadPrices(store, atMs));
   if (!energy || !verification || !logged) return;
   const rulebook = await rulebookAt(store, atMs);
-  const prices = rulebook.missingPrice === 'last-known' ? await withLastKnown(store, logged) : logged.published;
+  const marginal = rulebook.missingPrice === 'last-known' ? await withLastKnown(store, logged) : logged.published;
+  const prices = { ...bestPrices(marginal, energy.called), penaltyCentsPerMWh: logged.published.penaltyCentsPerMWh };
   const { verdict, evidence, contractVersion = 1 } = verification;
   const releasedBp = (await store.get<number>(keys.resolution(bsp, atMs))) ?? null;
   const payment = paymentOf(

@@ -1,7 +1,7 @@
 import type { DischargePay, Postings, Tariff } from '../../rules/accounts.js';
 import type { BidTerms, Direction } from '../../rules/bid.js';
 import type { IspEnergy, Verdict } from '../../rules/energy.js';
-import type { Prices } from '../../rules/money.js';
+import type { CalledBids, Prices, PublishedPrices } from '../../rules/money.js';
 import type { Payment, Volumes } from '../../rules/payment.js';
 import type { Restriction } from '../../rules/restriction.js';
 import type { JudgedSample } from '../../rules/verifier.js';
@@ -146,7 +146,7 @@ export interface BidRevision {
 export interface BidRecord extends RecordOf<'bid'> {
   readonly bidId: string;
   readonly revisions: readonly BidRevision[];
-  readonly opened: (BidTerms & { readonly direction: Direction }) | null;
+  readonly opened: (BidTerms & { readonly direction: Direction; readonly priceCentsPerMWh?: number }) | null;
 }
 
 export interface SetpointRecord extends RecordOf<'setpoint' | 'setpointEnd'> {
@@ -219,7 +219,10 @@ export interface VerificationRecord extends RecordOf<'verification'> {
   readonly contractVersion?: number;
 }
 
-export interface EnergyRecord extends RecordOf<'energy'>, IspEnergy, Partial<Volumes> {}
+export interface EnergyRecord extends RecordOf<'energy'>, IspEnergy, Partial<Volumes> {
+  /** In a channel, whose bids are paid at least their own price. */
+  readonly called?: CalledBids;
+}
 
 export interface Terms extends Prices, Partial<Payment> {
   readonly amountCents: number;
@@ -238,7 +241,7 @@ export interface UnjudgedRecord extends RecordOf<'unjudged'> {
 }
 
 export type Change =
-  | { readonly type: 'prices'; readonly before: Prices; readonly after: Prices }
+  | { readonly type: 'prices'; readonly before: PublishedPrices; readonly after: PublishedPrices }
   | { readonly type: 'resolution'; readonly releasedBp: number }
   | { readonly type: 'party'; readonly before: Party; readonly after: Party }
   | { readonly type: 'rulebook-retracted'; readonly name: string }

@@ -33,6 +33,9 @@ const summarySchema = judgedSchema.extend({
   measuredDownWh: figure,
   settledUpWh: figure,
   settledDownWh: figure,
+  penalisedUpWh: figure.optional(),
+  penalisedDownWh: figure.optional(),
+  penaltyCents: figure.optional().describe('In a channel; it is taken off amountCents already'),
   missing: volume,
   disputed: volume,
   unheard: volume,
@@ -68,6 +71,12 @@ const sampleSchema = z.object({
   upperW: figure,
   toleranceW: figure,
   state: z.enum(['in', 'below', 'above', 'missing']),
+  toleratedW: z.tuple([figure, figure]).describe('The band with its tolerance'),
+  channelKw: z
+    .array(z.tuple([figure, figure]))
+    .optional()
+    .describe("A channel's edges in each second"),
+  booking: z.object({ paidW: figure, penalisedW: figure, accountKws: z.tuple([figure, figure]) }).optional(),
   excessW: figure.optional(),
   isUncommitted: z.literal(true).optional(),
   tsoGap: z.enum(['sample', 'p0']).optional(),

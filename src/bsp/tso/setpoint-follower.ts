@@ -1,4 +1,5 @@
-import { type BidTerms, jointTerms, rampWPerMin } from '../../../chaincode/rules/bid.js';
+import { type BidTerms, type Direction, directionOf, jointTerms, rampWPerMin } from '../../../chaincode/rules/bid.js';
+import { bookSample, type ChannelAccount } from '../../../chaincode/rules/channel-account.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { clamp, MINUTE_MS, periodStartMs, scaleDown } from '../../../chaincode/rules/units.js';
 import type { JudgedSample, PoolSample } from '../../../chaincode/rules/verifier.js';
@@ -27,6 +28,16 @@ interface Following {
   lastActivatedMs: number;
   /** When a setpoint last drew on a bid for discharge. */
   dischargeCalledMs?: number;
+  /** In a channel, up to the sample before the latest. */
+  account?: ChannelAccount;
+  rampOut?: RampOut;
+}
+
+/** A setpoint that was in force when an ISP began may run on under the old bids, until it reaches 0. */
+interface RampOut {
+  readonly untilMs: number;
+  readonly direction: Direction;
+  readonly bid: BidTerms;
 }
 
 /** What an activation under way means for later bids. */
@@ -63,6 +74,12 @@ export class SetpointFollower {
     return this.state.setpointW;
   }
 
+  /** Energy that was asked for and came late, which a channel still pays. */
+  get owedKws(): readonly [up: number, down: number] {
+    const [up, down] = this.state.account?.sides ?? [];
+    return [up?.balanceKws ?? 0, down?.balanceKws ?? 0];
+  }
+
   get lastActivatedMs(): number {
     return this.state.lastActivatedMs;
   }
@@ -80,10 +97,15 @@ export class SetpointFollower {
     return this.lastHeardMs === null || nowMs - this.lastHeardMs > this.holdMs;
   }
 
-  /** The nearest to a setpoint that the bids cover. */
-  coveredW(setpointW: number, tMs: number, { ispMs }: Rulebook): number {
-    const ispStartMs = periodStartMs(tMs, ispMs);
-    return clamp(setpointW, 0 - this.bids.boundW(ispStartMs, 'down'), this.bids.boundW(ispStartMs, 'up'));
+  /** The nearest to a setpoint that the bids cover, those of a ramp-out included. */
+  coveredW(setpointW: number, tMs: number, rulebook: Rulebook): number {
+    const rampOut = this.rampOutAt(tMs, rulebook);
+    const mostW = (direction: Direction): number =>
+      Math.max(
+        this.bids.boundW(periodStartMs(tMs, rulebook.ispMs), direction),
+        rampOut?.direction === direction ? rampOut.bid.sizeW : 0,
+      );
+    return clamp(setpointW, 0 - mostW('down'), mostW('up'));
   }
 
   /** Whether the TSO's setpoint has changed. */
@@ -92,9 +114,12 @@ export class SetpointFollower {
     const { last } = this.state;
     if (Math.abs(nowMs - tMs) > MAX_AGE_MS || (last !== null && tMs <= last.tMs)) return this.refuse('stale', message);
     const offers = this.bids.called(periodStartMs(tMs, rulebook.ispMs), setpointW, message.bidIds);
-    if (offers === null) return this.refuse('uncovered', message);
-    const bid = jointTerms(offers);
-    if (offers.some((offer) => priorityOf(offer) > 1)) this.state.dischargeCalledMs = tMs;
+    const running = this.rampOutAt(tMs, rulebook);
+    const rampOut = running?.direction === directionOf(setpointW) ? running : undefined;
+    if (offers === null && Math.abs(setpointW) > (rampOut?.bid.sizeW ?? 0)) return this.refuse('uncovered', message);
+    const bid = offers ? jointTerms(offers) : (rampOut?.bid ?? null);
+    this.state.rampOut = rampOut;
+    if (offers?.some((offer) => priorityOf(offer) > 1)) this.state.dischargeCalledMs = tMs;
     this.state.last = { tMs, setpointW, bid };
     this.follow(tMs, setpointW, bid);
     return setpointW !== (last?.setpointW ?? 0);
@@ -103,6 +128,10 @@ export class SetpointFollower {
   /** The sample as the contract will judge it; null outside an activation. */
   sample(sample: PoolSample, rulebook: Rulebook): JudgedSample | null {
     const { state } = this;
+    // Only now, since a setpoint of the same moment may have followed that sample.
+    const before = rulebook.channel && judgeLatest(state.activation, rulebook);
+    if (before) state.account = bookSample(state.account, before, rulebook).account;
+    else state.account = undefined;
     state.activation = addSample(state.activation, sample, rulebook);
     const { last } = state;
     if (last?.bid && state.setpointW !== 0 && this.isTsoSilent(sample.tMs)) {
@@ -135,6 +164,15 @@ export class SetpointFollower {
 
   save(): void {
     this.stored.put(KEY, this.state);
+  }
+
+  private rampOutAt(tMs: number, { ispMs, channel }: Rulebook): RampOut | undefined {
+    const { last, rampOut, setpointW } = this.state;
+    const ispStartMs = periodStartMs(tMs, ispMs);
+    const [untilMs, direction] = [ispStartMs + (channel?.rampOutMs ?? 0), directionOf(setpointW)];
+    if (tMs >= untilMs || direction === null || !last?.bid) return undefined;
+    if (last.tMs >= ispStartMs) return rampOut?.untilMs === untilMs ? rampOut : undefined;
+    return last.tMs >= ispStartMs - ispMs ? { untilMs, direction, bid: last.bid } : undefined;
   }
 
   private follow(tMs: number, setpointW: number, bid: BidTerms | null): void {

@@ -1,5 +1,5 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
-import type { JudgedSample } from '../../../chaincode/rules/verifier.js';
+import { type JudgedSample, withDelta } from '../../../chaincode/rules/verifier.js';
 import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
 import type { Sizing } from '../../bsp/planning/bid-size.js';
 import type { DriverTally } from '../../chargepoint/outcome.js';
@@ -71,10 +71,9 @@ export async function judgedDay(ledger: LedgerReader, day: Period, observed: rea
     const { setpointW = 0, baselineW = sample.poolW, lowerW = 0, upperW = 0 } = judged.get(sample.tMs) ?? {};
     return { ...sample, setpointW, baselineW, lowerW, upperW };
   });
-  const inBand = trace.filter(({ tMs, poolW, baselineW, lowerW, upperW }) => {
-    const toleranceW = judged.get(tMs)?.toleranceW;
-    if (toleranceW === undefined || baselineW === null) return false;
-    return poolW - baselineW >= lowerW - toleranceW && poolW - baselineW <= upperW + toleranceW;
+  const inBand = trace.filter(({ tMs, poolW, baselineW }) => {
+    const sample = judged.get(tMs);
+    return sample !== undefined && baselineW !== null && withDelta(sample, poolW - baselineW).state === 'in';
   });
   let rewardCents = 0;
   for await (const { operatorCents } of recordsOf(ledger, 'reward', day)) rewardCents -= operatorCents;

@@ -40,6 +40,11 @@ const ROWS: readonly Row[] = [
   ['  of that up, for discharge', ({ bidDischargeMWh }) => grouped(bidDischargeMWh, 2)],
   ['Largest bid', ({ largestBidW }) => kilowatts(largestBidW)],
   ['Requested, MWh', ({ requestedMWh }) => grouped(requestedMWh, 2)],
+  ['  paid', ({ paidMWh, requestedMWh }) => `${grouped(paidMWh, 2)} (${percent(paidMWh, requestedMWh)})`],
+  [
+    '  penalised',
+    ({ penalisedMWh, requestedMWh }) => `${grouped(penalisedMWh, 2)} (${percent(penalisedMWh, requestedMWh)})`,
+  ],
   ['Samples in band', ({ inBandPct }) => (inBandPct === null ? 'none' : `${grouped(inBandPct, 2)} %`)],
   ['ISPs passed / failed', ({ ispsPassed, ispsFailed }) => `${ispsPassed} / ${ispsFailed}`],
   ['ISPs without a price', ({ ispsUnsettled }) => String(ispsUnsettled)],

@@ -33,6 +33,12 @@ export interface BacktestFigures extends Period, DriverTally, Money, AreaFigures
   readonly dischargedWh: number;
   readonly largestBidW: number;
   readonly requestedMWh: number;
+  /** The energy that the contract settled. */
+  readonly paidMWh: number;
+  /** Only a channel has a penalty. */
+  readonly penalisedMWh: number;
+  /** It is taken off `amountCents` already. */
+  readonly penaltyCents: number;
   /** By the vehicles' true power; null when nothing was activated. */
   readonly inBandPct: number | null;
   readonly ispsPassed: number;
@@ -93,6 +99,9 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
     dischargedWh: Math.round(sumOf(energy, ({ dischargedWh }) => dischargedWh)),
     largestBidW: bids.reduce((mostW, { upW, downW }) => Math.max(mostW, upW, downW), 0),
     requestedMWh: sumOf(isps, (isp) => isp.requestedUpWh + isp.requestedDownWh) / 1e6,
+    paidMWh: sumOf(isps, (isp) => isp.settledUpWh + isp.settledDownWh) / 1e6,
+    penalisedMWh: sumOf(isps, ({ penalisedUpWh = 0, penalisedDownWh = 0 }) => penalisedUpWh + penalisedDownWh) / 1e6,
+    penaltyCents: sumOf(isps, ({ penaltyCents = 0 }) => penaltyCents),
     inBandPct:
       activated === 0 ? null : Math.floor((10_000 * sumOf(days, (day) => day.samplesInBand)) / activated) / 100,
     ispsPassed,
