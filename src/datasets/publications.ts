@@ -114,6 +114,7 @@ const PUBLICATIONS: readonly Publication[] = [
     headers: Object.values(SWEDISH_CAPACITY),
     columns: SWEDISH_CAPACITY,
     zone: 'Europe/Stockholm',
+    isUngrouped: true,
   },
 
   {

@@ -99,6 +99,12 @@ describe("publishers' capacity prices", () => {
     expect(skipped.map(({ line }) => line)).toEqual([6]);
   });
 
+  it.each(['19,983', '19.983'])('knows that the Swedish %s has decimals', async (price) => {
+    const header = 'Period,aFRR Upp Pris (EUR/MW),aFRR Ned Pris (EUR/MW)';
+    const path = fileOf(header, `2023-01-01 00:00,"${price}",1`, '2023-01-01 01:00,1,1');
+    expect((await rowsOf(path))[0]).toEqual(['2022-12-31T23:00', 1, 1998, 100]);
+  });
+
   it("reads ENTSO-E's document, and says which unit it assumed", async () => {
     expect(await rowsOf(entsoeFile())).toEqual([
       ['2025-06-01T10:00', 0.5, 376, 200],
@@ -147,6 +153,13 @@ describe("a user's own capacity prices", () => {
     const startsMs = BLOCKS.map((_, i) => at('2025-06-30T22:00') + 4 * i * HOUR_MS);
     expect(startsMs.map((tMs) => priceOf(tMs, tMs + 4 * HOUR_MS, 'up'))).toEqual([100, 200, 300, 400, 500, 600]);
     expect(priceOf(at('2025-07-01T21:00'), at('2025-07-01T22:00'), 'down')).toBe(1600);
+  });
+
+  it('says when rows of uneven length leave time open, and when a header speaks of energy', async () => {
+    const path = fileOf('time,up (EUR/MWh),down', '00:00,1,2', '08:00,3,4', '20:00,5,6');
+    const notes = (await readCapacityPrices(path)).notes.join();
+    expect(notes).toContain('4 h between the rows are not covered');
+    expect(notes).toContain('not for a MWh of energy');
   });
 
   it('does not take an offset for the end of a block', async () => {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { beforeEach, describe, expect, it } from 'vitest';
 import {
+  readCapacityPrices,
   readEnergyPrices,
   readLoad,
   readPrices,
@@ -35,6 +36,24 @@ describe('published files, without options', () => {
   ])('%s has every ISP', async (name, first, count) => {
     const startsMs = (await readPrices(FOLDER + name)).rows.map((row) => row.startMs);
     expectRegular(startsMs, first, 900_000, count);
+  });
+
+  it.each([
+    ['se_afrr_capacity_2021.csv', '2020-12-31T23:00Z', 3_600_000, 8784, 45.13, 43.05],
+    ['nl_afrr_capacity_2025-06-16.xml', '2025-06-15T22:00Z', 900_000, 96, 10.41, 1.29],
+  ])('%s has no gaps, and the known mean prices', async (name, first, stepMs, count, up, down) => {
+    const { rows } = await readCapacityPrices(FOLDER + name);
+    expectRegular(
+      rows.map(({ untilMs }) => untilMs - stepMs),
+      first,
+      stepMs,
+      count,
+    );
+    // The Swedish file runs a day into the next year.
+    const year = rows.slice(0, 8760);
+    const meanEur = (cents: number[]) => cents.reduce((sum, one) => sum + one) / cents.length / 100;
+    expect(meanEur(year.flatMap((row) => row.upCentsPerMWh ?? []))).toBeCloseTo(up, 2);
+    expect(meanEur(year.flatMap((row) => row.downCentsPerMWh ?? []))).toBeCloseTo(down, 2);
   });
 
   it('gives the same prices from the local times of the 100-ISP day as from its UTC times', async () => {

@@ -22,6 +22,10 @@ export function settleUnits(table: Table, grids: readonly Grid[], { units }: Set
     const { field, header, unit } = column;
     if (field.kind !== 'capacity price' || field.name in units) continue;
     if (namesOtherUnit(header)) column.unit = undefined;
+    else if (wordsOf(header).includes('mwh'))
+      table.notes.push(
+        `column ${quoted(header)} is taken to be for a MW and an hour of standing ready, and not for a MWh of energy`,
+      );
     else if (unit === undefined && !isOtherUnitAround) {
       column.unit = findUnit([field.kind], PER_HOUR);
       table.notes.push(

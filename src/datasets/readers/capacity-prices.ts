@@ -38,8 +38,17 @@ export const CAPACITY_PRICES: Reader<CapacityPriceRow> = {
     settleUnits(table, grids, settings);
     return table;
   },
-  toRows: (cells) => (cells.has(DIRECTION.name) ? fromRowForEachDirection(cells) : fromColumnForEachDirection(cells)),
+  toRows: toCapacityPrices,
 };
+
+function toCapacityPrices(cells: Cells): CapacityPriceRow[] {
+  const rows = cells.has(DIRECTION.name) ? fromRowForEachDirection(cells) : fromColumnForEachDirection(cells);
+  const openMs = rows.reduce((sum, { untilMs }, index) => sum + (rows[index + 1]?.tMs ?? untilMs) - untilMs, 0);
+  const advice = cells.has(END.name) ? '' : '; if they differ in length, give them a column "end"';
+  if (openMs > 0)
+    cells.remark(() => `${Number((openMs / HOUR_MS).toFixed(2))} h between the rows are not covered${advice}`);
+  return rows;
+}
 
 function fromColumnForEachDirection(cells: Cells): CapacityPriceRow[] {
   const spansOf = spansIn(cells);

@@ -57,7 +57,7 @@ function capacityAsEnergy({ grid, layout, claims, lacks }: Match, { kind, units 
   if (suspects.some((header) => !OF_CAPACITY.test(header) && prices.some((field) => unitInHeader(field, header))))
     return undefined;
   const headers = listed(suspects.filter((header) => OF_CAPACITY.test(header)));
-  return `the prices in ${headers} are for standing ready, so this is a file of the kind capacity-prices and not ${kind}`;
+  return `the prices in ${headers} are for standing ready, so this is a file of the kind capacity-prices and not ${kind}; if they are for energy after all, give their unit with --unit FIELD=UNIT`;
 }
 
 export function orderAdvice(settings: Settings, mayStartWithYear = false): string {

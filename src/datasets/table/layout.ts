@@ -40,6 +40,8 @@ export interface Publication {
   units?: Readonly<Record<string, string>>;
   zone?: string;
   dateOrder?: DateOrder;
+  /** It never groups thousands, so 19,983 and 19.983 both have decimals. */
+  isUngrouped?: boolean;
   timeMarks?: FileOptions['timeMarks'];
 }
 

@@ -113,6 +113,8 @@ export class NumberColumn {
     const given = this.settings.decimalMark;
     const [mark, otherMark] = possibleMarks(number);
     if (mark === undefined) throw this.impossible(row, 'is not a number');
+    if (otherMark !== undefined && this.table.publication?.isUngrouped)
+      return given ?? (number.digits.includes(',') ? ',' : '.');
     if (otherMark !== undefined) return given ?? this.settleMark(row);
     if (given !== undefined && (provenMark(number) ?? given) !== given) {
       throw this.unclear('decimal-mark', row, `does not fit --decimal-mark "${given}"`);
