@@ -1,5 +1,6 @@
 import { dateAndTime, euros, grouped } from '../report/format.js';
 import { type Account, totalsOf } from './account.js';
+import { isUnattested, NOT_ATTESTED } from './attestation.js';
 import { judgedIspRows, unjudgedText } from './describe.js';
 import type { IspSummary } from './isp-summary.js';
 
@@ -8,9 +9,10 @@ const priceCell = (centsPerMWh: number | null): string => (centsPerMWh === null 
 function remarksOn(isp: IspSummary): string {
   const { heldCents, forfeitedCents, tsoGapWindows, isResolved, isAmended, contractVersion } = isp;
   return [
+    isUnattested(isp) && 'not attested',
     heldCents > 0 && `${euros(heldCents)} held`,
     forfeitedCents > 0 && `${euros(forfeitedCents)} forfeited`,
-    tsoGapWindows > 0 && `the TSO left out ${tsoGapWindows} windows`,
+    tsoGapWindows > 0 && `the ${isUnattested(isp) ? 'recorder' : 'TSO'} left out ${tsoGapWindows} windows`,
     isResolved ? 'resolved' : isAmended && 'changed after its close',
     contractVersion === 1 && 'judged under faulty rules',
   ]
@@ -46,5 +48,6 @@ export function accountLines(account: Account, zone: string): string[] {
     ...(idle > 0 ? [`${idle} more had a bid that was withdrawn or not activated.`] : []),
     `Total: ${euros(amountCents)} to the BSP, ${euros(heldCents)} held, ${euros(forfeitedCents)} forfeited.`,
     `ISPs: ${passed} passed, ${failed} failed, ${unfinished} unfinished; ${disputed} disputed, ${unsettled} without a price.`,
+    ...(isUnattested(account) ? [NOT_ATTESTED] : []),
   ];
 }

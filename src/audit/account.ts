@@ -1,5 +1,6 @@
 import type { UnjudgedRecord } from '../../chaincode/contract/core/records.js';
 import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
+import { attestationOf } from './attestation.js';
 import { type IspSummary, ispsSoFar, type RunningIsp } from './isp-summary.js';
 
 interface Place {
@@ -26,6 +27,8 @@ export interface Totals {
 
 /** What became of every ISP of a period that had a bid. */
 export interface Account {
+  /** False where a recorder logged the TSO's side. */
+  readonly isTsoAttested?: false;
   readonly isps: readonly IspSummary[];
   readonly unfinished: readonly UnfinishedIsp[];
   readonly unjudged: readonly (Place & Pick<UnjudgedRecord, 'reason' | 'tsoGapWindows'>)[];
@@ -46,14 +49,15 @@ export async function accountOf(ledger: LedgerReader, filter: RecordFilter): Pro
     if (isNew(bsp, startMs)) unjudged.push({ bsp, startMs, reason, tsoGapWindows });
   for await (const { bsp, atMs: startMs, opened } of recordsOf(ledger, 'bid', filter))
     if (opened && isNew(bsp, startMs)) unfinished.push({ bsp, startMs, soFar: null });
-  return { isps, unfinished: unfinished.sort((a, b) => a.startMs - b.startMs), unjudged };
+  unfinished.sort((a, b) => a.startMs - b.startMs);
+  return { ...(await attestationOf(ledger)), isps, unfinished, unjudged };
 }
 
 /** Only what somebody still has to look into. */
-export function openPart({ isps, unfinished, unjudged }: Account): Account {
+export function openPart({ isps, unjudged, ...rest }: Account): Account {
   const isOpen = ({ evidence, heldCents, amountCents, final, isResolved }: IspSummary): boolean =>
     (evidence === 'disputed' && !isResolved) || heldCents > 0 || amountCents === null || !final;
-  return { isps: isps.filter(isOpen), unfinished, unjudged: unjudged.filter(({ reason }) => reason === 'tso-gap') };
+  return { ...rest, isps: isps.filter(isOpen), unjudged: unjudged.filter(({ reason }) => reason === 'tso-gap') };
 }
 
 export function totalsOf({ isps, unfinished }: Account): Totals {

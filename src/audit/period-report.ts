@@ -5,6 +5,7 @@ import { dateAndTime } from '../report/format.js';
 import { type Html, html, page, tableOf } from '../report/html.js';
 import { accountOf } from './account.js';
 import { accountLines, accountRows } from './account-text.js';
+import { isUnattested, NOT_ATTESTED, recordText } from './attestation.js';
 import { describe } from './describe.js';
 import { type Explanation, explainIsp } from './explain.js';
 import type { IspSummary } from './isp-summary.js';
@@ -39,7 +40,9 @@ export async function periodReport(
 
   const findings = [['Time', 'Kind', 'BSP', 'What']];
   for await (const record of findRecords(ledger, { fromMs, untilMs, party: onlyBsp, evidence: 'disputed' })) {
-    if (findings.push([dateAndTime(record.atMs, zone), record.kind, record.bsp, describe(record, zone)]) > MAX_FINDINGS)
+    if (
+      findings.push([dateAndTime(record.atMs, zone), record.kind, record.bsp, recordText(record, zone)]) > MAX_FINDINGS
+    )
       break;
   }
   const restrictions = (await collect(recordsOf(ledger, 'restriction', { untilMs })))
@@ -48,6 +51,7 @@ export async function periodReport(
   return page(
     'aFRR audit report',
     html`<p>${dateAndTime(fromMs, zone)} to ${dateAndTime(untilMs, zone)}.</p>
+      ${isUnattested(all) ? html`<p><strong>${NOT_ATTESTED}</strong></p>` : ''}
       <p>Every figure comes from a replay of the ledger, which was found sound up to its head ${verified.head ?? ''}. To check
       that a ledger holds it: <code>afrr audit verify --head ${verified.head ?? ''}</code></p>
       ${sections.length > 0 ? sections : html`<p>No ISP was activated.</p>`}

@@ -10,6 +10,7 @@ export const FILE_KINDS = [
   'homes',
   'user-power',
   'chargers',
+  'statement',
 ] as const;
 export type FileKind = (typeof FILE_KINDS)[number];
 

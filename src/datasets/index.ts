@@ -12,6 +12,7 @@ import { PRICES, type PriceRow } from './readers/prices.js';
 import type { Reader } from './readers/reader.js';
 import { SESSIONS, type SessionRow } from './readers/sessions.js';
 import { SIGNAL, type SignalRow } from './readers/signal.js';
+import { STATEMENT, type StatementRow } from './readers/statement.js';
 import { USER_POWER, type UserPowerRow } from './readers/user-power.js';
 import { Cells } from './table/cells.js';
 import { SkipLog } from './table/skip-log.js';
@@ -28,11 +29,12 @@ export type {
   PriceRow,
   SessionRow,
   SignalRow,
+  StatementRow,
   UserPowerRow,
 };
 
 /** Only homes and load share field names, so one set of options can serve all the files of a command. */
-const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES, CAPACITY_PRICES]
+const FIELDS = [SIGNAL, PRICES, SESSIONS, USER_POWER, CHARGERS, LOAD, ENERGY_PRICES, CAPACITY_PRICES, STATEMENT]
   .flatMap(({ layout: { fields, long } }) => [...fields, ...(long ? [long.key, long.value] : [])])
   .concat(HOME, COLUMN_CHOICES);
 
@@ -79,6 +81,11 @@ export function readEnergyPrices(path: string, options: ReadOptions = {}): Promi
 /** What a TSO pays for standing ready, sorted by time. */
 export function readCapacityPrices(path: string, options: ReadOptions = {}): Promise<Dataset<CapacityPriceRow>> {
   return read('capacity-prices', CAPACITY_PRICES, path, options);
+}
+
+/** What a TSO says that it settled, sorted by time. */
+export function readStatement(path: string, options: ReadOptions = {}): Promise<Dataset<StatementRow>> {
+  return read('statement', STATEMENT, path, options);
 }
 
 async function read<Row>(

@@ -8,6 +8,7 @@ import {
   readPrices,
   readSessions,
   readSignal,
+  readStatement,
   readUserPower,
   type SessionRow,
 } from './index.js';
@@ -95,6 +96,7 @@ const SUMMARISERS: Record<FileKind, (path: string, options: ReadOptions) => Prom
   homes: summariser(readHomes, 'tMs', ['consumptionW', 'solarW'], ({ home }) => home),
   'user-power': summariser(readUserPower, null, ['powerW', 'batteryWh']),
   chargers: summariser(readChargers, null, ['energyWh']),
+  statement: summariser(readStatement, 'tMs', ['upWh', 'downWh', 'amountCents']),
 };
 
 export function summaryOf(kind: FileKind, path: string, options: ReadOptions = {}): Promise<Summary> {

@@ -17,8 +17,16 @@ export class WindowLog {
     this.setpoints.push([tMs, setpointW]);
   }
 
-  noteUse({ bidId, offer: { direction, sizeW, rateBpPerMin, termsSalt } }: { bidId: string; offer: Offer }): void {
-    this.opened.set(bidId, { bidId, direction, sizeW, rateBpPerMin, termsSalt });
+  noteUse({ bidId, offer }: { bidId: string; offer: Offer }): void {
+    const { direction, sizeW, rateBpPerMin, termsSalt, priceCentsPerMWh, priceSalt } = offer;
+    this.opened.set(bidId, {
+      bidId,
+      direction,
+      sizeW,
+      rateBpPerMin,
+      termsSalt,
+      price: { priceCentsPerMWh, priceSalt },
+    });
   }
 
   /** The first word on a sample stands, and only if it came before the next: later, the BSP knows more. */
@@ -39,7 +47,8 @@ export class WindowLog {
     const references = timesMs.map((tMs) => this.references.get(tMs) ?? null);
     const window = {
       windowStartMs,
-      opened: [...this.opened.values()],
+      // Only a channel pays a bid its own price, so elsewhere that stays sealed.
+      opened: [...this.opened.values()].map(({ price, ...terms }) => (rulebook.channel ? { ...terms, price } : terms)),
       setpoints: this.setpoints,
       toldW: timesMs.map((tMs) => this.told.get(tMs)?.poolW ?? null),
       commitments: timesMs.map((tMs) => this.told.get(tMs)?.commitment ?? null),

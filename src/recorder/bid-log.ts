@@ -6,6 +6,7 @@ import type { RecorderParts } from './parts.js';
 
 interface Revision extends Bid {
   readonly sentMs: number;
+  readonly isAccepted?: true;
 }
 
 /** One bid, as the wire has shown it. */
@@ -60,15 +61,18 @@ export class BidLog {
 
   noteAnswer({ bidId, revision, accepted }: Pick<Acknowledgement, 'bidId' | 'revision' | 'accepted'>): void {
     const before = this.exchanges.get(bidId);
-    if (before?.latest.revision !== revision || before.isAnswered || before.isFixed) return;
-    if (accepted) this.log({ ...before, isAnswered: true, standing: before.latest }, {});
+    if (before === undefined || before.isAnswered || before.isFixed) return;
+    if (accepted && before.standing?.revision === revision)
+      this.save({ ...before, standing: { ...before.standing, isAccepted: true } });
+    if (before.latest.revision !== revision) return;
+    if (accepted) this.log({ ...before, isAnswered: true, standing: { ...before.latest, isAccepted: true } });
     else this.save({ ...before, isAnswered: true });
   }
 
   /** Before any of the ISP's windows, which can open only a bid that is logged. */
   fix(ispStartMs: number): void {
     for (const exchange of this.exchangesOf(ispStartMs))
-      if (!exchange.isFixed) this.log({ ...exchange, isFixed: true }, { isUnanswered: true });
+      if (!exchange.isFixed) this.log({ ...exchange, isFixed: true });
   }
 
   hasBid(ispStartMs: number): boolean {
@@ -107,14 +111,15 @@ export class BidLog {
     return [...this.exchanges.values()].filter(({ latest }) => latest.ispStartMs === ispStartMs);
   }
 
-  private log(exchange: Exchange, remark: { isUnanswered?: true }): void {
+  private log(exchange: Exchange): void {
     const { bsp, journal, database } = this.parts;
     const binding = bindingOf(exchange);
     database.eventually(() => {
       this.save({ ...exchange, loggedRevision: binding?.revision ?? exchange.loggedRevision });
       if (binding === null || binding.revision <= exchange.loggedRevision) return;
       // When the TSO received it is not on the wire.
-      const { ispStartMs, bidId, revision, sentMs: atMs, offer } = binding;
+      const { ispStartMs, bidId, revision, sentMs: atMs, offer, isAccepted } = binding;
+      const remark = isAccepted ? {} : ({ isUnanswered: true } as const);
       journal.add('logBid', { bsp, ispStartMs, bidId, revision, atMs, commitment: commitmentOf(offer), ...remark });
       this.onLogged(ispStartMs);
     });

@@ -1,7 +1,6 @@
 import { MAX_SETPOINTS_PER_WINDOW } from '../../chaincode/contract/2-logging/setpoints.js';
-import { jointTerms } from '../../chaincode/rules/bid.js';
 import { type Rulebook, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
-import { clamp, periodStartMs } from '../../chaincode/rules/units.js';
+import { periodStartMs } from '../../chaincode/rules/units.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { MAX_AGE_MS } from '../market/envelope.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
@@ -9,6 +8,7 @@ import type { Measurement, SetpointMessage } from '../market/messages.js';
 import { WindowLog } from '../market/window-log.js';
 import { Documents } from '../runtime/documents.js';
 import type { BidLog } from './bid-log.js';
+import { type Cover, coverOf } from './cover.js';
 import type { RecorderParts } from './parts.js';
 
 interface Progress {
@@ -17,7 +17,7 @@ interface Progress {
   /** The end of the last window that was closed. */
   untilMs: number;
   /** The setpoint that the ledger was last given. */
-  logged: { readonly receivedW: number; readonly coveredW: number };
+  logged: Cover & { readonly receivedW: number };
 }
 
 const KEY = 'progress';
@@ -47,7 +47,7 @@ export class DispatchLog {
       activation: NO_ACTIVATION,
       lastActivatedMs: -1,
       untilMs: 0,
-      logged: { receivedW: 0, coveredW: 0 },
+      logged: { receivedW: 0, coveredW: 0, ispStartMs: 0, own: null, bid: null },
     };
     this.startedMs = parts.clock.nowMs();
     this.openWindowMs = periodStartMs(this.startedMs, parts.rulebookAt(this.startedMs).windowMs);
@@ -91,9 +91,12 @@ export class DispatchLog {
       return;
     }
     bids.fix(ispStartMs);
+    // The contract carries the last setpoint into this window in any case, where other bids may have to cover it.
+    if (startMs === progress.untilMs && steps[0]?.tMs !== startMs)
+      steps.unshift({ tMs: startMs, setpointW: progress.logged.receivedW });
     const received = steps.flatMap((step, index) =>
       // After a gap, the first word is logged also if it is the old one.
-      this.note(step, ispStartMs, index === 0 && startMs > progress.untilMs && step.setpointW !== 0),
+      this.note(step, rulebook, index === 0 && startMs > progress.untilMs && step.setpointW !== 0),
     );
     for (const tMs of sampleTimesMs(rulebook, startMs)) {
       const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
@@ -128,17 +131,18 @@ export class DispatchLog {
   /** Gives the setpoint as it was received, if that was beyond the bids. */
   private note(
     { tMs, setpointW: receivedW, bidIds }: SetpointMessage,
-    ispStartMs: number,
+    rulebook: Rulebook,
     isLoggedAnyway: boolean,
   ): [tMs: number, receivedW: number][] {
     const { progress, window } = this;
-    const called = this.bids.called(ispStartMs, receivedW, bidIds);
-    const bid = jointTerms(called.map(({ offer }) => offer));
-    const coveredW = bid ? clamp(receivedW, -bid.sizeW, bid.sizeW) : 0;
+    const called = this.bids.called(periodStartMs(tMs, rulebook.ispMs), receivedW, bidIds);
+    const offers = called.map(({ offer }) => offer);
+    const before = progress.logged;
+    progress.logged = { ...coverOf([tMs, receivedW], offers, before, rulebook), receivedW };
+    const { coveredW, bid } = progress.logged;
     for (const one of called) window.noteUse(one);
     progress.activation = addSetpoint(progress.activation, { tMs, setpointW: coveredW, bid });
-    if (!isLoggedAnyway && receivedW === progress.logged.receivedW && coveredW === progress.logged.coveredW) return [];
-    progress.logged = { receivedW, coveredW };
+    if (!isLoggedAnyway && receivedW === before.receivedW && coveredW === before.coveredW) return [];
     window.noteChange(tMs, coveredW);
     return receivedW === coveredW ? [] : [[tMs, receivedW]];
   }

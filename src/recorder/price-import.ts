@@ -1,10 +1,11 @@
 import type { Prices } from '../../chaincode/rules/money.js';
 import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { judgedIsps } from '../audit/isp-summary.js';
 import type { PriceRow } from '../datasets/index.js';
-import { type Ledger, submitNow } from '../ledger/ledger.js';
+import { type Ledger, recordsOf, submitNow } from '../ledger/ledger.js';
 import type { Secrets } from '../runtime/random.js';
 
-export const PRICE_PERIOD_MS = 15 * MINUTE_MS;
+const PRICE_PERIOD_MS = 15 * MINUTE_MS;
 const DIRECTION_FIELDS = ['upCentsPerMWh', 'downCentsPerMWh'] as const;
 
 /** Undefined where the file has no row. */
@@ -40,4 +41,35 @@ export async function importPrices(
   const isLogged = known === null || DIRECTION_FIELDS.some((field) => fresh[field] !== null);
   if (isLogged) await submitNow(ledger, secrets, 'logPrices', { ispStartMs, ...fresh });
   return { isLogged, conflicting };
+}
+
+export interface PriceImport {
+  /** How many ISPs got prices, and how many had them. */
+  readonly logged: number;
+  readonly known: number;
+  readonly conflicts: readonly { readonly ispStartMs: number; readonly kept: Prices; readonly filed: Prices }[];
+  /** The judged ISPs, of any time, that still wait for a price. */
+  readonly unsettledMs: readonly number[];
+}
+
+/** Only for the ISPs that the ledger has judged, so that a year's file does not fill it. */
+export async function importPriceRows(
+  ledger: Ledger,
+  secrets: Secrets,
+  rows: readonly PriceRow[],
+): Promise<PriceImport> {
+  const table = priceTableOf(rows);
+  const period = { fromMs: rows[0]?.startMs, untilMs: (rows.at(-1)?.startMs ?? 0) + PRICE_PERIOD_MS };
+  const conflicts: PriceImport['conflicts'][number][] = [];
+  let [logged, known] = [0, 0];
+  for await (const { atMs: ispStartMs } of recordsOf(ledger, 'energy', period)) {
+    const filed = table(ispStartMs);
+    if (filed === undefined) continue;
+    const { isLogged, conflicting } = await importPrices(ledger, secrets, ispStartMs, filed);
+    if (isLogged) logged += 1;
+    if (conflicting) conflicts.push({ ispStartMs, kept: conflicting, filed });
+    else if (!isLogged) known += 1;
+  }
+  const unsettled = (await judgedIsps(ledger)).filter(({ amountCents }) => amountCents === null);
+  return { logged, known, conflicts, unsettledMs: unsettled.map(({ startMs }) => startMs) };
 }

@@ -2,6 +2,7 @@ import { type LedgerHost, type LedgerReader, recordsOf } from '../../ledger/ledg
 import { InputError } from '../../runtime/errors.js';
 import { holdLock } from '../../runtime/lock.js';
 import { Teardown } from '../../runtime/service.js';
+import { attestationOf } from '../attestation.js';
 import { embeddedChain } from './embedded-chain.js';
 import { type Chain, Replay } from './replay.js';
 import { ReplayFile } from './replay-file.js';
@@ -24,6 +25,8 @@ export interface AuditResult {
   readonly head: string | null;
   /** A public key, or on Fabric an MSP id. */
   readonly tso: string | null;
+  /** False where a recorder logs the TSO's side, and `tso` is only the ledger's founder. */
+  readonly isTsoAttested?: false;
   /** The ISPs that version 1 of the contract judged, wholly or in part. Its rules have since been found faulty. */
   readonly judgedUnderFaultyRules: readonly { readonly bsp: string; readonly startMs: number }[];
   /** The first thing found wrong. */
@@ -75,7 +78,8 @@ function replayed<Result>(
     if (replay.version1Transactions > 0)
       for await (const { bsp, atMs: startMs, contractVersion = 1 } of recordsOf(replay, 'verification'))
         if (contractVersion === 1) judgedUnderFaultyRules.push({ bsp, startMs });
-    const found = { ...file.extent(), entriesBefore, transactions, tso, judgedUnderFaultyRules };
+    const attestation = tso === null || fault !== null ? {} : await attestationOf(replay);
+    const found = { ...file.extent(), ...attestation, entriesBefore, transactions, tso, judgedUnderFaultyRules };
     return work({ ok: fault === null, ledger: source.kind.ledger, ...found, fault }, replay);
   });
 }

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { nameSchema } from '../../../chaincode/contract/core/name.js';
 import { EVIDENCE_LEVELS, type LedgerRecord, RECORD_KINDS } from '../../../chaincode/contract/core/records.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
-import { describe } from '../../audit/describe.js';
+import { recordText } from '../../audit/attestation.js';
 import { explainIsp } from '../../audit/explain.js';
 import { ispsSoFar } from '../../audit/isp-summary.js';
 import { findRecords, ispAt } from '../../audit/search.js';
@@ -101,7 +101,7 @@ export function addAuditRoutes(api: Api, { ledger }: ApiParts, audit: AuditAcces
         kinds: query.kind && [query.kind],
       })) {
         if (records.length === MAX_RECORDS) return { records, hasMore: true };
-        records.push({ record, text: describe(record) });
+        records.push({ record, text: recordText(record) });
       }
       return { records, hasMore: false };
     },

@@ -9,6 +9,7 @@ import type { AuditResult } from '../../audit/verify/verify-ledger.js';
 const [figure, text, flag] = [z.number(), z.string(), z.boolean()];
 const [maybeFigure, maybeText] = [figure.nullable(), text.nullable()];
 const evidence = z.enum(EVIDENCE_LEVELS);
+const isTsoAttested = z.literal(false).optional().describe("False where a recorder logged the TSO's side");
 const volume = z.object({ upWh: figure, downWh: figure }).optional();
 
 const judgedSchema = z.object({
@@ -24,6 +25,7 @@ const judgedSchema = z.object({
   closed: flag,
   tsoGapWindows: figure,
   contractVersion: figure,
+  isTsoAttested,
 });
 
 const summarySchema = judgedSchema.extend({
@@ -125,6 +127,7 @@ export const auditResultSchema = z.object({
   genesis: maybeText,
   head: maybeText,
   tso: maybeText,
+  isTsoAttested,
   judgedUnderFaultyRules: z.array(z.object({ bsp: text, startMs: figure })),
   fault: maybeText,
 }) satisfies z.ZodType<AuditResult>;

@@ -10,6 +10,7 @@ import { printResult, table } from '../output.js';
 const SHOWN_UNITS = [
   ['CentsPerMWh', 'EUR/MWh', 100],
   ['centsPerMWh', 'EUR/MWh', 100],
+  ['Cents', 'EUR', 100],
   ['Wh', 'kWh', 1_000],
   ['W', 'kW', 1_000],
   ['Ms', 'hours', 3_600_000],
@@ -61,7 +62,7 @@ function figureRows(kind: FileKind, { ranges, sums, energiesWh }: Summary): stri
     const label = `${name.slice(0, -suffix.length).replace(/[A-Z]/, (letter) => ` ${letter.toLowerCase()}`) || 'price'}, ${kind === 'capacity-prices' ? 'EUR/MW/h' : unit}`;
     const shown = (value: number): string => grouped(value / divisor, 2);
     // Neither powers nor prices add up to anything that a person knows.
-    const plainSum = unit === 'kWh' || unit === 'hours' ? shown(sum) : '';
+    const plainSum = ['kWh', 'hours', 'EUR'].includes(unit) ? shown(sum) : '';
     const total = energiesWh[name] === undefined ? plainSum : `${shown(energiesWh[name])} kWh`;
     return [label, grouped(count, 0), ...[least, sum / count, most].map(shown), total];
   });

@@ -99,7 +99,9 @@ function statedUnitIn(
 ): { unit: Unit; before: string[]; after: string[] } | undefined {
   // In NOK/MWh and in €/MW, what follows the stroke is no unit by itself.
   const words = partsOf(text.slice(0, MAX_HEADER_LENGTH).replace(/(?<=\S)\/(?=\S)/g, ' per '));
-  const searched = quantities.every((quantity) => ELECTRIC.includes(quantity)) ? ELECTRIC : quantities;
+  // EUR/MWh is no sum of money.
+  const rivals: readonly Quantity[] = quantities.includes('money') ? ['price', ...quantities] : quantities;
+  const searched = quantities.every((quantity) => ELECTRIC.includes(quantity)) ? ELECTRIC : rivals;
   for (let start = 0; start < words.length; start++) {
     for (let end = Math.min(words.length, start + MAX_UNIT_WORDS); end > start; end--) {
       const unit = findUnit(searched, words.slice(start, end).join(''));

@@ -15,6 +15,7 @@ const HOURS_AND_MINUTES = /^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?$/;
 const UNIT_CAVEATS: Partial<Record<Field['kind'], string>> = {
   price: '. Prices in another currency have to be converted first',
   'capacity price': '. Prices in another currency or for another period have to be converted first',
+  money: '. Amounts in another currency have to be converted first',
   flow: '. Give an energy where a value is what flowed in its interval, or a meter reading',
 };
 

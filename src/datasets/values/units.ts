@@ -1,11 +1,11 @@
 import { keyOf } from './text.js';
 
-export type Quantity = 'power' | 'energy' | 'price' | 'capacity price' | 'duration';
+export type Quantity = 'power' | 'energy' | 'price' | 'capacity price' | 'duration' | 'money';
 
 export interface Unit {
   name: string;
   quantity: Quantity;
-  /** The power of ten, and then the factor, that turn it into W, Wh, cents per MWh, cents per MW or ms. */
+  /** The power of ten, and then the factor, that turn it into W, Wh, cents per MWh, cents per MW, ms or cents. */
   exponent: number;
   factor?: number;
 }
@@ -30,6 +30,8 @@ const UNITS: readonly (Unit & { spelling: RegExp })[] = [
     spelling: /^eur(os?)?(per|pro)?mw(per|pro)?(h|hr|hour|uur|stunde)$/,
   },
   { quantity: 'capacity price', name: 'EUR/MW', exponent: 2, spelling: /^eur(os?)?(per|pro)?mw$/ },
+  { quantity: 'money', name: 'EUR', exponent: 2, spelling: /^eur(os?)?$/ },
+  { quantity: 'money', name: 'ct', exponent: 0, spelling: /^(euro?)?(ct|cents?)$/ },
   { quantity: 'duration', name: 's', exponent: 3, spelling: /^(s|secs?|seconds|seconden|sekunden)$/ },
   { quantity: 'duration', name: 'min', exponent: 3, factor: 60, spelling: /^(mins?|minutes|minuten)$/ },
   { quantity: 'duration', name: 'h', exponent: 3, factor: 3_600, spelling: /^(h|hrs?|hours|uur|uren|stunden)$/ },

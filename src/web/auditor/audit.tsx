@@ -27,10 +27,20 @@ export function Audit({ login }: { login: Login }): VNode {
           </label>
         }
       >
+        {isps.data?.isps.some((isp) => 'isTsoAttested' in isp) && <NotAttested />}
         <Loaded from={isps}>{(data) => <IspTable isps={data.isps} isAudit />}</Loaded>
       </Card>
       <Check login={login} />
     </>
+  );
+}
+
+function NotAttested(): VNode {
+  return (
+    <p class="notice">
+      Not attested by the TSO. It is not on this ledger: setpoints, bids and prices are as the BSP's own recorder logged
+      them.
+    </p>
   );
 }
 
@@ -73,6 +83,7 @@ function Check({ login: { token } }: { login: Login }): VNode {
       </div>
       <Failure of={action} />
       {result?.fault && <p class="notice critical">{sentence(result.fault)}</p>}
+      {result?.isTsoAttested === false && <NotAttested />}
       {!!result?.judgedUnderFaultyRules.length && (
         <p>
           {result.judgedUnderFaultyRules.length} ISPs were judged by version 1 of the contract, whose rules have since

@@ -6,7 +6,7 @@ import {
   RECORD_KINDS,
   type RecordKind,
 } from '../../../../chaincode/contract/core/records.js';
-import { describe } from '../../../audit/describe.js';
+import { recordText } from '../../../audit/attestation.js';
 import { ispAt, requireParty, type Search } from '../../../audit/search.js';
 import { exportSource } from '../../../audit/verify/export.js';
 import type { Source } from '../../../audit/verify/source.js';
@@ -166,14 +166,18 @@ export const RECORD_COLUMNS = ['time', 'kind', 'bsp', 'evidence', 'what', 'logs'
 
 export function recordCells(record: LedgerRecord, zone: string): string[] {
   const { atMs, kind, bsp, evidence, logs } = record;
-  return [isoTime(atMs, zone), kind, bsp, evidence, describe(record, zone), logs.join(' '), JSON.stringify(record)];
+  return [isoTime(atMs, zone), kind, bsp, evidence, recordText(record, zone), logs.join(' '), JSON.stringify(record)];
 }
 
 /** With fixed widths, so that lines can be printed as they come. */
 export function recordLine(record: LedgerRecord, zone: string): string {
   const { atMs, kind, bsp, evidence } = record;
   const time = dateAndTime(atMs, zone).replace(/\d\d:\d\d/, timeOfDay(atMs, zone));
-  return [time, kind.padEnd(12), bsp.padEnd(6), evidence.padEnd(8), describe(record, zone).replaceAll('\n', ' ')].join(
-    '  ',
-  );
+  return [
+    time,
+    kind.padEnd(12),
+    bsp.padEnd(6),
+    evidence.padEnd(8),
+    recordText(record, zone).replaceAll('\n', ' '),
+  ].join('  ');
 }

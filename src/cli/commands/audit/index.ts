@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { NOT_ATTESTED } from '../../../audit/attestation.js';
 import { exportLedger } from '../../../audit/verify/export.js';
 import { type AuditResult, verifyLedger } from '../../../audit/verify/verify-ledger.js';
 import { openSource } from '../../../deployment/party.js';
@@ -10,6 +11,7 @@ import { fileOption, sourceOf, stateOption } from './common.js';
 import { addCommunityAuditCommands } from './community.js';
 import { addFollowCommands } from './follow.js';
 import { addListCommands } from './list.js';
+import { addReconcileCommand } from './reconcile.js';
 
 const PROGRESS_EVERY = 5_000;
 const FAULTY_ISPS_NAMED = 20;
@@ -18,6 +20,7 @@ export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('query and check the ledger').hook('preAction', limitHeapGrowth);
   addListCommands(audit);
   addFollowCommands(audit);
+  addReconcileCommand(audit);
   addCommunityAuditCommands(audit);
 
   audit
@@ -70,15 +73,17 @@ function resultText({
   genesis,
   head,
   tso,
+  isTsoAttested,
   judgedUnderFaultyRules,
 }: AuditResult): string {
   if (!ok) return `The ledger is NOT sound: ${fault}`;
   return [
     `The ledger is sound: ${entries} ${ledger === 'fabric' ? 'blocks' : 'entries'} signed and chained, ${transactions} transactions replayed.`,
     ...(entriesBefore > 0 ? [`The first ${entriesBefore} were checked earlier, and were not read again.`] : []),
-    `TSO      ${tso}`,
+    isTsoAttested === false ? `Founder  ${tso}` : `TSO      ${tso}`,
     `Genesis  ${genesis}`,
     `Head     ${head}   (keep it, and pass it as --head next time)`,
+    ...(isTsoAttested === false ? ['', NOT_ATTESTED] : []),
     ...faultyLines(judgedUnderFaultyRules),
   ].join('\n');
 }

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import type { Evidence, LedgerRecord } from '../../../../chaincode/contract/core/records.js';
 import { accountOf, openPart, totalsOf } from '../../../audit/account.js';
 import { accountLines, accountRows } from '../../../audit/account-text.js';
+import { isUnattested } from '../../../audit/attestation.js';
 import { findRecords, matches } from '../../../audit/search.js';
 import { RecordWatch } from '../../../audit/watch.js';
 import { withLedger } from '../../../deployment/party.js';
@@ -50,6 +51,7 @@ function listIsps(flags: SearchFlags & { open?: boolean }): Promise<void> {
     const all = await accountOf(ledger, { ...(await searchOf(ledger, flags)), bsp: party });
     const isWanted = (level: Evidence | undefined): boolean => evidence === undefined || evidence === level;
     const chosen = {
+      ...all,
       isps: all.isps.filter((isp) => isWanted(isp.evidence)),
       unfinished: all.unfinished.filter(({ soFar }) => isWanted(soFar?.evidence)),
       unjudged: all.unjudged.filter(() => isWanted(undefined)),
@@ -63,6 +65,7 @@ function listIsps(flags: SearchFlags & { open?: boolean }): Promise<void> {
     const rows = account.isps.map(({ sharesBp, ...isp }) => ({
       ...isp,
       start: isoTime(isp.startMs, zone),
+      isTsoAttested: !isUnattested(isp),
       matchedBp: sharesBp.matched,
       singleBp: sharesBp.single,
       disputedBp: sharesBp.disputed,
@@ -99,6 +102,7 @@ const ISP_COLUMNS = [
     'downCentsPerMWh',
     'tsoGapWindows',
     'contractVersion',
+    'isTsoAttested',
   ] as const),
 ];
 
