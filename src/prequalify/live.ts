@@ -22,6 +22,17 @@ export const startRehearsal = (ask: AskGateway, pattern: Pattern, afterBids: boo
 
 export const abortRehearsal = (ask: AskGateway): Promise<RehearsalView> => ask(`${PATH}/abort`, {});
 
+/** It may have ended by itself since the last look. */
+export async function abortUnlessOver(ask: AskGateway): Promise<RehearsalView> {
+  try {
+    return await abortRehearsal(ask);
+  } catch (error) {
+    const view = await latestRehearsal(ask);
+    if (isUnderWay(view.rehearsal)) throw error;
+    return view;
+  }
+}
+
 /** Until it ends, the gateway goes away, or the signal comes. */
 export async function followRehearsal(
   ask: AskGateway,

@@ -33,7 +33,7 @@ export function verdictSentences({
     ...faults,
     ...(run.rangeW < upW + downW
       ? [
-          `The pool had not the room: the pattern spans ${kilowatts(upW + downW)}, and it could move by ${kilowatts(run.rangeW)}.`,
+          `The pool had not the room: the pattern spans ${kilowatts(upW + downW)}, and the chargers that had been seen to follow a limit could move by ${kilowatts(run.rangeW)}.`,
         ]
       : []),
   ];

@@ -27,7 +27,12 @@ const limitsSchema = z.strictObject({
 export type Limits = z.output<typeof limitsSchema>;
 
 export const patternSchema = z.strictObject({
-  name: z.string().min(1).max(100),
+  name: z
+    .string()
+    .trim()
+    .min(1)
+    .max(100)
+    .regex(/^\P{Cc}*$/u, 'it has a line break or another control character'),
   shape: z.enum(SETPOINT_SHAPES).describe('Whether the setpoint jumps at the start of a change, or moves through it'),
   steps: z
     .array(stepSchema)

@@ -8,6 +8,7 @@ import { withGateway } from '../../deployment/gateway-client.js';
 import { judge } from '../../prequalify/judge.js';
 import {
   abortRehearsal,
+  abortUnlessOver,
   followRehearsal,
   latestRehearsal,
   recordingOf,
@@ -205,7 +206,7 @@ function onLivePool(pattern: Pattern | null, { dir, afterBids = false, zone }: F
     const first = await (pattern ? startRehearsal(ask, pattern, afterBids) : latestRehearsal(ask));
     const last = await followRehearsal(ask, first, { onView: newsTeller(zone), signal: interrupt.signal });
     if (!isUnderWay(last.rehearsal)) return recordingOf(last);
-    if (pattern) return recordingOf(await abortRehearsal(ask));
+    if (pattern) return recordingOf(await abortUnlessOver(ask));
     say('The rehearsal goes on; "afrr prequalify --abort" ends it.');
     return null;
   });
