@@ -32,7 +32,7 @@ export function rehearsalReport(outcome: Outcome, zone: string): string {
       <p><strong>${poolSentence(outcome)}</strong></p>
       <section class="answers">
         ${answer('Result', verdict, "by the operator's own limits")}
-        ${answer('Asked', sizes.join(', '), `in ${steps.length} steps over ${grouped((frame.untilMs - frame.fromMs) / 60_000, 0)} min`)}
+        ${answer('Asked', upW === downW ? `${kilowatts(upW)} each way` : sizes.join(', '), `in ${steps.length} steps over ${grouped((frame.untilMs - frame.fromMs) / 60_000, 0)} min`)}
         ${answer('Samples that missed', `${grouped(missed, 0)} of ${grouped(samples, 0)}`, 'in the steady parts')}
       </section>
       ${paragraphs([verdictSentences(outcome).join(' '), ...truthSentences(outcome)])}

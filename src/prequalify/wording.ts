@@ -14,7 +14,7 @@ export function poolSentence({ pool, run }: Outcome): string {
     return `Live pool: the running gateway of ${pool.bsp} moved the cars that were connected to it${simulated}.`;
   }
   const source = pool.sessions === null ? 'invented' : `made from ${pool.sessions}`;
-  return `Simulated pool: no real charger or car took part. The gateway's own logic ran in virtual time on a fleet of ${grouped(pool.sessionsPerDay, 0)} sessions a day, ${source}, with ${pool.drivers} drivers, ${pool.cars} cars and seed ${pool.seed}.`;
+  return `Simulated pool: no real charger or car took part. The gateway's own logic ran in virtual time on a fleet of ${grouped(pool.sessionsPerDay, 0)} sessions a day, ${source}.`;
 }
 
 export function verdictSentences({
@@ -62,9 +62,12 @@ export function methodSentences({ pool, run, pattern }: Outcome): string[] {
       : `the simulated chargers' meters, which report every ${pool.meterIntervalS} s, with errors and noise`;
   return [
     `The pool's power was sampled every ${seconds(run.sampleMs)}. It is the sum of the latest readings of ${meters}. A car counts if its owner gave permission.`,
-    `The baseline is the draw that the pool keeps when nothing is asked. It was fixed at ${kilowatts(-run.baselineW)} before the start, when the pool drew ${kilowatts(-run.beforeW)} with ${grouped(run.vehicles, 0)} cars and could move over a range of ${kilowatts(run.rangeW)}. The gateway steered the pool to it in the rests.`,
-    'ΔP is the baseline less the draw, so upward, which means charging less, is positive.',
+    `The baseline is the draw that the pool keeps when nothing is asked. It was fixed at ${kilowatts(-run.baselineW)} before the start, when the pool drew ${kilowatts(-run.beforeW)} with ${grouped(run.vehicles, 0)} cars and could move over a range of ${kilowatts(run.rangeW)}. In the rests the gateway steered the pool towards it.`,
+    'ΔP is the baseline less the draw, so upward, which means charging less, is positive. In the CSV, charging is negative.',
     `The setpoint came from the gateway itself, not over a link from a TSO. It ${pattern.shape === 'step' ? 'jumped at the start of' : 'moved evenly through'} each change. Only the steady part after a change is judged. A sample whose power is unknown counts as missed.`,
+    ...(pool.kind === 'live'
+      ? []
+      : [`The simulation's settings: --drivers ${pool.drivers} --cars ${pool.cars} --seed ${pool.seed}.`]),
   ];
 }
 
