@@ -41,6 +41,8 @@ export interface RehearsalsParts {
   readonly bidder: Pick<Bidder, 'withdrawAll' | 'resizeSoon'>;
   readonly follower: Pick<SetpointFollower, 'next'>;
   readonly rulebookAt: RulebookAt;
+  /** The end of the last block of capacity that is offered or awarded within this span, or null. */
+  readonly soldUntilMs?: (fromMs: number, untilMs: number) => number | null;
   readonly isReleased: () => boolean;
   /** At the last sample. */
   readonly poolW: () => number | null;
@@ -71,6 +73,9 @@ export class Rehearsals {
     const { bidder, rulebookAt, logger } = this.parts;
     if (this.holdsBids) throw new RehearsalRefused('a rehearsal is under way; follow it or abort it');
     const claim = this.marketClaim(nowMs);
+    const waitMs = claim === null ? 0 : this.biddingAheadMs(nowMs);
+    const sold = this.capacityClaim(nowMs, waitMs + LEAD_IN_MS + durationMs(pattern.steps));
+    if (sold !== null) throw new RehearsalRefused(sold);
     if (claim !== null && !afterBids)
       throw new RehearsalRefused(`${claim}. With --after-bids the gateway stops bidding, and starts when it is free`);
     const run = this.plan(pattern, rulebookAt(nowMs), nowMs, mayLackRoom);
@@ -127,7 +132,7 @@ export class Rehearsals {
     this.lastNowMs = nowMs;
     if (isSetBack) return 'the clock was set back';
     if (this.parts.isReleased()) return 'the operator released the fleet';
-    return this.isRunning ? this.marketClaim(nowMs) : null;
+    return this.capacityClaim(nowMs, 0) ?? (this.isRunning ? this.marketClaim(nowMs) : null);
   }
 
   private tryToBegin(pattern: Pattern, rulebook: Rulebook, nowMs: number): void {
@@ -148,6 +153,18 @@ export class Rehearsals {
     const last = bids.all().findLast(({ ispStartMs, kind }) => bids.binding(ispStartMs, kind) !== null);
     if (last && endOf(last.ispStartMs) > nowMs) return `bids stand until ${dateAndTime(endOf(last.ispStartMs))}`;
     return follower.next(rulebookAt(nowMs)) === null ? null : "the TSO's activation has not ended";
+  }
+
+  /** Capacity obliges bids, which must be placed well before its block. */
+  private capacityClaim(nowMs: number, heldMs: number): string | null {
+    const endMs = this.parts.soldUntilMs?.(nowMs, nowMs + heldMs + this.biddingAheadMs(nowMs)) ?? null;
+    return endMs === null ? null : `capacity that obliges bids is offered or awarded until ${dateAndTime(endMs)}`;
+  }
+
+  /** How far ahead the bidder places bids. */
+  private biddingAheadMs(nowMs: number): number {
+    const { gateClosureMs, ispMs } = this.parts.rulebookAt(nowMs);
+    return gateClosureMs + 2 * ispMs;
   }
 
   /** Gives the reason if the pool cannot run it. */
