@@ -6,6 +6,7 @@ import { toleratedRange } from '../../chaincode/rules/verifier.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { kilowattHours, kilowatts } from '../report/format.js';
 import { InputError } from '../runtime/errors.js';
+import { NOT_ATTESTED } from './attestation.js';
 import { channelReasons, channelRemarks } from './channel-reasons.js';
 import { describe, paymentText, sharesText } from './describe.js';
 import { collect, type Isp } from './search.js';
@@ -113,6 +114,7 @@ function reasonsOf(verification: VerificationRecord, samples: readonly LedgerSam
     .map((wanted) => [samples.filter(({ state, tsoGap }) => state === wanted && tsoGap !== 'sample').length, wanted])
     .filter(([count]) => count !== 0);
   return [
+    verification.isTsoAttested === false && NOT_ATTESTED,
     `${inBand} of ${all} samples ${rulebook.channel ? 'have no shortfall against the channel' : 'are in band'}; the ${name} rulebook asks for ${Math.ceil((passBp * all) / BASIS_POINTS)}.`,
     outside.length > 0 &&
       `Of the others, ${outside.map((entry) => entry.join(entry[0] === 1 ? ' is ' : ' are ')).join(' and ')}.`,

@@ -15,7 +15,10 @@ type Findings = Required<
   Pick<VerificationRecord, 'final' | 'closedByTso' | 'closed' | 'tsoGapWindows' | 'contractVersion'>
 >;
 
-interface Judged extends Pick<IspResult, 'samples' | 'inBand' | 'verdict'>, Findings {
+interface Judged
+  extends Pick<IspResult, 'samples' | 'inBand' | 'verdict'>,
+    Pick<VerificationRecord, 'isTsoAttested'>,
+    Findings {
   readonly bsp: string;
   readonly startMs: number;
   readonly evidence: Evidence;
@@ -45,6 +48,7 @@ function judgedOf(record: VerificationRecord): Judged {
     closed,
     tsoGapWindows,
     contractVersion,
+    ...(record.isTsoAttested === false && { isTsoAttested: false }),
   };
 }
 

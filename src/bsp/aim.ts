@@ -1,5 +1,6 @@
 import { type Rulebook, toleranceW } from '../../chaincode/rules/rulebook.js';
 import { clamp, MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { courseInChannel } from './control/channel-course.js';
 import type { Goal } from './control/control-step.js';
 import { unseenEndingsW } from './planning/forecast.js';
 import { leanW } from './planning/upsets.js';
@@ -50,15 +51,23 @@ export class Aim {
     // A forecast is kept to also before the activation, whose first sample is measured from it.
     if (next || (bidW > 0 && baselineW !== null)) {
       if (baselineW === null || poolW === null) return { type: 'hold' };
-      const allowedW = next?.toleranceW ?? toleranceW(rulebook, bidW);
+      const { follower } = this.parts;
+      // A channel's own tolerance shrinks to nothing near 0, so there the bid's stands in as the measure of an error.
+      const allowedW =
+        next && !next.channelKw
+          ? next.toleranceW
+          : toleranceW(rulebook, (next && follower.drawnSizeW(rulebook)) ?? bidW);
       const leaningW = next && this.parts.bidder.isCrowded ? leanW(allowedW) : 0;
       const deadbandW = Math.min(DEADBAND_SHARE * allowedW, (allowedW - leaningW) / 2);
+      const course = next?.channelKw
+        ? courseInChannel(next, follower.owedKws, deadbandW)
+        : { deltaW: follower.setpointW, deadbandW };
       const uncountedW = next ? this.parts.restrictions.uncountedW(all, next, this.parts.originW) : 0;
       return {
         type: 'track',
-        drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + this.parts.follower.setpointW + uncountedW),
-        deadbandW,
-        mayDischarge: next !== null && this.parts.follower.isDischargeCalled(nowMs, rulebook),
+        drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + course.deltaW + uncountedW),
+        deadbandW: course.deadbandW,
+        mayDischarge: next !== null && follower.isDischargeCalled(nowMs, rulebook),
       };
     }
     if (bidW > 0) return { type: 'plan', isBidNear: true, maxUnseenW: toleranceW(rulebook, bidW) };
