@@ -10,7 +10,7 @@ import type { Party } from './party.js';
 /** Of the contract, and so of the world state. A record that version 1 wrote lacks the optional fields. */
 export const CONTRACT_VERSION = 2;
 /** Rises when a version takes new optional fields, which change nothing for those who leave them out. */
-export const CONTRACT_REVISION = 1;
+export const CONTRACT_REVISION = 2;
 
 export const RECORD_KINDS = [
   'handshake',
