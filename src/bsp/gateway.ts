@@ -1,9 +1,11 @@
 import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
+import { FolderChannel, type FolderChannelParts } from '../market/folder/folder-channel.js';
 import { TO_BSP, type TO_TSO } from '../market/messages.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
+import { joinHalves } from '../market/split-link.js';
 import { systemClock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
 import { JobWatch } from '../runtime/job-watch.js';
@@ -19,6 +21,7 @@ import { addChargerRoutes } from './api/charger-routes.js';
 import { addConsoleRoutes } from './api/console-routes.js';
 import { addHealthRoutes } from './api/health-routes.js';
 import { type HttpUrls, serveApi } from './api/listeners.js';
+import { addRehearsalRoutes } from './api/rehearsal-routes.js';
 import { Api } from './api/server.js';
 import { addSessionRoutes } from './api/session-routes.js';
 import { addSettlementRoutes } from './api/settlement-routes.js';
@@ -30,6 +33,7 @@ import type { Extension } from './extension.js';
 import { CentralSystem } from './ocpp/central-system.js';
 import { Pool } from './pool/pool.js';
 import { StandingWishes } from './pool/standing-wishes.js';
+import type { RecorderHook } from './recorder-hook.js';
 import { Earnings } from './recording/earnings.js';
 import { PowerHistory } from './recording/power-history.js';
 import { Reconciler } from './recording/reconciler.js';
@@ -38,6 +42,7 @@ import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
 import { addStorageCheck } from './storage-check.js';
 import type { Surroundings } from './surroundings.js';
+import { type Iec104Options, telecontrolOf } from './telecontrol.js';
 import { addUpkeep } from './upkeep.js';
 
 const ROUTES = [
@@ -46,6 +51,7 @@ const ROUTES = [
   addSettlementRoutes,
   addAlarmRoutes,
   addBidRoutes,
+  addRehearsalRoutes,
   addChargerRoutes,
   addSessionRoutes,
   addWitnessRoutes,
@@ -58,6 +64,11 @@ export interface GatewayOptions extends Host, Surroundings {
   readonly database: Database;
   readonly ledger: Ledger;
   readonly broker: BrokerAccess;
+  /** Null keeps the real-time signals on MQTT. */
+  readonly iec104: Iec104Options | null;
+  /** Null keeps the market's documents on MQTT. */
+  readonly folder: Pick<FolderChannelParts, 'dir' | 'settings'> | null;
+  readonly tsoRecorder: RecorderHook | null;
   readonly signer: Signer;
   readonly tsoKey: string;
   readonly tsoSealKey: string;
@@ -74,6 +85,8 @@ export interface Gateway extends HttpUrls {
   /** Null when the chargers dial edges in other processes. */
   readonly ocppUrl: string | null;
   readonly ocppTlsUrl: string | null;
+  /** Null unless it listens for IEC 104. */
+  readonly iec104Url: string | null;
   /** Resolves when another controller has the better claim to the pool. */
   readonly deposed: Promise<Error>;
   readonly link: MqttLink<typeof TO_TSO, typeof TO_BSP>;
@@ -134,7 +147,14 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
       notices: () => board.notices,
       isReconciling: () => reconciler.isDue,
     };
-    const balancer: Balancer = new Balancer({ ...shared, edge, channel: link });
+    const telecontrol = options.iec104 && telecontrolOf(options.iec104, { ...shared, balancer: () => balancer });
+    teardown.add(() => telecontrol?.signals.close());
+    const folder = options.folder && new FolderChannel({ ...shared, ...options.folder, eics: settings.bidding.eics });
+    teardown.add(() => folder?.close());
+    const wire = joinHalves<typeof TO_TSO, typeof TO_BSP>(telecontrol?.signals ?? link, folder ?? link);
+    const recorded = options.tsoRecorder?.around(wire) ?? wire;
+    const channel = telecontrol?.clamp.around(recorded) ?? recorded;
+    const balancer: Balancer = new Balancer({ ...shared, edge, channel });
     teardown.add(() => balancer.stop());
     teardown.add(rounds('reconciling', 5, (nowMs) => reconciler.tend(nowMs)));
     const standingWishes = new StandingWishes({ registry, pool, wake: () => balancer.wake() });
@@ -155,7 +175,16 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     teardown.add(addUpkeep({ ...options, history: pool.habits.history, earnings, sessionLog: balancer.sessionLog }));
     const tokens = new Tokens(database);
     const api = new Api(tokens, clock, logger);
-    const running = { ...shared, jobs, balancer, registry, board, linkStatus: () => link.status() };
+    const running = {
+      ...shared,
+      jobs,
+      balancer,
+      registry,
+      board,
+      linkStatus: () => link.status(),
+      telecontrol,
+      folderStatus: () => folder?.status,
+    };
     const alarms = new Alarms(running);
     teardown.add(() => alarms.stop());
     const parts = {
@@ -174,8 +203,10 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     options.addRoutes(api);
     if (extension) teardown.add(extension.start(parts, api));
 
+    await telecontrol?.signals.open();
     return {
       ...ocppUrls,
+      iec104Url: telecontrol?.status().url ?? null,
       deposed,
       ...(await serveApi(api.app, settings.http, teardown)),
       link,

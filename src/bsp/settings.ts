@@ -86,7 +86,14 @@ export const gatewaySettingsSchema = z.strictObject({
       pricesOptions: fileOptionsSchema.optional(),
       /** With `cim`, bids travel as ENTSO-E documents. */
       format: z.enum(['json', 'cim']).default('json'),
-      eics: z.strictObject({ bsp: optionalEicSchema, tso: optionalEicSchema, area: optionalEicSchema }).prefault({}),
+      eics: z
+        .strictObject({
+          bsp: optionalEicSchema,
+          tso: optionalEicSchema,
+          area: optionalEicSchema,
+          acquiringArea: eicSchema.optional(),
+        })
+        .prefault({}),
     })
     .prefault({}),
   planning: z

@@ -1,5 +1,6 @@
 import type { NoticeBoard, RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
+import type { FolderStatus } from '../market/folder/folder-channel.js';
 import type { LinkStatus } from '../market/mqtt-link.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
@@ -8,6 +9,8 @@ import type { StatusView } from './api/schemas.js';
 import type { Balancer } from './balancer.js';
 import type { Pool } from './pool/pool.js';
 import { fitnessOf } from './pool/track-record.js';
+import type { RecorderHook } from './recorder-hook.js';
+import type { Telecontrol } from './telecontrol.js';
 
 export interface StateParts {
   readonly bsp: string;
@@ -18,6 +21,9 @@ export interface StateParts {
   readonly journal: Journal;
   readonly board: NoticeBoard;
   readonly linkStatus: () => LinkStatus;
+  readonly telecontrol: Telecontrol | null;
+  readonly folderStatus: () => FolderStatus | undefined;
+  readonly tsoRecorder: RecorderHook | null;
   readonly rulebookAt: RulebookAt;
   readonly clock: Clock;
 }
@@ -39,7 +45,9 @@ export function stateOf(parts: StateParts): GatewayState {
   }
   const { follower, lastMeasurement, lastPrices, commandsSent } = balancer;
   const [link, outbox] = [linkStatus(), journal.status()];
-  const refused = { ...link.refused, ...follower.refused, stale: link.refused.stale + follower.refused.stale };
+  const iec104 = parts.telecontrol?.status();
+  const stale = link.refused.stale + follower.refused.stale;
+  const refused = { ...link.refused, ...iec104?.refused, ...follower.refused, stale };
   return {
     bsp,
     nowMs,
@@ -53,8 +61,17 @@ export function stateOf(parts: StateParts): GatewayState {
       commandsSent,
     },
     chargers,
-    tso: { ...link, refused, silent: follower.isTsoSilent(nowMs), setpointW: follower.setpointW, lastPrices },
+    tso: {
+      ...link,
+      refused,
+      silent: follower.isTsoSilent(nowMs),
+      setpointW: follower.setpointW,
+      lastPrices,
+      iec104,
+      folder: parts.folderStatus(),
+    },
     ledger: { ...outbox, fault: outbox.fault ?? board.fault, reconciling: balancer.isReconciling },
+    recorder: parts.tsoRecorder?.status(),
     storageFault: database.fault,
     witnesses: balancer.witnesses.counts,
     restrictions: balancer.restrictions.all.filter(({ fromMs, untilMs }) => untilMs > Math.max(fromMs, nowMs)),

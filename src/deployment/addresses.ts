@@ -1,9 +1,8 @@
-import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { resolve } from 'node:path';
 import { InputError } from '../runtime/errors.js';
-import { readPem } from '../runtime/tls.js';
+import { firstNameIn } from '../runtime/tls.js';
 import { type Config, loadConfig, paths } from './config.js';
 import { readEndpoints } from './endpoints.js';
 import { isGatewayRunning } from './gateway-client.js';
@@ -44,8 +43,7 @@ function certifiedUrl(localUrl: string, tls: NonNullable<Config['gateway']['http
   if (tls.url !== null) return new URL(tls.url).href;
   const url = new URL(fromOutside(localUrl, tls.host));
   try {
-    const { subjectAltName = '' } = new X509Certificate(readPem(resolve(dir, tls.certFile)));
-    url.hostname = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(subjectAltName)?.[1] ?? url.hostname;
+    url.hostname = firstNameIn(resolve(dir, tls.certFile)) ?? url.hostname;
   } catch {
     // The gateway says what is wrong with the file, and a charger can be registered meanwhile.
   }

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { type Rejoined, rejoin } from '../bsp/rejoin.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { LedgerFile } from '../ledger/embedded/ledger-file.js';
+import { openRecorderStore } from '../recorder/store.js';
 import type { Database } from '../runtime/database.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { fileError, readJsonFile, writeJsonFile } from '../runtime/files.js';
@@ -30,6 +31,7 @@ export function backUp(dir: string, outDir: string, nowMs: number): { files: str
   const databases: [string, (path: string) => Database][] = [
     [paths.gatewayStore(dir), (path) => openGatewayStore(path, 'existing')],
     [paths.tsoStore(dir), openTsoStore],
+    [paths.recorderStore(dir), openRecorderStore],
     [paths.ledger(dir), (path) => new LedgerFile(path, 'existing').database],
   ];
   try {

@@ -5,6 +5,9 @@ import { nameSchema } from '../../chaincode/contract/core/name.js';
 import { publicKeySchema } from '../../chaincode/contract/core/signature.js';
 import { gatewaySettingsSchema, httpsSchema, webhookUrlSchema } from '../bsp/settings.js';
 import { fabricChannelSchema, fabricPartySchema } from '../ledger/fabric/settings.js';
+import { folderSettingsSchema } from '../market/folder/settings.js';
+import { iec104SettingsSchema } from '../market/iec104/settings.js';
+import { recorderSettingsSchema } from '../recorder/settings.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import { readJsonFile } from '../runtime/files.js';
 import { addressFields } from '../runtime/listen.js';
@@ -12,7 +15,7 @@ import { addressFields } from '../runtime/listen.js';
 export const CONFIG_FORMAT = 1;
 const MAX_FILE_BYTES = 1024 * 1024;
 
-const PARTY_ROLES = ['tso', 'bsp', 'dso', 'auditor'] as const;
+const PARTY_ROLES = ['tso', 'bsp', 'dso', 'auditor', 'recorder'] as const;
 export type PartyRole = (typeof PARTY_ROLES)[number];
 export type KeyName = PartyRole | 'tso-seal' | 'witness' | 'community' | 'home';
 
@@ -29,6 +32,7 @@ export const paths = {
   edgeKey: (dir: string): string => join(dir, 'keys', 'edge.key'),
   edgeStore: (dir: string, edge: number): string => join(dir, `edge-${edge}.db`),
   verified: (dir: string): string => join(dir, 'verified.db'),
+  recorderStore: (dir: string): string => join(dir, 'recorder.db'),
   tsoStore: (dir: string): string => join(dir, 'tso.db'),
 } as const;
 
@@ -52,6 +56,16 @@ export const configSchema = z.strictObject({
       /** The authority of that broker's certificate, where the system does not know it. */
       caFile: z.string().min(1).nullable().default(null),
       ...addressFields(1883),
+    })
+    .prefault({}),
+  tsoLink: z
+    .strictObject({
+      /** For the real-time signals; null leaves them on MQTT. */
+      iec104: iec104SettingsSchema.nullable().default(null),
+      /** For the market's documents; null leaves them on MQTT. */
+      folder: folderSettingsSchema.nullable().default(null),
+      /** For a TSO that is not on the ledger. */
+      recorder: recorderSettingsSchema.nullable().default(null),
     })
     .prefault({}),
   gateway: gatewaySettingsSchema.prefault({}),

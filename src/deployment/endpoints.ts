@@ -13,6 +13,7 @@ const endpointsSchema = z.object({
   httpUrl: z.url(),
   httpsUrl: z.url().nullable().default(null),
   brokerUrl: z.url().nullable(),
+  iec104Url: z.url().nullable().optional(),
   hasEdges: z.boolean().optional(),
 });
 
@@ -25,6 +26,8 @@ export interface Endpoints {
   readonly httpsUrl: string | null;
   /** Of the embedded broker, when the gateway runs one. */
   readonly brokerUrl: string | null;
+  /** Where the TSO dials, when the gateway listens for IEC 104. */
+  readonly iec104Url?: string | null;
   /** The chargers dial edges, so the OCPP addresses are only the configured ones. */
   readonly hasEdges?: boolean;
 }

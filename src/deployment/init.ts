@@ -9,6 +9,7 @@ import { openGatewayStore } from '../bsp/store.js';
 import { foundEmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { newSealKey, publicSealKey } from '../market/sealed-bid.js';
+import { RECORDER_NAME } from '../recorder/settings.js';
 import { InputError } from '../runtime/errors.js';
 import { fileError, writeJsonFile } from '../runtime/files.js';
 import type { Secrets } from '../runtime/random.js';
@@ -25,7 +26,7 @@ export interface InitOptions {
   readonly ledger?: LedgerKind;
   readonly secrets: Secrets;
   /** Settings that differ from the defaults. */
-  readonly settings?: { readonly mqtt?: object; readonly gateway?: object };
+  readonly settings?: { readonly mqtt?: object; readonly tsoLink?: object; readonly gateway?: object };
 }
 
 export type FirstTokens = Readonly<Record<`${'operator' | 'tso' | 'auditor' | 'monitor'}Token`, string>>;
@@ -55,7 +56,7 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
   requireUnusedFolder(dir);
   const pems = { tso: generateKeyPem(), bsp: generateKeyPem(), dso: generateKeyPem(), auditor: generateKeyPem() };
   const sealKey = newSealKey(secrets);
-  const keyOf = (role: PartyRole): string => signerFromPem(pems[role]).publicKey;
+  const keyOf = (role: keyof typeof pems): string => signerFromPem(pems[role]).publicKey;
   const config = configSchema.parse({
     version: CONFIG_FORMAT,
     bsp: BSP_NAME,
@@ -63,6 +64,10 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
     ledger: kind === 'fabric' ? LOCAL_FABRIC : { kind },
     ...settings,
   });
+
+  const recorderPem = config.tsoLink.recorder && generateKeyPem();
+  if (recorderPem && kind === 'fabric' && rulebook)
+    throw new InputError('the local Fabric network has no organisation for a recorder; take the embedded ledger');
 
   // Fabric comes before any file, so that a network that is down leaves a folder that can be tried again.
   if (kind === 'fabric' && rulebook) {
@@ -73,6 +78,7 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
     await openMarket(await openLedger(dir, config, 'tso'), rulebook, parties);
   }
   for (const [role, pem] of Object.entries(pems)) writeKey(paths.key(dir, role as PartyRole), pem);
+  if (recorderPem) writeKey(paths.key(dir, 'recorder'), recorderPem);
   writeKey(paths.edgeKey(dir), `${secrets()}${secrets()}\n`);
   writeKey(paths.key(dir, 'tso-seal'), sealKey.export({ type: 'pkcs8', format: 'pem' }).toString());
   if (kind === 'embedded' && rulebook) {
@@ -81,6 +87,9 @@ export async function initialise(options: InitOptions): Promise<{ config: Config
       { name: BSP_NAME, role: 'bsp', identity: keyOf('bsp') },
       { name: 'dso', role: 'dso', identity: keyOf('dso') },
       { name: 'auditor', role: 'auditor', identity: keyOf('auditor') },
+      ...(recorderPem
+        ? [{ name: RECORDER_NAME, role: 'recorder', identity: signerFromPem(recorderPem).publicKey } as const]
+        : []),
     ]);
   }
 

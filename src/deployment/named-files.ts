@@ -12,6 +12,8 @@ export function mapNamedFiles(original: Config, replace: (path: string, kind: Fi
   };
   const { ocpp, http, bidding, planning } = config.gateway;
   map(config.mqtt, 'caFile');
+  map(config.tsoLink.iec104?.tls, 'certFile', 'keyFile', 'caFile');
+  map(config.tsoLink.recorder, 'pricesFile');
   map(ocpp.tls, 'certFile', 'keyFile', 'clientCaFile');
   map(http.tls, 'certFile', 'keyFile');
   map(config.community?.http.tls, 'certFile', 'keyFile');

@@ -7,13 +7,16 @@ import { EdgeProcess } from '../bsp/remote/edge-process.js';
 import { addStorageCheck } from '../bsp/storage-check.js';
 import { openGatewayStore } from '../bsp/store.js';
 import { addUpkeep } from '../bsp/upkeep.js';
+import type { Trace } from '../iec104/trace.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { startBroker } from '../market/broker.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
+import type { TsoRecorder } from '../recorder/recorder.js';
+import { InputError } from '../runtime/errors.js';
 import { JobWatch } from '../runtime/job-watch.js';
 import { holdLock } from '../runtime/lock.js';
 import type { Host, Teardown } from '../runtime/service.js';
-import { readPem } from '../runtime/tls.js';
+import { type CertificateFiles, readPem } from '../runtime/tls.js';
 import { startTsoSimulator, type TsoSimulator, type TsoSimulatorOptions } from '../tso-sim/simulator.js';
 import { openTsoStore } from '../tso-sim/store.js';
 import { AuditProcesses } from './audit-access.js';
@@ -22,6 +25,7 @@ import { configuredEndpoints, readEndpoints, writeEndpoints } from './endpoints.
 import { withPathsIn } from './named-files.js';
 import { loadEdgeKey, loadSigner, openLedger } from './party.js';
 import { loadSurroundings } from './surroundings.js';
+import { asTheTso, runRecorder } from './tso-link.js';
 import { addTsoRoutes } from './tso-routes.js';
 
 /** A folder made by `afrr init`, and the process that runs in it. */
@@ -34,6 +38,8 @@ export interface Deployment {
   readonly throughFaults?: (ledger: Ledger) => Ledger;
   readonly addDemoRoutes?: (api: Api) => void;
   readonly extension?: Extension;
+  /** Is shown every IEC 104 frame. */
+  readonly trace?: Trace;
 }
 
 export async function runGateway({
@@ -44,7 +50,8 @@ export async function runGateway({
   throughFaults,
   addDemoRoutes,
   extension,
-}: Deployment): Promise<Gateway & { brokerUrl: string | null }> {
+  trace,
+}: Deployment): Promise<Gateway & { brokerUrl: string | null; tsoRecorder: TsoRecorder | null }> {
   teardown.add(holdLock(`${paths.gatewayStore(dir)}.lock`, `a gateway already runs in ${dir}`));
   const database = openGatewayStore(paths.gatewayStore(dir), 'existing');
   teardown.add(() => database.close());
@@ -54,11 +61,18 @@ export async function runGateway({
   teardown.add(() => broker?.close());
   const audit = new AuditProcesses(dir);
   teardown.add(() => audit.stop());
+  const { gateway: settings, tsoLink } = withPathsIn(dir, config);
+  let started: Gateway | null = null;
+  const isBspBehind = (): boolean => started === null || started.outbox.status().pending > 0;
+  const tsoRecorder = await runRecorder(dir, config, host, teardown, isBspBehind);
   const gateway = await startGateway({
     ...host,
     ...(await loadSurroundings(dir, config.gateway, host.logger)),
     bsp: config.bsp,
-    settings: withPathsIn(dir, config).gateway,
+    settings,
+    iec104: tsoLink.iec104 && { settings: tsoLink.iec104, trace },
+    folder: tsoLink.folder && { dir, settings: tsoLink.folder },
+    tsoRecorder,
     database,
     ledger: throughFaults?.(ledger) ?? ledger,
     broker: brokerAccess(dir, config, broker?.url),
@@ -75,6 +89,7 @@ export async function runGateway({
     },
   });
   teardown.add(() => gateway.stop());
+  started = gateway;
   const brokerUrl = broker?.url ?? null;
   writeEndpoints(dir, {
     ...(gateway.ocppUrl === null
@@ -83,10 +98,11 @@ export async function runGateway({
     httpUrl: gateway.httpUrl,
     httpsUrl: gateway.httpsUrl,
     brokerUrl,
+    iec104Url: gateway.iec104Url ?? undefined,
     ocppHost: config.gateway.ocpp.host,
     hasEdges: gateway.ocppUrl === null,
   });
-  return { ...gateway, brokerUrl };
+  return { ...gateway, brokerUrl, tsoRecorder };
 }
 
 /** It needs only config.json and the edge key, so it can run on another machine. */
@@ -121,9 +137,12 @@ function brokerAccess(dir: string, config: Config, embeddedUrl?: string): Broker
 }
 
 export async function runTsoSimulator(
-  { dir, config, host, teardown, throughFaults }: Deployment,
+  { dir, config, host, teardown, throughFaults, trace }: Deployment,
   market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'callsAllBids' | 'onEvent' | 'seed'>,
+  certificate?: CertificateFiles,
 ): Promise<TsoSimulator> {
+  const { iec104, folder, recorder } = withPathsIn(dir, config).tsoLink;
+  if (folder) throw new InputError('the simulator takes bids only over MQTT, and "tsoLink.folder" puts them in files');
   teardown.add(holdLock(`${paths.tsoStore(dir)}.lock`, `a TSO simulator already runs in ${dir}`));
   const database = openTsoStore(paths.tsoStore(dir));
   teardown.add(() => database.close());
@@ -137,6 +156,8 @@ export async function runTsoSimulator(
     ledger: throughFaults?.(ledger) ?? ledger,
     broker: brokerAccess(dir, config),
     signer: loadSigner(dir, 'tso'),
+    iec104: iec104 && { settings: asTheTso(iec104, readEndpoints(dir, config).iec104Url, certificate), trace },
+    isOnLedger: recorder === null,
     bspKey: config.publicKeys.bsp,
   });
   teardown.add(() => simulator.stop());

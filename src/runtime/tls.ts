@@ -36,6 +36,16 @@ export function readCertificate({ certFile, keyFile }: CertificateFiles): {
   }
 }
 
+/** The first host name that a certificate bears, or null. */
+export function firstNameIn(certFile: string): string | null {
+  const pem = readPem(certFile);
+  try {
+    return /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(new X509Certificate(pem).subjectAltName ?? '')?.[1] ?? null;
+  } catch (error) {
+    throw new InputError(`${certFile} is not a PEM certificate: ${messageOf(error)}`);
+  }
+}
+
 /** It takes up a renewed certificate by itself. With `clientCa` it asks for the client's, but does not demand one. */
 export function tlsServer(files: CertificateFiles, listener: RequestListener, clientCa?: string): Server {
   const context = (): SecureContextOptions => {

@@ -1,9 +1,11 @@
 import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
+import { TsoSignals, type TsoSignalsParts } from '../market/iec104/tso-signals.js';
 import { type TO_BSP, TO_TSO } from '../market/messages.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
+import { joinHalves } from '../market/split-link.js';
 import { chartSampleOf } from '../report/chart-sample.js';
 import { systemClock } from '../runtime/clock.js';
 import { seededRandom } from '../runtime/random.js';
@@ -20,11 +22,16 @@ export interface TsoSimulatorOptions
   readonly broker: BrokerAccess;
   readonly signer: Signer;
   readonly bspKey: string;
+  /** Null keeps the real-time signals on MQTT. */
+  readonly iec104: Pick<TsoSignalsParts, 'settings' | 'trace'> | null;
+  /** False where a recorder logs in its place: it then only reads the rulebook. */
+  readonly isOnLedger: boolean;
   readonly seed?: number;
 }
 
 export interface TsoSimulator {
   readonly link: MqttLink<typeof TO_BSP, typeof TO_TSO>;
+  readonly telecontrol: TsoSignals | null;
   readonly outbox: Outbox;
   readonly panel: Panel;
   stop(): Promise<void>;
@@ -40,6 +47,10 @@ export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimu
     teardown.add(() => outbox.stop());
     const link: TsoSimulator['link'] = new MqttLink({ broker, bsp, incoming: TO_TSO, signer, peerKey, clock, logger });
     teardown.add(() => link.close());
+    const sampleMsAt = (tMs: number): number => board.rulebookAt(tMs).sampleMs;
+    const telecontrol = options.iec104 && new TsoSignals({ ...options.iec104, sampleMsAt, clock, logger });
+    teardown.add(() => telecontrol?.endpoint.close());
+    await telecontrol?.endpoint.open('tsoLink.iec104.dial');
     const panel = new Panel(database);
     panel.choose({ signal: 'given' });
     const patterns = new Map<string, Signal>(
@@ -66,11 +77,11 @@ export function startTsoSimulator(options: TsoSimulatorOptions): Promise<TsoSimu
       ...options,
       signal,
       onEvent,
-      channel: link,
-      journal: outbox,
+      channel: joinHalves<typeof TO_BSP, typeof TO_TSO>(telecontrol ?? link, link),
+      journal: options.isOnLedger ? outbox : { add: () => {}, status: () => outbox.status() },
       rulebookAt: board.rulebookAt,
     });
     teardown.add(() => tso.stop());
-    return { link, outbox, panel, stop: () => teardown.run() };
+    return { link, telecontrol, outbox, panel, stop: () => teardown.run() };
   });
 }

@@ -74,11 +74,12 @@ export class Rig {
   wantedW = 0;
   answers = [];
 
-  static async start({ rulebook = RULEBOOKS.lab, gateway = {}, dir = tempDir(), ledger } = {}) {
+  static async start({ rulebook = RULEBOOKS.lab, gateway = {}, tsoLink, dir = tempDir(), ledger } = {}) {
     const rig = new Rig();
     rig.dir = dir;
     const settings = {
       mqtt: { port: 0 },
+      tsoLink,
       gateway: { ...gateway, ocpp: { port: 0, ...gateway.ocpp }, http: { port: 0, ...gateway.http } },
     };
     Object.assign(rig, await initialise({ dir, ledger, rulebook, secrets: systemSecrets, settings }));

@@ -1,5 +1,7 @@
+import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { GatewayState } from '../state.js';
 import type { Cause } from './alarm.js';
+import { telecontrolCauses } from './telecontrol.js';
 
 const SAMPLES_FOR_AN_ALARM = 3;
 const CHARGERS_NAMED = 50;
@@ -8,9 +10,10 @@ const [MANY_UNFIT, MANY_UNFIT_SHARE] = [3, 0.1];
 
 /** What is wrong with the pool and its links now. */
 export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stranded: readonly string[]): Cause[] {
-  const { pool, chargers, tso, ledger, storageFault, restrictions, released, nowMs } = state;
+  const { pool, chargers, tso, ledger, recorder, storageFault, restrictions, released, nowMs } = state;
   const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
   const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
+  const setAside = tso.folder?.lastSetAside;
   const unnamed = stranded.length > CHARGERS_NAMED ? ` and ${stranded.length - CHARGERS_NAMED} more` : '';
   const critical: [id: string, isRaised: unknown, what: string, todo: string, chargerIds?: readonly string[]][] = [
     [
@@ -36,7 +39,13 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
       'broker',
       !tso.connected,
       'The MQTT broker cannot be reached.',
-      'Check the broker, and mqtt.url in config.json. No setpoint arrives.',
+      `Check the broker, and mqtt.url in config.json. ${tso.iec104 ? 'Nothing that travels by MQTT' : 'No setpoint'} arrives.`,
+    ],
+    [
+      'folders',
+      tso.folder?.fault,
+      `The inbox or outbox cannot be used: ${tso.folder?.fault}.`,
+      'Check the folders under tsoLink.folder, their rights and the free space. Until then no bid reaches the TSO, or no answer the gateway.',
     ],
     [
       'band',
@@ -54,7 +63,7 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
   const warnings: typeof critical = [
     [
       'tso',
-      tso.connected && tso.silent,
+      tso.connected && tso.silent && !tso.iec104,
       'The TSO is silent.',
       'No bids are placed. Start "afrr tso-sim", or check the keys and the clocks.',
     ],
@@ -69,6 +78,24 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
       ledger.refused,
       `The ledger has refused ${ledger.refused} submissions.`,
       'The log gives the reasons. Their windows count as missing.',
+    ],
+    [
+      'set-aside',
+      setAside && nowMs - setAside.atMs < DAY_MS,
+      `The inbox has set ${setAside?.file} aside: ${setAside?.reason}.`,
+      'If it holds an award, the gateway does not cover it. Mend the cause and put the file back in the inbox.',
+    ],
+    [
+      'recorder',
+      recorder?.refused,
+      `The ledger has refused ${recorder?.refused} submissions of the recorder.`,
+      "The log gives the reasons. The TSO's side of their windows is missing.",
+    ],
+    [
+      'recorder-prices',
+      recorder?.pricesFault,
+      `The recorder cannot read the TSO's prices: ${recorder?.pricesFault}.`,
+      'Mend the file, which is read again when it changes. Until then no ISP is settled from it.',
     ],
     [
       'refused-messages',
@@ -105,5 +132,9 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
     list
       .filter(([, isRaised]) => isRaised)
       .map(([id, , what, todo, chargerIds]) => ({ id, severity, what, todo, chargerIds }));
-  return [...raised('critical', critical), ...raised('warning', warnings)];
+  return [
+    ...raised('critical', critical),
+    ...(tso.iec104 ? telecontrolCauses(tso.iec104) : []),
+    ...raised('warning', warnings),
+  ];
 }

@@ -8,6 +8,8 @@ import { TOKEN_ROLES } from '../access/tokens.js';
 import { alarmSchema } from '../alarms/alarm.js';
 import { TRIAL_PHASES, type TrialReport } from '../pool/trial-report.js';
 import { wishSchema } from '../pool/wish.js';
+import { recorderStatusSchema } from '../recorder-hook.js';
+import { iec104StatusSchema } from '../telecontrol.js';
 import { BID_KINDS } from '../tso/bid-kinds.js';
 
 // What the API answers. The OpenAPI document and the console's types both come from here.
@@ -168,8 +170,17 @@ export const statusSchema = z.object({
     silent: flag,
     setpointW: figure,
     lastPrices: z.object({ ...pricesSchema.shape, ispStartMs: figure }).nullable(),
+    iec104: iec104StatusSchema.optional(),
+    folder: z
+      .object({
+        fault: maybeText,
+        filesSetAside: figure,
+        lastSetAside: z.object({ atMs: figure, file: text, reason: text }).nullable(),
+      })
+      .optional(),
   }),
   ledger: z.object({ pending: figure, refused: figure, fault: maybeText, reconciling: z.boolean() }),
+  recorder: recorderStatusSchema.optional(),
   storageFault: maybeText,
   witnesses: z.object({ accepted: figure, refused: figure }),
   restrictions: z.array(

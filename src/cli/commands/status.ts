@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { DateTime } from 'luxon';
 import type { BidsView, StatusView } from '../../bsp/api/schemas.js';
 import type { EarningsView } from '../../bsp/recording/earnings-report.js';
+import type { Iec104Status } from '../../bsp/telecontrol.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../deployment/gateway-client.js';
 import { dateAndTime, euros, kilowatts } from '../../report/format.js';
 import { InputError } from '../../runtime/errors.js';
@@ -11,6 +12,8 @@ import { zoneOption } from '../times.js';
 
 interface Overview extends StatusView {
   readonly bids: BidsView['bids'];
+  /** How many bids, for now or later, the TSO has not acknowledged. */
+  readonly unanswered: number;
   /** Null while the ledger does not answer. */
   readonly earnings: { readonly today: EarningsView['total']; readonly month: EarningsView['total'] } | null;
 }
@@ -42,15 +45,25 @@ async function overviewFrom(ask: AskGateway, zone: string): Promise<Overview> {
   const month = await ask<EarningsView>(`/api/earnings?${new URLSearchParams({ fromMs: String(fromMs), zone })}`).catch(
     (error) => (error instanceof InputError ? null : Promise.reject(error)),
   );
+  const current = bids.filter(({ ispStartMs }) => ispStartMs + status.ispMs > status.nowMs);
   return {
     ...status,
-    bids: bids.filter(({ ispStartMs, state }) => ispStartMs + status.ispMs > status.nowMs && state === 'accepted'),
+    bids: current.filter(({ state }) => state === 'accepted'),
+    unanswered: current.filter(({ state }) => state === 'sent').length,
     earnings: month && { today: month.periods.at(-1) ?? month.total, month: month.total },
   };
 }
 
+function telecontrolText({ url, peer, connections, unheardBecause, clamped }: Iec104Status): string {
+  const state =
+    unheardBecause ?? `data flows with ${peer}${connections > 1 ? `, and ${connections - 1} more stand by` : ''}`;
+  const excess = clamped ? `; ${kilowatts(clamped.askedW)} was asked, beyond the bids` : '';
+  return `${url === null ? 'dials' : `listens at ${url}`}; ${state}${excess}`;
+}
+
 function overviewText(overview: Overview, zone: string): string {
-  const { bsp, rulebook, nowMs, released, chargers, pool, tso, ledger, bids, earnings, alarms } = overview;
+  const { bsp, rulebook, nowMs, released, chargers, pool, tso, ledger, recorder, bids, unanswered, earnings, alarms } =
+    overview;
   const { 1: activated, 2: allocated, 3: free } = pool.byStatus;
   const bid = (direction: string): string =>
     kilowatts(bids.find((one) => one.direction === direction && one.ispStartMs <= nowMs)?.sizeW ?? 0);
@@ -72,8 +85,21 @@ function overviewText(overview: Overview, zone: string): string {
     ['Room now', `${kilowatts(pool.roomUpW)} up (charging less), ${kilowatts(pool.roomDownW)} down (charging more)`],
     ...(pool.roomDischargeW > 0 ? [['By discharging', `${kilowatts(pool.roomDischargeW)} more up`]] : []),
     ['Bids now', `${bid('up')} up, ${bid('down')} down`],
-    ['TSO', tso.connected ? heard : 'no connection to the broker'],
+    ['TSO', tso.connected || tso.iec104 ? heard : 'no connection to the broker'],
+    ...(tso.iec104 ? [['IEC 104', telecontrolText(tso.iec104)]] : []),
+    ...(tso.folder
+      ? [['Documents', `${tso.folder.fault ?? 'in folders'}; ${tso.folder.filesSetAside} files set aside`]]
+      : []),
+    ...(unanswered > 0 ? [['Unanswered', `${unanswered} bids, which bind the pool until the TSO refuses them`]] : []),
     ['Ledger', `${ledger.fault ?? 'answers'}; ${ledger.pending} records wait`],
+    ...(recorder
+      ? [
+          [
+            'Recorder',
+            `logs for the TSO, which attests nothing; ${recorder.pending} records wait, ${recorder.refused} refused`,
+          ],
+        ]
+      : []),
     ['Today', money(earnings?.today)],
     ['This month', money(earnings?.month)],
     ['Alarms', alarms.length === 0 ? 'none' : `${alarms.length}; "afrr alarms" says what to do`],

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
 import { readPrices, readSignal } from '../../datasets/index.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
+import { InputError } from '../../runtime/errors.js';
 import { seededRandom } from '../../runtime/random.js';
 import type { Choice } from '../../tso-sim/panel.js';
 import { type PriceSource, seededPrices, tablePrices } from '../../tso-sim/prices.js';
@@ -10,6 +11,7 @@ import { PATTERNS, patternSignal, replaySignal, type Signal } from '../../tso-si
 import type { TsoEvent } from '../../tso-sim/tso.js';
 import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { tsoEventLine } from '../format.js';
+import { frameTrace, traceOption } from '../frame-trace.js';
 import {
   callAllBidsOption,
   decimalNumber,
@@ -31,6 +33,9 @@ interface TsoSimOptions extends ServeOptions, FileFlags {
   readonly prices?: string;
   readonly meritOffsetMw: number;
   readonly callAllBids?: boolean;
+  readonly iec104Trace?: boolean;
+  readonly cert?: string;
+  readonly key?: string;
   readonly seed: number;
 }
 
@@ -44,6 +49,9 @@ export function addTsoSimCommand(program: Command): void {
     .option('--prices <file>', 'prices for each ISP; invented ones without it')
     .addOption(meritOffsetOption())
     .addOption(callAllBidsOption())
+    .option('--cert <file>', "the simulator's own certificate, for IEC 104 with TLS")
+    .option('--key <file>', 'the key of that certificate')
+    .addOption(traceOption())
     .addOption(seedOption())
     .addOption(logLevelOption('warn'))
     .addOption(logFormatOption());
@@ -53,12 +61,13 @@ export function addTsoSimCommand(program: Command): void {
       const { clock } = deployment.host;
       const market = await marketOf(options, clock.nowMs());
       const onEvent = (event: TsoEvent): void => print(tsoEventLine(event, clock.nowMs()));
-      const { panel } = await runTsoSimulator(deployment, {
-        ...market,
-        callsAllBids: options.callAllBids,
-        seed: options.seed,
-        onEvent,
-      });
+      const { cert: certFile, key: keyFile } = options;
+      if (!certFile !== !keyFile) throw new InputError('--cert and --key go together');
+      const { panel } = await runTsoSimulator(
+        { ...deployment, trace: frameTrace(options, deployment) },
+        { ...market, callsAllBids: options.callAllBids, seed: options.seed, onEvent },
+        certFile && keyFile ? { certFile, keyFile } : undefined,
+      );
       if (options.setpointKw !== undefined)
         panel.choose({ signal: 'manual', setpointW: Math.round(1_000 * options.setpointKw) });
 
