@@ -10,6 +10,7 @@ import { type CommonOptions, dirOption, instant, jsonOption } from '../options.j
 import { EXIT, printResult, table } from '../output.js';
 import { RULEBOOK_SOURCES, rulebookFrom } from '../rulebook.js';
 import { addAmendmentCommands, areasOption } from './amendments.js';
+import { addImportPricesCommand } from './import-prices.js';
 
 export function addLedgerCommands(program: Command): void {
   const ledger = program
@@ -72,5 +73,6 @@ export function addLedgerCommands(program: Command): void {
       }),
     );
 
+  addImportPricesCommand(ledger);
   addAmendmentCommands(ledger);
 }
