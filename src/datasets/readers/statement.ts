@@ -111,11 +111,13 @@ function rowsByWays(cells: Cells): [ways: Way[], rows: number[]][] {
     labels.some((column) => wordsOf(column.cells[row] ?? '').some((word) => TOTAL.test(word)));
   const rows = [...cells.table.lines.keys()].filter((row) => !isTotal(row));
   if (rows.length < cells.table.lines.length) cells.remark(() => 'rows of totals are left out');
-  const directions = labels.find((column) => column.field === DIRECTION);
-  if (directions === undefined) return [[['up', 'down'], rows]];
-  cells.texts(DIRECTION.name);
+  const column = labels.find(({ field }) => field === DIRECTION);
+  if (column === undefined) return [[['up', 'down'], rows]];
+  const directions = cells.texts(DIRECTION.name);
   const found: Record<Way, number[]> = { up: [], down: [] };
-  for (const row of rows) cells.tryRow(row, () => found[wayOf(directions.cells[row] ?? '')].push(row));
+  // A lone minus is a direction here, and not a blank.
+  const wayAt = (row: number): Way => wayOf(directions.key(row) ?? column.cells[row] ?? '');
+  for (const row of rows) cells.tryRow(row, () => found[wayAt(row)].push(row));
   return [
     [['up'], found.up],
     [['down'], found.down],
