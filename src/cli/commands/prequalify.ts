@@ -224,7 +224,10 @@ function newsTeller(zone: string): (view: RehearsalView) => void {
     if (run === null) return tell(`${why}`, () => `No new bids are placed. Waiting, because ${why}.`);
     const span = `${timeOfDay(run.startMs, zone)} to ${timeOfDay(run.startMs + durationMs(pattern.steps), zone)}`;
     if (lastMs === undefined)
-      return tell(span, () => `The pattern runs from ${span}, on a baseline of ${kilowatts(-run.baselineW)}.`);
+      return tell(
+        span,
+        () => `The pattern runs from ${span} (${zone}), on a baseline of ${kilowatts(-run.baselineW)}.`,
+      );
     tell(`${Math.floor((lastMs - run.startMs) / NEWS_EVERY_MS)}`, () => {
       const { rows, missed } = judge(pattern, run, samples, lastMs + 1);
       const { step = 1, setpointW = 0, deltaW = null } = rows.at(-1) ?? {};
