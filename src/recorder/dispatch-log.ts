@@ -73,6 +73,8 @@ export class DispatchLog {
     this.openWindowMs = startMs;
     // The clock was set back, and this window has not ended.
     if (startMs < endedMs) return;
+    // After a long stop, the contract takes the bids of that time only before any later window.
+    database.eventually(() => this.bids.finishBefore(periodStartMs(endedMs, rulebookAt(endedMs).ispMs)));
     database.eventually(() => {
       this.close(endedMs, rulebookAt(endedMs));
       this.bids.finishBefore(periodStartMs(tMs, rulebook.ispMs));

@@ -13,6 +13,15 @@ const moneyOf = (isp: IspSoFar): string =>
 export const earnedCents = (isps: readonly IspSoFar[]): number =>
   isps.reduce((sum, isp) => sum + ('isRunning' in isp ? 0 : (isp.amountCents ?? 0)), 0);
 
+export function NotAttested(): VNode {
+  return (
+    <p class="notice">
+      Not attested by the TSO. It is not on this ledger: setpoints, bids and prices are as the BSP's own recorder logged
+      them.
+    </p>
+  );
+}
+
 /** Each row leads to the ISP's page. With `isAudit` that is the auditor's, and the row names its BSP and evidence. */
 export function IspTable({ isps, isAudit }: { isps: readonly IspSoFar[]; isAudit?: boolean }): VNode {
   const columns: Column<IspSoFar>[] = [
@@ -44,11 +53,14 @@ export function IspTable({ isps, isAudit }: { isps: readonly IspSoFar[]; isAudit
     ['Energy by witnesses', ({ sharesBp }) => shares(sharesBp)],
   ];
   return (
-    <Table
-      rows={isps.toReversed()}
-      columns={isAudit ? [...columns, ...evidence] : columns}
-      empty="No ISP was activated in this time."
-      height={isAudit ? 'tall' : 'short'}
-    />
+    <>
+      {isps.some(({ isTsoAttested }) => isTsoAttested === false) && <NotAttested />}
+      <Table
+        rows={isps.toReversed()}
+        columns={isAudit ? [...columns, ...evidence] : columns}
+        empty="No ISP was activated in this time."
+        height={isAudit ? 'tall' : 'short'}
+      />
+    </>
   );
 }

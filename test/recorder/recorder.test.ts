@@ -147,6 +147,17 @@ describe('setpoints', () => {
     expect(wire.recorder.status().refused).toBe(0);
   });
 
+  test('an ISP that passes while the gateway is down is closed as a gap', async () => {
+    const wire = await Wire.open();
+    await wire.bid();
+    await wire.stop();
+    await wire.run(124_000);
+    await wire.start();
+    await wire.run(400_000, () => 5_000);
+    expect((await wire.account()).unjudged).toMatchObject([{ startMs: wire.at(0), reason: 'tso-gap' }]);
+    expect(wire.database.all('SELECT refusal FROM outbox')).toEqual([]);
+  });
+
   const stretch = fc.record({
     lengthMs: fc.integer({ min: 1, max: 12 }).map((samples) => 4_000 * samples),
     askedW: fc.constantFrom(null, 0, 3_000, 9_000, 30_000, -4_000, -30_000),

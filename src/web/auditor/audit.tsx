@@ -4,7 +4,7 @@ import type { IspSoFar } from '../../audit/isp-summary.js';
 import type { AuditResult } from '../../audit/verify/verify-ledger.js';
 import { call, download, type Login, useAction, useNowMs, usePoll } from '../api.js';
 import { figure, inputTime, sentence } from '../format.js';
-import { IspTable } from '../isp-table.js';
+import { IspTable, NotAttested } from '../isp-table.js';
 import { Card, Failure, Loaded, Mark, Terms } from '../parts.js';
 
 export function Audit({ login }: { login: Login }): VNode {
@@ -27,20 +27,10 @@ export function Audit({ login }: { login: Login }): VNode {
           </label>
         }
       >
-        {isps.data?.isps.some((isp) => 'isTsoAttested' in isp) && <NotAttested />}
         <Loaded from={isps}>{(data) => <IspTable isps={data.isps} isAudit />}</Loaded>
       </Card>
       <Check login={login} />
     </>
-  );
-}
-
-function NotAttested(): VNode {
-  return (
-    <p class="notice">
-      Not attested by the TSO. It is not on this ledger: setpoints, bids and prices are as the BSP's own recorder logged
-      them.
-    </p>
   );
 }
 
