@@ -206,6 +206,20 @@ describe('afrr verify', () => {
     expect((await verify({ setpointKw, actualKw }, '--rulebook', 'de-2021', '--json')).json()).toEqual(expected);
   });
 
+  test('settles a file of samples at the better price, less the penalty', async () => {
+    const samples = Array.from({ length: 225 }, (_, i) => [4_000 * i, 900_000, 0]);
+    const file = {
+      bid: { sizeW: 1e6, rateBpPerMin: 2_000 },
+      setpoints: [[0, 1e6]],
+      samples,
+      prices: [{ isp: 0, upCentsPerMWh: 10_000, penaltyCentsPerMWh: 1e6 }],
+      bidPrices: { upCentsPerMWh: 20_000, downCentsPerMWh: 0 },
+    };
+    const [isp] = (await verify(file, '--rulebook', 'de-2021', '--json')).json().isps;
+    expect(isp.penalisedUpWh).toBeGreaterThan(8_000);
+    expect(isp).toMatchObject({ settledUpWh: 225_000, amountCents: 4_500 - isp.penalisedUpWh });
+  });
+
   test.each([
     [{ setpointKw: [1], actualKw: [1] }, 'pilot', /need a rulebook with a channel/],
     [{ setpointKw: [1, 2], actualKw: [1] }, 'de-2021', /actualKw.*one value for each second/],
