@@ -17,7 +17,7 @@ const START_MS = Date.UTC(2026, 0, 15, 18);
 const settingsOf = (settings) => iec104SettingsSchema.parse({ port: 0, ...settings });
 const until = (isDone) => waitUntil(isDone, 20_000, `${isDone}`, 2);
 
-async function bspEnd(settings = {}, clock = new SimulatedClock(START_MS)) {
+async function bspEnd(settings = {}, clock = new SimulatedClock(START_MS), more = {}) {
   const signals = new BspSignals({
     settings: settingsOf(settings),
     sampleMsAt: () => 4_000,
@@ -25,6 +25,7 @@ async function bspEnd(settings = {}, clock = new SimulatedClock(START_MS)) {
     poolState: () => ({ roomUpW: 3e6, roomDownW: 5e5, isReady: true }),
     clock,
     logger: quiet,
+    ...more,
   });
   const followed = [];
   signals.listen({ setpoint: (message) => followed.push(message) });
@@ -79,6 +80,14 @@ describe('the controlled station', () => {
       [16_000, -99e6],
     ]);
     expect(tso.value(2001)).toBe(-99);
+  });
+
+  test('keeps the setpoint of a TSO that is heard, also when samples are further apart than the hold', async () => {
+    const { dial, run, followed } = await bspEnd({}, undefined, { holdMs: 3_000 });
+    const tso = await dial();
+    await tso.ask(setpoint(1));
+    await run(14_000, tso);
+    expect(followed.map(({ setpointW }) => setpointW)).toEqual([1e6, 1e6, 1e6]);
   });
 
   test.each([

@@ -6,6 +6,7 @@ import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { GatewaySettings } from '../settings.js';
 import { type GatewayState, type StateParts, stateOf } from '../state.js';
+import type { Iec104Options } from '../telecontrol.js';
 import { AlarmLog } from './alarm-log.js';
 import { conditionsOf } from './conditions.js';
 import { certificateCauses, stalledJobs } from './machinery.js';
@@ -18,6 +19,7 @@ const SETTLING_MS = 30_000;
 
 export interface AlarmsParts extends StateParts {
   readonly settings: GatewaySettings;
+  readonly iec104: Iec104Options | null;
   readonly ledger: LedgerReader;
   readonly jobs: JobWatch;
   readonly logger: Logger;
@@ -71,11 +73,18 @@ export class Alarms {
   }
 
   private async checkOutcomes(nowMs: number): Promise<void> {
-    const { bsp, settings, ledger, balancer, rulebookAt } = this.parts;
+    const { bsp, settings, iec104, ledger, balancer, rulebookAt } = this.parts;
     const calendar = { rulebookAt, nowMs, zone: settings.planning.zone };
     const fromMs = Math.max(0, nowMs - DAY_MS);
     const listeners = { ocpp: settings.remoteEdges ? null : settings.ocpp.tls, http: settings.http.tls };
-    this.log.update('certificates', certificateCauses(listeners, nowMs), nowMs);
+    this.log.update(
+      'certificates',
+      [
+        ...certificateCauses(listeners, nowMs),
+        ...certificateCauses({ iec104: iec104?.settings.tls ?? null }, nowMs, 'Then restart the gateway.'),
+      ],
+      nowMs,
+    );
     const collapse = collapseOfBids((startMs) => balancer.bids.largestSizeW(startMs), fromMs, calendar);
     this.log.update('bids', collapse, nowMs);
     const account = await accountOf(ledger, { bsp, fromMs }).catch(unlessLedgersFault);

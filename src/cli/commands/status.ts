@@ -12,8 +12,8 @@ import { zoneOption } from '../times.js';
 
 interface Overview extends StatusView {
   readonly bids: BidsView['bids'];
-  /** How many bids, for now or later, the TSO has not acknowledged. */
-  readonly unanswered: number;
+  /** For now or later. They bind, although the TSO has not acknowledged them. */
+  readonly unanswered: BidsView['bids'];
   /** Null while the ledger does not answer. */
   readonly earnings: { readonly today: EarningsView['total']; readonly month: EarningsView['total'] } | null;
 }
@@ -49,7 +49,7 @@ async function overviewFrom(ask: AskGateway, zone: string): Promise<Overview> {
   return {
     ...status,
     bids: current.filter(({ state }) => state === 'accepted'),
-    unanswered: current.filter(({ state }) => state === 'sent').length,
+    unanswered: current.filter(({ state }) => state === 'sent'),
     earnings: month && { today: month.periods.at(-1) ?? month.total, month: month.total },
   };
 }
@@ -66,7 +66,9 @@ function overviewText(overview: Overview, zone: string): string {
     overview;
   const { 1: activated, 2: allocated, 3: free } = pool.byStatus;
   const bid = (direction: string): string =>
-    kilowatts(bids.find((one) => one.direction === direction && one.ispStartMs <= nowMs)?.sizeW ?? 0);
+    kilowatts(
+      [...bids, ...unanswered].find((one) => one.direction === direction && one.ispStartMs <= nowMs)?.sizeW ?? 0,
+    );
   const money = (total?: EarningsView['total']): string =>
     total
       ? `${euros(total.grossCents)} gross, ${euros(total.netCents)} after rewards; ${total.passed} ISPs passed, ${total.failed} failed`
@@ -90,7 +92,9 @@ function overviewText(overview: Overview, zone: string): string {
     ...(tso.folder
       ? [['Documents', `${tso.folder.fault ?? 'in folders'}; ${tso.folder.filesSetAside} files set aside`]]
       : []),
-    ...(unanswered > 0 ? [['Unanswered', `${unanswered} bids, which bind the pool until the TSO refuses them`]] : []),
+    ...(unanswered.length > 0
+      ? [['Unanswered', `${unanswered.length} bids, which bind the pool until the TSO refuses them`]]
+      : []),
     ['Ledger', `${ledger.fault ?? 'answers'}; ${ledger.pending} records wait`],
     ...(recorder
       ? [

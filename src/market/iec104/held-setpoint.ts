@@ -17,6 +17,7 @@ export interface HeldSetpointParts {
 export class HeldSetpoint {
   private heldW = 0;
   private isFresh = false;
+  private isLost = false;
   private heardMs = Number.NEGATIVE_INFINITY;
   /** The sample that still waits for its setpoint. */
   private openMs: number | null = null;
@@ -34,7 +35,7 @@ export class HeldSetpoint {
   }
 
   get setpointW(): number {
-    return this.parts.clock.elapsedMs() - this.heardMs > this.parts.holdMs ? 0 : this.heldW;
+    return this.isLost && this.parts.clock.elapsedMs() - this.heardMs > this.parts.holdMs ? 0 : this.heldW;
   }
 
   take(setpointW: number): void {
@@ -55,8 +56,9 @@ export class HeldSetpoint {
     if (tMs === null) return;
     this.openMs = null;
     this.isFresh = false;
-    if (!isHeard()) return;
     this.heldW = this.setpointW;
+    this.isLost = !isHeard();
+    if (this.isLost) return;
     this.heardMs = clock.elapsedMs();
     onSample({ tMs, setpointW: this.heldW });
   }
