@@ -7,15 +7,17 @@ It answers with one JSON line: whether the gateway confirmed, and the values tha
 import json
 import queue
 import sys
+import time
 
 import c104
 
 MEASUREMENTS = range(2001, 2008)
 READY = 3001
+EVERY_STATION = 65535
 PATIENCE_S = 30
 
 client = c104.Client(tick_rate_ms=50, command_timeout_ms=200)
-connection = client.add_connection(ip="127.0.0.1", port=int(sys.argv[1]), init=c104.Init.ALL)
+connection = client.add_connection(ip="127.0.0.1", port=int(sys.argv[1]), init=c104.Init.MUTED)
 station = connection.add_station(common_address=1)
 heard = [station.add_point(io_address=address, type=c104.Type.M_ME_NC_1) for address in MEASUREMENTS]
 heard.append(station.add_point(io_address=READY, type=c104.Type.M_SP_TB_1))
@@ -38,9 +40,22 @@ def report():
     print(json.dumps({"confirmed": confirmed, "values": values}), flush=True)
 
 
+def wait_for(state):
+    deadline = time.monotonic() + PATIENCE_S
+    while connection.state != state:
+        if time.monotonic() > deadline:
+            sys.exit(f"the connection is {connection.state}, not {state}")
+        time.sleep(0.01)
+
+
 connection.on_receive_raw(on_frame)
 client.start()
-# On connecting it interrogates every station, and then sends its clock.
+# Left to itself, c104 now and then connects and never sends STARTDT.
+wait_for(c104.ConnectionState.OPEN_MUTED)
+connection.unmute()
+wait_for(c104.ConnectionState.OPEN)
+connection.interrogation(common_address=EVERY_STATION, wait_for_response=False)
+connection.clock_sync(common_address=1, wait_for_response=False)
 report()
 
 for line in sys.stdin:
