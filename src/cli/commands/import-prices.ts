@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { pricesText } from '../../audit/describe.js';
 import { readPrices } from '../../datasets/index.js';
+import { loadConfig } from '../../deployment/config.js';
 import { withLedger } from '../../deployment/party.js';
 import { importPriceRows } from '../../recorder/price-import.js';
 import { dateAndTime } from '../../report/format.js';
+import { InputError } from '../../runtime/errors.js';
 import { systemSecrets } from '../../runtime/random.js';
 import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { type CommonOptions, dirOption, jsonOption } from '../options.js';
@@ -16,8 +18,10 @@ export function addImportPricesCommand(ledger: Command): void {
     .argument('<file>', 'CSV, JSON, XML or .xlsx')
     .addOption(dirOption())
     .addOption(jsonOption());
-  addFileOptions(command).action((file: string, flags: CommonOptions & FileFlags) =>
-    withLedger(flags.dir, 'recorder', async (recorder) => {
+  addFileOptions(command).action((file: string, flags: CommonOptions & FileFlags) => {
+    if (loadConfig(flags.dir).tsoLink.recorder === null)
+      throw new InputError(`${flags.dir} has no recorder: its TSO is on the ledger, and logs the prices itself`);
+    return withLedger(flags.dir, 'recorder', async (recorder) => {
       const [rows = []] = await loadFiles([['prices', readPrices, file]], flags);
       const result = await importPriceRows(recorder, systemSecrets, rows);
       const { logged, known, conflicts, unsettledMs } = result;
@@ -34,6 +38,6 @@ export function addImportPricesCommand(ledger: Command): void {
         ].join('\n'),
       );
       if (conflicts.length > 0) process.exitCode = EXIT.atFault;
-    }),
-  );
+    });
+  });
 }
