@@ -185,3 +185,16 @@ test("a driver's promise outranks the rehearsal", async () => {
   const { code, json } = await afrr('prequalify', '--follow', '--dir', rig.dir, '--no-report', '--no-csv', '--json');
   expect([code, json().verdict, json().steps[1].short > 30]).toEqual([1, 'failed', true]);
 });
+
+test('capacity that is sold refuses a rehearsal, and ends one that would hold up its bids', async () => {
+  const rig = await pool();
+  const block = { startMs: START_MS + 20 * MINUTE, endMs: START_MS + 60 * MINUTE };
+  const { parts } = rig.gateway.balancer.rehearsals;
+  const soldUntilMs = (fromMs, untilMs) => (block.startMs < untilMs && block.endMs > fromMs ? block.endMs : null);
+  parts.soldUntilMs = soldUntilMs;
+  expect((await rig.rehearse(LONG, { afterBids: true })).body.error).toMatch(/^capacity that obliges bids/);
+  expect((await rig.rehearse(SHORT)).status).toBe(201);
+  block.startMs = rig.clock.nowMs() + 2 * MINUTE;
+  await rig.run(10_000);
+  expect(await rig.rehearsal()).toMatchObject({ state: 'aborted', why: expect.stringMatching(/^capacity/) });
+});
