@@ -3,12 +3,14 @@ import { actingAs, hasRecorder } from './1-parties/recorder.js';
 import { amendParty, identify, listParties, registerParty } from './1-parties/register.js';
 import { liftRestriction, restrict } from './1-parties/restrictions.js';
 import { retractRulebook, setRulebook } from './1-parties/rulebook-changes.js';
+import { logAward } from './2-logging/awards.js';
 import { logBid } from './2-logging/bids.js';
 import { logDispatch, retractDispatch } from './2-logging/dispatch.js';
 import { logReadings } from './2-logging/readings.js';
 import { logSessions } from './2-logging/sessions.js';
 import { logWitnesses } from './3-witnessing/witnesses.js';
 import { closeIsp } from './4-judging/close.js';
+import { settleCapacity } from './5-settling/capacity.js';
 import { correctPrices, logPrices } from './5-settling/prices.js';
 import { resolveIsp } from './5-settling/resolution.js';
 import { setTariff } from './5-settling/tariffs.js';
@@ -56,6 +58,8 @@ const transactions = {
   retractDispatch,
   correctPrices,
   resolveIsp,
+  logAward,
+  settleCapacity,
 };
 const queries = {
   listParties,

@@ -9,6 +9,7 @@ import { findAllDoubles } from '../3-witnessing/doubles.js';
 import { forgetNames } from '../3-witnessing/names.js';
 import { forgetStated } from '../3-witnessing/stated-power.js';
 import { noteWitnessedAssets } from '../5-settling/rewards.js';
+import { resettleCapacity } from '../5-settling/capacity.js';
 import { keys } from '../core/keys.js';
 import { nameSchema } from '../core/name.js';
 import { transaction } from '../core/operation.js';
@@ -50,7 +51,10 @@ export const closeIsp = transaction({
       await publish(context, bsp, isp[0]);
       store.put(keys.isp(bsp, isp[0]), null);
     }
-    for (const one of accepted.filter(({ isp }) => isp[0] < endMs)) await stateReason(store, bsp, one);
+    for (const one of accepted.filter(({ isp }) => isp[0] < endMs)) {
+      await stateReason(store, bsp, one);
+      await resettleCapacity(store, bsp, one.isp[0]);
+    }
     await store.update(
       keys.acceptedBids(bsp),
       accepted.filter(({ isp }) => isp[0] >= endMs),

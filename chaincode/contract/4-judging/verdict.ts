@@ -5,6 +5,7 @@ import { NO_SUMS, type Sums, settledW, volumesOf } from '../../rules/payment.js'
 import { BASIS_POINTS } from '../../rules/units.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { gapWindows, loadClosedUntilMs } from '../2-logging/dispatch-log.js';
+import { resettleCapacity } from '../5-settling/capacity.js';
 import { settleIsp } from '../5-settling/settlement.js';
 import { keys } from '../core/keys.js';
 import type { WriteContext } from '../core/operation.js';
@@ -104,4 +105,5 @@ export async function publish(context: WriteContext, bsp: string, atMs: number):
     called: findings.called,
   });
   await settleIsp(context, bsp, atMs);
+  await resettleCapacity(context.store, bsp, atMs);
 }

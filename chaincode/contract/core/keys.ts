@@ -42,6 +42,7 @@ export const keys = {
   restrictionId: byName('restriction-of'),
 
   acceptedBids: ofBsp('accepted-bids'),
+  awards: atTime('awards'),
   session: byName('session-of'),
   aliased: byName('aliased'),
   firstUser: (pseudonym: string): string => `first-user/${pseudonym}`,

@@ -1,5 +1,6 @@
 import type { DischargePay, Postings, Tariff } from '../../rules/accounts.js';
 import type { BidTerms, Direction } from '../../rules/bid.js';
+import type { AwardTerms, Cover } from '../../rules/capacity.js';
 import type { IspEnergy, Verdict } from '../../rules/energy.js';
 import type { CalledBids, Prices, PublishedPrices } from '../../rules/money.js';
 import type { Payment, Volumes } from '../../rules/payment.js';
@@ -30,6 +31,8 @@ export const RECORD_KINDS = [
   'reward',
   'unjudged',
   'amendment',
+  'award',
+  'capacity',
 ] as const;
 export type RecordKind = (typeof RECORD_KINDS)[number];
 
@@ -240,6 +243,24 @@ export interface UnjudgedRecord extends RecordOf<'unjudged'> {
   readonly tsoGapWindows: number;
 }
 
+/** A block for which the BSP is paid to stand ready, as each party logged it. */
+export interface AwardRecord extends RecordOf<'award'> {
+  readonly offerId: string;
+  readonly byTso?: AwardTerms;
+  readonly byBsp?: AwardTerms;
+}
+
+/** What one ISP of the awarded blocks earns, and the drivers' part of that. */
+export interface CapacityRecord extends RecordOf<'capacity'>, Readonly<Record<Direction, Cover>> {
+  /** Those that were opened to show the cover. */
+  readonly bids: readonly { readonly bidId: string; readonly direction: Direction; readonly sizeW: number }[];
+  /** The fees, if the ISP failed. */
+  readonly forfeitedCents: number;
+  readonly amountCents: number;
+  readonly operatorCents: number;
+  readonly shares: readonly (readonly [asset: number, driverCents: number])[];
+}
+
 export type Change =
   | { readonly type: 'prices'; readonly before: PublishedPrices; readonly after: PublishedPrices }
   | { readonly type: 'resolution'; readonly releasedBp: number }
@@ -271,6 +292,8 @@ export interface RecordByKind {
   reward: RewardRecord;
   unjudged: UnjudgedRecord;
   amendment: AmendmentRecord;
+  award: AwardRecord;
+  capacity: CapacityRecord;
 }
 
 export type LedgerRecord = RecordByKind[RecordKind];
