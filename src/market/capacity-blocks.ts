@@ -2,6 +2,10 @@ import { z } from 'zod';
 import { DAY_MS, HOUR_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import type { WallClock } from '../datasets/time-series.js';
 
+/** An award is paid what it asked, or what the dearest one that was taken did. */
+export const CAPACITY_PRICINGS = ['as-bid', 'marginal'] as const;
+export type CapacityPricing = (typeof CAPACITY_PRICINGS)[number];
+
 export const BLOCK_HOURS = [1, 2, 3, 4, 6, 8, 12, 24] as const;
 
 /** How a market for capacity cuts up the day, by the clock on the wall. */

@@ -1,10 +1,8 @@
 import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
 import { MAX_BLOCK_MS } from '../../chaincode/rules/capacity.js';
 import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
+import type { CapacityPricing } from '../market/capacity-blocks.js';
 import type { CapacityOffer } from '../market/messages.js';
-
-export const CAPACITY_PRICINGS = ['as-bid', 'marginal'] as const;
-export type CapacityPricing = (typeof CAPACITY_PRICINGS)[number];
 
 /** For a MW and an hour; null where nothing is bought. */
 export type CapacityPriceOf = (startMs: number, endMs: number, direction: Direction) => number | null;

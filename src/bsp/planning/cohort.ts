@@ -128,7 +128,7 @@ class PresentMember implements Member {
   }
 }
 
-class ExpectedMember implements Member {
+export class ExpectedMember implements Member {
   readonly isExpected = true;
   readonly evidence = 1;
   readonly leastW: number;

@@ -3,7 +3,7 @@ import { thriftyW } from '../losses.js';
 import { floorW, type Plan } from '../plan.js';
 
 /** A vehicle that would be full within this many ISPs at half throttle is held at its floor, to stay of use. */
-const LEAST_ISPS = 20;
+export const LEAST_ISPS = 20;
 /** In a crowded pool also where ISPs are short. */
 const LEAST_CROWDED_MS = 5 * HOUR_MS;
 /** A car loses as much by the hour whatever room it gives. With less than this the room is not worth it. */
