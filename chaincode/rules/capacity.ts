@@ -9,7 +9,8 @@ export const MAX_BLOCK_MS = 25 * HOUR_MS;
 export const awardTermsSchema = z.strictObject({
   endMs: timeSchema,
   direction: z.enum(DIRECTIONS),
-  sizeW: z.int().min(1).max(MAX_POWER_W),
+  /** 0 takes an award back. */
+  sizeW: z.int().min(0).max(MAX_POWER_W),
   priceCentsPerMWh: priceSchema.min(0),
 });
 export type AwardTerms = z.output<typeof awardTermsSchema>;

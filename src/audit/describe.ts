@@ -1,3 +1,4 @@
+import { awardText, capacityText } from './capacity-text.js';
 import type {
   BidRecord,
   ByEvidence,
@@ -75,6 +76,10 @@ export function describe(record: LedgerRecord, zone?: string): string {
       return unjudgedText(record);
     case 'amendment':
       return `${changeText(record.change)}: ${record.reason}`;
+    case 'award':
+      return awardText(record);
+    case 'capacity':
+      return capacityText(record);
     case 'reward':
       return `${euros(0 - record.operatorCents)} to ${record.shares.length} drivers`;
   }

@@ -13,6 +13,10 @@ import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
 import { Aim, BID_NEAR_MS } from './aim.js';
+import { Awards } from './capacity/awards.js';
+import { ROOM_KEPT_MS } from './capacity/keep-room.js';
+import { Obligations } from './capacity/obligations.js';
+import { CapacitySeller } from './capacity/seller.js';
 import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
@@ -67,6 +71,8 @@ export interface BalancerParts extends Surroundings {
 
 /** The gateway without its sockets: it samples, answers, controls, bids and records, each at its time. */
 export class Balancer {
+  readonly awards: Awards;
+  readonly seller: CapacitySeller | null;
   readonly bids: Bids;
   readonly bidder: Bidder;
   readonly follower: SetpointFollower;
@@ -91,6 +97,8 @@ export class Balancer {
 
   constructor(private readonly parts: BalancerParts) {
     const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, watch, secrets, logger } = parts;
+    this.awards = new Awards(parts);
+    this.seller = settings.capacity ? new CapacitySeller({ ...parts, awards: this.awards }, settings.capacity) : null;
     this.bids = new Bids(parts);
     this.references = new References(pool.habits.history);
     this.restrictions = new Restrictions(pool);
@@ -99,6 +107,7 @@ export class Balancer {
       bids: this.bids,
       restrictions: this.restrictions,
       settings: settings.bidding,
+      obligations: new Obligations({ ...parts, awards: this.awards, bids: this.bids }),
       dischargeCostAt: (ispStartMs) => this.dischargeCostAt(ispStartMs),
     });
     this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
@@ -124,7 +133,9 @@ export class Balancer {
     channel.listen({
       acknowledgement: (message) => this.bids.acknowledged(message),
       acknowledgementDocument: ({ document }) => this.bids.acknowledgedByDocument(document),
-      capacityResults: () => {},
+      capacityResults: ({ results }) => {
+        for (const result of results) if (this.awards.answered(result, clock.nowMs())) this.bidder.resizeSoon();
+      },
       setpoint: (message) => this.onSetpoint(message),
       prices: (message) => {
         this.lastPrices = message;
@@ -210,9 +221,11 @@ export class Balancer {
     if (this.restrictions.update(this.parts.notices().restrictions, tMs)) this.bidder.resizeSoon();
     this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), (id) => pool.upToDate(pool.sessions.get(id)));
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
+    const isRoomSold = this.awards.soldUntilMs(tMs, tMs + ROOM_KEPT_MS) !== null;
     const market = {
       ispMs: rulebook.ispMs,
-      isRoomWanted: this.bidder.wantsRoom(tMs),
+      isRoomSold,
+      isRoomWanted: isRoomSold || this.bidder.wantsRoom(tMs),
       isCrowded: this.bidder.isCrowded,
       dischargeTerms: this.parts.settings.billing.discharge,
     };
@@ -307,6 +320,7 @@ export class Balancer {
     if (this.isReleased || database.fault !== null || this.isReconciling || this.isBehindRecords(nowMs)) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
+    this.seller?.round(nowMs);
   }
 
   private endWindow(): void {

@@ -6,6 +6,7 @@ import { BASIS_POINTS, MAX_POWER_W, priceSchema } from '../../chaincode/rules/un
 import { fileOptionsSchema } from '../datasets/dataset.js';
 import { eicSchema, UNKNOWN_EIC } from '../market/cim/xml.js';
 import { addressFields } from '../runtime/listen.js';
+import { capacitySettingsSchema } from './capacity/settings.js';
 import { PLAN_NAMES } from './planning/plans/names.js';
 
 /** Longer than a minute would leave readings stale between two reports. */
@@ -96,6 +97,8 @@ export const gatewaySettingsSchema = z.strictObject({
         .prefault({}),
     })
     .prefault({}),
+  /** With it, the gateway offers each day to stand ready for the next. */
+  capacity: capacitySettingsSchema.optional(),
   planning: z
     .strictObject({
       plan: z.enum(PLAN_NAMES).default('flexible'),

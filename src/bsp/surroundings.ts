@@ -1,4 +1,5 @@
 import type { Prices } from '../../chaincode/rules/money.js';
+import type { CapacityPriceRow } from '../datasets/index.js';
 import type { Area } from './pool/planner.js';
 
 /** What the gateway knows from the operator's files. */
@@ -6,4 +7,5 @@ export interface Surroundings {
   /** Chargers without an area, or in one that is not configured, share one. */
   readonly areaOf: (areaId: string | null) => Area;
   readonly bidPricesAt: (ispStartMs: number) => Prices;
+  readonly capacityPrices?: readonly CapacityPriceRow[];
 }

@@ -10,6 +10,7 @@ import {
   type FileOptions,
   type LoadRow,
   type ReadOptions,
+  readCapacityPrices,
   readEnergyPrices,
   readLoad,
   readPrices,
@@ -58,7 +59,7 @@ export function areaFrom(data: AreaData): Area {
 /** Reads the files that the settings name. Their paths are relative to the data folder. */
 export async function loadSurroundings(
   dir: string,
-  { planning, bidding }: GatewaySettings,
+  { planning, bidding, capacity }: GatewaySettings,
   logger: Logger,
 ): Promise<Surroundings> {
   const { plan, zone } = planning;
@@ -100,5 +101,9 @@ export async function loadSurroundings(
     // Naming a charger's area, say for the DSO, must not take it from under the limit that it had.
     areaOf: (id) => areas.get(id) ?? elsewhere,
     bidPricesAt: bidPrices ? tablePrices(bidPrices) : () => NO_PRICES,
+    capacityPrices: await rowsOf(readCapacityPrices, capacity?.pricesFile ?? null, [
+      'pricesOptions',
+      capacity?.pricesOptions,
+    ]),
   };
 }

@@ -85,7 +85,7 @@ export function submitNow<Name extends TransactionName>(
 export type RecordFilter = Pick<QueryArgs<'listRecords'>, 'bsp' | 'fromMs' | 'untilMs'>;
 
 /** For the kinds that grow with the pool. */
-const PAGE_SIZES: Readonly<Partial<Record<RecordKind, number>>> = { reward: 20, deltaP: 200 };
+const PAGE_SIZES: Readonly<Partial<Record<RecordKind, number>>> = { reward: 20, capacity: 20, deltaP: 200 };
 
 /** Every record of a kind in order of time, a page at a time. */
 export async function* recordsOf<Kind extends RecordKind>(

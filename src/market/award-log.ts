@@ -1,4 +1,5 @@
 import type { Opening } from '../../chaincode/contract/2-logging/commitment.js';
+import { canonicalJson } from '../../chaincode/contract/core/canonical.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import type { Database } from '../runtime/database.js';
@@ -12,7 +13,8 @@ export interface AwardLogParts {
   readonly rulebookAt: RulebookAt;
 }
 
-interface OpenAward extends CapacityOffer {
+interface OpenAward {
+  readonly award: CapacityOffer;
   /** Its ISPs before this time are settled. */
   readonly settledUntilMs: number;
 }
@@ -27,29 +29,34 @@ export class AwardLog {
 
   /** Until its block is settled. */
   of(offerId: string): CapacityOffer | undefined {
-    const { settledUntilMs: _settled, ...award } = this.open.get(offerId) ?? { settledUntilMs: 0 };
-    return 'offerId' in award ? award : undefined;
+    return this.open.get(offerId)?.award;
   }
 
-  note(award: CapacityOffer): void {
+  /** A result may come twice, and may be corrected until its block begins. */
+  note(award: CapacityOffer, nowMs: number): void {
     const { bsp, database, journal } = this.parts;
-    if (award.sizeW === 0 || this.of(award.offerId)) return;
+    const before = this.of(award.offerId);
+    const isNews = before
+      ? canonicalJson(before) !== canonicalJson(award) && nowMs < before.startMs
+      : award.sizeW > 0 && nowMs < award.endMs;
+    if (!isNews) return;
     database.transaction(() => {
       journal.add('logAward', { bsp, ...award });
-      this.open.put(award.offerId, { ...award, settledUntilMs: award.startMs });
+      if (award.sizeW > 0) this.open.put(award.offerId, { award, settledUntilMs: award.startMs });
+      else this.open.delete(award.offerId);
     });
   }
 
   /** `bidsIn` gives an ISP's accepted bids, so this comes before they are forgotten. */
-  settleEnded(nowMs: number, bidsIn: (ispStartMs: number) => readonly Bid[]): void {
+  settleEnded(nowMs: number, bidsIn: (ispStartMs: number) => readonly Pick<Bid, 'bidId' | 'offer'>[]): void {
     const { bsp, journal, rulebookAt } = this.parts;
     const awarded = new Map<number, CapacityOffer['direction'][]>();
-    for (const award of this.open.all()) {
-      let untilMs = award.settledUntilMs;
+    for (const { award, settledUntilMs } of this.open.all()) {
+      let untilMs = settledUntilMs;
       for (; untilMs < award.endMs && untilMs + rulebookAt(untilMs).ispMs <= nowMs; untilMs += rulebookAt(untilMs).ispMs)
         awarded.set(untilMs, [...(awarded.get(untilMs) ?? []), award.direction]);
       if (untilMs >= award.endMs) this.open.delete(award.offerId);
-      else if (untilMs > award.settledUntilMs) this.open.put(award.offerId, { ...award, settledUntilMs: untilMs });
+      else if (untilMs > settledUntilMs) this.open.put(award.offerId, { award, settledUntilMs: untilMs });
     }
     for (const [ispStartMs, directions] of awarded) {
       const openings = bidsIn(ispStartMs).flatMap(({ bidId, offer }): Opening[] => {

@@ -1,11 +1,9 @@
-import { type Direction, faultInTerms } from '../../chaincode/rules/bid.js';
+import { faultInTerms } from '../../chaincode/rules/bid.js';
 import { MAX_BLOCK_MS } from '../../chaincode/rules/capacity.js';
 import { gateClosesMs, type Rulebook } from '../../chaincode/rules/rulebook.js';
+import type { CapacityPriceOf } from '../datasets/index.js';
 import type { CapacityPricing } from '../market/capacity-blocks.js';
 import type { CapacityOffer } from '../market/messages.js';
-
-/** For a MW and an hour; null where nothing is bought. */
-export type CapacityPriceOf = (startMs: number, endMs: number, direction: Direction) => number | null;
 
 export interface CapacityMarket {
   readonly priceOf: CapacityPriceOf;

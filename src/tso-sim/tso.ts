@@ -1,15 +1,17 @@
-import { type BidTerms, type Direction, directionOf, jointTerms } from '../../chaincode/rules/bid.js';
+import { type BidTerms, DIRECTIONS, type Direction, directionOf, jointTerms } from '../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
+import { AwardLog } from '../market/award-log.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
-import { type Bid, type Measurement, priorityOf } from '../market/messages.js';
+import { type Bid, type CapacityOffer, type Measurement, priorityOf } from '../market/messages.js';
 import { WindowLog } from '../market/window-log.js';
 import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
 import { BidBook, type LiveBid } from './bid-book.js';
 import { BidDesk, type BidDeskParts } from './bid-desk.js';
+import { type CapacityMarket, resultOf } from './capacity-market.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
 import { isInMerit } from './merit-order.js';
 import type { PriceSource } from './prices.js';
@@ -25,6 +27,8 @@ export interface TsoParts extends BidDeskParts {
   readonly prices: PriceSource;
   /** Also those whose price the ISP's does not reach. */
   readonly callsAllBids?: boolean;
+  /** Without one, every offer of capacity is declined. */
+  readonly capacityMarket?: CapacityMarket;
   readonly onEvent?: (event: TsoEvent) => void;
 }
 
@@ -39,6 +43,7 @@ const PROGRESS = 'progress';
 /** The TSO's side of the market towards one BSP: takes bids, sends a setpoint at every sample, and logs both. */
 export class Tso {
   readonly bids: BidBook;
+  readonly awards: AwardLog;
   private readonly log = new WindowLog();
   private readonly loggedIsps: Documents<LoggedIsp>;
   private readonly progress: Documents<{ activation: Activation }>;
@@ -55,6 +60,7 @@ export class Tso {
   constructor(private readonly parts: TsoParts) {
     const { database, channel, clock, rulebookAt } = parts;
     this.bids = new BidBook(new Documents(database, 'bids'));
+    this.awards = new AwardLog(parts);
     this.loggedIsps = new Documents(database, 'logged-isps');
     this.progress = new Documents(database, PROGRESS);
     this.activation = this.progress.get(PROGRESS)?.activation ?? NO_ACTIVATION;
@@ -63,7 +69,7 @@ export class Tso {
     channel.listen({
       bid: (bid) => desk.takeBid(bid),
       bidDocument: (message) => desk.takeDocument(message),
-      capacityOffers: () => {},
+      capacityOffers: ({ offers }) => this.onCapacityOffers(offers),
       measurement: (measurement) => this.onMeasurement(measurement),
     });
     this.cancel = onGrid(
@@ -86,6 +92,17 @@ export class Tso {
     // It is closed also if it is never activated, so that the ledger says why it has no verdict.
     if (refusal === null) this.loggedIsps.put(String(bid.ispStartMs), { startMs: bid.ispStartMs, isPriced: true });
     this.parts.onEvent?.({ type: 'bid', bid, refusal });
+  }
+
+  private onCapacityOffers(offers: readonly CapacityOffer[]): void {
+    const { capacityMarket, channel, rulebookAt, clock } = this.parts;
+    const nowMs = clock.nowMs();
+    // A BSP that missed the result sends the same offer again.
+    const results = offers.map(
+      (offer) => this.awards.of(offer.offerId) ?? resultOf(offer, capacityMarket, rulebookAt(offer.startMs), nowMs),
+    );
+    for (const result of results) this.awards.note(result, nowMs);
+    channel.send('capacityResults', { results });
   }
 
   private onMeasurement(measurement: Measurement): void {
@@ -177,6 +194,7 @@ export class Tso {
   /** Prices each activated ISP when it ends, and closes it once the BSP has had its time to log. */
   private finishIsps(nowMs: number): void {
     const { bsp, channel, journal, rulebookAt, prices } = this.parts;
+    this.awards.settleEnded(nowMs, (startMs) => DIRECTIONS.flatMap((direction) => this.bids.live(startMs, direction)));
     for (const { startMs: ispStartMs, isPriced } of this.loggedIsps.all()) {
       const { ispMs, closeAfterMs } = rulebookAt(ispStartMs);
       if (!isPriced && nowMs >= ispStartMs + ispMs) {

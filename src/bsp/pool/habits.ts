@@ -30,6 +30,11 @@ export class Habits {
     this.learn(pasts.flatMap(([, sessions]) => sessions));
   }
 
+  /** All that is kept of the last weeks. It is read from the disk. */
+  past(): PastSession[] {
+    return this.stored.all();
+  }
+
   /** Null without the owner's permission. */
   expect(session: Session): Expectation | null {
     const { wish, permitted } = session.promised;

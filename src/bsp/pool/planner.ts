@@ -4,6 +4,7 @@ import { SLOT_MS } from '../planning/cohort.js';
 import { latestStartMs, RELEASE_SLACK_MS } from '../planning/departure-guard.js';
 import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
 import { type Need, type Outlook, type Plan, schedule } from '../planning/plan.js';
+import { flexible } from '../planning/plans/flexible.js';
 import type { Expected, Session } from './session.js';
 
 /** As far as bids are sized: the gate closure and two ISPs, and a slot to spare. */
@@ -29,7 +30,10 @@ export interface Area extends Pick<Outlook, 'limitW' | 'exportLimitW' | 'loadW' 
   readonly plan?: Plan;
 }
 
-type Market = Pick<Outlook, 'ispMs' | 'isRoomWanted' | 'isCrowded' | 'dischargeTerms'>;
+interface Market extends Pick<Outlook, 'ispMs' | 'isRoomWanted' | 'isCrowded' | 'dischargeTerms'> {
+  /** Capacity is awarded for now or soon, and only the plan `flexible` keeps room. */
+  readonly isRoomSold?: boolean;
+}
 
 export interface PlannerParts {
   readonly plan: Plan;
@@ -104,7 +108,7 @@ export class Planner {
   }
 
   private planOf(area: Area): Plan {
-    return area.plan ?? this.parts.plan;
+    return area.plan ?? (this.market?.isRoomSold ? flexible : this.parts.plan);
   }
 
   private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, market: Market): void {

@@ -3,6 +3,7 @@ import type { Prices } from '../../../chaincode/rules/money.js';
 import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
+import type { Obligations } from '../capacity/obligations.js';
 import { isBidInReach, type Roughness, type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
 import { DISCHARGE_BP_PER_MIN, sizeDischargeBid } from '../planning/discharge-bid.js';
@@ -31,6 +32,7 @@ export interface BidderParts {
   readonly pool: Pool;
   readonly bids: Bids;
   readonly restrictions: Restrictions;
+  readonly obligations: Obligations;
   readonly rulebookAt: RulebookAt;
   readonly settings: GatewaySettings['bidding'];
   /** From a file; a direction without one takes the setting. */
@@ -122,7 +124,8 @@ export class Bidder {
       unrestW: Math.hypot(jitterW(vehicles), ispStartMs - nowMs < TRIAL_MS ? pool.trials.swingW() : 0),
       chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
     };
-    const { leavesGap, ...sizings } = sizeBids(assessment, rulebook, settings, roughness);
+    const { leavesGap, ...free } = sizeBids(assessment, rulebook, settings, roughness);
+    const sizings = this.parts.obligations.bind(free, { vehicles, barredAreas, ispStartMs, rulebook, nowMs });
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
     const areInReach =
@@ -163,7 +166,8 @@ export class Bidder {
     const { bids } = this.parts;
     const { sizeW } = sizing;
     const beforeW = bids.placed(ispStartMs, kind)?.offer?.sizeW ?? 0;
-    if (sizeW >= beforeW * (1 - WORTH_A_REVISION / 2) && sizeW <= beforeW * (1 + WORTH_A_REVISION)) return;
+    const isOwed = kind !== 'discharge' && beforeW < Math.min(sizeW, this.parts.obligations.obligedW(ispStartMs, kind));
+    if (!isOwed && sizeW >= beforeW * (1 - WORTH_A_REVISION / 2) && sizeW <= beforeW * (1 + WORTH_A_REVISION)) return;
     const terms = {
       direction: directionOfKind(kind),
       sizeW,
