@@ -1,4 +1,3 @@
-import { awardText, capacityText } from './capacity-text.js';
 import type {
   BidRecord,
   ByEvidence,
@@ -12,6 +11,7 @@ import type {
 import type { PublishedPrices } from '../../chaincode/rules/money.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts } from '../report/format.js';
 import { ispRows } from '../report/isp-rows.js';
+import { awardText, capacityText } from './capacity-text.js';
 import type { IspSummary } from './isp-summary.js';
 
 export function sharesText({ matched, single, disputed }: ByEvidence): string {

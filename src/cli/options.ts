@@ -9,6 +9,7 @@ import {
   type OcppChoice,
 } from '../chargepoint/choices.js';
 import { LEDGER_KINDS } from '../deployment/config.js';
+import { CAPACITY_PRICINGS } from '../market/capacity-blocks.js';
 import { LOG_FORMATS, LOG_LEVELS } from '../runtime/logger.js';
 
 export interface CommonOptions {

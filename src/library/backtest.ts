@@ -4,6 +4,7 @@ import { zoneSchema } from '../bsp/access/standing-wish.js';
 import { PLAN_NAMES } from '../bsp/planning/plans/names.js';
 import { CAR_KINDS, DRIVER_KINDS } from '../chargepoint/choices.js';
 import { DEFAULT_ZONE } from '../datasets/options.js';
+import { BLOCK_HOURS, CAPACITY_PRICINGS } from '../market/capacity-blocks.js';
 import { InputError, parseInput } from '../runtime/errors.js';
 import type { BacktestRun } from '../simulation/backtest/result.js';
 import { MOST_DAYS } from '../simulation/backtest/span.js';
@@ -25,6 +26,9 @@ const settingsSchema = z.strictObject({
   rulebook: rulebookSchema.default(RULEBOOKS.pilot),
   sessionsPerDay: z.number().positive().max(MOST_SESSIONS_PER_DAY).optional(),
   days: z.int().min(1).max(MOST_DAYS).optional(),
+  repeatSignal: z.boolean().optional(),
+  capacityBlockH: z.literal(BLOCK_HOURS).optional(),
+  capacityPricing: z.enum(CAPACITY_PRICINGS).optional(),
   drivers: z.enum(DRIVER_KINDS).optional(),
   cars: z.enum(CAR_KINDS).default('measured'),
   v2gPct: z.number().min(0).max(100).optional(),
@@ -45,8 +49,18 @@ const settingsSchema = z.strictObject({
 
 /** As `afrr backtest`, with rows in place of files. It runs in threads of its own. */
 export async function backtest(options: BacktestOptions = {}): Promise<BacktestResult> {
-  const { signal, sessions, prices, userPower, energyPrices, load, onProgress = () => {}, ...rest } = options;
-  const data = { signal, sessions, prices, userPower, energyPrices, load };
+  const {
+    signal,
+    sessions,
+    prices,
+    userPower,
+    energyPrices,
+    load,
+    capacityPrices,
+    onProgress = () => {},
+    ...rest
+  } = options;
+  const data = { signal, sessions, prices, userPower, energyPrices, load, capacityPrices };
   for (const [name, rows] of Object.entries(data))
     if (rows !== undefined && !(Array.isArray(rows) && rows.length > 0))
       throw new InputError(`backtest: ${name}: must be the rows that a reader gave, and not empty`);

@@ -53,7 +53,11 @@ export class AwardLog {
     const awarded = new Map<number, CapacityOffer['direction'][]>();
     for (const { award, settledUntilMs } of this.open.all()) {
       let untilMs = settledUntilMs;
-      for (; untilMs < award.endMs && untilMs + rulebookAt(untilMs).ispMs <= nowMs; untilMs += rulebookAt(untilMs).ispMs)
+      for (
+        ;
+        untilMs < award.endMs && untilMs + rulebookAt(untilMs).ispMs <= nowMs;
+        untilMs += rulebookAt(untilMs).ispMs
+      )
         awarded.set(untilMs, [...(awarded.get(untilMs) ?? []), award.direction]);
       if (untilMs >= award.endMs) this.open.delete(award.offerId);
       else if (untilMs > settledUntilMs) this.open.put(award.offerId, { award, settledUntilMs: untilMs });

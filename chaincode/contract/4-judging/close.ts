@@ -8,8 +8,8 @@ import { gapWindows, loadClosedUntilMs, loadDispatchHead } from '../2-logging/di
 import { findAllDoubles } from '../3-witnessing/doubles.js';
 import { forgetNames } from '../3-witnessing/names.js';
 import { forgetStated } from '../3-witnessing/stated-power.js';
-import { noteWitnessedAssets } from '../5-settling/rewards.js';
 import { resettleCapacity } from '../5-settling/capacity.js';
+import { noteWitnessedAssets } from '../5-settling/rewards.js';
 import { keys } from '../core/keys.js';
 import { nameSchema } from '../core/name.js';
 import { transaction } from '../core/operation.js';

@@ -1,7 +1,7 @@
+import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { CapacityPriceRow } from '../../datasets/index.js';
 import { capacityPriceOf } from '../../datasets/index.js';
 import { wallClockIn } from '../../datasets/time-series.js';
-import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { type OfferGrounds, type OfferSizing, type Product, sizeOffers } from './offer-size.js';
 import type { CapacitySettings } from './settings.js';
 

@@ -5,6 +5,7 @@ import type { Sizing } from '../../bsp/planning/bid-size.js';
 import type { DriverTally } from '../../chargepoint/outcome.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import type { Cast, Period } from '../cast/cast.js';
+import type { CapacityRow } from './capacity-figures.js';
 import type { Difference } from './energy-book.js';
 
 /** What only the simulation knows of a sample. `poolW` is the vehicles' true power. */
@@ -46,6 +47,7 @@ export interface JudgedDay {
   readonly samplesInBand: number;
   /** Paid to drivers. */
   readonly rewardCents: number;
+  readonly capacity: readonly CapacityRow[];
 }
 
 export interface DayResult extends JudgedDay {
@@ -77,6 +79,9 @@ export async function judgedDay(ledger: LedgerReader, day: Period, observed: rea
   });
   let rewardCents = 0;
   for await (const { operatorCents } of recordsOf(ledger, 'reward', day)) rewardCents -= operatorCents;
+  const capacity: CapacityRow[] = [];
+  for await (const { atMs, up, down, amountCents, forfeitedCents, operatorCents } of recordsOf(ledger, 'capacity', day))
+    capacity.push({ atMs, up, down, amountCents, forfeitedCents, operatorCents });
   const isps = await judgedIsps(ledger, day);
-  return { trace, isps, activatedSamples: judged.size, samplesInBand: inBand.length, rewardCents };
+  return { trace, isps, activatedSamples: judged.size, samplesInBand: inBand.length, rewardCents, capacity };
 }

@@ -1,6 +1,8 @@
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { offerOf, type PlacedOffer } from '../../bsp/capacity/awards.js';
+import { ROOM_KEPT_MS } from '../../bsp/capacity/keep-room.js';
 import { NOBODY, withProjected } from '../../chargepoint/outcome.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';
 import { SITE_EXPORT_W } from '../../deployment/registry.js';
@@ -16,6 +18,7 @@ import { Tso } from '../../tso-sim/tso.js';
 import { byConnector, type Cast, type CastInput, type Period } from '../cast/cast.js';
 import { recordsBefore } from '../cast/charge-records.js';
 import { castFor } from '../cast/index.js';
+import type { CapacityInput } from './auctions.js';
 import { type BidRow, type DayResult, type EnergyRow, judgedDay, type Observed } from './day-result.js';
 import { directLink } from './direct-link.js';
 import { MemoryLedger } from './memory-ledger.js';
@@ -38,6 +41,10 @@ export interface BacktestInput extends CastInput, ModelGatewayInput {
   readonly meritOffsetW: number;
   readonly meterIntervalS: number;
   readonly callsAllBids?: boolean;
+  /** Without it no capacity is offered. */
+  readonly capacity?: CapacityInput;
+  /** The outcome of the auctions, once they are held. */
+  readonly offers?: readonly PlacedOffer[];
 }
 
 /** Runs the gateway's own logic, the TSO simulator and the contract against the vehicle model, in virtual time. */
@@ -72,9 +79,12 @@ async function simulate(
   const gateway = new ModelGateway(input, enrolments, host);
   enrolments.clear();
   const fleet = new ModelFleet({ bookings, gateway, seed, meterIntervalS, countedFromMs: fromMs });
+  const awarded = (input.offers ?? []).filter(({ result }) => result?.sizeW);
+  const awardsNear = (nearMs: number, lastMs: number): PlacedOffer[] =>
+    awarded.filter((award) => award.endMs > nearMs && award.startMs < lastMs + ROOM_KEPT_MS);
   for (let tMs = startMs - LEAD_IN_MS; tMs <= startMs; tMs += LEAD_IN_STEP_MS) {
     fleet.leap(tMs);
-    gateway.followPlan(fleet, tMs);
+    gateway.followPlan(fleet, tMs, awardsNear(tMs, tMs).length > 0);
   }
   onGrid(
     clock,
@@ -89,7 +99,7 @@ async function simulate(
   const wantedW = replaySignal(input.signal, input.meritOffsetW);
   const prices = input.prices ? tablePrices(input.prices) : seededPrices(seed);
   const signal = ({ tMs }: { tMs: number }): number => (tMs < fromMs ? 0 : wantedW(tMs));
-  new Tso({
+  const tso = new Tso({
     ...host,
     bsp: BSP,
     rulebookAt: () => rulebook,
@@ -101,6 +111,12 @@ async function simulate(
     callsAllBids: input.callsAllBids,
   });
   const balancer = gateway.enterMarket({ bsp: BSP, edge: fleet, channel: link.bsp, journal: ledger.journalOf(BSP) });
+  for (const offer of awardsNear(fromMs, untilMs)) {
+    const award = offerOf({ ...offer, ...offer.result });
+    balancer.awards.place([{ ...offer, result: null }]);
+    tso.awards.note(award, startMs);
+    link.tso.send('capacityResults', { results: [award] });
+  }
 
   const [observed, bids, energy]: [Observed[], BidRow[], EnergyRow[]] = [[], [], []];
   const noteSample = (tMs: number): void => {
@@ -144,7 +160,7 @@ async function simulate(
 }
 
 /** Parts what the fleet will do from what the gateway may know of it beforehand. */
-function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
+export function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
   const [bookings, enrolments]: [Booking[], Map<string, Enrolment>] = [[], new Map()];
   for (const { number, standingWish, isBidirectional, visits } of cast.until(period)) {
     const chargerId = `c${number}`;

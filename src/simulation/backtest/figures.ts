@@ -1,16 +1,31 @@
 import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
+import type { CapacityFigures } from './capacity-figures.js';
 import type { Money } from './money.js';
 import type { NoBids } from './no-bids.js';
 import type { BacktestFigures } from './result.js';
 
-type Row = readonly [label: string, text: (figures: BacktestFigures) => string];
+/** A row whose text is null in every run is left out. */
+type Row = readonly [label: string, text: (figures: BacktestFigures) => string | null];
 
 const MONEY: readonly (readonly [label: string, part: keyof Money])[] = [
   ['  settlement with the TSO', 'amountCents'],
+  ['  fee for capacity', 'capacityCents'],
+  ["  drivers' part of that fee", 'capacityRewardCents'],
   ['  energy avoided or bought', 'energyCents'],
   ['  losses', 'lossCents'],
   ["  drivers' rewards", 'rewardCents'],
   ['  wear of batteries', 'wearCents'],
+];
+
+const moneyRows = (moneyIn: (figures: BacktestFigures) => Money): Row[] =>
+  MONEY.map(([label, part]) => [
+    label,
+    (figures) => (part.startsWith('capacity') && !figures.capacity ? null : euros(moneyIn(figures)[part])),
+  ]);
+
+const capacityRow = (label: string, text: (capacity: CapacityFigures) => string): Row => [
+  label,
+  ({ capacity }) => capacity && text(capacity),
 ];
 
 const percent = (part: number, whole: number): string => `${grouped(whole > 0 ? (100 * part) / whole : 0, 1)} %`;
@@ -28,9 +43,9 @@ const ROWS: readonly Row[] = [
   ['Baseline', ({ baseline }) => baseline],
   ['Cars that may discharge', ({ v2gPct }) => `${v2gPct} %`],
   ['Net, against charging at once', ({ netCents }) => euros(netCents)],
-  ...MONEY.map(([label, part]): Row => [label, (figures) => euros(figures[part])]),
+  ...moneyRows((figures) => figures),
   ['Net for a charger and a year', ({ perChargerYear }) => euros(perChargerYear.netCents)],
-  ...MONEY.map(([label, part]): Row => [label, ({ perChargerYear }) => euros(perChargerYear[part])]),
+  ...moneyRows(({ perChargerYear }) => perChargerYear),
   ['Energy that drivers missed', (figures) => `${missedEnergy(figures)} (${missedShare(figures)})`],
   ['  sessions that missed any', sessionsMissing],
   ['  by early leavers', ({ earlyShortfallWh }) => `${grouped(earlyShortfallWh / 1_000, 1)} kWh`],
@@ -39,6 +54,11 @@ const ROWS: readonly Row[] = [
   ['Bids up / down, MWh', ({ bidUpMWh, bidDownMWh }) => `${grouped(bidUpMWh, 2)} / ${grouped(bidDownMWh, 2)}`],
   ['  of that up, for discharge', ({ bidDischargeMWh }) => grouped(bidDischargeMWh, 2)],
   ['Largest bid', ({ largestBidW }) => kilowatts(largestBidW)],
+  capacityRow('Blocks of capacity offered / awarded', (one) => `${one.blocksOffered} / ${one.blocksAwarded}`),
+  capacityRow('  fewest awarded on a day', ({ leastBlocksADay }) => String(leastBlocksADay)),
+  capacityRow('  size times length, MWh', ({ awardedMWh }) => grouped(awardedMWh, 2)),
+  capacityRow('  ISPs covered by energy bids', (one) => `${one.coveredIsps} of ${one.awardedIsps}`),
+  capacityRow('  fee cut or forfeited', (one) => euros(one.shortfallCents + one.forfeitedCents)),
   ['Requested, MWh', ({ requestedMWh }) => grouped(requestedMWh, 2)],
   ['  paid', ({ paidMWh, requestedMWh }) => `${grouped(paidMWh, 2)} (${percent(paidMWh, requestedMWh)})`],
   [
@@ -64,7 +84,10 @@ const ROWS: readonly Row[] = [
 
 /** A row for each figure, a column for each run. */
 export function figureRows(runs: readonly BacktestFigures[]): string[][] {
-  return ROWS.map(([label, text]) => [label, ...runs.map(text)]);
+  return ROWS.filter(([, text]) => runs.some((run) => text(run) !== null)).map(([label, text]) => [
+    label,
+    ...runs.map((run) => text(run) ?? ''),
+  ]);
 }
 
 const count = (amount: number, noun: string): string =>

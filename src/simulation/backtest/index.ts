@@ -2,6 +2,7 @@ import { on } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import type { Period } from '../cast/cast.js';
+import { holdAuctions } from './auctions.js';
 import type { BacktestInput } from './day.js';
 import type { DayResult } from './day-result.js';
 import { type BacktestRun, resultOf } from './result.js';
@@ -15,8 +16,9 @@ const MOST_THREADS = 8;
 type OnProgress = (share: number) => void;
 
 /** Each day starts from its own lead-in, so days run side by side, and the result is the same on any number of cores. */
-export async function backtest(input: BacktestInput, onProgress: OnProgress): Promise<BacktestRun> {
-  const span = spanOf(input.signal, input.rulebook);
+export async function backtest(given: BacktestInput, onProgress: OnProgress): Promise<BacktestRun> {
+  const span = spanOf(given.signal, given.rulebook);
+  const input = { ...given, offers: given.capacity && holdAuctions(given, given.capacity, span) };
   const days = daysOf(span, input.rulebook);
   const shares = days.map(() => 0);
   const results: DayResult[] = [];

@@ -118,13 +118,14 @@ export class ModelGateway {
   }
 
   /** One step of planning and control with no market, for the time before the run. */
-  followPlan(edge: Edge, nowMs: number): void {
+  followPlan(edge: Edge, nowMs: number, isRoomSold = false): void {
     const { pool, input } = this;
     const members = pool.members(nowMs, nowMs, input.rulebook.staleMs).active;
     const { upW, downW } = presentRoomW(members);
     const market = {
       ispMs: input.rulebook.ispMs,
-      isRoomWanted: upW + downW >= ROOM_FOR_A_BID * input.rulebook.minBidW,
+      isRoomSold,
+      isRoomWanted: isRoomSold || upW + downW >= ROOM_FOR_A_BID * input.rulebook.minBidW,
       isCrowded: isCrowded(members, input.rulebook),
       dischargeTerms: this.settings.billing.discharge,
     };

@@ -1,5 +1,6 @@
 import { WH_PER_MWH } from '../../../chaincode/rules/units.js';
 import type { IspSummary } from '../../audit/isp-summary.js';
+import type { CapacityRow } from './capacity-figures.js';
 import type { EnergyRow } from './day-result.js';
 
 /** What the operator gains against the same sessions charging at once. A cost is negative, and the parts add up. */
@@ -7,6 +8,10 @@ export interface Money {
   readonly netCents: number;
   /** The settlement with the TSO. */
   readonly amountCents: number;
+  /** The fee for standing ready. */
+  readonly capacityCents: number;
+  /** The drivers' part of that. */
+  readonly capacityRewardCents: number;
   /** Energy that need not be bought since the TSO supplied it, less what is bought back after an upward activation. */
   readonly energyCents: number;
   readonly lossCents: number;
@@ -18,6 +23,7 @@ export interface Money {
 interface Books {
   readonly isps: readonly IspSummary[];
   readonly energy: readonly EnergyRow[];
+  readonly capacity?: readonly CapacityRow[];
   /** Paid to drivers. */
   readonly rewardCents: number;
   readonly wearCentsPerMWh: number;
@@ -28,7 +34,7 @@ interface Books {
  * is never a gain. An ISP that is not settled moves neither money nor energy to the TSO.
  */
 export function moneyOf(
-  { isps, energy, rewardCents, wearCentsPerMWh }: Books,
+  { isps, energy, capacity = [], rewardCents, wearCentsPerMWh }: Books,
   centsPerMWhAt: (tMs: number) => number,
 ): Money {
   const meanCentsPerMWh = sumOf(energy, ({ startMs }) => centsPerMWhAt(startMs)) / Math.max(1, energy.length);
@@ -38,6 +44,8 @@ export function moneyOf(
   const forLosses = sumOf(energy, ({ startMs, slowLossWh }) => slowLossWh * centsPerMWhAt(startMs));
   const parts = {
     amountCents: sumOf(settled, ({ amountCents }) => amountCents ?? 0),
+    capacityCents: sumOf(capacity, ({ amountCents }) => amountCents),
+    capacityRewardCents: sumOf(capacity, ({ operatorCents }) => operatorCents),
     energyCents: 0 + Math.round((fromTso - forMoving) / WH_PER_MWH),
     lossCents: 0 - Math.round(forLosses / WH_PER_MWH),
     rewardCents: 0 - rewardCents,

@@ -7,6 +7,7 @@ import { type DriverTally, NOBODY } from '../../chargepoint/outcome.js';
 import { areaFrom, lackFor } from '../../deployment/surroundings.js';
 import type { Cast, Period } from '../cast/cast.js';
 import { type AreaFigures, areaFiguresOf } from './area-figures.js';
+import { type CapacityFigures, capacityFiguresOf } from './capacity-figures.js';
 import type { BacktestInput } from './day.js';
 import type { BidRow, DayResult, TraceRow } from './day-result.js';
 import { type Money, moneyOf, sumOf } from './money.js';
@@ -46,6 +47,8 @@ export interface BacktestFigures extends Period, DriverTally, Money, AreaFigures
   readonly ispsUnsettled: number;
   /** If every day were like these. */
   readonly perChargerYear: Money;
+  /** Null without prices for it. */
+  readonly capacity: CapacityFigures | null;
   readonly slowLossWh: number;
   readonly peakDrawW: number;
   readonly commands: number;
@@ -70,7 +73,11 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
   const tally = mapValues(NOBODY, (_, name) => sumOf(days, (day) => day.drivers[name]));
   const rewardCents = sumOf(days, (day) => day.rewardCents);
   const area = areaFrom(input.area);
-  const money = moneyOf({ isps, energy, rewardCents, wearCentsPerMWh: first.wearCentsPerMWh }, area.priceCentsPerMWh);
+  const capacity = days.flatMap((day) => day.capacity);
+  const money = moneyOf(
+    { isps, energy, capacity, rewardCents, wearCentsPerMWh: first.wearCentsPerMWh },
+    area.priceCentsPerMWh,
+  );
   const { method, chargers, copies } = first.scale;
   const dayCount = (span.untilMs - span.fromMs) / DAY_MS;
   const activated = sumOf(days, (day) => day.activatedSamples);
@@ -91,6 +98,9 @@ export function resultOf(input: BacktestInput, span: Period, days: readonly DayR
     days: dayCount,
     ...money,
     perChargerYear: mapValues(money, (cents) => 0 + Math.round((cents * DAYS_A_YEAR) / dayCount / chargers)),
+    capacity: input.offers
+      ? capacityFiguresOf(input.offers, capacity, { ispMs: rulebook.ispMs, zone: input.zone })
+      : null,
     slowLossWh: Math.round(sumOf(energy, ({ slowLossWh }) => slowLossWh)),
     bidMWh: bidMWh(({ upW, downW }) => upW + downW),
     bidUpMWh: bidMWh(({ upW }) => upW),

@@ -26,3 +26,12 @@ export function daysOf({ fromMs, untilMs }: Period, { ispMs }: Rulebook): Period
   const startOf = (day: number): number => (day === count ? untilMs : periodStartMs(fromMs + day * DAY_MS, ispMs));
   return Array.from({ length: count }, (_, day) => ({ fromMs: startOf(day), untilMs: startOf(day + 1) }));
 }
+
+/** Its whole ISPs, again and again. */
+export function repeated(signal: readonly SignalRow[], rulebook: Rulebook, days: number): SignalRow[] {
+  const { fromMs, untilMs } = spanOf(signal, rulebook);
+  const [rows, lengthMs] = [signal.filter(({ tMs }) => tMs >= fromMs && tMs < untilMs), untilMs - fromMs];
+  return Array.from({ length: Math.ceil((days * DAY_MS) / lengthMs) }, (_, turn) =>
+    rows.map((row) => ({ ...row, tMs: row.tMs + turn * lengthMs })),
+  ).flat();
+}
