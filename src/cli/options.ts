@@ -126,3 +126,8 @@ export function assignment(text: string, earlier: Record<string, string> = {}): 
   if (at < 1) throw new InvalidArgumentError('Write it as NAME=VALUE.');
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
+
+export function capacityPricingOption(): Option {
+  const description = "whether an award is paid its own price, as by default, or the block's";
+  return new Option('--capacity-pricing <rule>', description).choices(CAPACITY_PRICINGS);
+}

@@ -1,5 +1,6 @@
 import { directionOf } from '../../chaincode/rules/bid.js';
 import { gateClosesMs } from '../../chaincode/rules/rulebook.js';
+import type { AwardLog } from '../market/award-log.js';
 import { type Acknowledgement, type Bid, commitmentOf, type Offer, priorityOf } from '../market/messages.js';
 import { Documents } from '../runtime/documents.js';
 import type { RecorderParts } from './parts.js';
@@ -39,6 +40,7 @@ export class BidLog {
 
   constructor(
     private readonly parts: RecorderParts,
+    private readonly awards: AwardLog,
     private readonly onLogged: (ispStartMs: number) => void,
   ) {
     this.stored = new Documents(parts.database, 'bids');
@@ -91,9 +93,10 @@ export class BidLog {
 
   /** The ISPs that it passed by, while the gateway was down, are logged too, so that the ledger says why they have no verdict. */
   finishBefore(tMs: number): void {
-    for (const [bidId, { latest }] of this.exchanges) {
-      if (latest.ispStartMs >= tMs) continue;
-      this.fix(latest.ispStartMs);
+    const ended = [...this.exchanges].filter(([, { latest }]) => latest.ispStartMs < tMs);
+    for (const [, { latest }] of ended) this.fix(latest.ispStartMs);
+    this.awards.settleEnded(tMs, (ispStartMs) => this.binding(ispStartMs));
+    for (const [bidId] of ended) {
       this.parts.database.eventually(() => this.stored.delete(bidId));
       this.exchanges.delete(bidId);
     }

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { type Ledger, unlessLedgersFault } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox, type OutboxStatus } from '../ledger/outbox.js';
+import { AwardLog } from '../market/award-log.js';
 import { readAcknowledgement } from '../market/cim/acknowledgement.js';
 import { readReserveBid } from '../market/cim/reserve-bid.js';
 import { bidsInDocument } from '../market/document-bids.js';
@@ -56,8 +57,9 @@ export function startRecorder(options: RecorderOptions): Promise<TsoRecorder> {
     const { rulebookAt } = board;
     const parts = { ...options, journal: outbox, rulebookAt };
     const closer = new Closer(parts);
+    const awards = new AwardLog(parts);
     const prices = new PriceLog(parts);
-    const bids = new BidLog(parts, (ispStartMs) => closer.note(ispStartMs));
+    const bids = new BidLog(parts, awards, (ispStartMs) => closer.note(ispStartMs));
     const dispatch = new DispatchLog(parts, bids, (ispStartMs) => {
       closer.note(ispStartMs);
       prices.noteActivated(ispStartMs);
@@ -75,6 +77,9 @@ export function startRecorder(options: RecorderOptions): Promise<TsoRecorder> {
         acknowledgementDocument({ document }): void {
           const { received, refusal } = readAcknowledgement(document);
           if (received) bids.noteAnswer({ ...received, bidId: received.documentId, accepted: refusal === null });
+        },
+        capacityResults({ results }): void {
+          for (const result of results) awards.note(result, clock.nowMs());
         },
         setpoint: (message) => dispatch.noteSetpoint(message),
         prices: (message) => prices.noteHeard(message),

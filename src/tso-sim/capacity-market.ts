@@ -10,10 +10,13 @@ export interface CapacityMarket {
   readonly pricing: CapacityPricing;
 }
 
+/** For want of a file. */
+export const INVENTED_CAPACITY_MARKET: CapacityMarket = { priceOf: () => 1_000, pricing: 'as-bid' };
+
 /** The simulated TSO takes a whole offer that asks no more than the block's price. The size is 0 if it does not. */
 export function resultOf(
   offer: CapacityOffer,
-  market: CapacityMarket | undefined,
+  market: CapacityMarket,
   rulebook: Rulebook,
   nowMs: number,
 ): CapacityOffer {
@@ -24,7 +27,7 @@ export function resultOf(
     endMs - startMs <= MAX_BLOCK_MS &&
     [startMs, endMs].every((tMs) => tMs % rulebook.ispMs === 0) &&
     faultInTerms(rulebook, { sizeW, rateBpPerMin: rulebook.minRateBpPerMin }) === null;
-  const marketPrice = isAdmitted ? (market?.priceOf(startMs, endMs, direction) ?? null) : null;
+  const marketPrice = isAdmitted ? market.priceOf(startMs, endMs, direction) : null;
   if (marketPrice === null || offer.priceCentsPerMWh > Math.round(marketPrice)) return { ...offer, sizeW: 0 };
-  return market?.pricing === 'marginal' ? { ...offer, priceCentsPerMWh: Math.round(marketPrice) } : offer;
+  return market.pricing === 'marginal' ? { ...offer, priceCentsPerMWh: Math.round(marketPrice) } : offer;
 }

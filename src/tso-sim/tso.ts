@@ -11,7 +11,7 @@ import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
 import { BidBook, type LiveBid } from './bid-book.js';
 import { BidDesk, type BidDeskParts } from './bid-desk.js';
-import { type CapacityMarket, resultOf } from './capacity-market.js';
+import { type CapacityMarket, INVENTED_CAPACITY_MARKET, resultOf } from './capacity-market.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
 import { isInMerit } from './merit-order.js';
 import type { PriceSource } from './prices.js';
@@ -27,7 +27,6 @@ export interface TsoParts extends BidDeskParts {
   readonly prices: PriceSource;
   /** Also those whose price the ISP's does not reach. */
   readonly callsAllBids?: boolean;
-  /** Without one, every offer of capacity is declined. */
   readonly capacityMarket?: CapacityMarket;
   readonly onEvent?: (event: TsoEvent) => void;
 }
@@ -95,7 +94,7 @@ export class Tso {
   }
 
   private onCapacityOffers(offers: readonly CapacityOffer[]): void {
-    const { capacityMarket, channel, rulebookAt, clock } = this.parts;
+    const { capacityMarket = INVENTED_CAPACITY_MARKET, channel, rulebookAt, clock } = this.parts;
     const nowMs = clock.nowMs();
     // A BSP that missed the result sends the same offer again.
     const results = offers.map(

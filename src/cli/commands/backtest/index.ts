@@ -1,8 +1,9 @@
 import { basename } from 'node:path';
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { PLAN_NAMES } from '../../../bsp/planning/plans/names.js';
 import { DRIVER_KINDS } from '../../../chargepoint/choices.js';
 import { lackFor } from '../../../deployment/surroundings.js';
+import { BLOCK_HOURS } from '../../../market/capacity-blocks.js';
 import { csv } from '../../../report/csv.js';
 import { requireWritable, writeTextFile } from '../../../runtime/files.js';
 import type { BacktestInput } from '../../../simulation/backtest/day.js';
@@ -22,6 +23,7 @@ import { ASSUMED_EUR_PER_MWH, MOST_SESSIONS_PER_DAY } from '../../../simulation/
 import { addFileOptions } from '../../data-files.js';
 import {
   callAllBidsOption,
+  capacityPricingOption,
   carsOption,
   decimalNumber,
   driversOption,
@@ -58,6 +60,18 @@ export function addBacktestCommand(program: Command): void {
       wholeNumber(1, MOST_SESSIONS_PER_DAY),
     )
     .option('--days <n>', 'how many days of the signal to run, or to invent', wholeNumber(1, MOST_DAYS))
+    .option('--repeat-signal', 'repeat a shorter signal until --days are full')
+    .option(
+      '--capacity-prices <file>',
+      'prices for standing ready; with them, capacity is offered each day for the next',
+    )
+    .addOption(
+      new Option(
+        '--capacity-block-h <hours>',
+        `the length of a block: ${BLOCK_HOURS.join(', ')}; 4 by default`,
+      ).argParser(blockHours),
+    )
+    .addOption(capacityPricingOption())
     .addOption(driversOption())
     .addOption(carsOption())
     .addOption(v2gOption())
@@ -154,7 +168,12 @@ async function backtest(flags: BacktestFlags): Promise<void> {
   );
 }
 
-/** Before the run, which may take minutes. */
+function blockHours(text: string): number {
+  const hours = BLOCK_HOURS.find((allowed) => allowed === Number(text));
+  if (hours === undefined) throw new InvalidArgumentError(`It must be one of ${BLOCK_HOURS.join(', ')}.`);
+  return hours;
+}
+
 /** A comparison changes one thing at a time: discharge, the baseline, the plan, or the drivers. */
 function variantsOf(input: BacktestInput): BacktestInput[] {
   const { rulebook, area } = input;

@@ -1,4 +1,5 @@
 import {
+  readCapacityPrices,
   readEnergyPrices,
   readLoad,
   readPrices,
@@ -10,7 +11,15 @@ import { type StudySettings, studyOf } from '../../../simulation/backtest/study.
 import { type FileFlags, loadFiles } from '../../data-files.js';
 import { rulebookFrom } from '../../rulebook.js';
 
-export const INPUT_FILES = ['signal', 'sessions', 'prices', 'userPower', 'energyPrices', 'load'] as const;
+export const INPUT_FILES = [
+  'signal',
+  'sessions',
+  'prices',
+  'userPower',
+  'energyPrices',
+  'load',
+  'capacityPrices',
+] as const;
 
 export interface InputFlags extends FileFlags, StudySettings, Partial<Record<(typeof INPUT_FILES)[number], string>> {
   readonly rulebook: string;
@@ -18,7 +27,7 @@ export interface InputFlags extends FileFlags, StudySettings, Partial<Record<(ty
 
 export async function inputFrom(flags: InputFlags): Promise<ReturnType<typeof studyOf>> {
   const rulebook = rulebookFrom(flags.rulebook);
-  const [signal, sessions, prices, userPower, load, energyPrices] = await loadFiles(
+  const [signal, sessions, prices, userPower, load, energyPrices, capacityPrices] = await loadFiles(
     [
       ['signal', readSignal, flags.signal],
       ['sessions', readSessions, flags.sessions],
@@ -26,8 +35,9 @@ export async function inputFrom(flags: InputFlags): Promise<ReturnType<typeof st
       ['user-power', readUserPower, flags.userPower],
       ['load', readLoad, flags.load],
       ['energy-prices', readEnergyPrices, flags.energyPrices],
+      ['capacity-prices', readCapacityPrices, flags.capacityPrices],
     ],
     flags,
   );
-  return studyOf({ signal, sessions, prices, userPower, load, energyPrices }, rulebook, flags);
+  return studyOf({ signal, sessions, prices, userPower, load, energyPrices, capacityPrices }, rulebook, flags);
 }
