@@ -8,8 +8,13 @@ import { demo, expectPass } from './helpers/demo.js';
 test('the default demo passes, and its ledger verifies in place and as an export', async () => {
   const result = await demo();
   expectPass(result);
-  // It ends before any ISP is closed, and nothing in it needs putting right.
-  expect(Object.keys(result.records).filter((kind) => result.records[kind] === 0)).toEqual(['unjudged', 'amendment']);
+  // It ends before any ISP is closed, nothing in it needs putting right, and it sells no capacity.
+  expect(Object.keys(result.records).filter((kind) => result.records[kind] === 0)).toEqual([
+    'unjudged',
+    'amendment',
+    'award',
+    'capacity',
+  ]);
   expect(result.departed).toBeGreaterThan(5);
   const out = join(tempDir(), 'ledger.jsonl');
   expect(result.isps.map(({ evidence }) => evidence)).toEqual(['matched', 'matched']);

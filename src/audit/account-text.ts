@@ -1,6 +1,7 @@
 import { dateAndTime, euros, grouped } from '../report/format.js';
 import { type Account, totalsOf } from './account.js';
 import { isUnattested, NOT_ATTESTED } from './attestation.js';
+import { capacityTotalsText } from './capacity-text.js';
 import { judgedIspRows, unjudgedText } from './describe.js';
 import type { IspSummary } from './isp-summary.js';
 
@@ -47,6 +48,7 @@ export function accountLines(account: Account, zone: string): string[] {
     ...gaps.map((isp) => `${at(isp)} has no verdict: ${unjudgedText(isp)}.`),
     ...(idle > 0 ? [`${idle} more had a bid that was withdrawn or not activated.`] : []),
     `Total: ${euros(amountCents)} to the BSP, ${euros(heldCents)} held, ${euros(forfeitedCents)} forfeited.`,
+    ...(account.capacity ? [capacityTotalsText(account.capacity)] : []),
     `ISPs: ${passed} passed, ${failed} failed, ${unfinished} unfinished; ${disputed} disputed, ${unsettled} without a price.`,
     ...(isUnattested(account) ? [NOT_ATTESTED] : []),
   ];

@@ -1,6 +1,7 @@
 import type { UnjudgedRecord } from '../../chaincode/contract/core/records.js';
 import { type LedgerReader, type RecordFilter, recordsOf } from '../ledger/ledger.js';
 import { attestationOf } from './attestation.js';
+import { type CapacityTotals, capacityTotalsOf } from './capacity-totals.js';
 import { type IspSummary, ispsSoFar, type RunningIsp } from './isp-summary.js';
 
 interface Place {
@@ -30,6 +31,8 @@ export interface Account {
   /** False where a recorder logged the TSO's side. */
   readonly isTsoAttested?: false;
   readonly isps: readonly IspSummary[];
+  /** Only where some was awarded. */
+  readonly capacity?: CapacityTotals;
   readonly unfinished: readonly UnfinishedIsp[];
   readonly unjudged: readonly (Place & Pick<UnjudgedRecord, 'reason' | 'tsoGapWindows'>)[];
 }
@@ -50,7 +53,8 @@ export async function accountOf(ledger: LedgerReader, filter: RecordFilter): Pro
   for await (const { bsp, atMs: startMs, opened } of recordsOf(ledger, 'bid', filter))
     if (opened && isNew(bsp, startMs)) unfinished.push({ bsp, startMs, soFar: null });
   unfinished.sort((a, b) => a.startMs - b.startMs);
-  return { ...(await attestationOf(ledger)), isps, unfinished, unjudged };
+  const capacity = await capacityTotalsOf(ledger, filter);
+  return { ...(await attestationOf(ledger)), ...(capacity.isps > 0 && { capacity }), isps, unfinished, unjudged };
 }
 
 /** Only what somebody still has to look into. */

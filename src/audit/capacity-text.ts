@@ -3,6 +3,7 @@ import { DIRECTIONS } from '../../chaincode/rules/bid.js';
 import type { AwardTerms } from '../../chaincode/rules/capacity.js';
 import { HOUR_MS } from '../../chaincode/rules/units.js';
 import { euros, kilowatts } from '../report/format.js';
+import type { CapacityTotals } from './capacity-totals.js';
 
 export function awardText({ atMs, byTso, byBsp, evidence }: AwardRecord): string {
   const termsText = ({ sizeW, direction, endMs, priceCentsPerMWh }: AwardTerms): string =>
@@ -25,4 +26,9 @@ export function capacityText(record: CapacityRecord): string {
   ]
     .filter(Boolean)
     .join(', ');
+}
+
+export function capacityTotalsText(totals: CapacityTotals): string {
+  const { isps, shortIsps, amountCents, shortfallCents, forfeitedCents } = totals;
+  return `For capacity besides: ${euros(amountCents)} to the BSP, ${euros(shortfallCents)} cut, ${euros(forfeitedCents)} forfeited; ${isps - shortIsps} of ${isps} ISPs covered.`;
 }

@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../chaincode/rules/units.js';
+import { toleratedRange } from '../../chaincode/rules/verifier.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { type BandSample, bandChart, type Frame } from '../report/chart.js';
 import { dateAndTime } from '../report/format.js';
@@ -77,9 +78,9 @@ function chartOf(explanations: readonly Explanation[], zone: string): Html {
   const rest = (tMs: number): BandSample => ({ tMs, setpointW: 0, deltaW: null, lowerW: 0, upperW: 0 });
   // The band is drawn with its tolerance, as it is judged, and closed between two activations.
   const samples = judged.flatMap((sample, i) => {
-    const { tMs, lowerW, upperW, toleranceW } = sample;
+    const [{ tMs }, [lowerW, upperW]] = [sample, toleratedRange(sample)];
     const beforeMs = judged[i - 1]?.tMs ?? tMs;
-    const drawn = { ...sample, lowerW: lowerW - toleranceW, upperW: upperW + toleranceW };
+    const drawn = { ...sample, lowerW, upperW };
     return tMs - beforeMs > stepMs ? [rest(beforeMs + 1), rest(tMs - 1), drawn] : [drawn];
   });
   const failed = explanations

@@ -12,19 +12,22 @@ export interface Share {
   readonly driverCents: number;
 }
 
-/** Each asset's parts of the rewards of the ISPs that start in the period. */
+/** Each asset's parts of the rewards, for energy and for capacity, of the ISPs that start in the period. */
 export async function sharesOf(
   ledger: LedgerReader,
   period: { bsp: string; fromMs: number; untilMs?: number },
   assets: ReadonlySet<number>,
 ): Promise<Map<number, Share[]>> {
   const byAsset = new Map<number, Share[]>();
-  for await (const { atMs: ispStartMs, shares } of recordsOf(ledger, 'reward', period)) {
-    for (const [asset, contributionWh, driverCents] of shares) {
-      if (assets.has(asset))
-        byAsset.set(asset, [...(byAsset.get(asset) ?? []), { ispStartMs, contributionWh, driverCents }]);
-    }
-  }
+  const add = (asset: number, ispStartMs: number, contributionWh: number, driverCents: number): void => {
+    if (assets.has(asset))
+      byAsset.set(asset, [...(byAsset.get(asset) ?? []), { ispStartMs, contributionWh, driverCents }]);
+  };
+  for await (const { atMs, shares } of recordsOf(ledger, 'reward', period))
+    for (const [asset, contributionWh, driverCents] of shares) add(asset, atMs, contributionWh, driverCents);
+  for await (const { atMs, shares } of recordsOf(ledger, 'capacity', period))
+    for (const [asset, driverCents] of shares) add(asset, atMs, 0, driverCents);
+  for (const shares of byAsset.values()) shares.sort((a, b) => a.ispStartMs - b.ispStartMs);
   return byAsset;
 }
 

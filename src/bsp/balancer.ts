@@ -122,6 +122,7 @@ export class Balancer {
       bids,
       bidder: this.bidder,
       follower,
+      soldUntilMs: (fromMs, untilMs) => this.awards.soldUntilMs(fromMs, untilMs),
       isReleased: () => this.isReleased,
       poolW: () => this.lastMeasurement?.poolW ?? null,
     });

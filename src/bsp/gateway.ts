@@ -17,6 +17,7 @@ import { Alarms } from './alarms/alarms.js';
 import { addAlarmRoutes } from './api/alarm-routes.js';
 import { type AuditAccess, addAuditRoutes } from './api/audit-routes.js';
 import { addBidRoutes } from './api/bid-routes.js';
+import { addCapacityRoutes } from './api/capacity-routes.js';
 import { addChargerRoutes } from './api/charger-routes.js';
 import { addConsoleRoutes } from './api/console-routes.js';
 import { addHealthRoutes } from './api/health-routes.js';
@@ -51,6 +52,7 @@ const ROUTES = [
   addSettlementRoutes,
   addAlarmRoutes,
   addBidRoutes,
+  addCapacityRoutes,
   addRehearsalRoutes,
   addChargerRoutes,
   addSessionRoutes,

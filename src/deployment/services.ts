@@ -138,7 +138,7 @@ function brokerAccess(dir: string, config: Config, embeddedUrl?: string): Broker
 
 export async function runTsoSimulator(
   { dir, config, host, teardown, throughFaults, trace }: Deployment,
-  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'callsAllBids' | 'onEvent' | 'seed'>,
+  market: Pick<TsoSimulatorOptions, 'signal' | 'prices' | 'callsAllBids' | 'capacityMarket' | 'onEvent' | 'seed'>,
   certificate?: CertificateFiles,
 ): Promise<TsoSimulator> {
   const { iec104, folder, recorder } = withPathsIn(dir, config).tsoLink;

@@ -8,6 +8,7 @@ export type { IspResult } from '../../chaincode/rules/series.js';
 export type { JudgedSample } from '../../chaincode/rules/verifier.js';
 export type { SeriesInput } from '../audit/series-file.js';
 export type {
+  CapacityPriceRow,
   Dataset,
   EnergyPriceRow,
   LoadRow,
@@ -17,7 +18,15 @@ export type {
   SignalRow,
   UserPowerRow,
 } from '../datasets/index.js';
-export { readEnergyPrices, readLoad, readPrices, readSessions, readSignal, readUserPower } from '../datasets/index.js';
+export {
+  readCapacityPrices,
+  readEnergyPrices,
+  readLoad,
+  readPrices,
+  readSessions,
+  readSignal,
+  readUserPower,
+} from '../datasets/index.js';
 export { isLoggedWindow } from '../market/logged-windows.js';
 export type { Bid, Measurement, Offer } from '../market/messages.js';
 export { WindowLog } from '../market/window-log.js';

@@ -3,18 +3,17 @@ import { DAY_MS, MINUTE_MS } from '../../chaincode/rules/units.js';
 import { durationMs, type Pattern } from '../bsp/rehearsal/pattern.js';
 import type { RehearsalSample } from '../bsp/rehearsal/record.js';
 import { withProjected } from '../chargepoint/outcome.js';
-import { SITE_EXPORT_W } from '../deployment/registry.js';
 import type { Journal } from '../ledger/outbox.js';
 import { onGrid } from '../runtime/clock.js';
 import { createLogger } from '../runtime/logger.js';
 import { seededSecrets } from '../runtime/random.js';
 import { clockRounds } from '../runtime/rounds.js';
 import { SimulatedClock } from '../runtime/simulated-clock.js';
+import { bookingsOf } from '../simulation/backtest/day.js';
 import { directLink } from '../simulation/backtest/direct-link.js';
-import { type Booking, ModelFleet } from '../simulation/backtest/model-fleet.js';
-import { type Enrolment, ModelGateway, type ModelGatewayInput } from '../simulation/backtest/model-gateway.js';
-import { byConnector, type Cast, type CastInput, type Period } from '../simulation/cast/cast.js';
-import { recordsBefore } from '../simulation/cast/charge-records.js';
+import { ModelFleet } from '../simulation/backtest/model-fleet.js';
+import { ModelGateway, type ModelGatewayInput } from '../simulation/backtest/model-gateway.js';
+import type { CastInput } from '../simulation/cast/cast.js';
 import { castFor } from '../simulation/cast/index.js';
 import type { Recording } from './outcome.js';
 
@@ -90,20 +89,4 @@ export async function rehearseSimulated(
   } finally {
     gateway.database.close();
   }
-}
-
-/** Parts what the fleet will do from what the gateway may know of it beforehand. */
-function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
-  const [bookings, enrolments]: [Booking[], Map<string, Enrolment>] = [[], new Map()];
-  for (const { number, standingWish, isBidirectional, visits } of cast.until(period)) {
-    const chargerId = `c${number}`;
-    enrolments.set(chargerId, {
-      standingWish,
-      exportLimitW: isBidirectional ? SITE_EXPORT_W : 0,
-      past: recordsBefore(visits, period.fromMs),
-    });
-    const ahead = byConnector(visits.filter(({ leavesMs }) => leavesMs > period.fromMs));
-    bookings.push(...ahead.flatMap((own, i) => own.map((visit) => ({ chargerId, connectorId: i + 1, visit }))));
-  }
-  return { bookings: bookings.sort((a, b) => a.visit.plugInMs - b.visit.plugInMs), enrolments };
 }

@@ -17,7 +17,7 @@ import { Tso, type TsoEvent, type TsoParts } from './tso.js';
 
 export interface TsoSimulatorOptions
   extends Host,
-    Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'callsAllBids' | 'onEvent'> {
+    Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'callsAllBids' | 'capacityMarket' | 'onEvent'> {
   readonly ledger: Ledger;
   readonly broker: BrokerAccess;
   readonly signer: Signer;

@@ -31,6 +31,13 @@ export const GLOSSARY: Readonly<Record<string, string>> = {
   Verdict:
     "The ledger's own judgement of an ISP: passed if enough of its samples were inside the band, and otherwise failed.",
   Bids: 'A bid offers the TSO so many kW for one ISP, upward or downward. From its gate closure on it is binding.',
+  Capacity:
+    'Power that the pool promises a day ahead, for a block of hours. The TSO pays a fee for it, activated or not.',
+  'ISPs covered':
+    'Of the ISPs of this block that have ended, those in which the energy bids were as large as the award.',
+  'Fee lost': 'Cut because the bids were smaller than the award, or forfeited because an ISP failed.',
+  'For capacity': 'The fee for standing ready. It is part of the gross amount.',
+  Shortfall: 'What was cut from the fee for capacity, because the bids were smaller than the award.',
   Rate: 'How fast the pool promises to move, as a share of the bid for each minute.',
   'Settled up / down': 'The energy that is paid for: charged less (up) and charged more (down).',
   'To the BSP':

@@ -3,6 +3,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { verifyCases } from '../helpers/basics.js';
 import { caseOnLedger } from '../helpers/case-on-ledger.js';
 import { PARTY_ROLES, refused } from '../helpers/market.js';
+import { capacityScenarios } from './capacity-scenarios.js';
 import { dischargeScenarios } from './discharge-scenarios.js';
 import { evidenceScenarios } from './evidence-scenarios.js';
 import { isolationScenarios } from './isolation-scenarios.js';
@@ -28,6 +29,8 @@ const WRITERS = {
   retractDispatch: ['tso'],
   correctPrices: ['tso'],
   resolveIsp: ['tso'],
+  logAward: ['tso', 'bsp1', 'bsp2'],
+  settleCapacity: ['tso', 'bsp1', 'bsp2'],
 };
 
 /** The conformance suite. The scenarios run in this order on one ledger, embedded or Fabric. The first fills the register. */
@@ -323,6 +326,7 @@ export const scenarios = {
   ...isolationScenarios,
   ...remedyScenarios,
   ...dischargeScenarios,
+  ...capacityScenarios,
 
   async 'history keeps its own rulebook'(market) {
     await market.newDay();

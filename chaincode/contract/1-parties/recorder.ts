@@ -12,6 +12,8 @@ const RECORDED_TRANSACTIONS: ReadonlySet<string> = new Set([
   'closeIsp',
   'logPrices',
   'correctPrices',
+  'logAward',
+  'settleCapacity',
 ]);
 
 /** The caller as a transaction sees it: a recorder stands on the TSO's side of the logs, under its own name. */

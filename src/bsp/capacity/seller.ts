@@ -39,8 +39,13 @@ export class CapacitySeller {
     this.wallClock = wallClockIn(parts.settings.planning.zone);
   }
 
+  nextGateMs(nowMs: number): number {
+    const { gateMs, startMs } = this.auctionAfter(nowMs);
+    return gateMs > nowMs ? gateMs : this.auctionAfter(startMs).gateMs;
+  }
+
   /** Of the day after the one that holds `tMs`. */
-  auctionAfter(tMs: number): Auction {
+  private auctionAfter(tMs: number): Auction {
     return auctionOf(auctionOf(tMs, this.terms, this.wallClock).endMs, this.terms, this.wallClock);
   }
 

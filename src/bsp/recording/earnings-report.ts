@@ -1,5 +1,6 @@
 import { DateTime } from 'luxon';
 import { z } from 'zod';
+import { capacityTotalsOf } from '../../audit/capacity-totals.js';
 import { judgedIsps } from '../../audit/isp-summary.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import type { CsvRows } from '../../report/csv.js';
@@ -17,6 +18,8 @@ const figuresSchema = z.object({
   netCents: figure.describe('Gross less rewards'),
   heldCents: figure.describe('In question, and not in the gross amount'),
   forfeitedCents: figure.describe('Lost through failed ISPs'),
+  capacityCents: figure.describe('The fee for standing ready, which is part of the gross amount'),
+  shortfallCents: figure.describe('Cut from that fee, since bids did not cover an award'),
 });
 type Figures = z.output<typeof figuresSchema>;
 
@@ -56,6 +59,12 @@ export async function earningsReport(
       period.forfeitedCents += settlement.forfeitedCents ?? 0;
       period.rewardsCents += await earnings.rewardsCentsOf(settlement, ledger);
     }
+    const capacity = await capacityTotalsOf(ledger, filter);
+    period.capacityCents = capacity.amountCents;
+    period.shortfallCents = capacity.shortfallCents;
+    period.grossCents += capacity.amountCents;
+    period.forfeitedCents += capacity.forfeitedCents;
+    period.rewardsCents += capacity.rewardsCents;
     period.netCents = period.grossCents - period.rewardsCents;
     for (const name of FIGURES) total[name] += period[name];
   }
@@ -88,12 +97,18 @@ const CSV_COLUMNS: readonly (readonly [header: string, figure: keyof Figures, di
   ['forfeited_eur', 'forfeitedCents', 100],
 ];
 
+const CAPACITY_COLUMNS: typeof CSV_COLUMNS = [
+  ['capacity_eur', 'capacityCents', 100],
+  ['shortfall_eur', 'shortfallCents', 100],
+];
+
 export function earningsRows({ periods, total }: EarningsView, per: Calendar['per']): CsvRows {
+  const columns = [...CSV_COLUMNS, ...(total.capacityCents + total.shortfallCents > 0 ? CAPACITY_COLUMNS : [])];
   return [
-    [per, ...CSV_COLUMNS.map(([header]) => header)],
+    [per, ...columns.map(([header]) => header)],
     ...[...periods, { ...total, name: 'total' }].map((row) => [
       row.name,
-      ...CSV_COLUMNS.map(([, name, divisor]) => row[name] / divisor),
+      ...columns.map(([, name, divisor]) => row[name] / divisor),
     ]),
   ];
 }

@@ -1,7 +1,7 @@
 import { recordKey } from '../../../chaincode/contract/core/keys.js';
 import type { RewardRecord, SettlementRecord } from '../../../chaincode/contract/core/records.js';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
-import { type LedgerReader, recordsOf, unlessLedgersFault } from '../../ledger/ledger.js';
+import { type LedgerReader, recordsOf, unlessLedgersFault, yielding } from '../../ledger/ledger.js';
 import type { Database } from '../../runtime/database.js';
 import { Documents, timeKey } from '../../runtime/documents.js';
 
@@ -16,6 +16,7 @@ export class Earnings {
   /** What each ISP's settlement said when it was copied. Format 3 and earlier kept only that it was. */
   private readonly credited: Documents<string | true>;
   private readonly shares: Documents<Shares>;
+  private readonly capacityShares: Documents<Shares>;
   /** By ISP, all drivers' rewards together, with what its settlement said then. */
   private readonly totals: Documents<readonly [settlement: string, cents: number]>;
   /** The rewards of sessions that ended earlier were not kept. */
@@ -29,6 +30,7 @@ export class Earnings {
     this.cents = new Documents(database, 'earnings');
     this.credited = new Documents(database, 'credited-isps');
     this.shares = new Documents(database, 'credited-shares');
+    this.capacityShares = new Documents(database, 'credited-capacity-shares');
     this.totals = new Documents(database, 'reward-totals');
     this.knownFromMs = new Documents<number>(database, 'earnings-span').get('fromMs') ?? 0;
   }
@@ -63,15 +65,26 @@ export class Earnings {
       const rewards = await rewardsOf(ledger, settlement);
       const cents = (rewards?.shares ?? []).map(([asset, , part]) => [asset, part] as const);
       database.transaction(() => {
-        for (const [asset, part] of this.shares.get(timeKey(atMs)) ?? [])
-          this.cents.put(timeKey(asset), this.centsOf(asset) - part);
-        for (const [asset, part] of cents) this.cents.put(timeKey(asset), this.centsOf(asset) + part);
-        this.shares.put(timeKey(atMs), cents);
+        this.replace(this.shares, atMs, cents);
         this.credited.put(timeKey(atMs), termsOf(settlement));
         this.noteTotal(settlement, rewards);
         for (const documents of [this.credited, this.shares]) documents.deleteBefore(timeKey(fromMs - DAY_MS));
       });
     }
+    for await (const { atMs, shares } of recordsOf(yielding(ledger), 'capacity', { bsp, fromMs })) {
+      if (String(this.capacityShares.get(timeKey(atMs)) ?? []) === String(shares)) continue;
+      database.transaction(() => {
+        this.replace(this.capacityShares, atMs, shares);
+        this.capacityShares.deleteBefore(timeKey(fromMs - DAY_MS));
+      });
+    }
+  }
+
+  private replace(credited: Documents<Shares>, atMs: number, shares: Shares): void {
+    for (const [asset, part] of credited.get(timeKey(atMs)) ?? [])
+      this.cents.put(timeKey(asset), this.centsOf(asset) - part);
+    for (const [asset, part] of shares) this.cents.put(timeKey(asset), this.centsOf(asset) + part);
+    credited.put(timeKey(atMs), shares);
   }
 
   private noteTotal(settlement: SettlementRecord, rewards: RewardRecord | null): void {

@@ -1,10 +1,12 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
-import { readPrices, readSignal } from '../../datasets/index.js';
+import { capacityPriceOf, readCapacityPrices, readPrices, readSignal } from '../../datasets/index.js';
+import type { CapacityPricing } from '../../market/capacity-blocks.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
 import { InputError } from '../../runtime/errors.js';
 import { seededRandom } from '../../runtime/random.js';
+import { type CapacityMarket, INVENTED_CAPACITY_MARKET } from '../../tso-sim/capacity-market.js';
 import type { Choice } from '../../tso-sim/panel.js';
 import { type PriceSource, seededPrices, tablePrices } from '../../tso-sim/prices.js';
 import { PATTERNS, patternSignal, replaySignal, type Signal } from '../../tso-sim/signals.js';
@@ -14,6 +16,7 @@ import { tsoEventLine } from '../format.js';
 import { frameTrace, traceOption } from '../frame-trace.js';
 import {
   callAllBidsOption,
+  capacityPricingOption,
   decimalNumber,
   dirOption,
   logFormatOption,
@@ -31,6 +34,8 @@ interface TsoSimOptions extends ServeOptions, FileFlags {
   readonly signal: string;
   readonly setpointKw?: number;
   readonly prices?: string;
+  readonly capacityPrices?: string;
+  readonly capacityPricing?: CapacityPricing;
   readonly meritOffsetMw: number;
   readonly callAllBids?: boolean;
   readonly iec104Trace?: boolean;
@@ -47,6 +52,8 @@ export function addTsoSimCommand(program: Command): void {
     .option('--signal <signal>', `${PATTERNS.join(', ')}, or a file with a national series`, 'step')
     .option('--setpoint-kw <kw>', 'start with this setpoint instead of the signal; upward is positive', parseKilowatts)
     .option('--prices <file>', 'prices for each ISP; invented ones without it')
+    .option('--capacity-prices <file>', 'the most that is paid for standing ready; 10 EUR/MW/h without it')
+    .addOption(capacityPricingOption())
     .addOption(meritOffsetOption())
     .addOption(callAllBidsOption())
     .option('--cert <file>', "the simulator's own certificate, for IEC 104 with TLS")
@@ -98,12 +105,16 @@ function typedChoice(text: string): Choice | null {
 }
 
 /** Files are shifted in time so that they start in the present quarter of an hour. */
-async function marketOf(options: TsoSimOptions, nowMs: number): Promise<{ signal: Signal; prices: PriceSource }> {
+async function marketOf(
+  options: TsoSimOptions,
+  nowMs: number,
+): Promise<{ signal: Signal; prices: PriceSource; capacityMarket: CapacityMarket }> {
   const pattern = PATTERNS.find((name) => name === options.signal);
-  const [series = [], priceRows] = await loadFiles(
+  const [series = [], priceRows, capacityRows] = await loadFiles(
     [
       ['signal', readSignal, pattern ? undefined : options.signal],
       ['prices', readPrices, options.prices],
+      ['capacity-prices', readCapacityPrices, options.capacityPrices],
     ],
     options,
   );
@@ -115,5 +126,10 @@ async function marketOf(options: TsoSimOptions, nowMs: number): Promise<{ signal
   return {
     signal: pattern ? patternSignal(pattern, seededRandom(options.seed, 'signal')) : ({ tMs }) => replay(tMs - shiftMs),
     prices: (ispStartMs) => prices(ispStartMs - shiftMs),
+    // Not shifted, since blocks go by the time of day.
+    capacityMarket: {
+      priceOf: capacityRows ? capacityPriceOf(capacityRows, options.zone) : INVENTED_CAPACITY_MARKET.priceOf,
+      pricing: options.capacityPricing ?? INVENTED_CAPACITY_MARKET.pricing,
+    },
   };
 }

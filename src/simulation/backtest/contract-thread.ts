@@ -1,6 +1,7 @@
 import { parentPort } from 'node:worker_threads';
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { runQuery, runTransaction } from '../../../chaincode/contract/contract.js';
+import { keys } from '../../../chaincode/contract/core/keys.js';
 import type { Invocation } from '../../../chaincode/contract/core/state.js';
 
 export interface Call {
@@ -16,11 +17,14 @@ const ROWS_KEPT = 20;
 const values = new Map<string, string>();
 const rowKeys: string[] = [];
 let applied = 0;
+let ispMs = 1;
 
-/** Rows are most of the state, and are needed only until their window is judged. */
+/** Rows are most of the state, and are needed only until their window is judged. An ISP's first also share out a fee. */
 function put(key: string, value: string): void {
   values.set(key, value);
-  if (key.startsWith('rows/') && rowKeys.push(key) > ROWS_KEPT) values.delete(rowKeys.shift() ?? '');
+  if (key === keys.rulebooks) ispMs = JSON.parse(value).at(-1).rulebook.ispMs;
+  if (!key.startsWith('rows/') || Number(key.split('/').at(-1)) % ispMs === 0) return;
+  if (rowKeys.push(key) > ROWS_KEPT) values.delete(rowKeys.shift() ?? '');
 }
 
 /** The state is a map, and a party's name is its identity. */

@@ -102,8 +102,13 @@ function columnsFor(periods: readonly Period[]): Column<Period>[] {
       {euros(netCents)}
     </>
   );
+  const capacity: Column<Period>[] = [
+    ['For capacity', ({ capacityCents }) => euros(capacityCents), 'figure'],
+    ['Shortfall', ({ shortfallCents }) => euros(shortfallCents), 'figure'],
+  ];
   return [
     ['Gross', ({ grossCents }) => euros(grossCents), 'figure'],
+    ...(periods.some((period) => period.capacityCents + period.shortfallCents > 0) ? capacity : []),
     ['Rewards', ({ rewardsCents }) => euros(rewardsCents), 'figure'],
     ['Net', net, 'figure'],
     ['Passed', ({ passed }) => figure(passed), 'figure'],

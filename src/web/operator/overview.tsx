@@ -12,6 +12,7 @@ import { Card, Failure, Loaded, Mark, Stale, Table, Terms } from '../parts.js';
 import { addressOf, RangePicker, rangeAt, showRange, spanOf, type TimeRange } from '../time-range.js';
 import { AlarmHistory, StandingAlarms } from './alarms.js';
 import { BidTimeline } from './bid-timeline.js';
+import { Capacity } from './capacity.js';
 
 const STATUSES = [
   [1, 'Answering a setpoint'],
@@ -82,6 +83,7 @@ export function Overview({ login, rangeParts }: { login: Login; rangeParts: stri
           <PastIsps login={login} range={range} span={span} />
         )}
       </Card>
+      <Capacity login={login} />
       <AlarmHistory login={login} span={'lastMs' in range ? null : range} />
     </>
   );
