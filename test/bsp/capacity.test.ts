@@ -58,7 +58,10 @@ describe('offers', () => {
 
   test('are for the hours in which cars have charged, and within what they can take', () => {
     const offers = offered();
-    expect(offers.map(({ startMs, direction }) => [(startMs - SOLD_MS) / HOUR, direction])).toEqual([[16, 'down']]);
+    expect(offers.map(({ startMs, direction }) => [(startMs - SOLD_MS) / HOUR, direction])).toEqual([
+      [16, 'down'],
+      [20, 'down'],
+    ]);
     expect(offers[0].sizeW).toBeLessThan(1_000 * (11_040 - 4_140));
   });
 
