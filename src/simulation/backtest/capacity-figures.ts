@@ -1,15 +1,9 @@
-import type { CapacityRecord } from '../../../chaincode/contract/core/records.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { PlacedOffer } from '../../bsp/capacity/awards.js';
 import { wallClockIn } from '../../datasets/time-series.js';
+import type { CapacityRow } from './day-result.js';
 import { sumOf } from './money.js';
-
-/** What the contract settled for one ISP. */
-export type CapacityRow = Pick<
-  CapacityRecord,
-  'atMs' | 'up' | 'down' | 'amountCents' | 'forfeitedCents' | 'operatorCents'
->;
 
 export interface CapacityFigures {
   readonly blocksOffered: number;

@@ -1,3 +1,4 @@
+import type { CapacityRecord } from '../../../chaincode/contract/core/records.js';
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { type JudgedSample, withDelta } from '../../../chaincode/rules/verifier.js';
 import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
@@ -5,7 +6,6 @@ import type { Sizing } from '../../bsp/planning/bid-size.js';
 import type { DriverTally } from '../../chargepoint/outcome.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
 import type { Cast, Period } from '../cast/cast.js';
-import type { CapacityRow } from './capacity-figures.js';
 import type { Difference } from './energy-book.js';
 
 /** What only the simulation knows of a sample. `poolW` is the vehicles' true power. */
@@ -38,6 +38,12 @@ export interface BidRow {
 export interface EnergyRow extends Difference {
   readonly startMs: number;
 }
+
+/** What the contract settled for one ISP. */
+export type CapacityRow = Pick<
+  CapacityRecord,
+  'atMs' | 'up' | 'down' | 'amountCents' | 'forfeitedCents' | 'operatorCents'
+>;
 
 export interface JudgedDay {
   readonly trace: readonly TraceRow[];

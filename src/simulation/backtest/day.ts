@@ -1,8 +1,6 @@
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import { offerOf, type PlacedOffer } from '../../bsp/capacity/awards.js';
-import { ROOM_KEPT_MS } from '../../bsp/capacity/keep-room.js';
 import { NOBODY, withProjected } from '../../chargepoint/outcome.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';
 import { SITE_EXPORT_W } from '../../deployment/registry.js';
@@ -18,12 +16,11 @@ import { Tso } from '../../tso-sim/tso.js';
 import { byConnector, type Cast, type CastInput, type Period } from '../cast/cast.js';
 import { recordsBefore } from '../cast/charge-records.js';
 import { castFor } from '../cast/index.js';
-import type { CapacityInput } from './auctions.js';
 import { type BidRow, type DayResult, type EnergyRow, judgedDay, type Observed } from './day-result.js';
 import { directLink } from './direct-link.js';
 import { MemoryLedger } from './memory-ledger.js';
 import { type Booking, ModelFleet } from './model-fleet.js';
-import { type Enrolment, ModelGateway, type ModelGatewayInput } from './model-gateway.js';
+import { type CapacityInput, type Enrolment, ModelGateway, type ModelGatewayInput } from './model-gateway.js';
 import { spanOf } from './span.js';
 
 const BSP = 'bsp';
@@ -43,8 +40,6 @@ export interface BacktestInput extends CastInput, ModelGatewayInput {
   readonly callsAllBids?: boolean;
   /** Without it no capacity is offered. */
   readonly capacity?: CapacityInput;
-  /** The outcome of the auctions, once they are held. */
-  readonly offers?: readonly PlacedOffer[];
 }
 
 /** Runs the gateway's own logic, the TSO simulator and the contract against the vehicle model, in virtual time. */
@@ -79,12 +74,9 @@ async function simulate(
   const gateway = new ModelGateway(input, enrolments, host);
   enrolments.clear();
   const fleet = new ModelFleet({ bookings, gateway, seed, meterIntervalS, countedFromMs: fromMs });
-  const awarded = (input.offers ?? []).filter(({ result }) => result?.sizeW);
-  const awardsNear = (nearMs: number, lastMs: number): PlacedOffer[] =>
-    awarded.filter((award) => award.endMs > nearMs && award.startMs < lastMs + ROOM_KEPT_MS);
   for (let tMs = startMs - LEAD_IN_MS; tMs <= startMs; tMs += LEAD_IN_STEP_MS) {
     fleet.leap(tMs);
-    gateway.followPlan(fleet, tMs, awardsNear(tMs, tMs).length > 0);
+    gateway.followPlan(fleet, tMs);
   }
   onGrid(
     clock,
@@ -111,8 +103,7 @@ async function simulate(
     callsAllBids: input.callsAllBids,
   });
   const balancer = gateway.enterMarket({ bsp: BSP, edge: fleet, channel: link.bsp, journal: ledger.journalOf(BSP) });
-  for (const offer of awardsNear(fromMs, untilMs)) {
-    const award = offerOf({ ...offer, ...offer.result });
+  for (const { offer, award } of gateway.awardedNear(fromMs, untilMs)) {
     balancer.awards.place([{ ...offer, result: null }]);
     tso.awards.note(award, startMs);
     link.tso.send('capacityResults', { results: [award] });

@@ -1,9 +1,14 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import type { StandingWish } from '../../bsp/access/standing-wish.js';
 import { Balancer, type BalancerParts } from '../../bsp/balancer.js';
+import { offerOf, type PlacedOffer } from '../../bsp/capacity/awards.js';
+import { ROOM_KEPT_MS } from '../../bsp/capacity/keep-room.js';
+import { offersFor, type PricedSizing } from '../../bsp/capacity/offers.js';
+import { capacitySettingsSchema } from '../../bsp/capacity/settings.js';
 import { type Controller, controlStep } from '../../bsp/control/control-step.js';
 import type { ChargeRecord, ConnectorRef, Edge, EdgeEvent, Metered } from '../../bsp/edge.js';
 import { presentRoomW } from '../../bsp/planning/forecast.js';
+import { pastSessionOf } from '../../bsp/planning/past-session.js';
 import { PLANS } from '../../bsp/planning/plans/index.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import { isCrowded } from '../../bsp/planning/upsets.js';
@@ -14,7 +19,10 @@ import type { PoolParts } from '../../bsp/pool/roster.js';
 import type { Wish } from '../../bsp/pool/wish.js';
 import { type GatewaySettings, gatewaySettingsSchema } from '../../bsp/settings.js';
 import { openGatewayStore } from '../../bsp/store.js';
+import type { CapacityPriceRow } from '../../datasets/index.js';
 import { type AreaData, areaFrom } from '../../deployment/surroundings.js';
+import type { Auction, AuctionTerms, CapacityPricing } from '../../market/capacity-blocks.js';
+import type { CapacityOffer } from '../../market/messages.js';
 import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
 import { unwatched } from '../../runtime/job-watch.js';
 import type { Host } from '../../runtime/service.js';
@@ -42,6 +50,40 @@ export interface ModelGatewayInput {
   /** The whole fleet is in this one area. */
   readonly area: AreaData;
   readonly fault?: 'ignore-activation';
+  /** The outcome of the auctions for capacity, once they are held. */
+  readonly offers?: readonly PlacedOffer[];
+}
+
+export interface CapacityInput {
+  readonly prices: readonly CapacityPriceRow[];
+  readonly terms: AuctionTerms;
+  readonly pricing: CapacityPricing;
+}
+
+/** What the gateway would offer at a gate, knowing these sessions and its earlier offers. */
+export function modelOffers(
+  { rulebook, zone, riskPct, area }: ModelGatewayInput,
+  { prices, terms, pricing }: CapacityInput,
+  { auction, past, placed }: { auction: Auction; past: readonly ChargeRecord[]; placed: readonly PlacedOffer[] },
+): PricedSizing[] {
+  const { limitW, loadW } = areaFrom(area);
+  const steps = offersFor({
+    auction,
+    settings: capacitySettingsSchema.parse({ ...terms, pricing }),
+    zone,
+    prices,
+    past: past.map(pastSessionOf),
+    rulebook,
+    appetite: gatewaySettingsSchema.parse({ bidding: { riskPct } }).bidding,
+    steeredShare: 1,
+    headroomW: (tMs) => Math.max(0, limitW - loadW(tMs)),
+    obligedW: (tMs, direction) =>
+      placed.findLast((one) => one.direction === direction && one.startMs <= tMs && tMs < one.endMs)?.result?.sizeW ??
+      0,
+  });
+  let step = steps.next();
+  while (!step.done) step = steps.next();
+  return step.value;
 }
 
 /** What the gateway has on file of a charger before the run. */
@@ -117,8 +159,16 @@ export class ModelGateway {
     if (session) this.pool.setWish(session, wish, nowMs);
   }
 
+  /** The offers that were taken and bear on this span, each with its award. */
+  awardedNear(fromMs: number, untilMs: number): { offer: PlacedOffer; award: CapacityOffer }[] {
+    return (this.input.offers ?? [])
+      .filter(({ result, startMs, endMs }) => result?.sizeW && endMs > fromMs && startMs < untilMs + ROOM_KEPT_MS)
+      .map((offer) => ({ offer, award: offerOf({ ...offer, ...offer.result }) }));
+  }
+
   /** One step of planning and control with no market, for the time before the run. */
-  followPlan(edge: Edge, nowMs: number, isRoomSold = false): void {
+  followPlan(edge: Edge, nowMs: number): void {
+    const isRoomSold = this.awardedNear(nowMs, nowMs).length > 0;
     const { pool, input } = this;
     const members = pool.members(nowMs, nowMs, input.rulebook.staleMs).active;
     const { upW, downW } = presentRoomW(members);

@@ -1,6 +1,5 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import { capacitySettingsSchema } from '../../bsp/capacity/settings.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import type { CarKind, DriverKind } from '../../chargepoint/choices.js';
 import type {
@@ -14,7 +13,7 @@ import type {
 } from '../../datasets/index.js';
 import { wallClockIn } from '../../datasets/time-series.js';
 import { lackFor } from '../../deployment/surroundings.js';
-import type { AuctionTerms, CapacityPricing } from '../../market/capacity-blocks.js';
+import { type AuctionTerms, auctionTermsSchema, type CapacityPricing } from '../../market/capacity-blocks.js';
 import { InputError } from '../../runtime/errors.js';
 import { defaultDrivers, ownSessionsPerDay } from '../cast/index.js';
 import { inventedSessions } from '../cast/invented-sessions.js';
@@ -135,7 +134,8 @@ export function studyOf(
     callsAllBids: settings.callAllBids,
     capacity: capacityPrices && {
       prices: capacityPrices,
-      settings: capacitySettingsSchema.parse({ blockH: settings.capacityBlockH, pricing: settings.capacityPricing }),
+      terms: auctionTermsSchema.parse({ blockH: settings.capacityBlockH }),
+      pricing: settings.capacityPricing ?? 'as-bid',
     },
   };
   return { input: { ...fleet, ...market, area, plan, meterIntervalS, riskPct, fault, seed, zone }, assumptions };
