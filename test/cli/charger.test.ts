@@ -124,8 +124,10 @@ test('set says what becomes of the car that is plugged in, and a new driver gets
   await wire.meter([power(11_000)]);
   const set = async (...flags) => (await charger('set', 'CP1', ...flags)).stdout;
   expect((await charger('show', 'CP1')).stdout).toMatch(/It charges freely: its owner has given no permission/);
-  expect(await set('--permission', '--departure', '07:30', '--zone', 'UTC', '--energy-kwh', '20')).toMatch(
-    /connector 1 now gets 20 kWh by \d{4}-\d\d-\d\d 07:30 UTC/,
+  // A fixed hour would be too soon at some times of day.
+  const departure = new Date(Date.now() + 12 * 3_600_000).toISOString().slice(11, 16);
+  expect(await set('--permission', '--departure', departure, '--zone', 'UTC', '--energy-kwh', '20')).toMatch(
+    new RegExp(`connector 1 now gets 20 kWh by \\d{4}-\\d\\d-\\d\\d ${departure} UTC`),
   );
   expect(await set('--no-permission')).toMatch(/connector 1 now charges freely/);
 
