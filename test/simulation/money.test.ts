@@ -5,7 +5,7 @@ import { EnergyBook } from '../../src/simulation/backtest/energy-book.js';
 import { moneyOf } from '../../src/simulation/backtest/money.js';
 import { HOUR, START_MS, visit } from '../helpers/rig.js';
 
-test('net is the settlement, plus the energy that the TSO supplied, less that bought back, losses, rewards and wear', () => {
+test('net is the settlement and the fee, plus the energy that the TSO supplied, less that bought back, losses, rewards and wear', () => {
   const priceAt = (tMs) => [8_000, 12_000][tMs];
   const isps = [
     { startMs: 0, settledUpWh: 0, settledDownWh: 1e6, amountCents: -3_000 },
@@ -16,14 +16,17 @@ test('net is the settlement, plus the energy that the TSO supplied, less that bo
     { startMs: 0, movedWh: 1e6, slowLossWh: 1e5, dischargedWh: 0 },
     { startMs: 1, movedWh: -1e6, slowLossWh: 0, dischargedWh: 1e5 },
   ];
+  const capacity = [{ amountCents: 300, operatorCents: -100 }];
   // 80 EUR avoided, 60 bought back, and 40 gained by charging a MWh in the cheaper quarter.
-  expect(moneyOf({ isps, energy, rewardCents: 5_000, wearCentsPerMWh: 8_000 }, priceAt)).toEqual({
+  expect(moneyOf({ isps, energy, capacity, rewardCents: 5_000, wearCentsPerMWh: 8_000 }, priceAt)).toEqual({
     amountCents: 7_000,
+    capacityCents: 300,
+    capacityRewardCents: -100,
     energyCents: 6_000,
     lossCents: -800,
     rewardCents: -5_000,
     wearCents: -800,
-    netCents: 6_400,
+    netCents: 6_600,
   });
 });
 
