@@ -2,7 +2,7 @@ import { HOUR_MS } from '../../chaincode/rules/units.js';
 import { controlStep, MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { connectorOf, newCharger } from '../../src/bsp/pool/charger.js';
 import { type Expected, Session } from '../../src/bsp/pool/session.js';
-import { blankRecord } from '../../src/bsp/pool/track-record.js';
+import { blankRecord } from '../../src/bsp/pool/trials/track-record.js';
 import { between, seededRandom } from '../../src/runtime/random.js';
 import { median } from './measure.js';
 

@@ -5,7 +5,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { DAY_MS, MAX_RATE_BP_PER_MIN } from '../../chaincode/rules/units.js';
 import { collect } from '../../src/audit/search.js';
 import { ChargerRegistry } from '../../src/bsp/access/charger-registry.js';
-import { blankRecord } from '../../src/bsp/pool/track-record.js';
+import { blankRecord } from '../../src/bsp/pool/trials/track-record.js';
 import { systemHost } from '../../src/cli/serve.js';
 import type { Config } from '../../src/deployment/config.js';
 import { initialise } from '../../src/deployment/init.js';

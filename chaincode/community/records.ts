@@ -71,7 +71,7 @@ export interface SettledBill extends Bill {
 }
 
 /** A round has one key for each of these, whatever the number of members. */
-export interface RoundParts {
+export interface RoundDeps {
   readonly seals: ByMember<string>;
   readonly openings: ByMember<readonly Order[]>;
   readonly admission: Admission;
@@ -91,7 +91,7 @@ export const ROUND_PARTS = [
   'request',
   'readings',
   'bills',
-] as const satisfies readonly (keyof RoundParts)[];
+] as const satisfies readonly (keyof RoundDeps)[];
 
 /** A round in a line, from its clearing on. */
 export interface Summary extends GridPrices {
@@ -133,6 +133,6 @@ export const keys = {
   carried: (name: string): string => `community/carried/${name}`,
   amendment: (name: string, ref: string): string => `community/amendment/${name}/${ref}`,
   summary: (name: string, startMs: number): string => `community/summary/${name}/${padded(startMs)}`,
-  round: (name: string, startMs: number, part: keyof RoundParts): string =>
+  round: (name: string, startMs: number, part: keyof RoundDeps): string =>
     `community/round/${name}/${padded(startMs)}/${part}`,
 } as const;

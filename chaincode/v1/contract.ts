@@ -6,7 +6,7 @@ import type { Context, Transaction } from '../contract/core/operation.js';
 import { Refusal } from '../contract/core/refusal.js';
 import type { Invocation } from '../contract/core/state.js';
 import { Workspace } from '../contract/core/workspace.js';
-import { describeIssues } from '../issues.js';
+import { describeIssues } from '../schema-faults.js';
 import { setTariff } from './accounts.js';
 import { logBid } from './bids.js';
 import { closeIsp, logDispatch } from './dispatch.js';

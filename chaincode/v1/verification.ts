@@ -19,8 +19,8 @@ import { type DispatchWindow, loadClosedUntilMs } from './dispatch-log.js';
 import { keys } from './keys.js';
 import { rulebookAt } from './rulebooks.js';
 import { settleIsp } from './settlement.js';
-import { weighWindow } from './stakes.js';
 import { addStakes, NO_STAKES, writeVerdict } from './verdict.js';
+import { weighWindow } from './weigh.js';
 
 /** Bounds one transaction's work; a longer backlog is worked off by the transactions that follow. */
 const MAX_WINDOWS_PER_TRANSACTION = MAX_WINDOWS_PER_ISP + 1;

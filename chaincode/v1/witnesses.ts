@@ -16,7 +16,7 @@ import { keys } from './keys.js';
 import { faultInRow } from './readings.js';
 import { registeredParties, requireBsp } from './register.js';
 import { rulebookOfPeriod } from './rulebooks.js';
-import { loadWitnessed, reweighWindow, type Witnessed } from './stakes.js';
+import { loadWitnessed, reweighWindow, type Witnessed } from './weigh.js';
 import { assetOf, compareSession, loadWitnessLog } from './witnessed-sessions.js';
 
 export const MAX_STATEMENTS = 500;

@@ -12,7 +12,6 @@ import type { Turn, Watch } from '../runtime/job-watch.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
-import { Aim, BID_NEAR_MS } from './aim.js';
 import { Awards } from './capacity/awards.js';
 import { ROOM_KEPT_MS } from './capacity/keep-room.js';
 import { Obligations } from './capacity/obligations.js';
@@ -20,6 +19,7 @@ import { CapacitySeller } from './capacity/seller.js';
 import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
 import type { Edge } from './edge.js';
+import type { OperatorData } from './operator-data.js';
 import { dischargePriceCentsPerMWh } from './planning/discharge-bid.js';
 import { PLANS } from './planning/plans/index.js';
 import type { Members } from './pool/membership.js';
@@ -27,7 +27,7 @@ import { Planner } from './pool/planner.js';
 import type { Pool } from './pool/pool.js';
 import { Restrictions } from './pool/restrictions.js';
 import type { Expected } from './pool/session.js';
-import { TRIAL_MS } from './pool/trials.js';
+import { TRIAL_MS } from './pool/trials/trials.js';
 import { Recorder } from './recording/recorder.js';
 import { SessionLog } from './recording/session-log.js';
 import { logTariff } from './recording/tariff.js';
@@ -35,9 +35,9 @@ import { Telemetry } from './recording/telemetry.js';
 import { WitnessDesk } from './recording/witness-desk.js';
 import { Rehearsals } from './rehearsal/rehearsals.js';
 import type { GatewaySettings } from './settings.js';
-import type { Surroundings } from './surroundings.js';
 import { Bidder } from './tso/bidder.js';
 import { Bids } from './tso/bids.js';
+import { BID_NEAR_MS, GoalSetter } from './tso/goal-setter.js';
 import { References } from './tso/references.js';
 import { SetpointFollower } from './tso/setpoint-follower.js';
 
@@ -47,7 +47,7 @@ const MAX_BACKLOG = 20_000;
 /** For the price of a discharge, where the gateway has none of energy. */
 const ASSUMED_CENTS_PER_MWH = 10_000;
 
-export interface BalancerParts extends Surroundings {
+export interface BalancerDeps extends OperatorData {
   /** For a study of another controller. */
   readonly controller?: Controller;
   readonly bsp: string;
@@ -88,37 +88,44 @@ export class Balancer {
   lastPrices: PricesMessage | null = null;
   commandsSent = 0;
   private readonly switches: Documents<boolean | number>;
-  private readonly aim: Aim;
+  private readonly goalSetter: GoalSetter;
   private readonly references: References;
   private readonly cancels: Cancel[];
   private readonly windowTurn: Turn;
   private cancelWrite: Cancel = () => {};
   private isStopped = false;
 
-  constructor(private readonly parts: BalancerParts) {
-    const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, watch, secrets, logger } = parts;
-    this.awards = new Awards(parts);
-    this.seller = settings.capacity ? new CapacitySeller({ ...parts, awards: this.awards }, settings.capacity) : null;
-    this.bids = new Bids(parts);
+  constructor(private readonly deps: BalancerDeps) {
+    const { settings, pool, channel, journal, database, rulebookAt, clock, rounds, watch, secrets, logger } = deps;
+    this.awards = new Awards(deps);
+    this.seller = settings.capacity ? new CapacitySeller({ ...deps, awards: this.awards }, settings.capacity) : null;
+    this.bids = new Bids(deps);
     this.references = new References(pool.habits.history);
     this.restrictions = new Restrictions(pool);
     this.bidder = new Bidder({
-      ...parts,
+      ...deps,
       bids: this.bids,
       restrictions: this.restrictions,
       settings: settings.bidding,
-      obligations: new Obligations({ ...parts, awards: this.awards, bids: this.bids }),
+      obligations: new Obligations({ ...deps, awards: this.awards, bids: this.bids }),
       dischargeCostAt: (ispStartMs) => this.dischargeCostAt(ispStartMs),
     });
-    this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: parts.areaOf });
+    this.planner = new Planner({ plan: PLANS[settings.planning.plan], areaOf: deps.areaOf });
     this.follower = new SetpointFollower(database, this.bids, settings.silenceHoldS * 1_000, logger);
     this.sessionLog = new SessionLog(database, journal, secrets);
-    this.witnesses = new WitnessDesk({ ...parts, log: this.sessionLog });
-    this.recorder = new Recorder({ ...parts, log: this.sessionLog, witnesses: this.witnesses });
+    this.witnesses = new WitnessDesk({ ...deps, log: this.sessionLog });
+    this.recorder = new Recorder({ ...deps, log: this.sessionLog, witnesses: this.witnesses });
     const { bids, follower, references, restrictions, recorder } = this;
-    this.aim = new Aim({ bids, bidder: this.bidder, follower, references, restrictions, originW: recorder.originW });
+    this.goalSetter = new GoalSetter({
+      bids,
+      bidder: this.bidder,
+      follower,
+      references,
+      restrictions,
+      originW: recorder.originW,
+    });
     this.rehearsals = new Rehearsals({
-      ...parts,
+      ...deps,
       bids,
       bidder: this.bidder,
       follower,
@@ -162,19 +169,19 @@ export class Balancer {
   }
 
   get isReconciling(): boolean {
-    return this.parts.isReconciling?.() ?? false;
+    return this.deps.isReconciling?.() ?? false;
   }
 
   /** A control step outside the fixed tick, for news that should not wait. */
   wake(): void {
-    const { pool, rulebookAt, clock } = this.parts;
+    const { pool, rulebookAt, clock } = this.deps;
     const rulebook = rulebookAt(clock.nowMs());
     this.control(pool.members(this.recorder.lastSampleMs, clock.nowMs(), rulebook.staleMs), rulebook);
   }
 
   /** Lets every vehicle charge freely and withdraws the bids whose gate is open, until it is undone. */
   setReleased(isReleased: boolean): void {
-    const { pool, database, clock } = this.parts;
+    const { pool, database, clock } = this.deps;
     this.isReleased = isReleased;
     pool.changeStandards({ isReleased });
     this.wake();
@@ -188,21 +195,21 @@ export class Balancer {
     this.isStopped = true;
     this.rehearsals.abort('the gateway was stopped');
     for (const cancel of this.cancels) cancel();
-    for (const { commanded, expected: vehicle } of this.parts.pool.sessions.values()) {
+    for (const { commanded, expected: vehicle } of this.deps.pool.sessions.values()) {
       if (commanded.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
     }
     this.endWindow();
   }
 
   private onSetpoint(message: SetpointMessage): void {
-    const { rulebookAt, clock } = this.parts;
+    const { rulebookAt, clock } = this.deps;
     if (!this.follower.receive(message, rulebookAt(message.tMs), clock.nowMs())) return;
     this.recorder.noteSetpoint(message.tMs, message.setpointW);
     this.wake();
   }
 
   private onSample(tMs: number): void {
-    const { pool, channel, edge, rulebookAt, clock } = this.parts;
+    const { pool, channel, edge, rulebookAt, clock } = this.deps;
     const rulebook = rulebookAt(tMs);
     if (
       periodStartMs(tMs, rulebook.windowMs) !== (this.recorder.openWindowMs ?? periodStartMs(tMs, rulebook.windowMs))
@@ -219,7 +226,7 @@ export class Balancer {
       return;
     }
 
-    if (this.restrictions.update(this.parts.notices().restrictions, tMs)) this.bidder.resizeSoon();
+    if (this.restrictions.update(this.deps.notices().restrictions, tMs)) this.bidder.resizeSoon();
     this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), (id) => pool.upToDate(pool.sessions.get(id)));
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
     const isRoomSold = this.awards.soldUntilMs(tMs, tMs + ROOM_KEPT_MS) !== null;
@@ -228,7 +235,7 @@ export class Balancer {
       isRoomSold,
       isRoomWanted: isRoomSold || this.bidder.wantsRoom(tMs),
       isCrowded: this.bidder.isCrowded,
-      dischargeTerms: this.parts.settings.billing.discharge,
+      dischargeTerms: this.deps.settings.billing.discharge,
     };
     this.planner.update(pool.sessions, members.active, clock.nowMs(), market);
     const { poolW, joinedW, commitment } = this.recorder.sample(tMs, rulebook);
@@ -240,7 +247,7 @@ export class Balancer {
     if (judged === null) this.recorder.markOrigins();
     const isForecast = rulebookAt(tMs + BID_NEAR_MS).baseline === 'forecast';
     const reference = isForecast
-      ? this.references.declare(members.active, rulebook, tMs, this.aim.forecastStepW(tMs, rulebook))
+      ? this.references.declare(members.active, rulebook, tMs, this.goalSetter.forecastStepW(tMs, rulebook))
       : undefined;
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, commitment, joinedW, reference };
     channel.send('measurement', this.lastMeasurement);
@@ -249,7 +256,7 @@ export class Balancer {
     this.tendChargers(members, rulebook);
     this.control(members, rulebook);
     if (pool.store.isUrgent) this.storeVerdicts();
-    edge.setIdle(judged === null && this.aim.nearBidW(tMs, rulebook) === 0 && !this.rehearsals.holdsBids);
+    edge.setIdle(judged === null && this.goalSetter.nearBidW(tMs, rulebook) === 0 && !this.rehearsals.holdsBids);
     // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
     if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
       this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.endWindow());
@@ -257,10 +264,12 @@ export class Balancer {
 
   /** Before the control step, so that the others make up for a trial's move at once. */
   private tendChargers(members: Members, rulebook: Rulebook): void {
-    const { pool, edge, clock } = this.parts;
+    const { pool, edge, clock } = this.deps;
     const nowMs = clock.nowMs();
     const roomW =
-      this.isReleased || this.rehearsals.isRunning ? 0 : this.aim.trialRoomW(members.active.length, rulebook, nowMs);
+      this.isReleased || this.rehearsals.isRunning
+        ? 0
+        : this.goalSetter.trialRoomW(members.active.length, rulebook, nowMs);
     for (const { chargerId } of pool.trials.startDue(roomW, nowMs))
       void edge.ask({ type: 'fast-meter', chargerId, untilMs: nowMs + TRIAL_MS });
     for (const command of pool.trials.step(nowMs)) {
@@ -271,51 +280,51 @@ export class Balancer {
   }
 
   private storeVerdicts(): void {
-    const { pool, database } = this.parts;
+    const { pool, database } = this.deps;
     database.eventually(() => pool.store.save());
     pool.store.saved();
   }
 
   private carryStatements(nowMs: number): void {
     // The desk reads from the disk which windows have been written.
-    this.parts.database.flush();
+    this.deps.database.flush();
     this.witnesses.carry(this.recorder.openWindowMs ?? Math.min(nowMs, this.recorder.lastSampleMs + 1));
   }
 
   /** By more than a restart within the window that was written last. */
   private isBehindRecords(nowMs: number): boolean {
-    return this.recorder.lastSampleMs - nowMs > this.parts.rulebookAt(nowMs).windowMs;
+    return this.recorder.lastSampleMs - nowMs > this.deps.rulebookAt(nowMs).windowMs;
   }
 
   private energyCentsPerMWh(tMs: number): number {
-    const { settings, areaOf } = this.parts;
+    const { settings, areaOf } = this.deps;
     return settings.billing.energyCentsPerMWh ?? Math.round(areaOf(null).priceCentsPerMWh(tMs));
   }
 
   private dischargeCostAt(tMs: number): number {
-    const { settings, areaOf } = this.parts;
+    const { settings, areaOf } = this.deps;
     const isPriced = settings.billing.energyCentsPerMWh !== null || areaOf(null).isPriced;
     return dischargePriceCentsPerMWh(isPriced ? this.energyCentsPerMWh(tMs) : ASSUMED_CENTS_PER_MWH, settings.billing);
   }
 
   private control(members: Members, rulebook: Rulebook): void {
     if (this.isStopped) return;
-    const nowMs = this.parts.clock.nowMs();
-    const { controller = controlStep } = this.parts;
+    const nowMs = this.deps.clock.nowMs();
+    const { controller = controlStep } = this.deps;
     const goal =
       this.rehearsals.goal(members.active, nowMs) ??
-      this.aim.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs);
+      this.goalSetter.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs);
     for (const command of controller(members.active, goal, nowMs)) this.send(command);
   }
 
   private send(command: Command<Expected>): void {
-    const { pool, edge, clock } = this.parts;
+    const { pool, edge, clock } = this.deps;
     this.commandsSent += 1;
     pool.send(command, edge, clock.nowMs());
   }
 
   private onBidRound(nowMs: number): void {
-    const { database, journal, rulebookAt } = this.parts;
+    const { database, journal, rulebookAt } = this.deps;
     this.bidder.repeatUnanswered(nowMs);
     if (this.rehearsals.holdsBids) return;
     if (this.isReleased || database.fault !== null || this.isReconciling || this.isBehindRecords(nowMs)) return;
@@ -327,12 +336,12 @@ export class Balancer {
   private endWindow(): void {
     this.windowTurn(() => {
       this.closeWindow();
-      this.parts.database.flush();
+      this.deps.database.flush();
     });
   }
 
   private closeWindow(): void {
-    const { pool, database, rulebookAt, clock } = this.parts;
+    const { pool, database, rulebookAt, clock } = this.deps;
     const { recorder, follower, bids } = this;
     this.cancelWrite();
     const windowStartMs = recorder.openWindowMs ?? clock.nowMs();

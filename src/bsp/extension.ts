@@ -1,6 +1,6 @@
 import type { Cancel } from '../runtime/clock.js';
 import type { Host } from '../runtime/service.js';
-import type { ApiParts } from './api/parts.js';
+import type { ApiDeps } from './api/route-deps.js';
 import type { Api } from './api/server.js';
 import type { Area } from './pool/planner.js';
 
@@ -10,5 +10,5 @@ export interface Extension {
   readonly name: string;
   /** Must give the same object for an area each time. */
   areaOf(areaId: string | null, configured: Area): Area;
-  start(parts: ApiParts & Host, api: Api): Cancel;
+  start(deps: ApiDeps & Host, api: Api): Cancel;
 }

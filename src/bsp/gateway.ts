@@ -1,7 +1,7 @@
 import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
-import { FolderChannel, type FolderChannelParts } from '../market/folder/folder-channel.js';
+import { FolderChannel, type FolderChannelDeps } from '../market/folder/folder-channel.js';
 import { TO_BSP, type TO_TSO } from '../market/messages.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
@@ -32,19 +32,19 @@ import { Balancer } from './balancer.js';
 import type { Edge, EdgeEvent } from './edge.js';
 import type { Extension } from './extension.js';
 import { CentralSystem } from './ocpp/central-system.js';
+import type { OperatorData } from './operator-data.js';
 import { Pool } from './pool/pool.js';
 import { StandingWishes } from './pool/standing-wishes.js';
-import type { RecorderHook } from './recorder-hook.js';
 import { Earnings } from './recording/earnings.js';
 import { PowerHistory } from './recording/power-history.js';
 import { Reconciler } from './recording/reconciler.js';
 import { SampleHistory } from './recording/sample-history.js';
 import { RemoteEdges } from './remote/remote-edges.js';
 import type { GatewaySettings } from './settings.js';
-import { addStorageCheck } from './storage-check.js';
-import type { Surroundings } from './surroundings.js';
-import { type Iec104Options, telecontrolOf } from './telecontrol.js';
-import { addUpkeep } from './upkeep.js';
+import { addUpkeep } from './storage/retention.js';
+import { addStorageCheck } from './storage/write-check.js';
+import type { RecorderHook } from './tso/recorder-hook.js';
+import { type Iec104Options, telecontrolOf } from './tso/telecontrol.js';
 
 const ROUTES = [
   addHealthRoutes,
@@ -60,7 +60,7 @@ const ROUTES = [
   addConsoleRoutes,
 ];
 
-export interface GatewayOptions extends Host, Surroundings {
+export interface GatewayOptions extends Host, OperatorData {
   readonly bsp: string;
   readonly settings: GatewaySettings;
   readonly database: Database;
@@ -69,7 +69,7 @@ export interface GatewayOptions extends Host, Surroundings {
   /** Null keeps the real-time signals on MQTT. */
   readonly iec104: Iec104Options | null;
   /** Null keeps the market's documents on MQTT. */
-  readonly folder: Pick<FolderChannelParts, 'dir' | 'settings'> | null;
+  readonly folder: Pick<FolderChannelDeps, 'dir' | 'settings'> | null;
   readonly tsoRecorder: RecorderHook | null;
   readonly signer: Signer;
   readonly tsoKey: string;
@@ -102,7 +102,7 @@ export interface Gateway extends HttpUrls {
 export function startGateway(given: GatewayOptions): Promise<Gateway> {
   const jobs = new JobWatch(given);
   const { extension } = given;
-  const areaOf: Surroundings['areaOf'] = extension ? (id) => extension.areaOf(id, given.areaOf(id)) : given.areaOf;
+  const areaOf: OperatorData['areaOf'] = extension ? (id) => extension.areaOf(id, given.areaOf(id)) : given.areaOf;
   const options = { ...given, areaOf, rounds: jobs.rounds, watch: jobs.watch };
   const { bsp, settings, database, ledger, clock, rounds, secrets, logger } = options;
   return Teardown.guard(async (teardown) => {
@@ -189,7 +189,7 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
     };
     const alarms = new Alarms(running);
     teardown.add(() => alarms.stop());
-    const parts = {
+    const deps = {
       ...running,
       ...ocppUrls,
       alarms,
@@ -200,10 +200,10 @@ export function startGateway(given: GatewayOptions): Promise<Gateway> {
       sampleHistory,
       powerHistory,
     };
-    for (const addRoutes of ROUTES) addRoutes(api, parts);
-    addAuditRoutes(api, parts, options.audit);
+    for (const addRoutes of ROUTES) addRoutes(api, deps);
+    addAuditRoutes(api, deps, options.audit);
     options.addRoutes(api);
-    if (extension) teardown.add(extension.start(parts, api));
+    if (extension) teardown.add(extension.start(deps, api));
 
     await telecontrol?.signals.open();
     return {

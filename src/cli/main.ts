@@ -5,7 +5,7 @@ import { codeOf, InputError, messageOf } from '../runtime/errors.js';
 import { requireNode, VERSION } from '../runtime/package.js';
 import { addAlarmsCommand } from './commands/alarms.js';
 import { addAuditCommands } from './commands/audit/index.js';
-import { addBacktestCommand } from './commands/backtest/index.js';
+import { addBacktestCommand } from './commands/backtest.js';
 import { addBackupCommands } from './commands/backup.js';
 import { addBidsCommand } from './commands/bids.js';
 import { addBspCommand } from './commands/bsp.js';

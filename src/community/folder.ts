@@ -5,7 +5,7 @@ import { OPERATOR } from '../../chaincode/community/rules/register.js';
 import type { GridPrices, Terms, Timetable } from '../../chaincode/community/rules/terms.js';
 import { Tokens } from '../bsp/access/tokens.js';
 import type { Extension } from '../bsp/extension.js';
-import { openGatewayStore } from '../bsp/store.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
 import { type Config, configSchema, type PartyRole, paths, readConfig } from '../deployment/config.js';
 import { writeKey } from '../deployment/init.js';
 import { withPathsIn } from '../deployment/named-files.js';

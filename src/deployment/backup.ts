@@ -1,8 +1,8 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
-import { type Rejoined, rejoin } from '../bsp/rejoin.js';
-import { openGatewayStore } from '../bsp/store.js';
+import { type Rejoined, rejoin } from '../bsp/storage/after-restore.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
 import { LedgerFile } from '../ledger/embedded/ledger-file.js';
 import { openRecorderStore } from '../recorder/store.js';
 import type { Database } from '../runtime/database.js';

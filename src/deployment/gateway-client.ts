@@ -1,5 +1,5 @@
 import { Tokens } from '../bsp/access/tokens.js';
-import { openGatewayStore } from '../bsp/store.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
 import { InputError } from '../runtime/errors.js';
 import { isLocked } from '../runtime/lock.js';
 import { systemSecrets } from '../runtime/random.js';

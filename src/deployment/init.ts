@@ -5,7 +5,7 @@ import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { CHAINCODE, CHANNEL, clientFiles, mspIdOf, PARTY_ROLES } from '../../fabric-network/layout.js';
 import { requireNetworkFacts } from '../../fabric-network/network-file.js';
 import { type TokenRole, Tokens } from '../bsp/access/tokens.js';
-import { openGatewayStore } from '../bsp/store.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
 import { foundEmbeddedLedger } from '../ledger/embedded/embedded-ledger.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { newSealKey, publicSealKey } from '../market/sealed-bid.js';

@@ -4,7 +4,7 @@ import type { StandingWish } from '../bsp/access/standing-wish.js';
 import type { ChargeRecord } from '../bsp/edge.js';
 import { pastSessionOf } from '../bsp/planning/past-session.js';
 import { NO_CHARGER, PastSessions } from '../bsp/pool/past-sessions.js';
-import { openGatewayStore } from '../bsp/store.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
 import type { Database } from '../runtime/database.js';
 import { holdLock } from '../runtime/lock.js';
 import type { Secrets } from '../runtime/random.js';

@@ -4,9 +4,9 @@ import type { Extension } from '../bsp/extension.js';
 import { type Gateway, startGateway } from '../bsp/gateway.js';
 import type { OcppUrls } from '../bsp/ocpp/listeners.js';
 import { EdgeProcess } from '../bsp/remote/edge-process.js';
-import { addStorageCheck } from '../bsp/storage-check.js';
-import { openGatewayStore } from '../bsp/store.js';
-import { addUpkeep } from '../bsp/upkeep.js';
+import { addUpkeep } from '../bsp/storage/retention.js';
+import { openGatewayStore } from '../bsp/storage/store.js';
+import { addStorageCheck } from '../bsp/storage/write-check.js';
 import type { Trace } from '../iec104/trace.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { startBroker } from '../market/broker.js';
@@ -23,8 +23,8 @@ import { AuditProcesses } from './audit-access.js';
 import { type Config, paths } from './config.js';
 import { configuredEndpoints, readEndpoints, writeEndpoints } from './endpoints.js';
 import { withPathsIn } from './named-files.js';
+import { loadOperatorData } from './operator-data.js';
 import { loadEdgeKey, loadSigner, openLedger } from './party.js';
-import { loadSurroundings } from './surroundings.js';
 import { asTheTso, runRecorder } from './tso-link.js';
 import { addTsoRoutes } from './tso-routes.js';
 
@@ -67,7 +67,7 @@ export async function runGateway({
   const tsoRecorder = await runRecorder(dir, config, host, teardown, isBspBehind);
   const gateway = await startGateway({
     ...host,
-    ...(await loadSurroundings(dir, config.gateway, host.logger)),
+    ...(await loadOperatorData(dir, config.gateway, host.logger)),
     bsp: config.bsp,
     settings,
     iec104: tsoLink.iec104 && { settings: tsoLink.iec104, trace },

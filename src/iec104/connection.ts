@@ -25,7 +25,7 @@ export interface Application {
   onClose(connection: Connection): void;
 }
 
-export interface ConnectionParts {
+export interface ConnectionDeps {
   readonly timing: Timing;
   readonly clock: Clock;
   readonly application: Application;
@@ -58,9 +58,9 @@ export class Connection {
 
   constructor(
     private readonly wire: Wire,
-    private readonly parts: ConnectionParts,
+    private readonly deps: ConnectionDeps,
   ) {
-    this.dueMs.test = this.after(parts.timing.t3S);
+    this.dueMs.test = this.after(deps.timing.t3S);
     this.arm();
   }
 
@@ -70,7 +70,7 @@ export class Connection {
 
   /** Whether an ASDU would go out now, and not wait for the window. */
   get hasRoom(): boolean {
-    return this.isStarted && this.unacknowledgedMs.length < this.parts.timing.k;
+    return this.isStarted && this.unacknowledgedMs.length < this.deps.timing.k;
   }
 
   /** Never throws: whatever goes wrong ends this connection alone. */
@@ -112,11 +112,11 @@ export class Connection {
     this.standBy();
     this.cancelTimer();
     this.wire.close();
-    this.parts.application.onClose(this);
+    this.deps.application.onClose(this);
   }
 
   private take(frame: Frame): void {
-    const { timing, application, trace } = this.parts;
+    const { timing, application, trace } = this.deps;
     trace?.(this.peer, 'in', frame);
     this.dueMs.test = this.after(timing.t3S);
     if (frame.format === 'U') this.takeFunction(frame.name);
@@ -135,7 +135,7 @@ export class Connection {
   }
 
   private takeFunction(name: ControlFunction): void {
-    const { application } = this.parts;
+    const { application } = this.deps;
     if (name === 'TESTFRact') this.write({ format: 'U', name: 'TESTFRcon' });
     else if (name === 'TESTFRcon') this.dueMs.TESTFRcon = NEVER;
     else if (name === 'STOPDTact' && !application.isControlling) {
@@ -165,7 +165,7 @@ export class Connection {
       if (asdu === undefined) return;
       const ns = this.nextSent;
       this.nextSent = following(ns);
-      this.unacknowledgedMs.push(this.after(this.parts.timing.t1S));
+      this.unacknowledgedMs.push(this.after(this.deps.timing.t1S));
       this.write({ format: 'I', ns, nr: this.nextReceived, asdu });
     }
   }
@@ -175,19 +175,19 @@ export class Connection {
   }
 
   private ask(name: ControlFunction, answer: 'TESTFRcon' | 'STARTDTcon'): void {
-    this.dueMs[answer] = Math.min(this.dueMs[answer], this.after(this.parts.timing.t1S));
+    this.dueMs[answer] = Math.min(this.dueMs[answer], this.after(this.deps.timing.t1S));
     this.write({ format: 'U', name });
   }
 
   private write(frame: Frame): void {
     if (this.ending) return;
     if (frame.format !== 'U') [this.owed, this.dueMs.acknowledgement] = [0, NEVER];
-    this.parts.trace?.(this.peer, 'out', frame);
+    this.deps.trace?.(this.peer, 'out', frame);
     this.wire.write(encodeFrame(frame));
   }
 
   private after(seconds: number): number {
-    return this.parts.clock.elapsedMs() + 1_000 * seconds;
+    return this.deps.clock.elapsedMs() + 1_000 * seconds;
   }
 
   private answerDueMs(): number {
@@ -196,7 +196,7 @@ export class Connection {
   }
 
   private arm(): void {
-    const { clock } = this.parts;
+    const { clock } = this.deps;
     this.cancelTimer();
     if (this.ending) return;
     const dueMs = Math.min(this.answerDueMs(), this.dueMs.acknowledgement, this.dueMs.test);
@@ -204,7 +204,7 @@ export class Connection {
   }
 
   private onTimer(): void {
-    const { timing, clock } = this.parts;
+    const { timing, clock } = this.deps;
     const nowMs = clock.elapsedMs();
     if (this.answerDueMs() <= nowMs) this.close(`no answer within ${timing.t1S} s (t1)`);
     if (this.dueMs.acknowledgement <= nowMs) this.acknowledge();

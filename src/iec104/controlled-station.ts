@@ -43,7 +43,7 @@ export interface CommandPoint {
   execute(value: number): void;
 }
 
-export interface ControlledParts extends Station {
+export interface ControlledDeps extends Station {
   readonly commands: ReadonlyMap<number, CommandPoint>;
   readonly readings: () => readonly Reading[];
   readonly onRefusal: (why: string) => void;
@@ -59,7 +59,7 @@ export class ControlledStation implements Application {
   readonly connections = new Set<Connection>();
   private readonly selections = new Map<number, { value: number; untilMs: number }>();
 
-  constructor(private readonly parts: ControlledParts) {}
+  constructor(private readonly deps: ControlledDeps) {}
 
   get active(): Connection | undefined {
     return [...this.connections].find(({ isStarted }) => isStarted);
@@ -87,21 +87,21 @@ export class ControlledStation implements Application {
       this.refuse(asdu, `type ${type} is unknown`, CAUSE.unknownType);
     else if (asdu.isNegative || !(cause === CAUSE.request || (isSetpoint && cause === CAUSE.cancel)))
       this.refuse(asdu, `cause ${cause} is unknown for type ${type}`, CAUSE.unknownCause);
-    else if (station !== this.parts.station && (isSetpoint || station !== EVERY_STATION))
+    else if (station !== this.deps.station && (isSetpoint || station !== EVERY_STATION))
       this.refuse(asdu, `station ${station} is unknown`, CAUSE.unknownStation);
-    else if (isSetpoint ? !this.parts.commands.has(object.address) : object.address !== 0)
+    else if (isSetpoint ? !this.deps.commands.has(object.address) : object.address !== 0)
       this.refuse(asdu, `address ${object.address} is unknown for type ${type}`, CAUSE.unknownAddress);
     else if (objects.length > 1) this.refuse(asdu, 'a command has one object');
     else if (asdu.isTest) this.refuse(asdu, 'a command that is marked as a test is not carried out');
     else if (isSetpoint) this.takeSetpoint(asdu, object);
-    else if (type === TYPE.clock) this.takeClock({ ...asdu, station: this.parts.station }, object);
-    else this.takeInterrogation({ ...asdu, station: this.parts.station }, object);
+    else if (type === TYPE.clock) this.takeClock({ ...asdu, station: this.deps.station }, object);
+    else this.takeInterrogation({ ...asdu, station: this.deps.station }, object);
   }
 
   /** Nothing is queued behind a full window, since newer readings will follow. */
   report(readings: readonly Reading[], tMs: number): void {
     if (!this.active?.hasRoom) return;
-    const doubles = this.parts.doubleTransmission ? readings.filter(({ type }) => type in UNTIMED).map(untimed) : [];
+    const doubles = this.deps.doubleTransmission ? readings.filter(({ type }) => type in UNTIMED).map(untimed) : [];
     this.sendReadings([...doubles, ...readings], { cause: CAUSE.spontaneous }, tMs);
   }
 
@@ -110,14 +110,14 @@ export class ControlledStation implements Application {
       this.refuse(asdu, `there is no group ${qualifier} to interrogate`);
       return;
     }
-    const readings = this.parts.readings().map(untimed);
+    const readings = this.deps.readings().map(untimed);
     this.send({ ...asdu, cause: CAUSE.confirmation });
-    this.sendReadings(readings, { cause: CAUSE.interrogated, originator: asdu.originator }, this.parts.clock.nowMs());
+    this.sendReadings(readings, { cause: CAUSE.interrogated, originator: asdu.originator }, this.deps.clock.nowMs());
     this.send({ ...asdu, cause: CAUSE.finished });
   }
 
   private takeClock(asdu: Asdu, { time }: InformationObject): void {
-    const { zone, clock } = this.parts;
+    const { zone, clock } = this.deps;
     const tMs = time ? instantMsOf(time, zone) : null;
     if (tMs === null) this.refuse(asdu, 'the time is invalid');
     else {
@@ -128,8 +128,8 @@ export class ControlledStation implements Application {
 
   private takeSetpoint(asdu: Asdu, object: InformationObject): void {
     const { address, value = Number.NaN, qualifier = 0 } = object;
-    const nowMs = this.parts.clock.elapsedMs();
-    const point = this.parts.commands.get(address);
+    const nowMs = this.deps.clock.elapsedMs();
+    const point = this.deps.commands.get(address);
     const selection = this.selections.get(address);
     this.selections.delete(address);
     const isSelected = selection !== undefined && nowMs <= selection.untilMs && selection.value === value;
@@ -150,12 +150,12 @@ export class ControlledStation implements Application {
 
   private isTimely({ time }: InformationObject, { needsTime }: CommandPoint): boolean {
     if (time === undefined) return !needsTime;
-    const tMs = instantMsOf(time, this.parts.zone);
-    return tMs !== null && Math.abs(tMs - (this.clockOffsetMs ?? 0) - this.parts.clock.nowMs()) <= MAX_COMMAND_AGE_MS;
+    const tMs = instantMsOf(time, this.deps.zone);
+    return tMs !== null && Math.abs(tMs - (this.clockOffsetMs ?? 0) - this.deps.clock.nowMs()) <= MAX_COMMAND_AGE_MS;
   }
 
   private sendReadings(readings: readonly Reading[], header: Pick<Asdu, 'cause' | 'originator'>, tMs: number): void {
-    const { station, zone } = this.parts;
+    const { station, zone } = this.deps;
     const time = wallTimeOf(tMs, zone);
     for (const type of new Set(readings.map((reading) => reading.type))) {
       const objects = readings
@@ -171,7 +171,7 @@ export class ControlledStation implements Application {
   }
 
   private refuse(asdu: Asdu, why: string, cause: number = CAUSE.confirmation): void {
-    this.parts.onRefusal(why);
+    this.deps.onRefusal(why);
     this.send({ ...asdu, cause, isNegative: true });
   }
 

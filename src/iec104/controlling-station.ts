@@ -5,7 +5,7 @@ import type { CommandPoint, Reading } from './controlled-station.js';
 import type { Station } from './settings.js';
 import { instantMsOf, wallTimeOf } from './time.js';
 
-export interface ControllingParts extends Station {
+export interface ControllingDeps extends Station {
   /** `tMs` is null for a type without a time. */
   readonly onReadings: (readings: readonly (Reading & { readonly tMs: number | null })[], cause: number) => void;
   readonly onRefusal: (asdu: Asdu) => void;
@@ -17,7 +17,7 @@ export class ControllingStation implements Application {
   readonly isControlling = true;
   private readonly connections: Connection[] = [];
 
-  constructor(private readonly parts: ControllingParts) {}
+  constructor(private readonly deps: ControllingDeps) {}
 
   get active(): Connection | undefined {
     return this.connections.find(({ isStarted }) => isStarted);
@@ -28,7 +28,7 @@ export class ControllingStation implements Application {
   }
 
   onStart(): void {
-    this.request(TYPE.clock, { address: 0, time: wallTimeOf(this.parts.clock.nowMs(), this.parts.zone) });
+    this.request(TYPE.clock, { address: 0, time: wallTimeOf(this.deps.clock.nowMs(), this.deps.zone) });
     this.request(TYPE.interrogation, { address: 0, qualifier: WHOLE_STATION });
   }
 
@@ -39,7 +39,7 @@ export class ControllingStation implements Application {
   }
 
   onAsdu(_: Connection, asdu: Asdu): void {
-    const { station, zone, onReadings, onRefusal } = this.parts;
+    const { station, zone, onReadings, onRefusal } = this.deps;
     const { type, cause, objects } = asdu;
     if (asdu.isNegative || cause >= CAUSE.unknownType) onRefusal(asdu);
     else if (asdu.station !== station) return;
@@ -63,10 +63,10 @@ export class ControllingStation implements Application {
     if (!this.active?.hasRoom) return;
     const object = { address, value, qualifier: how.needsSelect ? SELECT : 0 };
     if (!how.needsTime) this.request(TYPE.setpoint, object);
-    else this.request(TYPE.timedSetpoint, { ...object, time: wallTimeOf(this.parts.clock.nowMs(), this.parts.zone) });
+    else this.request(TYPE.timedSetpoint, { ...object, time: wallTimeOf(this.deps.clock.nowMs(), this.deps.zone) });
   }
 
   private request(type: number, object: InformationObject): void {
-    this.active?.send({ type, cause: CAUSE.request, station: this.parts.station, objects: [object] });
+    this.active?.send({ type, cause: CAUSE.request, station: this.deps.station, objects: [object] });
   }
 }

@@ -7,7 +7,7 @@ import { type Address, listen, localUrl } from '../runtime/listen.js';
 import { LogThrottle } from '../runtime/log-throttle.js';
 import type { Logger } from '../runtime/logger.js';
 import { readCertificate, readPem } from '../runtime/tls.js';
-import { Connection, type ConnectionParts } from './connection.js';
+import { Connection, type ConnectionDeps } from './connection.js';
 import { PLAIN_PORT, TLS_PORT, type Transport } from './settings.js';
 
 const REDIAL_MS = 2_000;
@@ -17,7 +17,7 @@ const MAX_CONNECTIONS = 4;
 const MAX_SOCKETS = 64;
 const MAX_UNREAD_BYTES = 256 * 1024;
 
-export interface EndpointParts extends Omit<ConnectionParts, 'timing'> {
+export interface EndpointDeps extends Omit<ConnectionDeps, 'timing'> {
   readonly transport: Transport;
   readonly logger: Logger;
 }
@@ -40,13 +40,13 @@ export class Endpoint {
   private server: Server | null = null;
   private isClosed = false;
 
-  constructor(private readonly parts: EndpointParts) {
-    this.throttle = new LogThrottle(parts.clock);
+  constructor(private readonly deps: EndpointDeps) {
+    this.throttle = new LogThrottle(deps.clock);
   }
 
   /** `flag` is the option that moves the listener. */
   async open(flag: string): Promise<void> {
-    const { transport } = this.parts;
+    const { transport } = this.deps;
     const context = transport.tls && secureContextOf(transport.tls);
     for (const address of transport.dial) this.dial(address, context);
     if (transport.dial.length > 0) return;
@@ -74,7 +74,7 @@ export class Endpoint {
   }
 
   private tlsServer(context: SecureContextOptions): tls.Server {
-    const { timing, tls: files } = this.parts.transport;
+    const { timing, tls: files } = this.deps.transport;
     // The certificate is judged here, since Node would drop the caller without saying why.
     const options = { ...context, requestCert: true, rejectUnauthorized: false, handshakeTimeout: 1_000 * timing.t0S };
     const server = tls.createServer(options, (socket) => {
@@ -93,7 +93,7 @@ export class Endpoint {
   }
 
   private dial(address: Address, context: SecureContextOptions | null): void {
-    const { transport, clock } = this.parts;
+    const { transport, clock } = this.deps;
     const name = transport.tls?.peerName ?? address.host;
     const socket = context
       ? tls.connect({
@@ -127,7 +127,7 @@ export class Endpoint {
   }
 
   private adopt(socket: Socket): void {
-    const { transport, application, logger } = this.parts;
+    const { transport, application, logger } = this.deps;
     if (this.connections.size >= MAX_CONNECTIONS)
       [...this.connections].find(({ isStarted }) => !isStarted)?.close('a newer connection took its place');
     const peer = `${socket.remoteAddress}:${socket.remotePort}`;
@@ -144,7 +144,7 @@ export class Endpoint {
         if (!this.isClosed) this.noteFault(`the connection with ${peer} ended: ${connection.ending?.why}`);
       },
     };
-    const connection: Connection = new Connection(wire, { ...this.parts, timing: transport.timing });
+    const connection: Connection = new Connection(wire, { ...this.deps, timing: transport.timing });
     this.connections.add(connection);
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => connection.receive(chunk));
@@ -163,7 +163,7 @@ export class Endpoint {
 
   private noteFault(fault: string): void {
     this.lastFault = fault;
-    if (this.throttle.allows(fault.replace(/\d+/g, ''))) this.parts.logger.warn({ fault }, 'on the IEC 104 link');
+    if (this.throttle.allows(fault.replace(/\d+/g, ''))) this.deps.logger.warn({ fault }, 'on the IEC 104 link');
   }
 }
 

@@ -30,7 +30,7 @@ export interface Journal {
   status(): OutboxStatus;
 }
 
-export interface OutboxParts {
+export interface OutboxDeps {
   readonly database: Database;
   readonly ledger: Ledger;
   readonly clock: Clock;
@@ -53,31 +53,31 @@ export class Outbox implements Journal {
   /** Why the last attempt failed, if the ledger is not the cause. */
   private ownFault: unknown = null;
 
-  constructor(private readonly parts: OutboxParts) {
+  constructor(private readonly deps: OutboxDeps) {
     this.wake();
   }
 
   /** Durable when it returns, or with the database transaction that it is called in. */
   add<Name extends TransactionName>(name: Name, args: TransactionArgs<Name>): void {
-    const { database, secrets } = this.parts;
+    const { database, secrets } = this.deps;
     database.run('INSERT INTO outbox (id, name, argsJson) VALUES (?, ?, ?)', secrets(), name, JSON.stringify(args));
     this.wake();
   }
 
   status(): OutboxStatus {
     const count = (condition: string): number =>
-      this.parts.database.get<{ n: number }>(`SELECT count(*) AS n FROM outbox WHERE refusal ${condition}`)?.n ?? 0;
+      this.deps.database.get<{ n: number }>(`SELECT count(*) AS n FROM outbox WHERE refusal ${condition}`)?.n ?? 0;
     return { pending: count('IS NULL'), refused: count('IS NOT NULL'), fault: this.fault };
   }
 
   /** Rises with each refusal of one of these transactions; 0 if there was none. */
   lastRefused(names: readonly TransactionName[]): number {
     const sql = `SELECT max(position) AS position FROM outbox WHERE refusal IS NOT NULL AND name IN (${names.map(() => '?')})`;
-    return this.parts.database.get<{ position: number | null }>(sql, ...names)?.position ?? 0;
+    return this.deps.database.get<{ position: number | null }>(sql, ...names)?.position ?? 0;
   }
 
   lastAppliedId(): string | undefined {
-    return this.parts.database.get<{ id: string }>('SELECT id FROM outbox_last_applied')?.id;
+    return this.deps.database.get<{ id: string }>('SELECT id FROM outbox_last_applied')?.id;
   }
 
   /** A job's turn: starts on what has reached the disk late, and fails or hangs when sending does. */
@@ -110,7 +110,7 @@ export class Outbox implements Journal {
       for (;;) {
         // Lets the caller's database transaction commit first, and keeps a backlog from starving control.
         await new Promise(setImmediate);
-        const next = this.isStopped ? undefined : this.parts.database.get<Submission & { position: number }>(sql);
+        const next = this.isStopped ? undefined : this.deps.database.get<Submission & { position: number }>(sql);
         if (next === undefined) break;
         this.attempt = this.send(next);
         await this.attempt;
@@ -125,7 +125,7 @@ export class Outbox implements Journal {
   }
 
   private async send({ position, ...submission }: Submission & { position: number }): Promise<void> {
-    const { database, ledger, logger } = this.parts;
+    const { database, ledger, logger } = this.deps;
     const park = (reason: string): void => {
       database.run('UPDATE outbox SET refusal = ? WHERE position = ?', reason, position);
       logger.error({ id: submission.id, transaction: submission.name, reason }, 'the ledger refused a record');
@@ -149,7 +149,7 @@ export class Outbox implements Journal {
 
   /** Throws if it is the party that is refused, or the chaincode that is too old: the record may then succeed later. */
   private async requireHearing(): Promise<void> {
-    const { contractVersion = 1, contractRevision = 0 } = await this.parts.ledger.query('getNotices', {});
+    const { contractVersion = 1, contractRevision = 0 } = await this.deps.ledger.query('getNotices', {});
     if (contractVersion < CONTRACT_VERSION)
       throw new LedgerUnreachable(
         `the chaincode has version ${contractVersion} of the contract; upgrade it to ${CONTRACT_VERSION}`,
@@ -161,7 +161,7 @@ export class Outbox implements Journal {
   }
 
   private retryLater(fault: string): void {
-    const { clock, logger } = this.parts;
+    const { clock, logger } = this.deps;
     if (this.fault === null) logger.warn({ fault }, 'records wait in the outbox');
     this.fault = fault;
     if (this.isStopped) return;

@@ -6,7 +6,7 @@ import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
 import type { Bid, CapacityOffer } from './messages.js';
 
-export interface AwardLogParts {
+export interface AwardLogDeps {
   readonly bsp: string;
   readonly database: Database;
   readonly journal: Journal;
@@ -23,8 +23,8 @@ interface OpenAward {
 export class AwardLog {
   private readonly open: Documents<OpenAward>;
 
-  constructor(private readonly parts: AwardLogParts) {
-    this.open = new Documents(parts.database, 'open-awards');
+  constructor(private readonly deps: AwardLogDeps) {
+    this.open = new Documents(deps.database, 'open-awards');
   }
 
   /** Until its block is settled. */
@@ -34,7 +34,7 @@ export class AwardLog {
 
   /** A result may come twice, and may be corrected until its block begins. */
   note(award: CapacityOffer, nowMs: number): void {
-    const { bsp, database, journal } = this.parts;
+    const { bsp, database, journal } = this.deps;
     const before = this.of(award.offerId);
     const isNews = before
       ? canonicalJson(before) !== canonicalJson(award) && nowMs < before.startMs
@@ -49,7 +49,7 @@ export class AwardLog {
 
   /** `bidsIn` gives an ISP's accepted bids, so this comes before they are forgotten. */
   settleEnded(nowMs: number, bidsIn: (ispStartMs: number) => readonly Pick<Bid, 'bidId' | 'offer'>[]): void {
-    const { bsp, journal, rulebookAt } = this.parts;
+    const { bsp, journal, rulebookAt } = this.deps;
     const awarded = new Map<number, CapacityOffer['direction'][]>();
     for (const { award, settledUntilMs } of this.open.all()) {
       let untilMs = settledUntilMs;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { SignatureCheck } from '../../chaincode/contract/core/signature.js';
-import { describeIssues } from '../../chaincode/issues.js';
 import { timeSchema } from '../../chaincode/rules/units.js';
+import { describeIssues } from '../../chaincode/schema-faults.js';
 import type { Signer } from '../runtime/signing.js';
 
 const VERSION = 1;

@@ -13,8 +13,8 @@ import { bookingsOf } from '../simulation/backtest/day.js';
 import { directLink } from '../simulation/backtest/direct-link.js';
 import { ModelFleet } from '../simulation/backtest/model-fleet.js';
 import { ModelGateway, type ModelGatewayInput } from '../simulation/backtest/model-gateway.js';
-import type { CastInput } from '../simulation/cast/cast.js';
-import { castFor } from '../simulation/cast/index.js';
+import type { FleetInput } from '../simulation/fleet/fleet-plan.js';
+import { fleetPlanFor } from '../simulation/fleet/index.js';
 import type { Recording } from './outcome.js';
 
 /** The cars that are there have been on their plan since plug-in, for up to a day, in long steps. */
@@ -25,7 +25,7 @@ const SPARE_MS = 5 * MINUTE_MS;
 
 const NO_LEDGER: Journal = { add: () => {}, status: () => ({ pending: 0, refused: 0, fault: null }) };
 
-export interface Simulation extends CastInput, ModelGatewayInput {
+export interface Simulation extends FleetInput, ModelGatewayInput {
   readonly meterIntervalS: number;
   /** When the operator asks for the rehearsal. */
   readonly askedMs: number;
@@ -42,7 +42,7 @@ export async function rehearseSimulated(
   const period = { fromMs: askedMs - WARM_UP_MS, untilMs: askedMs + durationMs(pattern.steps) + SPARE_MS };
   const clock = new SimulatedClock(period.fromMs);
   const logger = createLogger(clock, 'error');
-  const { bookings, enrolments } = bookingsOf(castFor(input, period), period);
+  const { bookings, enrolments } = bookingsOf(fleetPlanFor(input, period), period);
   const gateway = new ModelGateway(input, enrolments, {
     clock,
     rounds: clockRounds(clock),

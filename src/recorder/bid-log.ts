@@ -3,7 +3,7 @@ import { gateClosesMs } from '../../chaincode/rules/rulebook.js';
 import type { AwardLog } from '../market/award-log.js';
 import { type Acknowledgement, type Bid, commitmentOf, type Offer, priorityOf } from '../market/messages.js';
 import { Documents } from '../runtime/documents.js';
-import type { RecorderParts } from './parts.js';
+import type { RecorderDeps } from './log-deps.js';
 
 interface Revision extends Bid {
   readonly sentMs: number;
@@ -39,16 +39,16 @@ export class BidLog {
   private readonly exchanges = new Map<string, Exchange>();
 
   constructor(
-    private readonly parts: RecorderParts,
+    private readonly deps: RecorderDeps,
     private readonly awards: AwardLog,
     private readonly onLogged: (ispStartMs: number) => void,
   ) {
-    this.stored = new Documents(parts.database, 'bids');
+    this.stored = new Documents(deps.database, 'bids');
     for (const exchange of this.stored.all()) this.exchanges.set(exchange.latest.bidId, exchange);
   }
 
   noteSent(bid: Bid): void {
-    const { rulebookAt, clock } = this.parts;
+    const { rulebookAt, clock } = this.deps;
     const [before, sentMs] = [this.exchanges.get(bid.bidId), clock.nowMs()];
     if (bid.revision <= (before?.latest.revision ?? 0)) return;
     if (sentMs > gateClosesMs(rulebookAt(bid.ispStartMs), bid.ispStartMs)) return;
@@ -97,7 +97,7 @@ export class BidLog {
     for (const [, { latest }] of ended) this.fix(latest.ispStartMs);
     this.awards.settleEnded(tMs, (ispStartMs) => this.binding(ispStartMs));
     for (const [bidId] of ended) {
-      this.parts.database.eventually(() => this.stored.delete(bidId));
+      this.deps.database.eventually(() => this.stored.delete(bidId));
       this.exchanges.delete(bidId);
     }
   }
@@ -115,7 +115,7 @@ export class BidLog {
   }
 
   private log(exchange: Exchange): void {
-    const { bsp, journal, database } = this.parts;
+    const { bsp, journal, database } = this.deps;
     const binding = bindingOf(exchange);
     database.eventually(() => {
       this.save({ ...exchange, loggedRevision: binding?.revision ?? exchange.loggedRevision });
@@ -130,6 +130,6 @@ export class BidLog {
 
   private save(exchange: Exchange): void {
     this.exchanges.set(exchange.latest.bidId, exchange);
-    this.parts.database.eventually(() => this.stored.put(exchange.latest.bidId, exchange));
+    this.deps.database.eventually(() => this.stored.put(exchange.latest.bidId, exchange));
   }
 }

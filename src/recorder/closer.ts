@@ -1,12 +1,12 @@
 import { Documents, timeKey } from '../runtime/documents.js';
-import type { RecorderParts } from './parts.js';
+import type { RecorderDeps } from './log-deps.js';
 
 /** Closes each ISP that had a bid or an activation, once the BSP has had its time to log. */
 export class Closer {
   private readonly openIspsMs: Documents<number>;
 
-  constructor(private readonly parts: RecorderParts) {
-    this.openIspsMs = new Documents(parts.database, 'open-isps');
+  constructor(private readonly deps: RecorderDeps) {
+    this.openIspsMs = new Documents(deps.database, 'open-isps');
   }
 
   note(ispStartMs: number): void {
@@ -14,7 +14,7 @@ export class Closer {
   }
 
   closeDue(nowMs: number): void {
-    const { bsp, journal, database, rulebookAt } = this.parts;
+    const { bsp, journal, database, rulebookAt } = this.deps;
     for (const ispStartMs of this.openIspsMs.all()) {
       const { ispMs, windowMs, closeAfterMs } = rulebookAt(ispStartMs);
       // A window more at least, so that the ISP's last one is logged first.

@@ -9,7 +9,7 @@ import { WindowLog } from '../market/window-log.js';
 import { Documents } from '../runtime/documents.js';
 import type { BidLog } from './bid-log.js';
 import { type Cover, coverOf } from './cover.js';
-import type { RecorderParts } from './parts.js';
+import type { RecorderDeps } from './log-deps.js';
 
 interface Progress {
   activation: Activation;
@@ -38,35 +38,35 @@ export class DispatchLog {
   private openWindowMs: number;
 
   constructor(
-    private readonly parts: RecorderParts & { readonly holdMs: number },
+    private readonly deps: RecorderDeps & { readonly holdMs: number },
     private readonly bids: BidLog,
     private readonly onActivated: (ispStartMs: number) => void,
   ) {
-    this.stored = new Documents(parts.database, 'dispatch');
+    this.stored = new Documents(deps.database, 'dispatch');
     this.progress = this.stored.get(KEY) ?? {
       activation: NO_ACTIVATION,
       lastActivatedMs: -1,
       untilMs: 0,
       logged: { receivedW: 0, coveredW: 0, ispStartMs: 0, own: null, bid: null },
     };
-    this.startedMs = parts.clock.nowMs();
-    this.openWindowMs = periodStartMs(this.startedMs, parts.rulebookAt(this.startedMs).windowMs);
+    this.startedMs = deps.clock.nowMs();
+    this.openWindowMs = periodStartMs(this.startedMs, deps.rulebookAt(this.startedMs).windowMs);
   }
 
   noteSetpoint(message: SetpointMessage): void {
     const lastMs = (this.heard.at(-1) ?? this.held)?.tMs ?? -1;
     // The gateway does not follow these either.
-    if (Math.abs(this.parts.clock.nowMs() - message.tMs) > MAX_AGE_MS || message.tMs <= lastMs) return;
+    if (Math.abs(this.deps.clock.nowMs() - message.tMs) > MAX_AGE_MS || message.tMs <= lastMs) return;
     this.heard.push(message);
   }
 
   noteMeasurement(measurement: Measurement): void {
-    const { rulebookAt, clock } = this.parts;
+    const { rulebookAt, clock } = this.deps;
     this.window.noteMeasurement(measurement, rulebookAt(measurement.tMs), clock.nowMs());
   }
 
   onSample(tMs: number): void {
-    const { database, rulebookAt } = this.parts;
+    const { database, rulebookAt } = this.deps;
     const rulebook = rulebookAt(tMs);
     const [endedMs, startMs] = [this.openWindowMs, periodStartMs(tMs, rulebook.windowMs)];
     if (startMs === endedMs) return;
@@ -83,7 +83,7 @@ export class DispatchLog {
   }
 
   private close(startMs: number, rulebook: Rulebook): void {
-    const { bsp, journal } = this.parts;
+    const { bsp, journal } = this.deps;
     const { progress, bids } = this;
     const [ispStartMs, untilMs] = [periodStartMs(startMs, rulebook.ispMs), startMs + rulebook.windowMs];
     const steps = this.takeSteps(startMs, rulebook);
@@ -119,7 +119,7 @@ export class DispatchLog {
     this.heard = this.heard.filter(({ tMs }) => tMs >= startMs + windowMs);
     this.held = all.at(-1) ?? null;
     const before = all.findLast(({ tMs }) => tMs <= startMs);
-    const carried = before && startMs - before.tMs <= this.parts.holdMs ? [{ ...before, tMs: startMs }] : [];
+    const carried = before && startMs - before.tMs <= this.deps.holdMs ? [{ ...before, tMs: startMs }] : [];
     const changes = [...carried, ...all.filter(({ tMs }) => tMs > startMs)].filter(
       ({ setpointW, bidIds }, i, steps) =>
         setpointW !== steps[i - 1]?.setpointW || String(bidIds) !== String(steps[i - 1]?.bidIds),

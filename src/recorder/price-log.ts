@@ -4,7 +4,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { PricesMessage } from '../market/messages.js';
 import { Documents, timeKey } from '../runtime/documents.js';
 import type { Secrets } from '../runtime/random.js';
-import type { RecorderParts } from './parts.js';
+import type { RecorderDeps } from './log-deps.js';
 import { importPrices, type PriceTable } from './price-import.js';
 
 /** After this, only the command imports an ISP's prices. */
@@ -26,9 +26,9 @@ export class PriceLog {
   private readonly heard: Documents<Prices>;
   private notedMs: number | null = null;
 
-  constructor(private readonly parts: RecorderParts & { readonly ledger: Ledger; readonly secrets: Secrets }) {
-    this.unpriced = new Documents(parts.database, 'unpriced-isps');
-    this.heard = new Documents(parts.database, 'heard-prices');
+  constructor(private readonly deps: RecorderDeps & { readonly ledger: Ledger; readonly secrets: Secrets }) {
+    this.unpriced = new Documents(deps.database, 'unpriced-isps');
+    this.heard = new Documents(deps.database, 'heard-prices');
   }
 
   noteActivated(ispStartMs: number): void {
@@ -39,12 +39,12 @@ export class PriceLog {
   noteHeard({ ispStartMs, upCentsPerMWh, downCentsPerMWh }: PricesMessage): void {
     const key = timeKey(ispStartMs);
     const prices = fillPrices(this.heard.get(key) ?? NO_PRICES, { upCentsPerMWh, downCentsPerMWh });
-    this.parts.database.eventually(() => this.heard.put(key, prices));
+    this.deps.database.eventually(() => this.heard.put(key, prices));
   }
 
   /** Fails while the ledger is away; the next turn finds the same work. */
   async importDue(filed: PriceTable, nowMs: number, isStopped: () => boolean): Promise<void> {
-    const { database, ledger, secrets, rulebookAt, logger } = this.parts;
+    const { database, ledger, secrets, rulebookAt, logger } = this.deps;
     const heardMs = new Set(this.heard.keysAfter('', Number.MAX_SAFE_INTEGER).map(Number));
     for (const { ispStartMs, imported } of this.unpriced.all()) {
       if (isStopped()) return;
@@ -64,7 +64,7 @@ export class PriceLog {
   }
 
   private forget(key: string): void {
-    this.parts.database.eventually(() => {
+    this.deps.database.eventually(() => {
       this.unpriced.delete(key);
       this.heard.delete(key);
     });

@@ -55,12 +55,12 @@ export function startRecorder(options: RecorderOptions): Promise<TsoRecorder> {
     const outbox = new Outbox({ database, ledger, clock: systemClock, secrets, logger });
     teardown.add(() => outbox.stop());
     const { rulebookAt } = board;
-    const parts = { ...options, journal: outbox, rulebookAt };
-    const closer = new Closer(parts);
-    const awards = new AwardLog(parts);
-    const prices = new PriceLog(parts);
-    const bids = new BidLog(parts, awards, (ispStartMs) => closer.note(ispStartMs));
-    const dispatch = new DispatchLog(parts, bids, (ispStartMs) => {
+    const deps = { ...options, journal: outbox, rulebookAt };
+    const closer = new Closer(deps);
+    const awards = new AwardLog(deps);
+    const prices = new PriceLog(deps);
+    const bids = new BidLog(deps, awards, (ispStartMs) => closer.note(ispStartMs));
+    const dispatch = new DispatchLog(deps, bids, (ispStartMs) => {
       closer.note(ispStartMs);
       prices.noteActivated(ispStartMs);
     });

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { describeIssues } from '../../chaincode/issues.js';
+import { describeIssues } from '../../chaincode/schema-faults.js';
 
 /** Bad input or usage. The message names the cause and the place, and is shown without a stack trace. */
 export class InputError extends Error {

@@ -12,7 +12,7 @@ import { InputError } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
 import type { BidBook } from './bid-book.js';
 
-export interface BidDeskParts {
+export interface BidDeskDeps {
   readonly bsp: string;
   readonly channel: TsoChannel;
   readonly journal: Journal;
@@ -25,7 +25,7 @@ export interface BidDeskParts {
 /** Takes bids in either format, logs those that it accepts, and answers in the format that they came in. */
 export class BidDesk {
   constructor(
-    private readonly parts: BidDeskParts,
+    private readonly deps: BidDeskDeps,
     private readonly book: BidBook,
     private readonly onJudged: (bid: Bid, refusal: string | null) => void,
   ) {}
@@ -33,16 +33,16 @@ export class BidDesk {
   takeBid(bid: Bid): void {
     const { bidId, revision, ispStartMs } = bid;
     const reason = this.judge([bid]);
-    this.parts.channel.send('acknowledgement', { bidId, revision, ispStartMs, accepted: reason === null, reason });
+    this.deps.channel.send('acknowledgement', { bidId, revision, ispStartMs, accepted: reason === null, reason });
   }
 
   takeDocument(message: BidDocumentMessage): void {
-    const { channel, clock } = this.parts;
+    const { channel, clock } = this.deps;
     let received: ReserveBidDocument | null = null;
     let refusal: string | null;
     try {
       received = readReserveBid(message.document);
-      refusal = this.judge(bidsInDocument(received, message, this.parts.rulebookAt));
+      refusal = this.judge(bidsInDocument(received, message, this.deps.rulebookAt));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       refusal = error.message;
@@ -56,7 +56,7 @@ export class BidDesk {
 
   /** Accepts all, or none and says why. */
   private judge(bids: readonly Bid[]): string | null {
-    const { bsp, journal, database, rulebookAt, clock, logger } = this.parts;
+    const { bsp, journal, database, rulebookAt, clock, logger } = this.deps;
     const atMs = clock.nowMs();
     const fresh = bids.filter((bid) => !this.book.holds(bid));
     const refusal = this.book.faultIn(fresh, rulebookAt, atMs);

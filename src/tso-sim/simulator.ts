@@ -1,7 +1,7 @@
 import type { Ledger } from '../ledger/ledger.js';
 import { NoticeBoard } from '../ledger/notice-board.js';
 import { Outbox } from '../ledger/outbox.js';
-import { TsoSignals, type TsoSignalsParts } from '../market/iec104/tso-signals.js';
+import { TsoSignals, type TsoSignalsDeps } from '../market/iec104/tso-signals.js';
 import { type TO_BSP, TO_TSO } from '../market/messages.js';
 import type { BrokerAccess } from '../market/mqtt-client.js';
 import { MqttLink } from '../market/mqtt-link.js';
@@ -13,17 +13,17 @@ import { type Host, Teardown } from '../runtime/service.js';
 import type { Signer } from '../runtime/signing.js';
 import { Panel } from './panel.js';
 import { PATTERNS, patternSignal, type Signal } from './signals.js';
-import { Tso, type TsoEvent, type TsoParts } from './tso.js';
+import { Tso, type TsoDeps, type TsoEvent } from './tso.js';
 
 export interface TsoSimulatorOptions
   extends Host,
-    Pick<TsoParts, 'bsp' | 'database' | 'signal' | 'prices' | 'callsAllBids' | 'capacityMarket' | 'onEvent'> {
+    Pick<TsoDeps, 'bsp' | 'database' | 'signal' | 'prices' | 'callsAllBids' | 'capacityMarket' | 'onEvent'> {
   readonly ledger: Ledger;
   readonly broker: BrokerAccess;
   readonly signer: Signer;
   readonly bspKey: string;
   /** Null keeps the real-time signals on MQTT. */
-  readonly iec104: Pick<TsoSignalsParts, 'settings' | 'trace'> | null;
+  readonly iec104: Pick<TsoSignalsDeps, 'settings' | 'trace'> | null;
   /** False where a recorder logs in its place: it then only reads the rulebook. */
   readonly isOnLedger: boolean;
   readonly seed?: number;

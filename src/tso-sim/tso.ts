@@ -10,7 +10,7 @@ import { WindowLog } from '../market/window-log.js';
 import { type Cancel, onGrid } from '../runtime/clock.js';
 import { Documents } from '../runtime/documents.js';
 import { BidBook, type LiveBid } from './bid-book.js';
-import { BidDesk, type BidDeskParts } from './bid-desk.js';
+import { BidDesk, type BidDeskDeps } from './bid-desk.js';
 import { type CapacityMarket, INVENTED_CAPACITY_MARKET, resultOf } from './capacity-market.js';
 import { nextSetpointW, type TermsAt } from './dispatch.js';
 import { isInMerit } from './merit-order.js';
@@ -22,7 +22,7 @@ export type TsoEvent =
   | { readonly type: 'bid'; readonly bid: Bid; readonly refusal: string | null }
   | { readonly type: 'answer'; readonly measurement: Measurement; readonly setpointW: number };
 
-export interface TsoParts extends BidDeskParts {
+export interface TsoDeps extends BidDeskDeps {
   readonly signal: Signal;
   readonly prices: PriceSource;
   /** Also those whose price the ISP's does not reach. */
@@ -56,15 +56,15 @@ export class Tso {
   private firstBidMs: number | null = null;
   private lastActivatedMs = Number.NEGATIVE_INFINITY;
 
-  constructor(private readonly parts: TsoParts) {
-    const { database, channel, clock, rulebookAt } = parts;
+  constructor(private readonly deps: TsoDeps) {
+    const { database, channel, clock, rulebookAt } = deps;
     this.bids = new BidBook(new Documents(database, 'bids'));
-    this.awards = new AwardLog(parts);
+    this.awards = new AwardLog(deps);
     this.loggedIsps = new Documents(database, 'logged-isps');
     this.progress = new Documents(database, PROGRESS);
     this.activation = this.progress.get(PROGRESS)?.activation ?? NO_ACTIVATION;
     this.setpointW = this.activation.setpoints.at(-1)?.setpointW ?? 0;
-    const desk = new BidDesk(parts, this.bids, (bid, refusal) => this.onBid(bid, refusal));
+    const desk = new BidDesk(deps, this.bids, (bid, refusal) => this.onBid(bid, refusal));
     channel.listen({
       bid: (bid) => desk.takeBid(bid),
       bidDocument: (message) => desk.takeDocument(message),
@@ -84,17 +84,17 @@ export class Tso {
 
   /** The band at the latest sample; null outside an activation. */
   band(): JudgedSample | null {
-    return judgeLatest(this.activation, this.parts.rulebookAt(this.parts.clock.nowMs()));
+    return judgeLatest(this.activation, this.deps.rulebookAt(this.deps.clock.nowMs()));
   }
 
   private onBid(bid: Bid, refusal: string | null): void {
     // It is closed also if it is never activated, so that the ledger says why it has no verdict.
     if (refusal === null) this.loggedIsps.put(String(bid.ispStartMs), { startMs: bid.ispStartMs, isPriced: true });
-    this.parts.onEvent?.({ type: 'bid', bid, refusal });
+    this.deps.onEvent?.({ type: 'bid', bid, refusal });
   }
 
   private onCapacityOffers(offers: readonly CapacityOffer[]): void {
-    const { capacityMarket = INVENTED_CAPACITY_MARKET, channel, rulebookAt, clock } = this.parts;
+    const { capacityMarket = INVENTED_CAPACITY_MARKET, channel, rulebookAt, clock } = this.deps;
     const nowMs = clock.nowMs();
     // A BSP that missed the result sends the same offer again.
     const results = offers.map(
@@ -105,7 +105,7 @@ export class Tso {
   }
 
   private onMeasurement(measurement: Measurement): void {
-    const { rulebookAt, clock, onEvent } = this.parts;
+    const { rulebookAt, clock, onEvent } = this.deps;
     this.log.noteMeasurement(measurement, rulebookAt(measurement.tMs), clock.nowMs());
     onEvent?.({ type: 'answer', measurement, setpointW: this.setpointW });
   }
@@ -114,7 +114,7 @@ export class Tso {
     // The clock was set back, and this time has had its setpoint.
     if (tMs <= this.lastSampleMs) return;
     this.lastSampleMs = tMs;
-    const rulebook = this.parts.rulebookAt(tMs);
+    const rulebook = this.deps.rulebookAt(tMs);
     const windowStartMs = periodStartMs(tMs, rulebook.windowMs);
     if (windowStartMs !== this.windowStartMs) this.beginWindow(windowStartMs, tMs, rulebook);
     this.dispatch(tMs, rulebook);
@@ -123,7 +123,7 @@ export class Tso {
   private beginWindow(windowStartMs: number, tMs: number, rulebook: Rulebook): void {
     const endedMs = this.windowStartMs;
     this.windowStartMs = windowStartMs;
-    const { database } = this.parts;
+    const { database } = this.deps;
     if (endedMs !== null) database.eventually(() => this.closeWindow(endedMs));
     // It reads which ISPs are priced, so it waits until every earlier write is on disk.
     if (database.fault === null) database.eventually(() => this.finishIsps(tMs));
@@ -147,7 +147,7 @@ export class Tso {
     this.setpointW = setpointW;
     const isBeyondFirst = called.some(({ offer }) => priorityOf(offer) > 1);
     const bidIds = called.map(({ bidId }) => bidId);
-    this.parts.channel.send('setpoint', { tMs, setpointW, ...(isBeyondFirst && { bidIds }) });
+    this.deps.channel.send('setpoint', { tMs, setpointW, ...(isBeyondFirst && { bidIds }) });
 
     const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
     this.activation = addSetpoint(addSample(this.activation, sample, rulebook), {
@@ -160,7 +160,7 @@ export class Tso {
   }
 
   private called(ispStartMs: number, direction: Direction): LiveBid[] {
-    const { prices, callsAllBids } = this.parts;
+    const { prices, callsAllBids } = this.deps;
     return this.bids
       .live(ispStartMs, direction)
       .filter(({ offer }) => callsAllBids || isInMerit(offer, prices(ispStartMs)));
@@ -176,11 +176,11 @@ export class Tso {
     this.firstBidMs ??= ispStartMs;
     const upW = this.calledTerms(ispStartMs, 'up')?.sizeW ?? 0;
     const downW = this.calledTerms(ispStartMs, 'down')?.sizeW ?? 0;
-    return this.parts.signal({ tMs, elapsedMs: tMs - this.firstBidMs, ispMs, upW, downW });
+    return this.deps.signal({ tMs, elapsedMs: tMs - this.firstBidMs, ispMs, upW, downW });
   }
 
   private closeWindow(windowStartMs: number): void {
-    const { bsp, journal, rulebookAt } = this.parts;
+    const { bsp, journal, rulebookAt } = this.deps;
     const rulebook = rulebookAt(windowStartMs);
     const window = this.log.take(rulebook, windowStartMs);
     this.progress.put(PROGRESS, { activation: this.activation });
@@ -192,7 +192,7 @@ export class Tso {
 
   /** Prices each activated ISP when it ends, and closes it once the BSP has had its time to log. */
   private finishIsps(nowMs: number): void {
-    const { bsp, channel, journal, rulebookAt, prices } = this.parts;
+    const { bsp, channel, journal, rulebookAt, prices } = this.deps;
     this.awards.settleEnded(nowMs, (startMs) => DIRECTIONS.flatMap((direction) => this.bids.live(startMs, direction)));
     for (const { startMs: ispStartMs, isPriced } of this.loggedIsps.all()) {
       const { ispMs, closeAfterMs } = rulebookAt(ispStartMs);

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type uPlot from 'uplot';
-import type { Board } from '../community/console/board.js';
+import type { Board } from '../community/gateway/board.js';
 import { type Login, usePoll } from './api.js';
 import { dayAndMinute, euros, figure, kW, minute } from './format.js';
-import { Card, Mark, Stale, Table, Terms } from './parts.js';
 import { type Colours, Plot } from './plot.js';
+import { Card, Mark, Stale, Table, Terms } from './widgets.js';
 
 const HOUR_MS = 3_600_000;
 const LEAST_ROUNDS_SHOWN = 12;

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { IspSoFar } from '../audit/isp-summary.js';
 import { dayAndMinute, euros, figure, shares } from './format.js';
-import { type Column, State, Table } from './parts.js';
+import { type Column, State, Table } from './widgets.js';
 
 const moneyOf = (isp: IspSoFar): string =>
   'isRunning' in isp

@@ -7,7 +7,7 @@ import { chargerPath, type Login, usePoll } from './api.js';
 import { BandChart } from './band-chart.js';
 import type { Span } from './calendar.js';
 import { dayAndMinute, euros, figure, kW, second, zoneAt } from './format.js';
-import { Card, type Column, Loaded, Stale, State, Table } from './parts.js';
+import { Card, type Column, Loaded, Stale, State, Table } from './widgets.js';
 
 const VEHICLES_SHOWN = 200;
 

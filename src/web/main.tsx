@@ -7,7 +7,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { type Action, useAction } from './api.js';
 import { knownLogins, logIn, signOut, tokensIn } from './logins.js';
 import { type Page, pagesFor } from './pages.js';
-import { Card, Choice, Failure } from './parts.js';
+import { Card, Choice, Failure } from './widgets.js';
 
 const RETRY_MS = 5_000;
 

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useAction } from './api.js';
 import { calendarSpan, DAY_MS, HOUR_MS, MINUTE_MS, type Span } from './calendar.js';
 import { inputTime } from './format.js';
-import { Form, Stepper } from './parts.js';
+import { Form, Stepper } from './widgets.js';
 
 /** A fixed span, or one that ends now and moves with the clock. */
 export type TimeRange = Span | { readonly lastMs: number };

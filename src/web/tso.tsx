@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { IspSoFar } from '../audit/isp-summary.js';
-import type { FaultsView } from '../simulation/faults.js';
+import type { FaultsView } from '../simulation/demo/faults.js';
 import type { PanelView, Choice as Signal } from '../tso-sim/panel.js';
 import { call, type Login, type Polled, useAction, useNowMs, usePoll } from './api.js';
 import { BandChart } from './band-chart.js';
 import { dayAndMinute, euros, kW, percent } from './format.js';
 import { IspTable } from './isp-table.js';
-import { Card, Choice, Failure, Loaded, Table } from './parts.js';
+import { Card, Choice, Failure, Loaded, Table } from './widgets.js';
 
 const SPAN_MS = 15 * 60_000;
 const SILENT_MS = 30_000;

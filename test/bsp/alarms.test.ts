@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { AlarmLog } from '../../src/bsp/alarms/alarm-log.js';
 import { collapseOfBids, ispCauses } from '../../src/bsp/alarms/outcomes.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
 import { activated, alarmIds, failIsps } from '../helpers/activated.js';
 import { quiet } from '../helpers/basics.js';
 import { afrr } from '../helpers/cli.js';
@@ -104,7 +104,7 @@ test('chargers that turn unfit together raise an alarm, and so do the bids that 
   rig.startFleet(Array.from({ length: 6 }, () => visit()));
   await rig.run(7 * MINUTE);
   expect(await alarmIds(rig)).toEqual([]);
-  const { pool } = rig.gateway.balancer.parts;
+  const { pool } = rig.gateway.balancer.deps;
   for (const { id } of rig.sites.slice(1)) pool.charger(id).record.limitsExpire = false;
   pool.changeStandards({});
   await rig.run(10 * MINUTE);

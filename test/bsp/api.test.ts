@@ -126,10 +126,10 @@ test('answers fit their schemas, metrics give the same figures, and readiness fo
   new Sqlite(join(rig.dir, 'ledger.db')).exec('ALTER TABLE state RENAME TO gone');
   expect(await readiness()).toEqual([503, true, false, true]);
   await rig.gateway.link.close();
-  rig.gateway.balancer.parts.database.all('PRAGMA query_only = 1');
+  rig.gateway.balancer.deps.database.all('PRAGMA query_only = 1');
   expect(await readiness()).toEqual([503, false, false, false]);
   expect((await rig.api('/api/status')).body.alarms.map(({ id }) => id)).toEqual(['storage', 'broker', 'ledger']);
-  rig.gateway.balancer.parts.database.all('PRAGMA query_only = 0');
+  rig.gateway.balancer.deps.database.all('PRAGMA query_only = 0');
 });
 
 test('every route has a schema for its answer, and what it answers is all in that schema', async () => {

@@ -94,7 +94,7 @@ test('each limit of driver, owner and car holds against a plan that wants everyt
     { gateway: feeding(), hardware: cases.map((one) => one[3]) },
   );
   // A charger shows its meter's interval only while a car charges, so this one has had a car before.
-  rig.gateway.balancer.parts.pool.charger(rig.sites[4].id).record.meterIntervalMs = 5_000;
+  rig.gateway.balancer.deps.pool.charger(rig.sites[4].id).record.meterIntervalMs = 5_000;
   await rig.run(90 * MINUTE);
   const whys = await Promise.all(
     [1, 2, 6].map(async (i) => (await rig.connector(rig.sites[i].id)).session.whyNoDischarge),

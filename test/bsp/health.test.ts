@@ -87,7 +87,7 @@ test('an absent TSO or ledger is an alarm, and the gateway is healthy', async ()
   const rig = await activated();
   await rig.stopTso();
   for (const call of ['submit', 'query'])
-    vi.spyOn(rig.gateway.outbox.parts.ledger, call).mockRejectedValue(new LedgerUnreachable('it is away'));
+    vi.spyOn(rig.gateway.outbox.deps.ledger, call).mockRejectedValue(new LedgerUnreachable('it is away'));
   await rig.run(5 * MINUTE);
   expect(await alarmIds(rig)).toEqual(expect.arrayContaining(['tso', 'ledger']));
   expect((await alarmIds(rig)).filter((id) => id.startsWith('stalled'))).toEqual([]);
@@ -99,8 +99,8 @@ test.each([
   ['windows', ({ balancer }) => [balancer.recorder, 'writeWindow']],
   ['bids', ({ balancer }) => [balancer.bidder, 'round']],
   ['notices', ({ board }) => [board.ledger, 'query']],
-  ['outbox', ({ outbox }) => [outbox.parts.ledger, 'submit']],
-  ['upkeep', ({ balancer }) => [balancer.parts.pool.habits.history, 'forgetOld']],
+  ['outbox', ({ outbox }) => [outbox.deps.ledger, 'submit']],
+  ['upkeep', ({ balancer }) => [balancer.deps.pool.habits.history, 'forgetOld']],
 ])('when the job %s fails, the check fails and an alarm names it, until it works again', async (name, partOf) => {
   const rig = await Rig.start();
   const broken = vi.spyOn(...partOf(rig.gateway)).mockImplementation(() => {

@@ -19,7 +19,7 @@ import { HOUR, MINUTE, Rig, START_MS, visit } from '../helpers/rig.js';
 
 test('a full disk stops new bids, not control, and corrupts nothing', async () => {
   const rig = await activated();
-  const { database } = rig.gateway.balancer.parts;
+  const { database } = rig.gateway.balancer.deps;
   database.run('CREATE TABLE ballast (bytes BLOB)');
   database.all(`PRAGMA max_page_count = ${database.get('PRAGMA page_count').page_count}`);
   expect(() => {
@@ -69,7 +69,7 @@ test('the session of a charger that never returns ends after its departure, and 
   rig.startFleet([1, 3].map((hours) => visit({ leavesMs: START_MS + hours * HOUR })));
   await rig.run(2 * MINUTE);
   await rig.fleet.stop();
-  await waitUntil(() => ![...rig.gateway.balancer.parts.pool.chargers.values()].some((c) => c.protocol), 5_000, 'both');
+  await waitUntil(() => ![...rig.gateway.balancer.deps.pool.chargers.values()].some((c) => c.protocol), 5_000, 'both');
   const endedAfter = async (minutes) => {
     await rig.run(minutes * MINUTE);
     return (await rig.records('bill')).length;

@@ -161,7 +161,7 @@ test('what a session took is stored, outlives a restart, and goes with the charg
   await rig.fleet.stop();
   await rig.stopGateway();
   await rig.startGateway();
-  const { history } = rig.gateway.balancer.parts.pool.habits;
+  const { history } = rig.gateway.balancer.deps.pool.habits;
   expect(history.likeInEnergy({ pluggedMs: START_MS, wishedWh: 25_000 })).toHaveLength(3);
   expect((await afrr('charger', 'remove', ids[0], '--dir', rig.dir)).code).toBe(0);
   withRegistry(rig.dir, (registry) => registry.change(ids[1], { driver: 'the next tenant' }));

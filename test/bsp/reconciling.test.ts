@@ -22,7 +22,7 @@ test("when the ledger's pool differs from its own, the gateway stops bidding, sa
   ];
   await submit(rig, 'bsp', 'logSessions', { events });
 
-  const { ledger } = rig.gateway.outbox.parts;
+  const { ledger } = rig.gateway.outbox.deps;
   const query = ledger.query.bind(ledger);
   const slow = vi
     .spyOn(ledger, 'query')
@@ -58,7 +58,7 @@ test("a driver's earnings follow a corrected price", async () => {
   await rig.run(6 * MINUTE);
   rig.wantedW = 0;
   await rig.run(4 * MINUTE);
-  const earnings = new Earnings(rig.gateway.outbox.parts.database, rig.ledger, 'bsp1');
+  const earnings = new Earnings(rig.gateway.outbox.deps.database, rig.ledger, 'bsp1');
   const totals = async () => {
     await earnings.catchUp(START_MS);
     const paidCents = (await rig.records('reward')).reduce((sum, { operatorCents }) => sum - operatorCents, 0);

@@ -39,10 +39,10 @@ function scenarioOf(seed) {
   ];
   // Each in a stretch of its own, so that the gateway is back before it goes again.
   const mishaps = Math.floor(random() * 4);
-  const stretchMs = EVENTFUL_MS / 3;
+  const periodMs = EVENTFUL_MS / 3;
   for (let i = 0; i < mishaps; i++) {
     const what = pick(random, ['stop gateway', 'kill gateway', 'reboot charger', 'drop link']);
-    const [atMs, awayMs] = [i * stretchMs + seconds(MINUTE, stretchMs - 6 * MINUTE), seconds(2_000, 5 * MINUTE)];
+    const [atMs, awayMs] = [i * periodMs + seconds(MINUTE, periodMs - 6 * MINUTE), seconds(2_000, 5 * MINUTE)];
     steps.push({ atMs, what, awayMs, afterwards: pick(random, ['resume', 'restart', 'wait']) });
     if (what.endsWith('gateway')) steps.push({ atMs: atMs + awayMs, what: 'start gateway' });
   }
@@ -75,7 +75,7 @@ function provokePause(rig, pauses, isOn) {
   }
   // In the settings for a gateway that is yet to start, and in the area of one that runs.
   rig.config.gateway.planning.elsewhere.limitW = isOn ? 0 : null;
-  if (rig.gateway) rig.gateway.balancer.parts.areaOf(null).limitW = isOn ? 0 : Number.POSITIVE_INFINITY;
+  if (rig.gateway) rig.gateway.balancer.deps.areaOf(null).limitW = isOn ? 0 : Number.POSITIVE_INFINITY;
 }
 
 async function play(seed, { hardware, ocpp, stay, wish, pauses, steps, planning }) {

@@ -149,7 +149,7 @@ test('energy that goes out and comes back is not taken for charge', async () => 
         { measurand: 'Energy.Active.Export.Register', value: Math.round(registers.outWh) },
       ];
     });
-  const { pool } = rig.gateway.balancer.parts;
+  const { pool } = rig.gateway.balancer.deps;
   const [session] = pool.sessions.values();
   pool.intake.catchUp(session);
   const { chargedWh, deliveredWh } = session.observed;

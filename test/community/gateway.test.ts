@@ -25,7 +25,7 @@ test('what is cleared becomes the plan, within the transformer, and gives way to
     expect(Math.abs(drawW(rig) + neighbourW - 40_000)).toBeLessThan(2_500);
   }
   await rig.runTo(roundAt(8));
-  expect(sum([...rig.gateway.balancer.parts.pool.sessions.values()], ({ commanded }) => commanded.pauses)).toBe(4);
+  expect(sum([...rig.gateway.balancer.deps.pool.sessions.values()], ({ commanded }) => commanded.pauses)).toBe(4);
   const bill = (await rig.bills()).find(({ startMs }) => startMs === roundAt(4));
   expect(bill).toMatchObject({ tradedWh: 1_250, tradeMicrocents: 25 * CENT });
   expect(bill.meteredWh / bill.plannedWh).toBeCloseTo(1, 1);
@@ -130,7 +130,7 @@ test.each(['1.6', '2.0.1'])(
     const stay = { plugInMs: roundAt(1), leavesMs: roundAt(8), statedDepartureMs: START_MS + 12 * HOUR };
     rig.startFleet(cars(3, stay), { ocpp, more: ['rich', 'poor', 'tight'].map((name) => ({ driver: name })) });
     const barred = () =>
-      rig.sites.map(({ id }) => rig.gateway.balancer.parts.pool.parts.detailsOf(id).barredUntilMs !== undefined);
+      rig.sites.map(({ id }) => rig.gateway.balancer.deps.pool.deps.detailsOf(id).barredUntilMs !== undefined);
     await rig.runTo(roundAt(7));
     expect(rig.fleet.outlets.map((outlet) => outlet.drawW(rig.clock.nowMs()) > 0)).toEqual([true, false, true]);
     expect(barred()).toEqual([false, true, false]);

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { signedText } from '../../chaincode/community/facts.js';
-import { swapped } from '../../src/community/cars/requests.js';
+import { swapped } from '../../src/community/member/car-requests.js';
 import { playedRows } from '../../src/community/proposers/equilibrium.js';
 import { newSigner } from '../helpers/basics.js';
 import { buy, CENT, PRICES, Street, sell } from '../helpers/community.js';

@@ -5,7 +5,7 @@ import { commitmentOf } from '../../chaincode/community/facts.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
 import { ChargerRegistry } from '../../src/bsp/access/charger-registry.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
 import { AreaMeter } from '../../src/community/gateway/area-meter.js';
 import { MeterLog } from '../../src/community/home/meter-log.js';
 import { openHomeStore } from '../../src/community/home/store.js';

@@ -27,7 +27,7 @@ describeInBrowser('capacity', (open) => {
         pricing: 'marginal',
       },
     };
-    rig.gateway.balancer.parts.pool.habits.takeOver(
+    rig.gateway.balancer.deps.pool.habits.takeOver(
       Array.from({ length: CARS }, (_, car) => [`old${car}`, nights(car)]),
     );
     await rig.startTso(market);
@@ -66,7 +66,7 @@ describeInBrowser('capacity', (open) => {
     const shown = async () => {
       const sql = "SELECT sum(json) AS cents FROM documents WHERE collection = 'earnings'";
       await rig.run(30_000);
-      return rig.gateway.balancer.parts.database.get(sql).cents;
+      return rig.gateway.balancer.deps.database.get(sql).cents;
     };
     await expect.poll(shown, { timeout: 20_000 }).toBe(rewardsCents);
     expect((await afrr('audit', 'isps', '--dir', rig.dir)).stdout).toMatch(

@@ -20,8 +20,8 @@ import { clockRounds } from '../../src/runtime/rounds.js';
 import { Teardown } from '../../src/runtime/service.js';
 import { SimulatedClock } from '../../src/runtime/simulated-clock.js';
 import { retry } from '../../src/runtime/wait.js';
-import { shortcomingsOf } from '../../src/simulation/demo-terms.js';
-import { scenarioOf } from '../../src/simulation/scenario.js';
+import { scenarioOf } from '../../src/simulation/demo/scenario.js';
+import { shortcomingsOf } from '../../src/simulation/demo/terms.js';
 import { verifyLedgerFile } from '../helpers/audit.js';
 import { collect, quiet, ROOT, tempDir } from '../helpers/basics.js';
 import { afrr, startAfrr, startBsp } from '../helpers/cli.js';
@@ -54,7 +54,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
   test('the demo passes on two edges, while one of them and then the controller are killed in mid-activation', async () => {
     const [dir, broker] = [tempDir(), await startMosquitto()];
     const scenario = scenarioOf({ cars: 'measured', seed: 1, zone: 'UTC', meritOffsetW: 0 });
-    const { rulebook, stretch, bidding } = scenario;
+    const { rulebook, activated, bidding } = scenario;
     const gateway = {
       remoteEdges: true,
       ocpp: { port: 0, meterIntervalS: 12, idleMeterIntervalS: 60 },
@@ -99,7 +99,7 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     async function runUntil(untilMs) {
       while (clock.nowMs() < untilMs) {
         // In strides while nothing is asked; the leases allow no longer ones.
-        const tMs = Math.min(untilMs, clock.nowMs() + (clock.nowMs() < stretch.startMs ? 2_000 : 1_000));
+        const tMs = Math.min(untilMs, clock.nowMs() + (clock.nowMs() < activated.startMs ? 2_000 : 1_000));
         await stepEdges(tMs);
         await clock.runUntil(tMs);
         await Promise.all([tso.link.client.unsubscribeAsync('none'), stepEdges(tMs)]);
@@ -119,17 +119,17 @@ describe.skipIf(lacksMosquitto)('with Mosquitto', () => {
     });
     teardown.add(() => fleet.stop());
 
-    await runUntil(stretch.startMs + 5 * MINUTE + 1_000);
+    await runUntil(activated.startMs + 5 * MINUTE + 1_000);
     edgePorts.shift();
     await edges.shift().kill();
-    await runUntil(stretch.startMs + 21 * MINUTE + 13_000);
+    await runUntil(activated.startMs + 21 * MINUTE + 13_000);
     expect(front.dials()).toBe(1.5 * sites.length);
     const killedMs = clock.nowMs();
     await controller.kill();
     controller = null;
     await runUntil(clock.nowMs() + 10_000);
     controller = await start('controller');
-    await runUntil(stretch.endMs + 8_000);
+    await runUntil(activated.endMs + 8_000);
     await tso.outbox.flushed();
 
     const { driversShort, online } = fleet.report();

@@ -189,9 +189,9 @@ test("a driver's promise outranks the rehearsal", async () => {
 test('capacity that is sold refuses a rehearsal, and ends one that would hold up its bids', async () => {
   const rig = await pool();
   const block = { startMs: START_MS + 20 * MINUTE, endMs: START_MS + 60 * MINUTE };
-  const { parts } = rig.gateway.balancer.rehearsals;
+  const { deps } = rig.gateway.balancer.rehearsals;
   const soldUntilMs = (fromMs, untilMs) => (block.startMs < untilMs && block.endMs > fromMs ? block.endMs : null);
-  parts.soldUntilMs = soldUntilMs;
+  deps.soldUntilMs = soldUntilMs;
   expect((await rig.rehearse(LONG, { afterBids: true })).body.error).toMatch(/^capacity that obliges bids/);
   expect((await rig.rehearse(SHORT)).status).toBe(201);
   block.startMs = rig.clock.nowMs() + 2 * MINUTE;

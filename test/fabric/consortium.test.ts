@@ -7,7 +7,7 @@ import { localSettings } from '../../fabric-network/network.js';
 import { runProgram } from '../../fabric-network/programs.js';
 import { fabricSource } from '../../src/audit/verify/source.js';
 import { verifyLedger } from '../../src/audit/verify/verify-ledger.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
 import { withLedger } from '../../src/deployment/party.js';
 import { FabricConnection } from '../../src/ledger/fabric/connection.js';
 import { FabricLedger } from '../../src/ledger/fabric/fabric-ledger.js';

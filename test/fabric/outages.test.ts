@@ -41,7 +41,7 @@ async function expectEveryRecordOnce({ network, rig }) {
   await written(rig);
   expect([rig.gateway.outbox.status().refused, rig.tso.outbox.status().refused]).toEqual([0, 0]);
   const added = [rig.gateway, rig.tso].map(
-    ({ outbox }) => outbox.parts.database.get("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'").seq,
+    ({ outbox }) => outbox.deps.database.get("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'").seq,
   );
 
   const connection = await FabricConnection.open(localSettings(network.dir, 'tso'));

@@ -6,8 +6,8 @@ import { Balancer } from '../../src/bsp/balancer.js';
 import { MAX_DISCHARGE_MS, MAX_LIMIT_MS } from '../../src/bsp/control/control-step.js';
 import { Pool } from '../../src/bsp/pool/pool.js';
 import { gatewaySettingsSchema } from '../../src/bsp/settings.js';
-import { addStorageCheck } from '../../src/bsp/storage-check.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
+import { addStorageCheck } from '../../src/bsp/storage/write-check.js';
 import { onboardCharger } from '../../src/chargepoint/car.js';
 import { wishOf } from '../../src/chargepoint/driver.js';
 import { imperfectHardware } from '../../src/chargepoint/hardware.js';
@@ -15,7 +15,7 @@ import { readMeter } from '../../src/chargepoint/meter.js';
 import { Outlet } from '../../src/chargepoint/outlet.js';
 import { v2gSite } from '../../src/chargepoint/v2g.js';
 import { statedAtPlugIn, visitOf } from '../../src/chargepoint/visit.js';
-import { areaFrom } from '../../src/deployment/surroundings.js';
+import { areaFrom } from '../../src/deployment/operator-data.js';
 import { LedgerFile } from '../../src/ledger/embedded/ledger-file.js';
 import { LedgerUnreachable, OutcomeUnknown } from '../../src/ledger/ledger.js';
 import { Outbox } from '../../src/ledger/outbox.js';
@@ -221,16 +221,16 @@ class Simulation {
     if (this.outsider.inTransaction) return void this.clock.at(this.clock.nowMs() + 2_000, () => this.startGateway());
     const clock = this.gatewayClock();
     const jobs = new JobWatch({ clock, rounds: cronRounds(clock), logger: quiet }, this.clock);
-    const parts = {
+    const deps = {
       ...this.partsOf('bsp1', clock),
       rounds: jobs.rounds,
       watch: jobs.watch,
       settings: gatewaySettingsSchema.parse({ dailyWrites: 10_000 }),
     };
     const detailsOf = (id) => this.sockets.registry.get(id) ?? { exportLimitW: 11_000 };
-    const pool = new Pool({ ...parts, detailsOf }, clock.nowMs());
+    const pool = new Pool({ ...deps, detailsOf }, clock.nowMs());
     const area = areaFrom({ limitW: null, forecastW: null, households: 1, zone: 'UTC' });
-    void this.clock.track(this.sockets.open(parts, pool));
+    void this.clock.track(this.sockets.open(deps, pool));
     const { edge: real, has } = this.sockets;
     const edge = {
       setLimit: (ref, limit) => (has(ref.chargerId) ? real.setLimit(ref, limit) : this.command(ref, limit)),
@@ -240,7 +240,7 @@ class Simulation {
     };
     this.outbox = this.outboxOf('bsp1');
     const balancer = new Balancer({
-      ...parts,
+      ...deps,
       pool,
       edge,
       journal: this.outbox,
@@ -251,7 +251,7 @@ class Simulation {
       tsoSealKey: publicSealKey(newSealKey(this.secrets)),
     });
     const { outbox } = this;
-    const cancels = [addStorageCheck(parts.database, jobs.rounds), jobs.rounds('outbox', 5, () => outbox.tend())];
+    const cancels = [addStorageCheck(deps.database, jobs.rounds), jobs.rounds('outbox', 5, () => outbox.tend())];
     this.gateway = { pool, balancer, clock, jobs, cancels };
   }
 

@@ -162,7 +162,7 @@ export class Rig {
 
   /** As a charger that has had its trial in an earlier session, for tests of what comes after. */
   markTried(chargerId) {
-    const { pool } = this.gateway.balancer.parts;
+    const { pool } = this.gateway.balancer.deps;
     Object.assign(pool.charger(chargerId).record, { limitsExpire: true, resumesAfterPause: true });
     pool.store.now(pool.charger(chargerId));
   }

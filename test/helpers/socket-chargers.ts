@@ -35,11 +35,11 @@ export class SocketChargers {
   has = (chargerId) => this.sites.some((site) => site.chargerId === chargerId);
 
   /** A restart takes the same port again. */
-  async open(parts, pool) {
-    const settings = { ...parts.settings.ocpp, host: '127.0.0.1', port: this.port, callTimeoutMs: CALL_TIMEOUT_MS };
-    const onEvent = (event) => this.pool === pool && pool.apply(event, parts.clock.nowMs());
+  async open(deps, pool) {
+    const settings = { ...deps.settings.ocpp, host: '127.0.0.1', port: this.port, callTimeoutMs: CALL_TIMEOUT_MS };
+    const onEvent = (event) => this.pool === pool && pool.apply(event, deps.clock.nowMs());
     this.pool = pool;
-    this.edge = new CentralSystem({ ...parts, settings, onEvent });
+    this.edge = new CentralSystem({ ...deps, settings, onEvent });
     const { ocppUrl: url } = await this.edge.listen();
     this.port = Number(new URL(url).port);
     for (const site of this.sites) {

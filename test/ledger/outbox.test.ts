@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { Refusal } from '../../chaincode/contract/core/refusal.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
 import { LedgerUnreachable } from '../../src/ledger/ledger.js';
 import { Outbox } from '../../src/ledger/outbox.js';
 import { systemClock } from '../../src/runtime/clock.js';

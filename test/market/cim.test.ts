@@ -28,7 +28,7 @@ const documentOf = (...bids) => writeReserveBid({ ...header, bids });
 function desk(nowMs = header.createdMs) {
   const [database, logged, answers] = [openTsoStore(''), [], []];
   const book = new BidBook(new Documents(database, 'bids'));
-  const parts = {
+  const deps = {
     bsp: 'bsp1',
     database,
     logger: quiet,
@@ -38,7 +38,7 @@ function desk(nowMs = header.createdMs) {
     channel: { send: (_kind, { document }) => answers.push(document) },
   };
   const take = (document) => {
-    new BidDesk(parts, book, () => {}).takeDocument({ document, termsSalt: 'a'.repeat(32), priceSalt: 'b'.repeat(32) });
+    new BidDesk(deps, book, () => {}).takeDocument({ document, termsSalt: 'a'.repeat(32), priceSalt: 'b'.repeat(32) });
     return readAcknowledgement(answers.at(-1));
   };
   return { take, book, logged, answers };

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { reconcile } from '../../src/audit/reconcile/reconcile.js';
+import { reconcile } from '../../src/audit/reconcile.js';
 import { readStatement } from '../../src/datasets/index.js';
 import { tempDir } from '../helpers/basics.js';
 import { Wire } from './wire.js';

@@ -5,7 +5,7 @@ import { accountOf } from '../../src/audit/account.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
 import { Awards } from '../../src/bsp/capacity/awards.js';
-import { openGatewayStore } from '../../src/bsp/store.js';
+import { openGatewayStore } from '../../src/bsp/storage/store.js';
 import { loadConfig } from '../../src/deployment/config.js';
 import { AwardLog } from '../../src/market/award-log.js';
 import { openRecorderStore } from '../../src/recorder/store.js';

@@ -5,7 +5,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { Fleet } from '../../src/chargepoint/fleet.js';
 import { registerSimulatedChargers } from '../../src/deployment/registry.js';
 import { systemSecrets } from '../../src/runtime/random.js';
-import { inventedSites } from '../../src/simulation/cast/sites.js';
+import { inventedSites } from '../../src/simulation/fleet/sites.js';
 import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 
 test('memory is flat over a simulated week of gateway, TSO, broker, ledger and chargers', async () => {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { describeIssues } from '../../issues.js';
 import { timeSchema } from '../../rules/units.js';
+import { describeIssues } from '../../schema-faults.js';
 import { nameSchema, pseudonymSchema } from '../core/name.js';
 import type { Party } from '../core/party.js';
 import { Refusal } from '../core/refusal.js';

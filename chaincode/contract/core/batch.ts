@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { describeIssues } from '../../issues.js';
+import { describeIssues } from '../../schema-faults.js';
 import type { RefusedItem } from './operation.js';
 import { Refusal } from './refusal.js';
 

@@ -4,9 +4,9 @@ import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
 import { type Cancel, onGrid } from '../../runtime/clock.js';
 import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Logger } from '../../runtime/logger.js';
+import { type GatewayState, type StateDeps, stateOf } from '../gateway-state.js';
 import type { GatewaySettings } from '../settings.js';
-import { type GatewayState, type StateParts, stateOf } from '../state.js';
-import type { Iec104Options } from '../telecontrol.js';
+import type { Iec104Options } from '../tso/telecontrol.js';
 import { AlarmLog } from './alarm-log.js';
 import { conditionsOf } from './conditions.js';
 import { certificateCauses, stalledJobs } from './machinery.js';
@@ -17,7 +17,7 @@ const CHECK_MS = 10_000;
 /** After a start the broker is yet to be dialled, and the chargers have yet to report. */
 const SETTLING_MS = 30_000;
 
-export interface AlarmsParts extends StateParts {
+export interface AlarmsDeps extends StateDeps {
   readonly settings: GatewaySettings;
   readonly iec104: Iec104Options | null;
   readonly ledger: LedgerReader;
@@ -34,8 +34,8 @@ export class Alarms {
   private readonly cancels: Cancel[];
   private isStopped = false;
 
-  constructor(private readonly parts: AlarmsParts) {
-    const { bsp, settings, database, jobs, clock, logger } = parts;
+  constructor(private readonly deps: AlarmsDeps) {
+    const { bsp, settings, database, jobs, clock, logger } = deps;
     const { webhookUrl } = settings.alarms;
     this.log = new AlarmLog(database, logger, webhookUrl !== null);
     this.webhook = webhookUrl === null ? null : new Webhook(webhookUrl, bsp, this.log);
@@ -54,11 +54,11 @@ export class Alarms {
 
   /** Brings the alarms of the present state up to date, and gives that state. */
   check(): GatewayState {
-    const { pool, balancer, jobs, clock } = this.parts;
+    const { pool, balancer, jobs, clock } = this.deps;
     const nowMs = clock.nowMs();
     try {
       const stranded = [...new Set(pool.troubles(nowMs).map(({ charger }) => charger.id))];
-      const state = stateOf(this.parts);
+      const state = stateOf(this.deps);
       this.log.update('conditions', conditionsOf(state, balancer.telemetry.samplesOutOfBand, stranded), nowMs);
       return state;
     } finally {
@@ -73,7 +73,7 @@ export class Alarms {
   }
 
   private async checkOutcomes(nowMs: number): Promise<void> {
-    const { bsp, settings, iec104, ledger, balancer, rulebookAt } = this.parts;
+    const { bsp, settings, iec104, ledger, balancer, rulebookAt } = this.deps;
     const calendar = { rulebookAt, nowMs, zone: settings.planning.zone };
     const fromMs = Math.max(0, nowMs - DAY_MS);
     const listeners = { ocpp: settings.remoteEdges ? null : settings.ocpp.tls, http: settings.http.tls };

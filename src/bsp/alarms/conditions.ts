@@ -1,5 +1,5 @@
 import { DAY_MS } from '../../../chaincode/rules/units.js';
-import type { GatewayState } from '../state.js';
+import type { GatewayState } from '../gateway-state.js';
 import type { Cause } from './alarm.js';
 import { telecontrolCauses } from './telecontrol.js';
 

@@ -1,5 +1,5 @@
 import { kilowatts, seconds } from '../../report/format.js';
-import type { Iec104Status } from '../telecontrol.js';
+import type { Iec104Status } from '../tso/telecontrol.js';
 import type { Cause } from './alarm.js';
 
 const MAX_CLOCK_OFFSET_MS = 2_000;

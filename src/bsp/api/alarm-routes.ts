@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { type AlarmsView, alarmsSchema } from './schemas.js';
 import { type Api, HttpError } from './server.js';
 import { rangeQuery } from './time-range.js';
 
 const MAX_PAGE_SIZE = 2_000;
 
-export function addAlarmRoutes(api: Api, { alarms, clock }: ApiParts): void {
+export function addAlarmRoutes(api: Api, { alarms, clock }: ApiDeps): void {
   const { log } = alarms;
   const query = rangeQuery.extend({ limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100) });
   api.add(

@@ -17,7 +17,7 @@ import {
   recordsSchema,
   vehiclesSchema,
 } from './ledger-schemas.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { timeQuery } from './schemas.js';
 import { type Api, HttpError } from './server.js';
 
@@ -37,7 +37,7 @@ const MAX_RECORDS = 300;
 const MAX_EXPORTS = 4;
 const sampleQuery = z.strictObject({ bsp: nameSchema, tMs: timeQuery });
 
-export function addAuditRoutes(api: Api, { ledger }: ApiParts, audit: AuditAccess): void {
+export function addAuditRoutes(api: Api, { ledger }: ApiDeps, audit: AuditAccess): void {
   const get = { method: 'GET', roles: ['auditor'] } as const;
 
   const period = z.strictObject({ fromMs: timeQuery, untilMs: timeQuery });

@@ -2,11 +2,11 @@ import { gateClosesMs } from '../../../chaincode/rules/rulebook.js';
 import { marketDayOf, writeEnergyBids } from '../../market/cim/market-bids.js';
 import { uuidOf } from '../../market/cim/uuid.js';
 import type { PlacedBid } from '../tso/bids.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { type BidsView, bidsSchema } from './schemas.js';
 import type { Api } from './server.js';
 
-export function addBidRoutes(api: Api, { balancer, rulebookAt, settings, clock, secrets }: ApiParts): void {
+export function addBidRoutes(api: Api, { balancer, rulebookAt, settings, clock, secrets }: ApiDeps): void {
   const { bids, bidder } = balancer;
   const get = { method: 'GET', roles: ['operator'] } as const;
   api.add(

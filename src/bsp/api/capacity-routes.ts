@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { CapacityRecord } from '../../../chaincode/contract/core/records.js';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { recordsOf, yielding } from '../../ledger/ledger.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import type { Api } from './server.js';
 
 const figure = z.number();
@@ -28,7 +28,7 @@ const capacitySchema = z.object({
 });
 export type CapacityView = z.output<typeof capacitySchema>;
 
-export function addCapacityRoutes(api: Api, { balancer, ledger, bsp, clock }: ApiParts): void {
+export function addCapacityRoutes(api: Api, { balancer, ledger, bsp, clock }: ApiDeps): void {
   api.add(
     {
       method: 'GET',

@@ -2,9 +2,17 @@ import { z } from 'zod';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { changesSchema, chargerIdSchema, detailsSchema } from '../access/charger-registry.js';
 import type { EdgeAnswer } from '../edge.js';
-import { fitnessOf } from '../pool/track-record.js';
-import { obstacleToTrial } from '../pool/trial.js';
-import { type ApiParts, CONNECTOR_PATH, changeCharger, chargerIn, connectorIn, sessionIn, viewOf } from './parts.js';
+import { fitnessOf } from '../pool/trials/track-record.js';
+import { obstacleToTrial } from '../pool/trials/trial.js';
+import {
+  type ApiDeps,
+  CONNECTOR_PATH,
+  changeCharger,
+  chargerIn,
+  connectorIn,
+  sessionIn,
+  viewOf,
+} from './route-deps.js';
 import {
   acceptedSchema,
   type ChargerPage,
@@ -44,12 +52,12 @@ const [get, post] = [
   { method: 'POST', roles: ['operator'] },
 ] as const;
 
-export function addChargerRoutes(api: Api, parts: ApiParts): void {
-  const { registry, tokens, pool, edge, clock, secrets } = parts;
+export function addChargerRoutes(api: Api, deps: ApiDeps): void {
+  const { registry, tokens, pool, edge, clock, secrets } = deps;
 
   api.add(
     { ...get, path: '/api/chargers', summary: 'A page of chargers', query: searchSchema, answer: chargerPageSchema },
-    ({ query }) => pageOf(parts, query),
+    ({ query }) => pageOf(deps, query),
   );
 
   api.add(
@@ -76,12 +84,12 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
     },
     ({ body: { id, ...details } }) => ({
       ...registry.add(id, secrets, details),
-      url: parts.settings.ocpp.publicUrl ?? parts.ocppUrl,
+      url: deps.settings.ocpp.publicUrl ?? deps.ocppUrl,
     }),
   );
 
   api.add({ ...get, path: '/api/chargers/:id', summary: 'One charger', answer: chargerSchema }, (asked) =>
-    viewOf(parts, chargerIn(parts, asked)),
+    viewOf(deps, chargerIn(deps, asked)),
   );
 
   api.add(
@@ -94,10 +102,10 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       answer: chargerSchema.extend({ driverToken: z.string().optional() }),
     },
     (asked) => {
-      const { id, driver } = chargerIn(parts, asked);
-      const changed = changeCharger(parts, asked, asked.body);
+      const { id, driver } = chargerIn(deps, asked);
+      const changed = changeCharger(deps, asked, asked.body);
       const driverToken = changed.driver === driver ? undefined : registry.issueDriverToken(id, secrets);
-      return { ...viewOf(parts, changed), driverToken };
+      return { ...viewOf(deps, changed), driverToken };
     },
   );
 
@@ -110,9 +118,9 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       answer: z.object({ id: z.string() }),
     },
     (asked) => {
-      const { id } = chargerIn(parts, asked);
+      const { id } = chargerIn(deps, asked);
       registry.remove(id);
-      parts.standingWishes.applyChanges(clock.nowMs());
+      deps.standingWishes.applyChanges(clock.nowMs());
       return { id };
     },
   );
@@ -127,7 +135,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
     },
     (asked): PowerView => {
       const { fromMs, untilMs } = rangeIn(asked.query, clock.nowMs(), DAY_MS, MOST_POWER_DAYS);
-      return { points: parts.powerHistory.between(chargerIn(parts, asked).id, fromMs, untilMs, clock.nowMs()) };
+      return { points: deps.powerHistory.between(chargerIn(deps, asked).id, fromMs, untilMs, clock.nowMs()) };
     },
   );
 
@@ -139,8 +147,8 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       answer: z.object({ token: z.string(), id: z.string() }),
     },
     (asked) => {
-      const { id: chargerId } = chargerIn(parts, asked);
-      return parts.database.transaction(() => {
+      const { id: chargerId } = chargerIn(deps, asked);
+      return deps.database.transaction(() => {
         tokens.revokeDriversOf(chargerId);
         return tokens.issue({ role: 'driver', chargerId }, secrets);
       });
@@ -157,20 +165,20 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       answer: traceSchema,
     },
     async (asked) => {
-      const { frames = [] } = await edge.ask({ type: 'trace', chargerId: chargerIn(parts, asked).id, ...asked.query });
+      const { frames = [] } = await edge.ask({ type: 'trace', chargerId: chargerIn(deps, asked).id, ...asked.query });
       return { frames };
     },
   );
 
   api.add(
     { ...post, path: `${CONNECTOR_PATH}/start`, summary: 'Start charging', answer: acceptedSchema },
-    async (asked) => acceptanceIn(await edge.ask({ type: 'start', ...connectorIn(parts, asked) })),
+    async (asked) => acceptanceIn(await edge.ask({ type: 'start', ...connectorIn(deps, asked) })),
   );
 
   api.add(
     { ...post, path: `${CONNECTOR_PATH}/stop`, summary: 'Stop charging', answer: acceptedSchema },
     async (asked) => {
-      const { chargerId, connectorId, transactionId, interruption } = sessionIn(parts, asked);
+      const { chargerId, connectorId, transactionId, interruption } = sessionIn(deps, asked);
       if (interruption) {
         pool.apply({ type: 'stopped', chargerId, connectorId, sessionId: transactionId }, clock.nowMs());
         return { accepted: true };
@@ -190,9 +198,9 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
       status: 202,
     },
     async (asked) => {
-      const { chargerId } = sessionIn(parts, asked);
+      const { chargerId } = sessionIn(deps, asked);
       acceptanceIn(await edge.ask({ type: 'fast-meter', chargerId, untilMs: clock.nowMs() + FAST_METER_MS }));
-      const [session, charger] = [sessionIn(parts, asked), pool.charger(chargerId)];
+      const [session, charger] = [sessionIn(deps, asked), pool.charger(chargerId)];
       if (charger.trial?.sponsor === 'operator') throw new HttpError(409, 'a test of this charger is running');
       const lacksPermission = session.promised.wish === null && !asked.body.ownerAgrees;
       const obstacle = lacksPermission ? "the session has no owner's permission" : obstacleToTrial(session, charger);
@@ -205,7 +213,7 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
   api.add(
     { ...get, path: '/api/chargers/:id/test', summary: 'The report of its running or last test', answer: trialSchema },
     (asked) => {
-      const { trial, record } = pool.charger(chargerIn(parts, asked).id);
+      const { trial, record } = pool.charger(chargerIn(deps, asked).id);
       const report = trial?.report ?? record.lastTest;
       if (report === null) throw new HttpError(404, 'this charger has had no test');
       return report;
@@ -213,8 +221,8 @@ export function addChargerRoutes(api: Api, parts: ApiParts): void {
   );
 }
 
-function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.output<typeof searchSchema>): ChargerPage {
-  const { registry, pool, clock } = parts;
+function pageOf(deps: ApiDeps, { search, state, fitness, after, limit }: z.output<typeof searchSchema>): ChargerPage {
+  const { registry, pool, clock } = deps;
   const needle = search.trim().toLowerCase();
   const isWanted = (id: string): boolean => {
     const { protocol, model, record, problems, connectors } = pool.charger(id);
@@ -235,7 +243,7 @@ function pageOf(parts: ApiParts, { search, state, fitness, after, limit }: z.out
   const all = isFiltered ? registry.idsAfter('', Number.MAX_SAFE_INTEGER).filter(isWanted) : null;
   const ids = all?.filter((id) => id > after) ?? registry.idsAfter(after, limit + 1);
   return {
-    chargers: ids.slice(0, limit).map((id) => viewOf(parts, registry.require(id))),
+    chargers: ids.slice(0, limit).map((id) => viewOf(deps, registry.require(id))),
     total: all?.length ?? registry.count(),
     next: ids.length > limit ? (ids[limit - 1] ?? null) : null,
   };

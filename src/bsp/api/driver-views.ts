@@ -16,34 +16,34 @@ import { stayPlanOf } from '../pool/stay-plan.js';
 import { type EndedSession, sessionsEnded, UNLISTED } from '../recording/ended-sessions.js';
 import type { Listing, SessionLog } from '../recording/session-log.js';
 import type { DriverView, EndedSessionsView, StayView } from './driver-schemas.js';
-import { type ApiParts, viewOf } from './parts.js';
+import { type ApiDeps, viewOf } from './route-deps.js';
 
 /** The charger may have had another driver before. */
 export function isOfPresentDriver({ id, driver }: RegisteredCharger, session: EndedSession): boolean {
   return session.driver === (driver ?? id);
 }
 
-function billsEnergy({ settings: { billing, planning } }: ApiParts): boolean {
+function billsEnergy({ settings: { billing, planning } }: ApiDeps): boolean {
   return (billing.energyCentsPerMWh ?? planning.energyPricesFile) !== null;
 }
 
-export function driverView(parts: ApiParts, charger: RegisteredCharger): DriverView {
-  const { database, pool, balancer, earnings, clock } = parts;
+export function driverView(deps: ApiDeps, charger: RegisteredCharger): DriverView {
+  const { database, pool, balancer, earnings, clock } = deps;
   const nowMs = clock.nowMs();
-  const { id: chargerId, online, standingWish, car, connectors } = viewOf(parts, charger);
+  const { id: chargerId, online, standingWish, car, connectors } = viewOf(deps, charger);
   return {
     nowMs,
     online,
-    billsEnergy: billsEnergy(parts),
+    billsEnergy: billsEnergy(deps),
     canDischarge: charger.exportLimitW > 0,
-    wearCentsPerMWh: parts.settings.billing.discharge.wearCentsPerMWh,
+    wearCentsPerMWh: deps.settings.billing.discharge.wearCentsPerMWh,
     standingWish,
     car,
     next: standingWish && nextDeparture(standingWish, nowMs),
     connectors: connectors.map((connector) => {
       const session = pool.sessionOn({ chargerId, connectorId: connector.id });
       const asset = balancer.sessionLog.listings.get(session?.id ?? '')?.asset ?? UNLISTED;
-      const stay = session && connector.session && stayView(parts, session, nowMs);
+      const stay = session && connector.session && stayView(deps, session, nowMs);
       return { ...connector, earnedCents: earnings.centsOf(asset), stay };
     }),
     past: sessionsEnded(database, nowMs - 31 * DAY_MS, nowMs + 1, chargerId)
@@ -53,7 +53,7 @@ export function driverView(parts: ApiParts, charger: RegisteredCharger): DriverV
   };
 }
 
-function stayView({ balancer, powerHistory, settings }: ApiParts, session: Session, nowMs: number): StayView {
+function stayView({ balancer, powerHistory, settings }: ApiDeps, session: Session, nowMs: number): StayView {
   const { sessionLog, planner } = balancer;
   const listing = sessionLog.listings.get(session.id);
   const bill = listing && billSoFar(sessionLog, listing, session, settings.billing, nowMs);
@@ -86,12 +86,12 @@ function dischargePayCentsOf({ creditCents = 0, refillCents = 0, wearCents = 0 }
 }
 
 /** `ended` is oldest first. The bills are the ledger's. */
-export async function endedSessionsView(parts: ApiParts, ended: readonly EndedSession[]): Promise<EndedSessionsView> {
-  const { bsp, earnings } = parts;
+export async function endedSessionsView(deps: ApiDeps, ended: readonly EndedSession[]): Promise<EndedSessionsView> {
+  const { bsp, earnings } = deps;
   const bills = new Map<string, BillRecord>();
   const readBills = async (): Promise<void> => {
     for (const { leftMs } of ended.filter(({ asset }) => asset !== UNLISTED))
-      for await (const bill of recordsOf(yielding(parts.ledger), 'bill', { bsp, fromMs: leftMs, untilMs: leftMs + 1 }))
+      for await (const bill of recordsOf(yielding(deps.ledger), 'bill', { bsp, fromMs: leftMs, untilMs: leftMs + 1 }))
         bills.set(bill.pseudonym, bill);
   };
   await readBills().catch(unlessLedgersFault);
@@ -113,7 +113,7 @@ export async function endedSessionsView(parts: ApiParts, ended: readonly EndedSe
   const sum = (name: keyof EndedSessionsView['total']): number =>
     sessions.reduce((total, session) => total + (session[name] ?? 0), 0);
   return {
-    billsEnergy: billsEnergy(parts),
+    billsEnergy: billsEnergy(deps),
     sessions,
     total: { energyWh: sum('energyWh'), costCents: sum('costCents'), rewardCents: sum('rewardCents') },
   };

@@ -1,9 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { z } from 'zod';
-import { probeStorage } from '../storage-check.js';
+import { probeStorage } from '../storage/write-check.js';
 import { metricsOf } from './metrics.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { type Api, HttpError } from './server.js';
 
 const LEDGER_PATIENCE_MS = 3_000;
@@ -13,8 +13,8 @@ const READINESS_LIFE_MS = 1_000;
 const readinessSchema = z.object({ ok: z.boolean(), broker: z.boolean(), ledger: z.boolean(), storage: z.boolean() });
 type Readiness = z.output<typeof readinessSchema>;
 
-export function addHealthRoutes(api: Api, parts: ApiParts): void {
-  const { jobs, clock } = parts;
+export function addHealthRoutes(api: Api, deps: ApiDeps): void {
+  const { jobs, clock } = deps;
   const open = { method: 'GET', roles: 'anyone' } as const;
   const answer = z.object({ ok: z.literal(true) });
   api.add(
@@ -38,7 +38,7 @@ export function addHealthRoutes(api: Api, parts: ApiParts): void {
     async ({ reply }) => {
       const atMs = clock.nowMs();
       if (last === undefined || Math.abs(atMs - last.atMs) >= READINESS_LIFE_MS)
-        last = { atMs, readiness: readinessOf(parts) };
+        last = { atMs, readiness: readinessOf(deps) };
       const readiness = await last.readiness;
       return reply.code(readiness.ok ? 200 : 503).send(readiness);
     },
@@ -52,11 +52,11 @@ export function addHealthRoutes(api: Api, parts: ApiParts): void {
       processMetrics = new Registry();
       collectDefaultMetrics({ register: processMetrics });
     }
-    return Registry.merge([metricsOf(parts), processMetrics]).metrics();
+    return Registry.merge([metricsOf(deps), processMetrics]).metrics();
   });
 }
 
-async function readinessOf({ board, database, linkStatus, clock }: ApiParts): Promise<Readiness> {
+async function readinessOf({ board, database, linkStatus, clock }: ApiDeps): Promise<Readiness> {
   const answered = board.refresh().then(() => board.fault === null);
   const checks = {
     broker: linkStatus().connected,

@@ -2,7 +2,7 @@ import { Counter, Gauge, Registry } from 'prom-client';
 import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
 import { totalsOf } from '../../audit/account.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { statusView } from './status.js';
 
 type Labelled = [label: string, values: Readonly<Record<string, number>>];
@@ -11,8 +11,8 @@ function by<Item>(label: string, items: readonly Item[], entry: (item: Item) => 
   return [label, Object.fromEntries(items.map(entry))];
 }
 
-export function metricsOf(parts: ApiParts): Registry {
-  const { nowMs, ispMs, pool, chargers, tso, ledger, witnesses, alarms, jobs } = statusView(parts);
+export function metricsOf(deps: ApiDeps): Registry {
+  const { nowMs, ispMs, pool, chargers, tso, ledger, witnesses, alarms, jobs } = statusView(deps);
   const registry = new Registry();
   /** An unknown figure is left out, since it is not zero. */
   const add = (name: string, help: string, value: number | null | Labelled): void => {
@@ -62,11 +62,11 @@ export function metricsOf(parts: ApiParts): Registry {
   );
 
   const bidsAt = (ispStartMs: number): Labelled =>
-    by('direction', DIRECTIONS, (direction) => [direction, parts.balancer.bids.boundW(ispStartMs, direction)]);
+    by('direction', DIRECTIONS, (direction) => [direction, deps.balancer.bids.boundW(ispStartMs, direction)]);
   add('bid_watts', 'The bids for the present ISP', bidsAt(periodStartMs(nowMs, ispMs)));
   add('next_bid_watts', 'The bids for the next ISP', bidsAt(periodStartMs(nowMs, ispMs) + ispMs));
 
-  const { account } = parts.alarms;
+  const { account } = deps.alarms;
   if (account === null) return registry;
   const { amountCents, heldCents, forfeitedCents, ...verdicts } = totalsOf(account);
   const money = { paid: amountCents / 100, held: heldCents / 100, forfeited: forfeitedCents / 100 };

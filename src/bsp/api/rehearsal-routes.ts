@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { patternSchema } from '../rehearsal/pattern.js';
 import { type RehearsalView, rehearsalViewSchema } from '../rehearsal/record.js';
 import { RehearsalRefused } from '../rehearsal/rehearsals.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { type Api, HttpError } from './server.js';
 
-export function addRehearsalRoutes(api: Api, { bsp, balancer, clock }: ApiParts): void {
+export function addRehearsalRoutes(api: Api, { bsp, balancer, clock }: ApiDeps): void {
   const { rehearsals } = balancer;
   const route = { path: '/api/rehearsal', roles: ['operator'], answer: rehearsalViewSchema } as const;
   const view = (afterMs = 0): RehearsalView => ({

@@ -6,11 +6,11 @@ import { chartSampleSchema } from '../../report/chart-sample.js';
 import { detailsSchema } from '../access/charger-registry.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
 import { alarmSchema } from '../alarms/alarm.js';
-import { TRIAL_PHASES, type TrialReport } from '../pool/trial-report.js';
+import { TRIAL_PHASES, type TrialReport } from '../pool/trials/trial-report.js';
 import { wishSchema } from '../pool/wish.js';
-import { recorderStatusSchema } from '../recorder-hook.js';
-import { iec104StatusSchema } from '../telecontrol.js';
 import { BID_KINDS } from '../tso/bid-kinds.js';
+import { recorderStatusSchema } from '../tso/recorder-hook.js';
+import { iec104StatusSchema } from '../tso/telecontrol.js';
 
 // What the API answers. The OpenAPI document and the console's types both come from here.
 const [figure, text, flag] = [z.number(), z.string(), z.boolean()];

@@ -8,7 +8,7 @@ import { sessionsEnded } from '../recording/ended-sessions.js';
 import { addConsentRoutes } from './consent-routes.js';
 import { driverSchema, endedSessionsSchema, preferencesSchema } from './driver-schemas.js';
 import { driverView, endedSessionsView, isOfPresentDriver } from './driver-views.js';
-import { type ApiParts, CONNECTOR_PATH, changeCharger, chargerIn, sessionIn } from './parts.js';
+import { type ApiDeps, CONNECTOR_PATH, changeCharger, chargerIn, sessionIn } from './route-deps.js';
 import { sessionSchema } from './schemas.js';
 import { type Api, type Asked, HttpError } from './server.js';
 import { rangeIn, rangeQuery } from './time-range.js';
@@ -21,10 +21,10 @@ const EARLIEST_MS = Date.UTC(2000, 0);
 const roles = ['driver', 'operator'] as const;
 
 /** The drivers' API. The operator may stand in for a driver. */
-export function addSessionRoutes(api: Api, parts: ApiParts): void {
-  addStayRoutes(api, parts);
-  addPreferenceRoutes(api, parts);
-  addConsentRoutes(api, parts);
+export function addSessionRoutes(api: Api, deps: ApiDeps): void {
+  addStayRoutes(api, deps);
+  addPreferenceRoutes(api, deps);
+  addConsentRoutes(api, deps);
 
   api.add(
     {
@@ -34,7 +34,7 @@ export function addSessionRoutes(api: Api, parts: ApiParts): void {
       summary: "All that a driver's page shows: wishes, car, and each running session with its plan and cost",
       answer: driverSchema,
     },
-    (asked) => driverView(parts, chargerIn(parts, asked)),
+    (asked) => driverView(deps, chargerIn(deps, asked)),
   );
 
   api.add(
@@ -47,28 +47,28 @@ export function addSessionRoutes(api: Api, parts: ApiParts): void {
       answer: endedSessionsSchema,
     },
     (asked) => {
-      const charger = chargerIn(parts, asked);
-      const { fromMs, untilMs } = rangeIn(asked.query, parts.clock.nowMs(), MONTH_MS, MOST_SESSION_DAYS);
-      const shown = sessionsEnded(parts.database, fromMs, untilMs, charger.id).filter(
+      const charger = chargerIn(deps, asked);
+      const { fromMs, untilMs } = rangeIn(asked.query, deps.clock.nowMs(), MONTH_MS, MOST_SESSION_DAYS);
+      const shown = sessionsEnded(deps.database, fromMs, untilMs, charger.id).filter(
         (session) => asked.grant?.role === 'operator' || isOfPresentDriver(charger, session),
       );
-      return endedSessionsView(parts, shown);
+      return endedSessionsView(deps, shown);
     },
   );
 }
 
-function addStayRoutes(api: Api, parts: ApiParts): void {
-  const { pool, balancer, standingWishes, clock } = parts;
+function addStayRoutes(api: Api, deps: ApiDeps): void {
+  const { pool, balancer, standingWishes, clock } = deps;
   const route = { roles, path: `${CONNECTOR_PATH}/session`, answer: sessionSchema };
 
   api.add({ ...route, method: 'GET', summary: 'The session at a connector' }, (asked) => {
-    const session = sessionIn(parts, asked);
+    const session = sessionIn(deps, asked);
     if (session.interruption?.isByPause === false) throw new HttpError(404, 'no vehicle is charging at this connector');
     return sessionView(session, clock.nowMs());
   });
 
   api.add({ ...route, method: 'PUT', summary: "Set the driver's wish for this stay", body: wishSchema }, (asked) => {
-    const [session, wish, nowMs] = [sessionIn(parts, asked), asked.body, clock.nowMs()];
+    const [session, wish, nowMs] = [sessionIn(deps, asked), asked.body, clock.nowMs()];
     checkDeparture('departureMs', wish.departureMs, nowMs);
     if (wish.departureMs < session.pluggedMs - HOUR_MS) throw new InputError('body: departureMs: that time has passed');
     pool.setWish(session, { ...wish, energyWh: Math.min(wish.energyWh, wish.batteryWh ?? wish.energyWh) }, nowMs);
@@ -79,15 +79,15 @@ function addStayRoutes(api: Api, parts: ApiParts): void {
 
   const summary = "Drop the wish for this stay, and return to the charger's standing wish or to free charging";
   api.add({ ...route, path: `${route.path}/wish`, method: 'DELETE', summary }, (asked) => {
-    const session = sessionIn(parts, asked);
+    const session = sessionIn(deps, asked);
     standingWishes.restore(session, clock.nowMs());
     return sessionView(session, clock.nowMs());
   });
 }
 
-function addPreferenceRoutes(api: Api, parts: ApiParts): void {
+function addPreferenceRoutes(api: Api, deps: ApiDeps): void {
   const change = (asked: Asked, changes: ChargerChanges): object => {
-    const { standingWish, car } = changeCharger(parts, asked, changes);
+    const { standingWish, car } = changeCharger(deps, asked, changes);
     return { standingWish, car };
   };
   const wish = { path: '/api/chargers/:id/standing-wish', roles, answer: preferencesSchema };
@@ -95,7 +95,7 @@ function addPreferenceRoutes(api: Api, parts: ApiParts): void {
 
   api.add({ ...wish, method: 'PUT', summary: 'Set the wish for every stay', body: standingWishSchema }, (asked) => {
     const { body, grant } = asked;
-    if (body.exception) checkDeparture('exception.departureMs', body.exception.departureMs, parts.clock.nowMs());
+    if (body.exception) checkDeparture('exception.departureMs', body.exception.departureMs, deps.clock.nowMs());
     return change(asked, { standingWish: grant?.role === 'driver' ? { ...body, isDriversOwn: true } : body });
   });
   api.add({ ...wish, method: 'DELETE', summary: 'Withdraw it, also for a car that is plugged in' }, (asked) =>

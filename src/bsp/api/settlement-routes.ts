@@ -9,7 +9,7 @@ import { zoneSchema } from '../access/standing-wish.js';
 import { type EarningsView, earningsReport, earningsRows, earningsSchema } from '../recording/earnings-report.js';
 import { chargersByAssetAt } from '../recording/ended-sessions.js';
 import { explanationSchema, ispsSchema, ownVehiclesSchema } from './ledger-schemas.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { timeQuery } from './schemas.js';
 import type { Api } from './server.js';
 import { rangeIn, rangeQuery } from './time-range.js';
@@ -23,9 +23,9 @@ const earningsQuery = rangeQuery.extend({
 });
 
 /** This BSP's own verdicts and money, as the ledger has them. */
-export function addSettlementRoutes(api: Api, parts: ApiParts): void {
-  const { bsp, earnings, balancer, database, settings, clock } = parts;
-  const ledger = yielding(parts.ledger);
+export function addSettlementRoutes(api: Api, deps: ApiDeps): void {
+  const { bsp, earnings, balancer, database, settings, clock } = deps;
+  const ledger = yielding(deps.ledger);
   const get = { method: 'GET', roles: ['operator'] } as const;
 
   api.add(

@@ -3,7 +3,7 @@ import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import { InputError } from '../../runtime/errors.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
 import type { History } from '../recording/sample-history.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { historySchema, type MeView, meSchema, type SamplesView, samplesSchema, statusSchema } from './schemas.js';
 import type { Api } from './server.js';
 import { statusView } from './status.js';
@@ -11,8 +11,8 @@ import { rangeIn, rangeQuery } from './time-range.js';
 
 const MOST_HISTORY_DAYS = 1_100;
 
-export function addStatusRoutes(api: Api, parts: ApiParts): void {
-  const { bsp, balancer, clock, isDemo = false } = parts;
+export function addStatusRoutes(api: Api, deps: ApiDeps): void {
+  const { bsp, balancer, clock, isDemo = false } = deps;
   const get = { method: 'GET', roles: ['operator'] } as const;
 
   api.add(
@@ -24,7 +24,7 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
         bsp,
         nowMs: clock.nowMs(),
         isDemo,
-        extension: parts.extension?.name,
+        extension: deps.extension?.name,
       },
   );
 
@@ -36,7 +36,7 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
       summary: 'Pool, links and alarms',
       answer: statusSchema,
     },
-    () => statusView(parts),
+    () => statusView(deps),
   );
 
   api.add(
@@ -65,7 +65,7 @@ export function addStatusRoutes(api: Api, parts: ApiParts): void {
     },
     ({ query }): History => {
       const { fromMs, untilMs } = rangeIn(query, clock.nowMs(), DAY_MS, MOST_HISTORY_DAYS);
-      return parts.sampleHistory.between(fromMs, untilMs);
+      return deps.sampleHistory.between(fromMs, untilMs);
     },
   );
 

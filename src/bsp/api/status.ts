@@ -1,10 +1,10 @@
 import { presentRoomW } from '../planning/forecast.js';
 import { statusOf } from '../pool/status.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import type { StatusView } from './schemas.js';
 
-export function statusView(parts: ApiParts): StatusView {
-  const { pool, alarms, jobs, rulebookAt, clock } = parts;
+export function statusView(deps: ApiDeps): StatusView {
+  const { pool, alarms, jobs, rulebookAt, clock } = deps;
   const nowMs = clock.nowMs();
   const members = pool.members(nowMs, nowMs, rulebookAt(nowMs).staleMs);
   const { upW: roomUpW, downW: roomDownW, dischargeW: roomDischargeW } = presentRoomW(members.active);

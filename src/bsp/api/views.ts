@@ -6,7 +6,7 @@ import { explainHindrance, explainStatus, lossesOf, shortfallWh } from '../pool/
 import type { Session } from '../pool/session.js';
 import { siteLimitW } from '../pool/site-caps.js';
 import { STATUS_NAMES, statusOf } from '../pool/status.js';
-import { fitnessOf, unfitness, writesToday } from '../pool/track-record.js';
+import { fitnessOf, unfitness, writesToday } from '../pool/trials/track-record.js';
 import { troubleAt } from '../pool/trouble.js';
 import type { ChargerView, ConnectorView, SessionView } from './schemas.js';
 

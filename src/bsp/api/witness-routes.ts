@@ -5,11 +5,11 @@ import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { WitnessDesk } from '../recording/witness-desk.js';
-import type { ApiParts } from './parts.js';
+import type { ApiDeps } from './route-deps.js';
 import { acceptedSchema } from './schemas.js';
 import type { Api } from './server.js';
 
-export function addWitnessRoutes(api: Api, { balancer, clock }: ApiParts): void {
+export function addWitnessRoutes(api: Api, { balancer, clock }: ApiDeps): void {
   const route = {
     method: 'POST',
     path: '/api/witness',

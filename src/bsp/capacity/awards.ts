@@ -12,7 +12,7 @@ export interface PlacedOffer extends CapacityOffer {
   readonly result: Pick<CapacityOffer, 'sizeW' | 'priceCentsPerMWh'> | null;
 }
 
-export interface AwardsParts {
+export interface AwardsDeps {
   readonly bsp: string;
   readonly database: Database;
   readonly journal: Journal;
@@ -27,8 +27,8 @@ export class Awards {
   private readonly stored: Documents<PlacedOffer>;
   private readonly offers = new Map<string, PlacedOffer>();
 
-  constructor(private readonly parts: AwardsParts) {
-    this.stored = new Documents(parts.database, 'capacity-offers');
+  constructor(private readonly deps: AwardsDeps) {
+    this.stored = new Documents(deps.database, 'capacity-offers');
     for (const offer of this.stored.all()) this.offers.set(offer.offerId, offer);
   }
 
@@ -55,13 +55,13 @@ export class Awards {
 
   /** They are on disk before the TSO hears of them. */
   place(offers: readonly PlacedOffer[]): void {
-    this.parts.database.transaction(() => this.stored.putAll(offers.map((offer) => [offer.offerId, offer])));
+    this.deps.database.transaction(() => this.stored.putAll(offers.map((offer) => [offer.offerId, offer])));
     for (const offer of offers) this.offers.set(offer.offerId, offer);
   }
 
   /** A result may come twice, and may be corrected until its block begins. Gives whether it was news. */
   answered(result: CapacityOffer, nowMs: number): boolean {
-    const { bsp, database, journal, logger } = this.parts;
+    const { bsp, database, journal, logger } = this.deps;
     const { offerId, sizeW, priceCentsPerMWh } = result;
     const offer = this.offers.get(offerId);
     if (offer?.result?.sizeW === sizeW && offer.result.priceCentsPerMWh === priceCentsPerMWh) return false;

@@ -3,7 +3,7 @@ import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import { deviationsFor, inSteps, kW, type Sizing } from '../planning/bid-size.js';
 import type { Columns } from '../planning/course.js';
-import { drawSign, QUARTER_MS, type QuarterRoom, roomAhead, type Stretch } from './room-ahead.js';
+import { drawSign, type Horizon, QUARTER_MS, type QuarterRoom, roomAhead } from './room-ahead.js';
 
 /** Cars stay about a night, so what the pool does earlier than this hardly bears on an award. */
 export const ROOM_KEPT_MS = 8 * HOUR_MS;
@@ -22,7 +22,7 @@ export function withObligation(sizing: Sizing, obligedW: number, rulebook: Ruleb
   return { ...sizing, sizeW, why: `${sizing.why} An award obliges ${kW(obligedW)}, ${outcome}.` };
 }
 
-export interface Commitments extends Stretch {
+export interface Commitments extends Horizon {
   readonly ispStartMs: number;
   readonly ispMs: number;
   readonly riskPct: number;

@@ -1,12 +1,12 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
+import type { OperatorData } from '../operator-data.js';
 import type { Sizing } from '../planning/bid-size.js';
 import { cohortOf, type Foreseen } from '../planning/cohort.js';
 import { Columns } from '../planning/course.js';
 import type { Pool } from '../pool/pool.js';
 import type { GatewaySettings } from '../settings.js';
-import type { Surroundings } from '../surroundings.js';
 import type { Bids } from '../tso/bids.js';
 import type { Awards } from './awards.js';
 import { headroomOf } from './headroom.js';
@@ -16,7 +16,7 @@ import { USUALLY_ACTIVATED_BP } from './settings.js';
 
 type Sizings = Readonly<Record<Direction, Sizing>>;
 
-export interface ObligationsParts extends Pick<Surroundings, 'areaOf'> {
+export interface ObligationsDeps extends Pick<OperatorData, 'areaOf'> {
   readonly settings: GatewaySettings;
   readonly pool: Pool;
   readonly awards: Awards;
@@ -36,14 +36,14 @@ export class Obligations {
   /** Looking hours ahead is dear, so it is done again only for another ISP or another size. */
   private readonly lastLooks = new Map<Direction, { ispStartMs: number; sizeW: number; kept: Sizing | null }>();
 
-  constructor(private readonly parts: ObligationsParts) {}
+  constructor(private readonly deps: ObligationsDeps) {}
 
   obligedW(tMs: number, direction: Direction): number {
-    return this.parts.awards.obligedW(tMs, direction);
+    return this.deps.awards.obligedW(tMs, direction);
   }
 
   bind(free: Sizings, occasion: Occasion): Sizings {
-    const { settings, pool, awards, bids, areaOf } = this.parts;
+    const { settings, pool, awards, bids, areaOf } = this.deps;
     const { vehicles, barredAreas, ispStartMs, rulebook, nowMs } = occasion;
     const soldUntilMs = awards.soldUntilMs(ispStartMs, ispStartMs + ROOM_KEPT_MS);
     if (soldUntilMs === null) return free;

@@ -7,7 +7,7 @@ import type { WallMs } from '../planning/calendar.js';
 import { Columns } from '../planning/course.js';
 import type { PastSession } from '../planning/past-session.js';
 import { cohortOfDays, pastDaysLike } from './past-days.js';
-import { drawSign, QUARTER_MS, type QuarterRoom, roomAhead, type Stretch } from './room-ahead.js';
+import { drawSign, type Horizon, QUARTER_MS, type QuarterRoom, roomAhead } from './room-ahead.js';
 
 /** The evening's awards must leave room for the next night, which is sold a day later. */
 const NEXT_MORNING_MS = 8 * HOUR_MS;
@@ -25,7 +25,7 @@ export interface OfferSizing extends Product {
   readonly why: string;
 }
 
-export interface OfferGrounds extends Pick<Stretch, 'headroomW'> {
+export interface OfferGrounds extends Pick<Horizon, 'headroomW'> {
   readonly auction: Auction;
   readonly past: readonly PastSession[];
   readonly wallMs: WallMs;
@@ -57,8 +57,8 @@ export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[
   const { auction, rulebook, appetite, headroomW } = grounds;
   const products = auction.blocks.flatMap((block) => DIRECTIONS.map((direction) => ({ ...block, direction })));
   const fromMs = periodStartMs(auction.startMs - DAY_MS, QUARTER_MS);
-  const stretch = { fromMs, untilMs: auction.endMs + NEXT_MORNING_MS, headroomW };
-  const days = pastDaysLike(grounds.past, stretch, (auction.startMs + auction.endMs) / 2, grounds.wallMs);
+  const horizon = { fromMs, untilMs: auction.endMs + NEXT_MORNING_MS, headroomW };
+  const days = pastDaysLike(grounds.past, horizon, (auction.startMs + auction.endMs) / 2, grounds.wallMs);
   if (days.length === 0)
     return products.map((one) => ({ ...one, sizeW: 0, why: 'No offer: the gateway knows too few past days.' }));
   const columnsOf = (some: typeof days): Columns =>
@@ -66,7 +66,7 @@ export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[
   const alone: QuarterRoom[][] = [];
   for (const day of days) {
     yield;
-    alone.push(roomAhead(columnsOf([day]), stretch, () => 0));
+    alone.push(roomAhead(columnsOf([day]), horizon, () => 0));
   }
   const timesMs = alone[0]?.map(({ startMs }) => startMs) ?? [];
   const marginsW = byDirection((direction) =>
@@ -82,7 +82,7 @@ export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[
     const sold = DIRECTIONS.filter((called) => timesMs.some((tMs) => soldW(sizes, tMs, called) > 0));
     const runs = (sold.length > 0 ? sold : DIRECTIONS.slice(0, 1)).map((called) => {
       const share = (drawSign(called) * grounds.activatedBp) / BASIS_POINTS;
-      return roomAhead(columns, stretch, (tMs) => share * soldW(sizes, tMs, called));
+      return roomAhead(columns, horizon, (tMs) => share * soldW(sizes, tMs, called));
     });
     return byDirection((direction) =>
       marginsW[direction].map((marginW, i) =>

@@ -11,7 +11,7 @@ export interface QuarterRoom {
   readonly spreadW: Readonly<Record<Direction, number>>;
 }
 
-export interface Stretch {
+export interface Horizon {
   /** On a quarter of an hour. */
   readonly fromMs: number;
   readonly untilMs: number;
@@ -22,7 +22,7 @@ export interface Stretch {
 /** Plays a cohort through hours of an activation, which moves its draw by `changeW` from the plan. */
 export function roomAhead(
   columns: Columns,
-  { fromMs, untilMs, headroomW }: Stretch,
+  { fromMs, untilMs, headroomW }: Horizon,
   changeW: (tMs: number) => number,
 ): QuarterRoom[] {
   const course = new Course(columns);

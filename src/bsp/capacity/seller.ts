@@ -4,9 +4,9 @@ import type { RulebookAt } from '../../ledger/notice-board.js';
 import { type Auction, auctionOf } from '../../market/capacity-blocks.js';
 import type { BspChannel } from '../../market/messages.js';
 import type { Secrets } from '../../runtime/random.js';
+import type { OperatorData } from '../operator-data.js';
 import type { Pool } from '../pool/pool.js';
 import type { GatewaySettings } from '../settings.js';
-import type { Surroundings } from '../surroundings.js';
 import { type Awards, offerOf } from './awards.js';
 import { headroomOf } from './headroom.js';
 import { offersFor, type PricedSizing } from './offers.js';
@@ -17,7 +17,7 @@ const LEAD_MS = HOUR_MS;
 const REPEAT_MS = 5 * MINUTE_MS;
 const KEEP_MS = 7 * DAY_MS;
 
-export interface SellerParts extends Pick<Surroundings, 'areaOf' | 'capacityPrices'> {
+export interface SellerDeps extends Pick<OperatorData, 'areaOf' | 'capacityPrices'> {
   readonly settings: GatewaySettings;
   readonly pool: Pool;
   readonly awards: Awards;
@@ -33,10 +33,10 @@ export class CapacitySeller {
   private sentMs = Number.NEGATIVE_INFINITY;
 
   constructor(
-    private readonly parts: SellerParts,
+    private readonly deps: SellerDeps,
     private readonly terms: CapacitySettings,
   ) {
-    this.wallClock = wallClockIn(parts.settings.planning.zone);
+    this.wallClock = wallClockIn(deps.settings.planning.zone);
   }
 
   nextGateMs(nowMs: number): number {
@@ -50,7 +50,7 @@ export class CapacitySeller {
   }
 
   round(nowMs: number): void {
-    const { awards, channel } = this.parts;
+    const { awards, channel } = this.deps;
     const auction = this.auctionAfter(nowMs);
     if (nowMs < auction.gateMs - LEAD_MS || nowMs >= auction.gateMs) return;
     const placed = awards.all().filter(({ endMs }) => endMs > auction.startMs);
@@ -65,7 +65,7 @@ export class CapacitySeller {
   }
 
   private sizeFurther(auction: Auction, nowMs: number): void {
-    const { awards, secrets } = this.parts;
+    const { awards, secrets } = this.deps;
     const steps = this.sizing?.startMs === auction.startMs ? this.sizing.steps : this.beginSizing(auction, nowMs);
     // Only a step that went well is carried on, so that a failed one begins anew.
     this.sizing = null;
@@ -79,7 +79,7 @@ export class CapacitySeller {
   }
 
   private beginSizing(auction: Auction, nowMs: number): Generator<void, PricedSizing[]> {
-    const { settings, pool, awards, rulebookAt, areaOf, capacityPrices = [] } = this.parts;
+    const { settings, pool, awards, rulebookAt, areaOf, capacityPrices = [] } = this.deps;
     const movable = pool.members(nowMs, nowMs, rulebookAt(nowMs).staleMs).active.filter(({ isMovable }) => isMovable);
     return offersFor({
       auction,

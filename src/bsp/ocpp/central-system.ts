@@ -16,11 +16,11 @@ import { Connection } from './connection.js';
 import type { Dialect } from './dialect.js';
 import { LOOK_MS } from './limits/limiter.js';
 import { credentialsOf, Listeners, type OcppUrls } from './listeners.js';
-import { Station, type StationParts } from './station.js';
+import { Station, type StationDeps } from './station.js';
 import { tagCheck } from './tags.js';
-import { ocpp16 } from './v16/dialect.js';
-import { ocpp21 } from './v21/dialect.js';
-import { ocpp201 } from './v201/dialect.js';
+import { ocpp16 } from './versions/v16-dialect.js';
+import { ocpp21 } from './versions/v21-dialect.js';
+import { ocpp201 } from './versions/v201-dialect.js';
 
 const DIALECTS: Readonly<Record<ProtocolName, Dialect>> = {
   'ocpp1.6': ocpp16,
@@ -36,7 +36,7 @@ const [LOOK_MS_A_CHARGER, RAREST_LOOK_MS] = [100, 300_000];
 /** Visiting a charger's memory is most of upkeep's cost, so a large fleet is taken in turns, each within 10 s. */
 const [CHARGERS_A_ROUND, MOST_ROUNDS_A_PASS] = [2_000, 5];
 
-export interface CentralSystemParts extends Host {
+export interface CentralSystemDeps extends Host {
   readonly database: Database;
   readonly settings: OcppSettings;
   readonly onEvent: (event: EdgeEvent) => void;
@@ -63,7 +63,7 @@ export class CentralSystem implements Edge {
   private readonly rpc: RPCServer;
   private readonly registry: ChargerRegistry;
   private readonly throttle: LogThrottle;
-  private readonly stationParts: StationParts;
+  private readonly stationDeps: StationDeps;
   private readonly stations = new Map<string, Station>();
   private readonly connections = new Map<string, { connection: Connection; credentials: Credentials }>();
   private readonly newStrangers = new Map<string, Stranger>();
@@ -73,18 +73,18 @@ export class CentralSystem implements Edge {
   /** The connections that this pass of upkeep has yet to visit. */
   private unvisited: { connection: Connection }[] = [];
 
-  constructor(private readonly parts: CentralSystemParts) {
-    const { database, clock, rounds, settings, onEvent } = parts;
+  constructor(private readonly deps: CentralSystemDeps) {
+    const { database, clock, rounds, settings, onEvent } = deps;
     this.registry = new ChargerRegistry(database);
     this.registryRevision = this.registry.revision();
     this.throttle = new LogThrottle(clock);
-    this.stationParts = {
+    this.stationDeps = {
       database,
-      edge: parts.remote?.edge ?? 0,
+      edge: deps.remote?.edge ?? 0,
       clock,
       isTagAllowed: tagCheck(settings.allowedTags),
       emit: onEvent,
-      onLearned: parts.remote?.onLearned,
+      onLearned: deps.remote?.onLearned,
     };
     // Strict mode stays off: it would refuse real chargers' frames before we could read them.
     const options = {
@@ -106,7 +106,7 @@ export class CentralSystem implements Edge {
   }
 
   listen(): Promise<OcppUrls> {
-    return this.listeners.open(this.parts.settings);
+    return this.listeners.open(this.deps.settings);
   }
 
   connectionOf(chargerId: string): Connection | undefined {
@@ -118,7 +118,7 @@ export class CentralSystem implements Edge {
   }
 
   stationOf(chargerId: string): Station {
-    const station = this.stations.get(chargerId) ?? new Station(chargerId, this.stationParts);
+    const station = this.stations.get(chargerId) ?? new Station(chargerId, this.stationDeps);
     this.stations.set(chargerId, station);
     return station;
   }
@@ -137,7 +137,7 @@ export class CentralSystem implements Edge {
 
   ask(request: EdgeRequest): Promise<EdgeAnswer> {
     return this.answer(request).catch((error) => {
-      this.parts.logger.error({ ...request, fault: messageOf(error) }, 'could not pass a request on');
+      this.deps.logger.error({ ...request, fault: messageOf(error) }, 'could not pass a request on');
       return { outcome: 'unanswered' };
     });
   }
@@ -145,7 +145,7 @@ export class CentralSystem implements Edge {
   private async answer(request: EdgeRequest): Promise<EdgeAnswer> {
     const [station, connection] = [this.stationOf(request.chargerId), this.connectionOf(request.chargerId)];
     if (request.type === 'trace')
-      return { outcome: 'accepted', frames: station.trace.read(request.after, this.parts.clock.nowMs()) };
+      return { outcome: 'accepted', frames: station.trace.read(request.after, this.deps.clock.nowMs()) };
     if (connection === undefined) return { outcome: 'offline' };
     if (request.type === 'fast-meter') {
       connection.keepMeterFast(request.untilMs);
@@ -175,7 +175,7 @@ export class CentralSystem implements Edge {
     // What was wanted before must not be written again when the charger is back.
     const connector = this.stations.get(chargerId)?.connectors.get(connectorId);
     if (connector) connector.steering.wanted = null;
-    this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
+    this.deps.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
     return undefined;
   }
 
@@ -193,7 +193,7 @@ export class CentralSystem implements Edge {
       isPrepared
         ? this.rpc.handleUpgrade(request, socket, head)
         : socket.end('HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\n', () => socket.destroy());
-    (this.parts.remote?.prepare(chargerId) ?? Promise.resolve(true)).then(proceed).catch(() => socket.destroy());
+    (this.deps.remote?.prepare(chargerId) ?? Promise.resolve(true)).then(proceed).catch(() => socket.destroy());
   }
 
   /** Gives the HTTP status of a refusal. */
@@ -209,7 +209,7 @@ export class CentralSystem implements Edge {
       const seen = {
         address: socket.remoteAddress ?? '',
         sentPassword: !!credentials.password?.length,
-        lastSeenMs: this.parts.clock.nowMs(),
+        lastSeenMs: this.deps.clock.nowMs(),
       };
       if (this.newStrangers.size < MAX_STRANGERS_A_ROUND) this.newStrangers.set(id, { id, protocols, ...seen });
       this.logRefusal(id, 'it is not registered; adopt it with "afrr charger add"');
@@ -224,18 +224,18 @@ export class CentralSystem implements Edge {
         ? 'it names no OCPP version; pin one with the quirk "protocol"'
         : 'it offers no OCPP version that we take from it');
     this.logRefusal(id, cause);
-    this.parts.onEvent({ type: 'problem', chargerId: id, problem: `was refused: ${cause}` });
+    this.deps.onEvent({ type: 'problem', chargerId: id, problem: `was refused: ${cause}` });
     return fault === null ? 400 : 401;
   }
 
   private attach(client: RPCClient, { protocol, credentials, socket, charger }: Admitted): void {
-    const { settings, logger, onEvent } = this.parts;
+    const { settings, logger, onEvent } = this.deps;
     const chargerId = client.identity ?? '';
     // The charger may have been at another edge since.
-    if (this.parts.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
+    if (this.deps.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
       this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
-    if (this.parts.remote) station.recall();
+    if (this.deps.remote) station.recall();
     station.takesSetpoints = DIALECTS[protocol].readV2x !== undefined;
     station.register(charger);
     if (station.quirks.pings)
@@ -263,7 +263,7 @@ export class CentralSystem implements Edge {
     this.applyRegistryChanges();
     const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
     this.newStrangers.clear();
-    if (unknown.length > 0) (this.parts.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
+    if (unknown.length > 0) (this.deps.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
   }
 
   private nextInTurn(): { connection: Connection }[] {
@@ -285,6 +285,6 @@ export class CentralSystem implements Edge {
   }
 
   private logRefusal(chargerId: string, fault: string): void {
-    if (this.throttle.allows(chargerId)) this.parts.logger.warn({ chargerId, fault }, 'refused a charger');
+    if (this.throttle.allows(chargerId)) this.deps.logger.warn({ chargerId, fault }, 'refused a charger');
   }
 }

@@ -5,10 +5,10 @@ import { CommandQueue } from './command-queue.js';
 import type { Connector } from './connector.js';
 import { type Dialect, HEARTBEAT_INTERVAL_S } from './dialect.js';
 import { Limiter } from './limits/limiter.js';
-import { Line } from './line.js';
-import { Link, type LinkParts } from './link.js';
-import { MeterWatch } from './meter-watch.js';
+import { Link, type LinkDeps } from './link.js';
+import { MeterWatch } from './metering/meter-watch.js';
 import { Readiness } from './readiness.js';
+import { Requester } from './requester.js';
 import { CONFIGURING_STEPS, type ConfiguringStep, Setup } from './setup.js';
 import type { Station } from './station.js';
 import { REMOTE_TAG, type Tag } from './tags.js';
@@ -30,7 +30,7 @@ export class Connection {
   private readonly clock: Clock;
   private readonly queue: CommandQueue;
   private readonly readiness: Readiness;
-  private readonly line: Line;
+  private readonly requester: Requester;
   private readonly setup: Setup;
   private readonly limiter: Limiter;
   private readonly meterWatch: MeterWatch;
@@ -41,22 +41,22 @@ export class Connection {
   private clearFromMs = 0;
 
   constructor(
-    parts: Omit<LinkParts, 'dialect' | 'onHandled'>,
+    deps: Omit<LinkDeps, 'dialect' | 'onHandled'>,
     private readonly dialect: Dialect,
     private readonly pace: MeterPace,
   ) {
-    const { station } = parts;
+    const { station } = deps;
     this.station = station;
-    this.clock = station.parts.clock;
-    this.link = new Link({ ...parts, dialect, onHandled: (action) => this.onHandled(action) });
+    this.clock = station.deps.clock;
+    this.link = new Link({ ...deps, dialect, onHandled: (action) => this.onHandled(action) });
     this.queue = new CommandQueue(this.clock);
     this.queue.hold();
     this.readiness = new Readiness(station, () => this.setUp());
-    this.line = new Line(station, dialect, this.link, this.readiness);
-    this.setup = new Setup(this.line);
-    this.limiter = new Limiter(this.line);
+    this.requester = new Requester(station, dialect, this.link, this.readiness);
+    this.setup = new Setup(this.requester);
+    this.limiter = new Limiter(this.requester);
     this.meterWatch = new MeterWatch(station);
-    parts.client.once('close', () => {
+    deps.client.once('close', () => {
       this.readiness.stop();
       // The limits that wait fail at once, so that the pool sends them again.
       this.queue.open();
@@ -86,7 +86,7 @@ export class Connection {
     if (this.askedIntervalS === null) return Promise.resolve('unanswered');
     if (!connector || connector.transaction !== null || connector.state === 'available')
       return Promise.resolve('rejected');
-    const restarted = this.line.clearProfile(connector).then(() => this.start(connectorId, connector.tag));
+    const restarted = this.requester.clearProfile(connector).then(() => this.start(connectorId, connector.tag));
     return this.clock.track(restarted);
   }
 
@@ -191,7 +191,7 @@ export class Connection {
       const outcome = await send(connector, connector.transaction).catch(() => 'unanswered' as const);
       this.meterWatch.limited(connectorId, this.clock.nowMs());
       if (connector.transaction?.serial === serial)
-        this.station.parts.emit({ type: 'limited', ...connector.ref, limit, outcome });
+        this.station.deps.emit({ type: 'limited', ...connector.ref, limit, outcome });
     };
     this.queue.put(`limit/${connectorId}`, { isUrgent: true, run });
   }
@@ -201,11 +201,11 @@ export class Connection {
     const limit = connector.steering.wanted;
     const outcome = transaction && (await this.limiter.care(connector, transaction));
     if (outcome && outcome !== 'accepted' && connector.transaction === transaction)
-      this.station.parts.emit({ type: 'limited', ...ref, limit, outcome });
+      this.station.deps.emit({ type: 'limited', ...ref, limit, outcome });
   }
 
   private async clearLeftover(connector: Connector): Promise<void> {
-    if (connector.steering.isLeftOver && !(await this.line.clearProfile(connector)))
+    if (connector.steering.isLeftOver && !(await this.requester.clearProfile(connector)))
       this.clearFromMs = this.clock.nowMs() + CLEAR_AGAIN_MS;
   }
 

@@ -4,8 +4,8 @@ import { Steering } from './limits/steering.js';
 import { Cadence } from './metering/cadence.js';
 import type { ChargerClock } from './metering/charger-clock.js';
 import { ConnectorMeter } from './metering/connector-meter.js';
+import { registerIn } from './metering/register.js';
 import type { Sample } from './metering/samples.js';
-import { registerIn } from './register.js';
 import type { Tag } from './tags.js';
 import { ADOPTED, type Transaction, type Transactions } from './transactions.js';
 
@@ -18,7 +18,7 @@ const ORDERED_STOP_MS = 120_000;
 /** Less than this may be the charger's own use. */
 const LEAST_CHARGING_W = 200;
 
-export interface ConnectorParts {
+export interface ConnectorDeps {
   readonly transactions: Transactions;
   readonly chargerClock: ChargerClock;
   readonly clock: Clock;
@@ -56,7 +56,7 @@ export class Connector {
 
   constructor(
     readonly ref: ConnectorRef,
-    private readonly parts: ConnectorParts,
+    private readonly deps: ConnectorDeps,
   ) {}
 
   /** It has a transaction, and nothing says that it draws nothing. */
@@ -77,12 +77,12 @@ export class Connector {
     this.stopOrderedMs = Number.NEGATIVE_INFINITY;
     this.meter.restart();
     this.cadence.restart();
-    this.parts.emit({ type: 'started', ...this.ref, sessionId: String(transaction.serial), ...start });
+    this.deps.emit({ type: 'started', ...this.ref, sessionId: String(transaction.serial), ...start });
   }
 
   /** Also for the charger's own word on a transaction whose end we had inferred. */
   end(ending: Ending): void {
-    const { transactions, clock, emit } = this.parts;
+    const { transactions, clock, emit } = this.deps;
     const { transaction, ref } = this;
     const ended = transaction ?? (ending.isInferred ? null : this.doubted);
     if (ended === null) return;
@@ -112,13 +112,13 @@ export class Connector {
   predates(stampMs: number | null): boolean {
     const startStampMs = this.transaction?.startStampMs ?? null;
     if (stampMs === null || startStampMs === null) return false;
-    return stampMs < startStampMs && this.parts.chargerClock.liveTimeMs(stampMs, this.parts.clock.nowMs()) === null;
+    return stampMs < startStampMs && this.deps.chargerClock.liveTimeMs(stampMs, this.deps.clock.nowMs()) === null;
   }
 
   /** `isFinishing` is 1.6's word that the transaction is over while the cable is still in. */
   changeState(state: ConnectorState, stampMs: number | null, isFinishing = false): void {
     if (this.predates(stampMs)) return;
-    const { chargerClock, clock, emit } = this.parts;
+    const { chargerClock, clock, emit } = this.deps;
     const before = this.state;
     this.enter(state);
     const ending = { cause: this.isAfterBoot ? 'reboot' : 'unexplained', isInferred: true } as const;
@@ -140,8 +140,8 @@ export class Connector {
       this.registerWh = this.replayedRegisterWh(samples);
       return;
     }
-    const nowMs = this.parts.clock.nowMs();
-    const metered = this.meter.take(samples, this.parts.chargerClock, nowMs);
+    const nowMs = this.deps.clock.nowMs();
+    const metered = this.meter.take(samples, this.deps.chargerClock, nowMs);
     this.registerWh = metered.registerWh ?? this.registerWh;
     const isPower = metered.power?.source === 'meter';
     this.hasMeteredPower ||= isPower;
@@ -163,7 +163,7 @@ export class Connector {
 
   tellCaps(): void {
     const { site } = this.steering;
-    if (site) this.parts.emit({ type: 'caps', ...this.ref, caps: site.source === 'silence' ? null : site.caps });
+    if (site) this.deps.emit({ type: 'caps', ...this.ref, caps: site.source === 'silence' ? null : site.caps });
   }
 
   private isInUse(): boolean {
@@ -172,7 +172,7 @@ export class Connector {
 
   private enter(state: ConnectorState): void {
     this.state = state;
-    this.parts.emit({ type: 'state', ...this.ref, state });
+    this.deps.emit({ type: 'state', ...this.ref, state });
   }
 
   private replayedRegisterWh(samples: readonly Sample[]): number | undefined {
@@ -182,7 +182,7 @@ export class Connector {
 
   /** Whether readings that are not under the running transaction's id count. The meter outranks our books. */
   private follows(wireId: string | undefined, samples: readonly Sample[], isLive: boolean): boolean {
-    const { transactions, clock } = this.parts;
+    const { transactions, clock } = this.deps;
     const { transaction, doubted } = this;
     if (!isLive) return false;
     const isFlowing = samples.some(showsFlow);
@@ -211,16 +211,16 @@ export class Connector {
   }
 
   private revive(ended: Transaction): true {
-    this.transaction = this.parts.transactions.reopen(ended, ended.wireId);
+    this.transaction = this.deps.transactions.reopen(ended, ended.wireId);
     this.doubted = null;
     this.steering.mayBeInForce = true;
-    this.parts.emit({ type: 'started', ...this.ref, sessionId: String(ended.serial) });
+    this.deps.emit({ type: 'started', ...this.ref, sessionId: String(ended.serial) });
     this.enter('charging');
     return true;
   }
 
   private reportZero(takenMs: number | null): void {
-    const nowMs = this.parts.clock.nowMs();
+    const nowMs = this.deps.clock.nowMs();
     const power = takenMs === null ? undefined : this.meter.inferZero(takenMs, nowMs);
     if (power === undefined) return;
     this.zeroSaidMs = nowMs;
@@ -229,7 +229,7 @@ export class Connector {
   }
 
   private report(metered: Metered): void {
-    this.parts.emit({ type: 'metered', chargerId: this.ref.chargerId, connectorId: this.ref.connectorId, metered });
+    this.deps.emit({ type: 'metered', chargerId: this.ref.chargerId, connectorId: this.ref.connectorId, metered });
   }
 }
 

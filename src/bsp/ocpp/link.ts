@@ -20,7 +20,7 @@ interface Answering extends Pick<RPCClient, 'sendRaw'> {
   _onCall?(messageId: string, action: string, params: unknown): void;
 }
 
-export interface LinkParts {
+export interface LinkDeps {
   readonly client: RPCClient;
   readonly socket: Socket;
   readonly station: Station;
@@ -37,12 +37,12 @@ export class Link {
   private timeoutsInARow = 0;
   private lastCall: Promise<void> | null = null;
 
-  constructor(private readonly parts: LinkParts) {
-    const { client, station } = parts;
-    this.lastHeardMs = station.parts.clock.nowMs();
+  constructor(private readonly deps: LinkDeps) {
+    const { client, station } = deps;
+    this.lastHeardMs = station.deps.clock.nowMs();
     client.handle(async ({ method, params }) => this.answer(method ?? '', params));
     this.answerAtOnce(client as unknown as Answering);
-    if (parts.dialect.hasNewerFrames) takeNewerFrames(client, (frame) => this.onNewerFrame(frame));
+    if (deps.dialect.hasNewerFrames) takeNewerFrames(client, (frame) => this.onNewerFrame(frame));
     client.on('message', ({ message, outbound }) => this.onFrame(String(message), outbound));
     client.on(
       'badMessage',
@@ -55,7 +55,7 @@ export class Link {
   }
 
   get callTimeoutMs(): number {
-    return this.parts.callTimeoutMs;
+    return this.deps.callTimeoutMs;
   }
 
   /** OCPP allows one call at a time. */
@@ -73,8 +73,8 @@ export class Link {
   drop(problem?: string): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    if (problem) this.parts.station.problem(problem);
-    this.parts.client.close({ force: true }).catch(() => undefined);
+    if (problem) this.deps.station.problem(problem);
+    this.deps.client.close({ force: true }).catch(() => undefined);
   }
 
   /** With a plain timer: the library's own builds two errors and an abort signal for every call. */
@@ -92,8 +92,8 @@ export class Link {
         reject(error);
       };
       // After a busy spell the answer may be waiting on the socket, which is read before an immediate runs.
-      const timer = setTimeout(() => setImmediate(fail, new Error('no answer in time')), this.parts.callTimeoutMs);
-      this.parts.client.call(action, params).then((reply) => {
+      const timer = setTimeout(() => setImmediate(fail, new Error('no answer in time')), this.deps.callTimeoutMs);
+      this.deps.client.call(action, params).then((reply) => {
         clearTimeout(timer);
         isSettled = true;
         this.timeoutsInARow = 0;
@@ -109,7 +109,7 @@ export class Link {
   private answerAtOnce(client: Answering): void {
     const byLibrary = client._onCall;
     client._onCall = (messageId, action, params): void => {
-      if (!this.isOpen || !Object.hasOwn(this.parts.dialect.handlers, action)) {
+      if (!this.isOpen || !Object.hasOwn(this.deps.dialect.handlers, action)) {
         byLibrary?.call(client, messageId, action, params);
         return;
       }
@@ -124,8 +124,8 @@ export class Link {
   }
 
   private onFrame(text: string, isOutbound: boolean): void {
-    const { station, socket } = this.parts;
-    const nowMs = station.parts.clock.nowMs();
+    const { station, socket } = this.deps;
+    const nowMs = station.deps.clock.nowMs();
     if (!isOutbound) {
       this.lastHeardMs = nowMs;
       if (!station.rateLimit.allows(text.length, nowMs))
@@ -137,13 +137,13 @@ export class Link {
   /** Neither kind may be answered. We open no event stream, and have no use for what one brings. */
   private onNewerFrame([type, , name]: NewerFrame): void {
     const what = (textOf(name) ?? '').slice(0, 40);
-    if (type === CALL_RESULT_ERROR) this.parts.station.problem(`could not use an answer of ours: ${what}`);
+    if (type === CALL_RESULT_ERROR) this.deps.station.problem(`could not use an answer of ours: ${what}`);
     else if (what !== 'NotifyPeriodicEventStream')
-      this.parts.station.problem(`sent ${what} in a frame that takes no answer; it was not acted on`);
+      this.deps.station.problem(`sent ${what} in a frame that takes no answer; it was not acted on`);
   }
 
   private answer(action: string, params: unknown): object {
-    const { client, station, dialect, logger, onHandled } = this.parts;
+    const { client, station, dialect, logger, onHandled } = this.deps;
     const { handlers } = dialect;
     const handler = Object.hasOwn(handlers, action) ? handlers[action] : undefined;
     if (!handler) {

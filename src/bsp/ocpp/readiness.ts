@@ -20,13 +20,13 @@ export class Readiness {
     private readonly station: Station,
     private readonly onReady: () => void,
   ) {
-    this.dialledMs = station.parts.clock.nowMs();
+    this.dialledMs = station.deps.clock.nowMs();
     this.readyAt(Math.max(this.dialledMs + SILENCE_MS, this.lateBootMs()));
   }
 
   heard(isBoot: boolean): void {
     if (!this.isWaitingForWord && !isBoot) return;
-    const nowMs = this.station.parts.clock.nowMs();
+    const nowMs = this.station.deps.clock.nowMs();
     if (isBoot) this.bootedMs = nowMs;
     this.readyAt(Math.max(nowMs + AFTER_SPEAKING_MS, isBoot ? 0 : this.lateBootMs()));
     this.isWaitingForWord = false;
@@ -57,7 +57,7 @@ export class Readiness {
 
   private readyAt(tMs: number): void {
     this.cancel();
-    this.cancel = this.station.parts.clock.at(tMs, () => {
+    this.cancel = this.station.deps.clock.at(tMs, () => {
       this.isWaitingForWord = false;
       this.onReady();
     });

@@ -1,6 +1,6 @@
 import type { Answer } from './answer.js';
 import type { Setting, Settings } from './dialect.js';
-import type { Line } from './line.js';
+import type { Requester } from './requester.js';
 
 export const CONFIGURING_STEPS = ['status', 'read', 'v2x', 'measurands', 'interval', 'ping'] as const;
 export type ConfiguringStep = (typeof CONFIGURING_STEPS)[number];
@@ -38,19 +38,19 @@ export class Setup {
   private hasMovedPower = false;
   private wasReadyForExport: boolean | null = null;
 
-  constructor(private readonly line: Line) {}
+  constructor(private readonly requester: Requester) {}
 
   /** The operator has switched discharging on since this socket's set-up. */
   get isExportUnasked(): boolean {
-    return this.wasReadyForExport === false && this.line.station.dischargesBy !== null;
+    return this.wasReadyForExport === false && this.requester.station.dischargesBy !== null;
   }
 
   /** Whether a boot message is to follow. */
   async askForMake(): Promise<boolean> {
-    const { station, dialect, link } = this.line;
+    const { station, dialect, link } = this.requester;
     let isBootDue = false;
-    await this.line.attempt('make', async () => {
-      station.bootAskedMs = this.line.nowMs();
+    await this.requester.attempt('make', async () => {
+      station.bootAskedMs = this.requester.nowMs();
       const { answer, value } = await dialect.askForMake(link.call);
       if (value) station.identify(value);
       isBootDue = answer === 'accepted' && value === undefined;
@@ -61,7 +61,7 @@ export class Setup {
   }
 
   async run(step: ConfiguringStep, intervalS: number, isIdle = false): Promise<void> {
-    const { station, dialect, link } = this.line;
+    const { station, dialect, link } = this.requester;
     const requests: Record<ConfiguringStep, () => Promise<Answer>> = {
       status: () => dialect.askForStatus(link.call, station),
       read: () => this.read(),
@@ -72,7 +72,7 @@ export class Setup {
     };
     if (step === 'v2x' && dialect.readV2x === undefined) return;
     if (step === 'measurands') this.wasReadyForExport = station.dischargesBy !== null;
-    const answer = await this.line.attempt(step, requests[step]);
+    const answer = await this.requester.attempt(step, requests[step]);
     if (answer !== null && answer !== 'accepted') station.problem(COMPLAINTS[answer](step));
   }
 
@@ -81,12 +81,12 @@ export class Setup {
     const present = itemsOf(this.settings.measurands);
     if (this.hasMovedPower || !has(present, POWER)) return;
     this.hasMovedPower = true;
-    this.line.station.problem('sends no power readings, although its list of measurands has them');
-    if (!has(present.slice(-1), POWER)) await this.line.attempt('measurands', () => this.writeMeasurands(present));
+    this.requester.station.problem('sends no power readings, although its list of measurands has them');
+    if (!has(present.slice(-1), POWER)) await this.requester.attempt('measurands', () => this.writeMeasurands(present));
   }
 
   private async read(): Promise<Answer> {
-    const { station, dialect, link } = this.line;
+    const { station, dialect, link } = this.requester;
     const { answer, value = {} } = await dialect.readSettings(link.call);
     this.settings = value;
     const units = itemsOf(value.rateUnits);
@@ -96,7 +96,7 @@ export class Setup {
   }
 
   private async readV2x(): Promise<Answer> {
-    const { station, dialect, link } = this.line;
+    const { station, dialect, link } = this.requester;
     const told = await dialect.readV2x?.(link.call, station.connectors.size > 0 ? [...station.connectors.keys()] : [1]);
     if (told?.answer === 'unanswered') return told.answer;
     station.learn({ lacksV2x: told?.value === false || undefined });
@@ -106,7 +106,7 @@ export class Setup {
 
   /** Probing measurands one by one leaves some chargers with only the last, so whole lists are tried. */
   private async askForMeasurands(): Promise<Answer> {
-    const { quirks, findings, connectors, dischargesBy } = this.line.station;
+    const { quirks, findings, connectors, dischargesBy } = this.requester.station;
     const owesExport = dischargesBy !== null && !findings.wasAskedForExport;
     const present = itemsOf(this.settings.measurands);
     // A list that cannot be read cannot be added to, and one that someone has changed since is meant as it is.
@@ -130,12 +130,12 @@ export class Setup {
     const measurands = [...list.filter((measurand) => !has([POWER], measurand)), POWER].join(',');
     const answer = await this.write('measurands', measurands);
     if (answer === 'accepted')
-      this.line.station.learn({ measurands, wasAskedForExport: this.wasReadyForExport || undefined });
+      this.requester.station.learn({ measurands, wasAskedForExport: this.wasReadyForExport || undefined });
     return answer;
   }
 
   private async askForInterval(wantedS: number, isIdle: boolean): Promise<Answer> {
-    const { quirks, connectors } = this.line.station;
+    const { quirks, connectors } = this.requester.station;
     const [leastS, presentS] = [quirks.minMeterIntervalS ?? 1, Number(this.settings.intervalS)];
     let answer: Answer = 'accepted';
     // Many chargers refuse less than 10 s.
@@ -155,7 +155,7 @@ export class Setup {
   }
 
   private async write(setting: Setting, value: string): Promise<Answer> {
-    const { dialect, link } = this.line;
+    const { dialect, link } = this.requester;
     const answer = await dialect.writeSetting(link.call, setting, value);
     if (answer === 'accepted') this.settings[setting] = value;
     return answer;

@@ -12,9 +12,9 @@ import { keywordOf } from './lenient.js';
 import type { ProfileForm } from './limits/forms.js';
 import type { ProfileReports } from './limits/profile-reports.js';
 import { ChargerClock, hasZone } from './metering/charger-clock.js';
+import { openingRegisterIn } from './metering/register.js';
 import { readSamples } from './metering/samples.js';
 import { RateLimit } from './rate-limit.js';
-import { openingRegisterIn } from './register.js';
 import type { Tag } from './tags.js';
 import { compareTags, REMOTE_TAG, type TagCheck } from './tags.js';
 import { type Transaction, Transactions } from './transactions.js';
@@ -36,7 +36,7 @@ export interface Beginning {
   readonly registerWh?: number;
 }
 
-export interface StationParts {
+export interface StationDeps {
   readonly database: Database;
   readonly edge: number;
   readonly clock: Clock;
@@ -76,9 +76,9 @@ export class Station {
 
   constructor(
     readonly chargerId: string,
-    readonly parts: StationParts,
+    readonly deps: StationDeps,
   ) {
-    this.transactions = new Transactions(parts.database, chargerId, parts.edge);
+    this.transactions = new Transactions(deps.database, chargerId, deps.edge);
     this.recall();
     for (const transaction of this.transactions.open()) {
       const connector = this.connector(transaction.connectorId);
@@ -90,38 +90,38 @@ export class Station {
 
   /** Reads what is stored of the charger, which another edge may have added to. */
   recall(): void {
-    this.model = modelsIn(this.parts.database).get(this.chargerId) ?? null;
-    this.findings = findingsIn(this.parts.database).get(this.chargerId) ?? {};
+    this.model = modelsIn(this.deps.database).get(this.chargerId) ?? null;
+    this.findings = findingsIn(this.deps.database).get(this.chargerId) ?? {};
   }
 
   learn(news: Findings): void {
     const findings = { ...this.findings, ...news };
     if (JSON.stringify(findings) === JSON.stringify(this.findings)) return;
     this.findings = findings;
-    const { database } = this.parts;
+    const { database } = this.deps;
     database.eventually(() => findingsIn(database).put(this.chargerId, findings));
-    this.parts.onLearned?.(this.chargerId);
+    this.deps.onLearned?.(this.chargerId);
   }
 
   /** Also after a restart, none of the recent ones. */
   nextRequestId(): number {
-    this.lastRequestId = Math.max(this.lastRequestId + 1, Math.floor(this.parts.clock.nowMs() / 1_000) % 2 ** 30);
+    this.lastRequestId = Math.max(this.lastRequestId + 1, Math.floor(this.deps.clock.nowMs() / 1_000) % 2 ** 30);
     return this.lastRequestId;
   }
 
   nowText(): string {
-    return new Date(this.parts.clock.nowMs()).toISOString();
+    return new Date(this.deps.clock.nowMs()).toISOString();
   }
 
   problem(problem: string): void {
-    this.parts.emit({ type: 'problem', chargerId: this.chargerId, problem });
+    this.deps.emit({ type: 'problem', chargerId: this.chargerId, problem });
   }
 
   /** Our own tag counts only just after we asked for a start, or anyone could write it on a card. */
   authorises(tag: unknown): boolean {
     const isOurs =
-      keywordOf(tag) === keywordOf(REMOTE_TAG) && this.parts.clock.nowMs() - this.remoteStartMs < REMOTE_START_MS;
-    return isOurs || (this.parts.clock.nowMs() >= this.barredUntilMs && this.parts.isTagAllowed(tag));
+      keywordOf(tag) === keywordOf(REMOTE_TAG) && this.deps.clock.nowMs() - this.remoteStartMs < REMOTE_START_MS;
+    return isOurs || (this.deps.clock.nowMs() >= this.barredUntilMs && this.deps.isTagAllowed(tag));
   }
 
   get dischargesBy(): Traits['discharge'] {
@@ -141,7 +141,7 @@ export class Station {
     const { dc = false, floor = null, levels, pause = true } = this.quirks;
     const sorted = levels?.toSorted((a, b) => a - b) ?? null;
     const traits = { isDc: dc, floorLevel: floor, levels: sorted, mayPause: pause, discharge: this.dischargesBy };
-    this.parts.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
+    this.deps.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
   }
 
   /** Whether its connectors have the very transactions that are open in the database. */
@@ -159,18 +159,18 @@ export class Station {
 
   /** Says again all that a controller must know, which has not heard it or may have missed some. */
   retell(): void {
-    const { chargerId, parts } = this;
+    const { chargerId, deps } = this;
     this.configure(this.overrides);
     for (const connector of this.connectors.values()) {
       const { ref, state, transaction, cadence } = connector;
-      if (transaction) parts.emit({ type: 'started', ...ref, sessionId: String(transaction.serial) });
-      if (state !== null) parts.emit({ type: 'state', ...ref, state });
-      if (!transaction) parts.emit({ type: 'stopped', ...ref, sessionId: '', cause: 'unexplained' });
+      if (transaction) deps.emit({ type: 'started', ...ref, sessionId: String(transaction.serial) });
+      if (state !== null) deps.emit({ type: 'state', ...ref, state });
+      if (!transaction) deps.emit({ type: 'stopped', ...ref, sessionId: '', cause: 'unexplained' });
       connector.tellCaps();
       if (cadence.intervalMs !== null && this.isMeterFast)
-        parts.emit({ type: 'cadence', chargerId, intervalMs: cadence.intervalMs });
+        deps.emit({ type: 'cadence', chargerId, intervalMs: cadence.intervalMs });
     }
-    parts.emit({ type: 'booted', chargerId });
+    deps.emit({ type: 'booted', chargerId });
   }
 
   identify(model: ChargerModel): void {
@@ -178,9 +178,9 @@ export class Station {
       // Other firmware may take other things.
       if (this.model !== null) {
         this.learn({ form: undefined, failedForms: undefined, dividesByThree: undefined, silences: undefined });
-        this.parts.emit({ type: 'new-form', chargerId: this.chargerId });
+        this.deps.emit({ type: 'new-form', chargerId: this.chargerId });
       }
-      const { database } = this.parts;
+      const { database } = this.deps;
       database.eventually(() => modelsIn(database).put(this.chargerId, model));
       this.model = model;
     }
@@ -188,9 +188,9 @@ export class Station {
   }
 
   booted(model: ChargerModel): void {
-    const wasAsked = this.parts.clock.nowMs() - (this.bootAskedMs ?? Number.NEGATIVE_INFINITY) < ASKED_BOOT_MS;
+    const wasAsked = this.deps.clock.nowMs() - (this.bootAskedMs ?? Number.NEGATIVE_INFINITY) < ASKED_BOOT_MS;
     this.bootAskedMs = null;
-    if (!wasAsked) this.rebootedMs = this.parts.clock.nowMs();
+    if (!wasAsked) this.rebootedMs = this.deps.clock.nowMs();
     this.identify(model);
     this.chargerClock.reset();
     // A step that was left out gets one more try, unless this boot is a step's own doing.
@@ -202,14 +202,14 @@ export class Station {
       connector.isAfterBoot = !wasAsked;
       connector.steering.lookedMs = Number.NEGATIVE_INFINITY;
     }
-    this.parts.emit({ type: 'booted', chargerId: this.chargerId });
+    this.deps.emit({ type: 'booted', chargerId: this.chargerId });
   }
 
   /** A start that is sent again gets the same transaction, and changes nothing. */
   started({ connectorId, startKey, wireId, stampMs, tag, registerWh }: Beginning): Transaction {
     const known = this.transactions.byStartKey(startKey);
     if (known) return known;
-    const nowMs = this.parts.clock.nowMs();
+    const nowMs = this.deps.clock.nowMs();
     const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs, stampMs);
     const connector = this.connector(connectorId);
     if (connector === null || connector.predates(stampMs)) {
@@ -228,12 +228,12 @@ export class Station {
     if (tag === undefined || transaction === null) return;
     const isRefused = !this.authorises(tag.text);
     if (!isRefused) connector.tag = tag;
-    this.parts.emit({ type: 'started', ...ref, sessionId: String(transaction.serial), isRefused });
+    this.deps.emit({ type: 'started', ...ref, sessionId: String(transaction.serial), isRefused });
   }
 
   /** Some chargers stop under an id of their own, such as −1. The register then tells which connector is meant. */
   stopped(wireId: string | undefined, stampMs: number | null, told: Ending): void {
-    const isByBoot = told.cause === 'unexplained' && this.parts.clock.nowMs() - this.rebootedMs < AFTER_BOOT_MS;
+    const isByBoot = told.cause === 'unexplained' && this.deps.clock.nowMs() - this.rebootedMs < AFTER_BOOT_MS;
     const ending: Ending = isByBoot ? { ...told, cause: 'reboot' } : told;
     const connectors = [...this.connectors.values()];
     const named = connectors.find(({ transaction, doubted }) => isKnownAs(transaction ?? doubted, wireId));
@@ -261,7 +261,7 @@ export class Station {
       if (openingRegisterIn(meterValue) === undefined) this.problem('sent meter values with nothing usable in them');
       return;
     }
-    const nowMs = this.parts.clock.nowMs();
+    const nowMs = this.deps.clock.nowMs();
     const newestMs = samples.reduce((latestMs, sample) => Math.max(latestMs, sample.stampMs ?? 0), 0) || null;
     if (newestMs !== null && !isReplay) this.chargerClock.observe(newestMs, nowMs, hasZone(meterValue));
     connector.takeSamples(wireId, samples, !isReplay && this.chargerClock.liveTimeMs(newestMs, nowMs) !== null);
@@ -273,7 +273,7 @@ export class Station {
     let connector = this.connectors.get(connectorId);
     if (connector === undefined) {
       const { chargerId, transactions, chargerClock } = this;
-      connector = new Connector({ chargerId, connectorId }, { ...this.parts, transactions, chargerClock });
+      connector = new Connector({ chargerId, connectorId }, { ...this.deps, transactions, chargerClock });
       connector.steering.mayBeInForce = this.findings.hasHadDefault === true;
       this.connectors.set(connectorId, connector);
     }

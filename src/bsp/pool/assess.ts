@@ -4,15 +4,15 @@ import { MAX_LIMIT_MS, needsUpkeep, SHORT_LIMIT_MS } from '../control/control-st
 import { heldAtW, isDischarge, PAUSE } from '../control/steps.js';
 import { dischargeWithinPlan } from '../control/vehicle.js';
 import { RELEASE_SLACK_MS } from '../planning/departure-guard.js';
-import { lackingReserveWh } from './battery.js';
 import type { Charger } from './charger.js';
 import { lapse } from './commands.js';
-import { allowedDischarge, lastsUntilMs, restsUntilMs } from './dischargeable.js';
-import { expectedDrawW, isAtRest, LONGEST_START_MS } from './ramp.js';
+import { lackingReserveWh } from './discharge/battery.js';
+import { allowedDischarge, lastsUntilMs, restsUntilMs } from './discharge/dischargeable.js';
+import { expectedDrawW, isAtRest, LONGEST_START_MS } from './readings/ramp.js';
 import type { Expected, Session } from './session.js';
 import { followCap, nextCapMs } from './site-caps.js';
-import { isSteerable, unfitness, VERDICT_MS, writesToday } from './track-record.js';
-import { allowsPause } from './trial.js';
+import { isSteerable, unfitness, VERDICT_MS, writesToday } from './trials/track-record.js';
+import { allowsPause } from './trials/trial.js';
 import { assessUrgency } from './urgency.js';
 
 const MAX_SOC_PCT = 85;

@@ -1,6 +1,6 @@
 import type { ChargerEvent } from '../edge.js';
 import { type Charger, sessionsAt } from './charger.js';
-import { stepsFor } from './learn-steps.js';
+import { stepsFor } from './readings/learn-steps.js';
 
 /** Takes in news of a whole charger. Gives a problem that it shows, if any. */
 export function applyToCharger(charger: Charger, event: ChargerEvent): string | null {

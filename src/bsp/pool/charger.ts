@@ -1,8 +1,8 @@
 import type { ChargerModel, ConnectorState, LimitFault, Metered, PowerReading, Traits } from '../edge.js';
-import type { Repeats } from './repeats.js';
+import type { Repeats } from './readings/repeats.js';
 import type { Session } from './session.js';
-import type { TrackRecord } from './track-record.js';
-import type { Sponsor, TrialReport } from './trial-report.js';
+import type { TrackRecord } from './trials/track-record.js';
+import type { Sponsor, TrialReport } from './trials/trial-report.js';
 
 const MAX_PROBLEMS = 10;
 

@@ -1,12 +1,12 @@
 import { drawAt, isDischarge, isStop, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
 import type { Command, Wake } from '../control/vehicle.js';
 import type { Edge, Limit, LimitOutcome } from '../edge.js';
-import { wantsEnergy } from './battery.js';
 import type { Charger } from './charger.js';
-import { noteLift } from './lifts.js';
+import { wantsEnergy } from './discharge/battery.js';
+import { noteOrder } from './discharge/watch-discharge.js';
+import { noteLift } from './readings/lifted-limits.js';
 import type { Expected, Observed, Session } from './session.js';
-import { countWrite } from './track-record.js';
-import { noteOrder } from './watch-discharge.js';
+import { countWrite } from './trials/track-record.js';
 
 const RETRY_COMMAND_MS = 30_000;
 const RELEASE_MS = 60_000;

@@ -2,8 +2,8 @@ import type { UnavailableReason } from '../../../chaincode/contract/2-logging/se
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isDischarge } from '../control/steps.js';
 import { usuallyChargingW } from '../planning/losses.js';
-import { hasBeenFull, lackingReserveWh, owedWh } from './battery.js';
-import type { Hindrance } from './hindrance.js';
+import { hasBeenFull, lackingReserveWh, owedWh } from './discharge/battery.js';
+import type { Hindrance } from './discharge/hindrance.js';
 import type { Observed, Session } from './session.js';
 import { possibleWh, siteLimitW } from './site-caps.js';
 import { statusOf } from './status.js';

@@ -1,15 +1,15 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { nextDeparture } from '../access/standing-wish.js';
 import type { ConnectorState, EdgeRequest, Start, Stop } from '../edge.js';
-import { closeBill, openBill } from './bill.js';
 import type { Connector } from './charger.js';
 import { forgetLimit } from './commands.js';
-import { closeExport } from './export-meter.js';
+import { closeExport } from './discharge/export-meter.js';
 import { isTakenUpBy, judgeStop, nextStepOf } from './interruptions.js';
-import { stepsFor } from './learn-steps.js';
-import type { PoolParts, Roster } from './roster.js';
+import { closeBill, openBill } from './readings/bill.js';
+import { stepsFor } from './readings/learn-steps.js';
+import type { PoolDeps, Roster } from './roster.js';
 import { Session } from './session.js';
-import type { Trials } from './trials.js';
+import type { Trials } from './trials/trials.js';
 import { wishUnder } from './wish.js';
 
 /** A driver who named no departure, or is late, is told for this long. */
@@ -22,7 +22,7 @@ export class Lifecycle {
   constructor(
     private readonly roster: Roster,
     private readonly trials: Trials,
-    private readonly detailsOf: PoolParts['detailsOf'],
+    private readonly detailsOf: PoolDeps['detailsOf'],
   ) {}
 
   restore(session: Session): void {

@@ -35,7 +35,7 @@ interface Market extends Pick<Outlook, 'ispMs' | 'isRoomWanted' | 'isCrowded' | 
   readonly isRoomSold?: boolean;
 }
 
-export interface PlannerParts {
+export interface PlannerDeps {
   readonly plan: Plan;
   /** Sessions that are given the same object are planned together. */
   readonly areaOf: (areaId: string | null) => Area;
@@ -51,7 +51,7 @@ export class Planner {
   /** And the whole area with them. */
   private readonly lastLoads = new WeakMap<Area, { readonly loadW: number; readonly atMs: number }>();
 
-  constructor(private readonly parts: PlannerParts) {}
+  constructor(private readonly deps: PlannerDeps) {}
 
   /** For when an area's plan has changed, and should not wait for its turn. */
   replanSoon(): void {
@@ -67,7 +67,7 @@ export class Planner {
     const unplanned = members.filter((vehicle) => vehicle.isMovable && vehicle.scheduleW === null);
     if (!isDue && unplanned.length === 0) return;
     const isShared = (areaId: string | null): boolean => {
-      const area = this.parts.areaOf(areaId);
+      const area = this.deps.areaOf(areaId);
       return !this.planOf(area).isSeparable || hasLimit(area);
     };
     const isAll =
@@ -78,7 +78,7 @@ export class Planner {
       ? Array.from(sessions.values(), ({ expected }) => expected)
       : unplanned.filter(({ areaId }) => !isShared(areaId));
     for (const vehicle of toPlan) {
-      const area = this.parts.areaOf(vehicle.areaId);
+      const area = this.deps.areaOf(vehicle.areaId);
       const inArea = byArea.get(area) ?? [];
       byArea.set(area, inArea);
       inArea.push(vehicle);
@@ -86,7 +86,7 @@ export class Planner {
     for (const [area, inArea] of byArea) this.planArea(area, inArea, nowMs, market);
     // Until its area is planned anew, a newcomer in a limited one takes no more than its floor.
     for (const vehicle of unplanned) {
-      if (vehicle.scheduleW === null && Number.isFinite(this.parts.areaOf(vehicle.areaId).limitW)) {
+      if (vehicle.scheduleW === null && Number.isFinite(this.deps.areaOf(vehicle.areaId).limitW)) {
         vehicle.needsUpkeep = true;
         vehicle.planLevel = vehicle.steps.floorLevel;
         vehicle.ceilingW = vehicle.steps.floorLevel * vehicle.steps.wattsPerLevel;
@@ -97,7 +97,7 @@ export class Planner {
   /** A schedule carried on beyond the slots that are kept, as if the area's other cars went on as they are planned now. */
   extended(vehicle: Expected, nowMs: number, slots: number): number[] | null {
     if (!vehicle.isMovable || this.market === null) return null;
-    const area = this.parts.areaOf(vehicle.areaId);
+    const area = this.deps.areaOf(vehicle.areaId);
     const othersW = Math.max(0, (this.carsW.get(area) ?? 0) - (vehicle.scheduleW?.[0] ?? 0));
     const outlook = outlookOf(area, this.market, nowMs, othersW);
     const need = needOf(vehicle, Number.isFinite(area.limitW));
@@ -108,7 +108,7 @@ export class Planner {
   }
 
   private planOf(area: Area): Plan {
-    return area.plan ?? (this.market?.isRoomSold ? flexible : this.parts.plan);
+    return area.plan ?? (this.market?.isRoomSold ? flexible : this.deps.plan);
   }
 
   private planArea(area: Area, vehicles: readonly Expected[], nowMs: number, market: Market): void {

@@ -3,7 +3,7 @@ import { Documents } from '../../runtime/documents.js';
 import type { Charger } from './charger.js';
 import type { Promised, Session } from './session.js';
 import { type StoredSession, storedFormOf } from './stored-session.js';
-import { blankRecord, type TrackRecord } from './track-record.js';
+import { blankRecord, type TrackRecord } from './trials/track-record.js';
 
 /** Keeps sessions and track records on disk. Most changes wait for the next window; a verdict does not. */
 export class PoolStore {

@@ -2,17 +2,17 @@ import { isDischarge, PAUSE } from '../control/steps.js';
 import type { Command } from '../control/vehicle.js';
 import type { ConnectorEvent, Edge, EdgeEvent, EdgeRequest, Needs } from '../edge.js';
 import { isOverdue, type Standards } from './assess.js';
-import { noteOffer } from './battery.js';
 import { type Charger, connectorOf, sessionsAt } from './charger.js';
 import { applyToCharger } from './charger-events.js';
 import { sendCommand, takeOutcome } from './commands.js';
-import { stepsFor } from './learn-steps.js';
+import { noteOffer } from './discharge/battery.js';
 import { Lifecycle } from './lifecycle.js';
 import type { Members } from './membership.js';
-import { type PoolParts, Roster } from './roster.js';
+import { stepsFor } from './readings/learn-steps.js';
+import { type PoolDeps, Roster } from './roster.js';
 import type { Expected, Session } from './session.js';
 import { sessionFrom } from './stored-session.js';
-import { Trials } from './trials.js';
+import { Trials } from './trials/trials.js';
 import { troubleAt } from './trouble.js';
 import type { Wish } from './wish.js';
 
@@ -24,9 +24,9 @@ export class Pool extends Roster {
   readonly trials = new Trials(this);
   readonly lifecycle: Lifecycle;
 
-  constructor(parts: PoolParts, nowMs: number) {
-    super(parts, nowMs);
-    this.lifecycle = new Lifecycle(this, this.trials, parts.detailsOf);
+  constructor(deps: PoolDeps, nowMs: number) {
+    super(deps, nowMs);
+    this.lifecycle = new Lifecycle(this, this.trials, deps.detailsOf);
     for (const stored of this.store.allSessions()) {
       this.lifecycle.end(this.connector(stored), nowMs);
       this.lifecycle.restore(sessionFrom(stored, this.connector(stored), nowMs));

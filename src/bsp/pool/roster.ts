@@ -7,13 +7,13 @@ import { addEndedSession, UNLISTED } from '../recording/ended-sessions.js';
 import type { GatewaySettings } from '../settings.js';
 import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
 import { Habits } from './habits.js';
-import { Intake } from './intake.js';
 import { Membership } from './membership.js';
 import { PoolStore } from './pool-store.js';
+import { Intake } from './readings/intake.js';
 import type { Expected, Session } from './session.js';
 import type { Wish } from './wish.js';
 
-export interface PoolParts {
+export interface PoolDeps {
   readonly database: Database;
   readonly logger: Logger;
   readonly settings: GatewaySettings;
@@ -34,10 +34,10 @@ export class Roster {
   protected readonly requests: EdgeRequest[] = [];
 
   constructor(
-    private readonly parts: PoolParts,
+    private readonly deps: PoolDeps,
     nowMs: number,
   ) {
-    const { dailyWrites } = parts.settings;
+    const { dailyWrites } = deps.settings;
     const standards = {
       staleMs: RULEBOOKS.pilot.staleMs,
       dailyWrites,
@@ -56,8 +56,8 @@ export class Roster {
       { membership: this.membership, onShown, chargerOf: ({ chargerId }) => this.charger(chargerId) },
       standards,
     );
-    this.habits = new Habits(parts.database, parts.settings.planning.zone);
-    this.store = new PoolStore(parts.database);
+    this.habits = new Habits(deps.database, deps.settings.planning.zone);
+    this.store = new PoolStore(deps.database);
   }
 
   connector({ chargerId, connectorId }: ConnectorRef): Connector {
@@ -102,18 +102,18 @@ export class Roster {
 
   report(charger: Charger, problem: string, nowMs: number): void {
     if (noteProblem(charger, problem, nowMs))
-      this.parts.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
+      this.deps.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
   }
 
   readExportLimit(charger: Charger): void {
-    charger.exportLimitW = this.parts.detailsOf(charger.id)?.exportLimitW ?? 0;
+    charger.exportLimitW = this.deps.detailsOf(charger.id)?.exportLimitW ?? 0;
   }
 
   attach(session: Session): void {
     const connector = this.connector(session);
     this.readExportLimit(connector.charger);
     // Until the planner has given it a share of its area's.
-    const { areas, elsewhere } = this.parts.settings.planning;
+    const { areas, elsewhere } = this.deps.settings.planning;
     const area = Object.hasOwn(areas, session.areaId ?? '') ? areas[session.areaId ?? ''] : elsewhere;
     if (area?.exportLimitW !== null) session.expected.dischargeCeilingW = 0;
     connector.session = session;
@@ -129,7 +129,7 @@ export class Roster {
     this.intake.touch(session);
     session.endedMs = endedMs;
     // A charger that was removed meanwhile leaves nothing behind.
-    if (this.parts.detailsOf(session.chargerId)) this.habits.note(session, endedMs);
+    if (this.deps.detailsOf(session.chargerId)) this.habits.note(session, endedMs);
     connector.session = null;
     this.sessions.delete(session.id);
     if (session.promised.permitted !== null) this.membership.remove(session.expected);
@@ -140,7 +140,7 @@ export class Roster {
 
   /** The recorder notes the end of every other session. */
   private noteUnlisted({ id, chargerId, connectorId, driver, pluggedMs, observed }: Session, leftMs: number): void {
-    const { database } = this.parts;
+    const { database } = this.deps;
     const place = { driver: driver ?? chargerId, chargerId, connectorId, pluggedMs, leftMs };
     const energyWh = Math.floor(observed.deliveredWh);
     database.eventually(() =>

@@ -4,9 +4,9 @@ import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
 import type { Foreseen } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
-import type { Battery } from './battery-state.js';
-import type { Hindrance } from './hindrance.js';
-import type { Repeats } from './repeats.js';
+import type { Battery } from './discharge/battery-state.js';
+import type { Hindrance } from './discharge/hindrance.js';
+import type { Repeats } from './readings/repeats.js';
 import type { Wish } from './wish.js';
 
 /** What the driver is owed. Only a wish changes it. */

@@ -6,7 +6,7 @@ import type { Pool } from './pool.js';
 import type { Session } from './session.js';
 import { type Wish, wishUnder } from './wish.js';
 
-interface StandingWishParts {
+interface StandingWishDeps {
   readonly registry: ChargerRegistry;
   readonly pool: Pool;
   /** Runs the control step now. */
@@ -15,11 +15,11 @@ interface StandingWishParts {
 
 /** Brings the standing wishes and the owners' export limits to the cars that are plugged in. */
 export class StandingWishes {
-  constructor(private readonly parts: StandingWishParts) {}
+  constructor(private readonly deps: StandingWishDeps) {}
 
   /** Those made by any process since the last call. A wish that a driver gave for one stay stands. */
   applyChanges(nowMs: number): void {
-    const { registry, pool, wake } = this.parts;
+    const { registry, pool, wake } = this.deps;
     let holdsLimit = false;
     try {
       registry.takeWishChanges((ids) => {
@@ -41,12 +41,12 @@ export class StandingWishes {
 
   /** Drops the wish that the driver gave for this stay. */
   restore(session: Session, nowMs: number): void {
-    if (this.apply(session, nowMs)) this.parts.wake();
+    if (this.apply(session, nowMs)) this.deps.wake();
   }
 
   /** Whether the session holds a limit that may have to change. */
   private apply(session: Session, nowMs: number): boolean {
-    const { registry, pool } = this.parts;
+    const { registry, pool } = this.deps;
     pool.intake.catchUp(session);
     const wish = wishOf(registry.get(session.chargerId)?.standingWish ?? null, session, nowMs);
     if (wish === null) return false;

@@ -1,4 +1,4 @@
-import type { Repeats } from './repeats.js';
+import type { Repeats } from './readings/repeats.js';
 import { type Arrival, type Commanded, type Observed, type Promised, Session } from './session.js';
 
 const OF_TRANSACTION = ['transactionId', 'isRefused', 'interruption'] as const;

@@ -1,12 +1,12 @@
 import { heldAtW, isDischarge, PAUSE } from '../control/steps.js';
-import { owedWh } from './battery.js';
 import type { Charger, Connector } from './charger.js';
+import { owedWh } from './discharge/battery.js';
 import { shortfallWh } from './explain.js';
-import { marginW } from './learn-steps.js';
-import { LONGEST_START_MS } from './ramp.js';
+import { marginW } from './readings/learn-steps.js';
+import { LONGEST_START_MS } from './readings/ramp.js';
 import type { Session } from './session.js';
 import { capW, siteLimitW } from './site-caps.js';
-import { VERDICT_MS } from './track-record.js';
+import { VERDICT_MS } from './trials/track-record.js';
 
 /** A car that was let go has shown it by then. */
 const RETURN_MS = LONGEST_START_MS + 15_000;

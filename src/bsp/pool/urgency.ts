@@ -2,7 +2,7 @@ import { HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isForced, latestStartMs } from '../planning/departure-guard.js';
 import type { Expectation } from '../planning/expectation.js';
 import { usuallyChargingW } from '../planning/losses.js';
-import { hasBeenFull, owedWh, refillW } from './battery.js';
+import { hasBeenFull, owedWh, refillW } from './discharge/battery.js';
 import type { Expected, Session } from './session.js';
 import { startUnderCapsMs } from './site-caps.js';
 import type { Wish } from './wish.js';

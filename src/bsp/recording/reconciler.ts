@@ -9,7 +9,7 @@ import type { Difference } from './recorder.js';
 
 const MENDED = 'mended';
 
-export interface ReconcilerParts {
+export interface ReconcilerDeps {
   readonly bsp: string;
   readonly database: Database;
   readonly ledger: LedgerReader;
@@ -24,8 +24,8 @@ export interface ReconcilerParts {
 export class Reconciler {
   private readonly progress: Documents<number>;
 
-  constructor(private readonly parts: ReconcilerParts) {
-    this.progress = new Documents(parts.database, 'reconciliation');
+  constructor(private readonly deps: ReconcilerDeps) {
+    this.progress = new Documents(deps.database, 'reconciliation');
   }
 
   get isDue(): boolean {
@@ -37,11 +37,11 @@ export class Reconciler {
   }
 
   private lastRefused(): number {
-    return this.parts.outbox.lastRefused(['logSessions', 'logReadings']);
+    return this.deps.outbox.lastRefused(['logSessions', 'logReadings']);
   }
 
   private async reconcile(nowMs: number): Promise<void> {
-    const { bsp, database, ledger, outbox, logger, writtenAssets, mend } = this.parts;
+    const { bsp, database, ledger, outbox, logger, writtenAssets, mend } = this.deps;
     // Records that wait for the disk are not in the outbox yet.
     database.flush();
     if (outbox.status().pending > 0) return;

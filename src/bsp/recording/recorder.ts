@@ -37,7 +37,7 @@ export interface Difference {
   readonly lastAsset: number;
 }
 
-export interface RecorderParts {
+export interface RecorderDeps {
   readonly database: Database;
   readonly journal: Journal;
   readonly pool: Pool;
@@ -70,8 +70,8 @@ export class Recorder {
   private readonly leavers: Asset[] = [];
   private setpoints: [tMs: number, setpointW: number][] = [];
 
-  constructor(private readonly parts: RecorderParts) {
-    const { database, pool, log } = parts;
+  constructor(private readonly deps: RecorderDeps) {
+    const { database, pool, log } = deps;
     this.storedSampleMs = new Documents(database, 'last-sample');
     this.lastSampleMs = this.storedSampleMs.get(LATEST) ?? 0;
     this.storedReadings = new Documents(database, 'standing-readings');
@@ -115,14 +115,14 @@ export class Recorder {
     for (const asset of this.orphans.splice(0)) this.leave(asset, tMs);
     const joiners: Asset[] = [];
 
-    const { sessions, repeats } = this.parts.pool.intake.takeNews();
+    const { sessions, repeats } = this.deps.pool.intake.takeNews();
     for (const session of sessions) {
       let asset = this.present.get(session);
       if (asset === undefined) {
         const { permitted } = session.promised;
         if (permitted === null || session.endedMs !== null) continue;
         if (permitted.atMs > tMs) {
-          this.parts.pool.intake.touch(session);
+          this.deps.pool.intake.touch(session);
           continue;
         }
         asset = this.join(session, dated(permitted.atMs));
@@ -135,7 +135,7 @@ export class Recorder {
       const { exclusion } = session.expected;
       if (exclusion !== asset.exclusion) {
         asset.exclusion = exclusion;
-        this.parts.log.noteStatus(asset.listing, exclusion, tMs);
+        this.deps.log.noteStatus(asset.listing, exclusion, tMs);
       }
       const reading = session.repeats.aside?.power ?? session.observed.reading;
       if (
@@ -159,7 +159,7 @@ export class Recorder {
 
   /** Lists anew what the ledger lacks, and ends what it still holds. */
   mend({ unlisted, stranded, lastAsset }: Difference): void {
-    const { log, pool } = this.parts;
+    const { log, pool } = this.deps;
     const numbers = new Set(unlisted);
     const dropped = this.assets.filter(({ listing }) => numbers.has(listing.asset));
     for (const asset of dropped) {
@@ -173,7 +173,7 @@ export class Recorder {
 
   /** Hands the open window to the journal. Call it in a database transaction, and `windowWritten` once that commits. */
   writeWindow(rulebook: Rulebook, withReadings: boolean): void {
-    const { journal, log, witnesses } = this.parts;
+    const { journal, log, witnesses } = this.deps;
     log.write();
     const windowStartMs = this.openWindowMs;
     if (windowStartMs === null) return;
@@ -200,7 +200,7 @@ export class Recorder {
 
   windowWritten(rulebook: Rulebook): void {
     if (this.openWindowMs !== null) this.lastSampleMs = this.openWindowMs + rulebook.windowMs - rulebook.sampleMs;
-    this.parts.log.written();
+    this.deps.log.written();
     this.free(this.leavers.splice(0));
     this.dropWindow();
   }
@@ -254,7 +254,7 @@ export class Recorder {
       this.present.set(session, asset);
       this.slotsByConnector.set(session.repeats.number, asset.slot);
       this.heardMs[asset.slot] = session.pluggedMs - 1;
-      this.parts.pool.intake.touch(session);
+      this.deps.pool.intake.touch(session);
     }
     return asset;
   }
@@ -265,13 +265,13 @@ export class Recorder {
     const isAtPlugIn = permitted?.atMs === session.pluggedMs && fromMs - session.pluggedMs <= JUST_MISSED_MS;
     const pluggedMs = isAtPlugIn ? fromMs : Math.min(session.pluggedMs, fromMs);
     const startW = fromMs > pluggedMs ? 0 - (permitted?.drawW ?? 0) : 0;
-    const listing = this.parts.log.join(session, { pluggedMs, fromMs }, startW);
-    this.parts.witnesses.identify(listing);
+    const listing = this.deps.log.join(session, { pluggedMs, fromMs }, startW);
+    this.deps.witnesses.identify(listing);
     return this.track(listing, session);
   }
 
   private leave(asset: Asset, atMs: number): void {
-    this.parts.log.leave(asset.listing, asset.session, atMs);
+    this.deps.log.leave(asset.listing, asset.session, atMs);
     this.stopCounting(asset);
     this.leavers.push(asset);
   }

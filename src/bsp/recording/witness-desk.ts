@@ -28,7 +28,7 @@ interface Waiting {
   readonly events: number;
 }
 
-export interface WitnessDeskParts {
+export interface WitnessDeskDeps {
   readonly bsp: string;
   readonly database: Database;
   readonly journal: Journal;
@@ -54,10 +54,10 @@ export class WitnessDesk {
   private readonly digests = new Set<string>();
   private hasWaiting = true;
 
-  constructor(private readonly parts: WitnessDeskParts) {
-    this.introductions = new Documents(parts.database, 'introductions');
-    this.waiting = new Documents(parts.database, 'statements');
-    this.loggedWindows = new Documents(parts.database, 'logged-windows');
+  constructor(private readonly deps: WitnessDeskDeps) {
+    this.introductions = new Documents(deps.database, 'introductions');
+    this.waiting = new Documents(deps.database, 'statements');
+    this.loggedWindows = new Documents(deps.database, 'logged-windows');
   }
 
   /** On disk when it returns. A statement that comes twice is taken once. */
@@ -75,7 +75,7 @@ export class WitnessDesk {
   identify(listing: Listing): void {
     const introduction = listing.alias === null ? this.introductions.get(placeOf(listing)) : undefined;
     if (introduction && Math.abs(introduction.pluggedMs - listing.pluggedMs) <= SAME_PLUG_IN_MS)
-      this.parts.log.name(listing, introduction.pseudonym);
+      this.deps.log.name(listing, introduction.pseudonym);
   }
 
   noteLogged(windowStartMs: number): void {
@@ -86,7 +86,7 @@ export class WitnessDesk {
   /** Hands on what waits. Power is of use only for a window with readings, which are written up to `writtenUntilMs`. */
   carry(writtenUntilMs: number): void {
     if (!this.hasWaiting) return;
-    const { bsp, database, journal } = this.parts;
+    const { bsp, database, journal } = this.deps;
     const all = this.waiting.all();
     const due = all.filter(({ windowStartMs }) => (windowStartMs ?? 0) < writtenUntilMs);
     const useful = due.filter(
@@ -102,7 +102,7 @@ export class WitnessDesk {
 
   private take(statement: Statement, nowMs: number): void {
     const digest = sha256Hex(`${statement.witness}\n${statement.body}`);
-    const body = openStatement(statement, witnessBodySchema, this.parts.notices().witnesses, this.parts.bsp);
+    const body = openStatement(statement, witnessBodySchema, this.deps.notices().witnesses, this.deps.bsp);
     if (this.digests.has(digest)) return;
     if (body.type === 'introduction') this.introduce(body.sessions);
     else {
@@ -118,7 +118,7 @@ export class WitnessDesk {
   }
 
   private introduce(introductions: readonly Introduction[]): void {
-    const { database, pool, log } = this.parts;
+    const { database, pool, log } = this.deps;
     database.transaction(() => {
       for (const introduction of introductions.filter(({ chargerId }) => pool.chargers.has(chargerId))) {
         if (introduction.pluggedMs < (this.introductions.get(placeOf(introduction))?.pluggedMs ?? 0)) continue;
@@ -131,7 +131,7 @@ export class WitnessDesk {
 
   /** So that the witness hears of it, and not only the outbox. */
   private requireSound({ windowStartMs, power }: Extract<WitnessBody, { type: 'power' }>, nowMs: number): void {
-    const { windowMs } = this.parts.rulebookAt(windowStartMs);
+    const { windowMs } = this.deps.rulebookAt(windowStartMs);
     if (windowStartMs % windowMs !== 0) throw new InputError(`windowStartMs: must be a multiple of ${windowMs}`);
     if (windowStartMs > nowMs + MAX_AHEAD_MS) throw new InputError('windowStartMs: it lies in the future');
     for (const [pseudonym, pairs] of Object.entries(power)) {

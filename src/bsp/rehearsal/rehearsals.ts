@@ -34,7 +34,7 @@ export interface StartOptions {
   readonly mayLackRoom?: boolean;
 }
 
-export interface RehearsalsParts {
+export interface RehearsalsDeps {
   readonly database: Database;
   readonly pool: Pool;
   readonly bids: Bids;
@@ -55,8 +55,8 @@ export class Rehearsals {
   private steps: readonly TimedStep[] = [];
   private lastNowMs = 0;
 
-  constructor(private readonly parts: RehearsalsParts) {
-    this.log = new RehearsalLog(parts.database);
+  constructor(private readonly deps: RehearsalsDeps) {
+    this.log = new RehearsalLog(deps.database);
     this.abort('the gateway was restarted');
   }
 
@@ -70,7 +70,7 @@ export class Rehearsals {
   }
 
   start(pattern: Pattern, { afterBids, mayLackRoom }: StartOptions, nowMs: number): void {
-    const { bidder, rulebookAt, logger } = this.parts;
+    const { bidder, rulebookAt, logger } = this.deps;
     if (this.holdsBids) throw new RehearsalRefused('a rehearsal is under way; follow it or abort it');
     const claim = this.marketClaim(nowMs);
     const waitMs = claim === null ? 0 : this.biddingAheadMs(nowMs);
@@ -109,7 +109,7 @@ export class Rehearsals {
     if (hindrance !== null) this.abort(hindrance);
     const { latest } = this.log;
     if (latest?.state !== 'running' || latest.run === null) return null;
-    if (this.parts.poolW() === null) return { type: 'hold' };
+    if (this.deps.poolW() === null) return { type: 'hold' };
     const { toleranceW, overshootW } = latest.pattern.limits;
     return {
       type: 'track',
@@ -127,11 +127,11 @@ export class Rehearsals {
   }
 
   private hindrance(nowMs: number): string | null {
-    const { sampleMs } = this.parts.rulebookAt(nowMs);
+    const { sampleMs } = this.deps.rulebookAt(nowMs);
     const isSetBack = nowMs < this.lastNowMs - sampleMs;
     this.lastNowMs = nowMs;
     if (isSetBack) return 'the clock was set back';
-    if (this.parts.isReleased()) return 'the operator released the fleet';
+    if (this.deps.isReleased()) return 'the operator released the fleet';
     return this.capacityClaim(nowMs, 0) ?? (this.isRunning ? this.marketClaim(nowMs) : null);
   }
 
@@ -148,7 +148,7 @@ export class Rehearsals {
 
   /** What the TSO may still ask of the pool, or null. */
   private marketClaim(nowMs: number): string | null {
-    const { bids, follower, rulebookAt } = this.parts;
+    const { bids, follower, rulebookAt } = this.deps;
     const endOf = (ispStartMs: number): number => ispStartMs + rulebookAt(ispStartMs).ispMs;
     const last = bids.all().findLast(({ ispStartMs, kind }) => bids.binding(ispStartMs, kind) !== null);
     if (last && endOf(last.ispStartMs) > nowMs) return `bids stand until ${dateAndTime(endOf(last.ispStartMs))}`;
@@ -157,13 +157,13 @@ export class Rehearsals {
 
   /** Capacity obliges bids, which must be placed well before its block. */
   private capacityClaim(nowMs: number, heldMs: number): string | null {
-    const endMs = this.parts.soldUntilMs?.(nowMs, nowMs + heldMs + this.biddingAheadMs(nowMs)) ?? null;
+    const endMs = this.deps.soldUntilMs?.(nowMs, nowMs + heldMs + this.biddingAheadMs(nowMs)) ?? null;
     return endMs === null ? null : `capacity that obliges bids is offered or awarded until ${dateAndTime(endMs)}`;
   }
 
   /** How far ahead the bidder places bids. */
   private biddingAheadMs(nowMs: number): number {
-    const { gateClosureMs, ispMs } = this.parts.rulebookAt(nowMs);
+    const { gateClosureMs, ispMs } = this.deps.rulebookAt(nowMs);
     return gateClosureMs + 2 * ispMs;
   }
 
@@ -174,8 +174,8 @@ export class Rehearsals {
     nowMs: number,
     mayLackRoom = false,
   ): Run | string {
-    const { pool, isReleased } = this.parts;
-    const beforeW = this.parts.poolW();
+    const { pool, isReleased } = this.deps;
+    const beforeW = this.deps.poolW();
     const brief = pattern.steps.findIndex(({ steadyMs }) => steadyMs < sampleMs);
     if (brief >= 0) return `step ${brief + 1} is steady for less than one sample, which is ${seconds(sampleMs)}`;
     if (isReleased()) return 'the operator has released the fleet';
@@ -200,7 +200,7 @@ export class Rehearsals {
 
   private end(state: 'finished' | 'aborted', why: string | null): void {
     this.log.change({ state, why });
-    this.parts.bidder.resizeSoon();
-    this.parts.logger.info({ state, why }, 'the rehearsal has ended');
+    this.deps.bidder.resizeSoon();
+    this.deps.logger.info({ state, why }, 'the rehearsal has ended');
   }
 }

@@ -17,13 +17,13 @@ import {
   type ToEdge,
   topics,
 } from './messages.js';
-import { type Batch, Wire, type WireParts } from './wire.js';
+import { type Batch, Wire, type WireDeps } from './wire.js';
 
 const LOOKUP_TIMEOUT_MS = 10_000;
 /** Anyone can dial, and each dial is a question to the controller. */
 const MAX_LOOKUPS = 20_000;
 
-export interface EdgeProcessParts extends WireParts {
+export interface EdgeProcessDeps extends WireDeps {
   readonly bsp: string;
   readonly edge: number;
   readonly settings: OcppSettings;
@@ -42,12 +42,12 @@ export class EdgeProcess {
   private registryRevision: number | null = null;
   private isRetelling = false;
 
-  constructor(private readonly parts: EdgeProcessParts) {
-    const { bsp, edge, database, clock } = parts;
+  constructor(private readonly deps: EdgeProcessDeps) {
+    const { bsp, edge, database, clock } = deps;
     this.registry = new ChargerRegistry(database);
-    this.wire = new Wire(parts, [topics.beat(bsp), topics.toEdge(bsp, edge)], (batch) => this.receive(batch));
+    this.wire = new Wire(deps, [topics.beat(bsp), topics.toEdge(bsp, edge)], (batch) => this.receive(batch));
     this.centralSystem = new CentralSystem({
-      ...parts,
+      ...deps,
       onEvent: (event) => this.report(event),
       remote: {
         edge,
@@ -71,12 +71,12 @@ export class EdgeProcess {
   }
 
   private send(item: ToController): void {
-    if (this.leader || item.type === 'beat') this.wire.send(topics.fromEdge(this.parts.bsp, this.parts.edge), item);
+    if (this.leader || item.type === 'beat') this.wire.send(topics.fromEdge(this.deps.bsp, this.deps.edge), item);
   }
 
   private beat(): void {
-    if (this.leader && this.parts.clock.nowMs() - this.leader.heardMs >= LEASE_MS) {
-      this.parts.logger.warn('the controller is silent; every limit will end by itself');
+    if (this.leader && this.deps.clock.nowMs() - this.leader.heardMs >= LEASE_MS) {
+      this.deps.logger.warn('the controller is silent; every limit will end by itself');
       this.leader = null;
     }
     this.send({ type: 'beat', leader: this.leader?.sender ?? null });
@@ -85,21 +85,21 @@ export class EdgeProcess {
   private report(event: EdgeEvent): void {
     const { chargerId, type } = event;
     if (event.type === 'online') {
-      this.present.set(chargerId, { ...event, type: 'here', sinceMs: this.parts.clock.nowMs() });
+      this.present.set(chargerId, { ...event, type: 'here', sinceMs: this.deps.clock.nowMs() });
       this.retell(chargerId);
       return;
     }
     if (type === 'offline') this.present.delete(chargerId);
     this.send(event);
     if (this.leader && !this.isRetelling && (type === 'started' || type === 'stopped' || type === 'booted'))
-      this.send({ type: 'history', ...historyIn(this.parts.database, chargerId) });
+      this.send({ type: 'history', ...historyIn(this.deps.database, chargerId) });
   }
 
   private retell(chargerId: string): void {
     const here = this.present.get(chargerId);
     if (!here || !this.leader) return;
     this.send(here);
-    this.send({ type: 'history', ...historyIn(this.parts.database, chargerId) });
+    this.send({ type: 'history', ...historyIn(this.deps.database, chargerId) });
     this.isRetelling = true;
     try {
       this.centralSystem.stationOf(chargerId).retell();
@@ -135,17 +135,17 @@ export class EdgeProcess {
   }
 
   private receive({ topic, sender, followsGap, items }: Batch<ToEdge | Beat>): void {
-    if (topic === topics.beat(this.parts.bsp)) {
+    if (topic === topics.beat(this.deps.bsp)) {
       for (const beat of items as Beat[]) this.hear(sender, beat);
       return;
     }
     if (sender !== this.leader?.sender) return;
     const commands = items as ToEdge[];
     const dossiers = commands.filter((item) => item.type === 'dossier');
-    this.parts.database.eventually(() => {
+    this.deps.database.eventually(() => {
       for (const dossier of dossiers) {
         this.registry.copy(dossier.chargerId, dossier.registered);
-        storeHistory(this.parts.database, dossier);
+        storeHistory(this.deps.database, dossier);
       }
     });
     for (const command of commands) this.obey(command);
@@ -160,10 +160,10 @@ export class EdgeProcess {
       return;
     }
     if (before && sender !== before.sender && !outranks({ sender, leadsSinceMs }, before)) return;
-    this.leader = { sender, leadsSinceMs, heardMs: this.parts.clock.nowMs() };
+    this.leader = { sender, leadsSinceMs, heardMs: this.deps.clock.nowMs() };
     this.centralSystem.setIdle(isIdle);
     if (sender !== before?.sender) {
-      this.parts.logger.info({ controller: sender }, 'obeying a controller');
+      this.deps.logger.info({ controller: sender }, 'obeying a controller');
       this.send({ type: 'beat', leader: sender });
     }
     if (registryRevision !== this.registryRevision)
@@ -182,7 +182,7 @@ export class EdgeProcess {
         .ask(command.request)
         .then((answer) => this.send({ type: 'answer', id: command.id, ...answer }));
     else {
-      noteSerial(this.parts.database, command.lastSerial);
+      noteSerial(this.deps.database, command.lastSerial);
       this.retellAll();
     }
   }

@@ -15,11 +15,11 @@ import {
   type ToEdge,
   topics,
 } from './messages.js';
-import { type Batch, Wire, type WireParts } from './wire.js';
+import { type Batch, Wire, type WireDeps } from './wire.js';
 
 const ANSWER_TIMEOUT_MS = 15_000;
 
-export interface RemoteEdgesParts extends WireParts {
+export interface RemoteEdgesDeps extends WireDeps {
   readonly bsp: string;
   readonly database: Database;
   readonly onEvent: (event: EdgeEvent) => void;
@@ -40,11 +40,9 @@ export class RemoteEdges implements Edge {
   private isIdle = true;
   private asked = 0;
 
-  constructor(private readonly parts: RemoteEdgesParts) {
-    this.registry = new ChargerRegistry(parts.database);
-    this.wire = new Wire(parts, [topics.beat(parts.bsp), topics.fromEdge(parts.bsp, '+')], (batch) =>
-      this.receive(batch),
-    );
+  constructor(private readonly deps: RemoteEdgesDeps) {
+    this.registry = new ChargerRegistry(deps.database);
+    this.wire = new Wire(deps, [topics.beat(deps.bsp), topics.fromEdge(deps.bsp, '+')], (batch) => this.receive(batch));
     this.deposed = new Promise((resolve) => {
       this.depose = resolve;
     });
@@ -52,7 +50,7 @@ export class RemoteEdges implements Edge {
 
   /** Listens for a lease's length first, and fails if another controller commands the pool. */
   async claim(): Promise<void> {
-    const { clock } = this.parts;
+    const { clock } = this.deps;
     await this.wire.ready;
     const rival = await Promise.race([
       this.deposed,
@@ -101,22 +99,22 @@ export class RemoteEdges implements Edge {
     this.cancelBeat();
     if (this.leadsSinceMs === null) return;
     this.leadsSinceMs = null;
-    this.wire.send(topics.beat(this.parts.bsp), { leadsSinceMs: null, isIdle: true, registryRevision: 0 });
+    this.wire.send(topics.beat(this.deps.bsp), { leadsSinceMs: null, isIdle: true, registryRevision: 0 });
   }
 
   private send(edge: number, item: ToEdge): void {
-    if (this.leadsSinceMs !== null) this.wire.send(topics.toEdge(this.parts.bsp, edge), item);
+    if (this.leadsSinceMs !== null) this.wire.send(topics.toEdge(this.deps.bsp, edge), item);
   }
 
   private command(item: ToEdge & ConnectorRef, limit: Limit | null): void {
     const { chargerId, connectorId } = item;
     const home = this.homes.get(chargerId);
     if (home) this.send(home.edge, item);
-    else this.parts.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
+    else this.deps.onEvent({ type: 'limited', chargerId, connectorId, limit, outcome: 'unanswered' });
   }
 
   private beat(): void {
-    const { bsp, clock, logger } = this.parts;
+    const { bsp, clock, logger } = this.deps;
     this.wire.send(topics.beat(bsp), {
       leadsSinceMs: this.leadsSinceMs,
       isIdle: this.isIdle,
@@ -136,12 +134,12 @@ export class RemoteEdges implements Edge {
     for (const [chargerId, home] of this.homes) {
       if (home.edge !== edge) continue;
       this.homes.delete(chargerId);
-      this.parts.onEvent({ type: 'offline', chargerId });
+      this.deps.onEvent({ type: 'offline', chargerId });
     }
   }
 
   private receive({ topic, sender, followsGap, items }: Batch<ToController | Beat>): void {
-    const { bsp, database, clock, logger } = this.parts;
+    const { bsp, database, clock, logger } = this.deps;
     if (topic === topics.beat(bsp)) {
       for (const beat of items as Beat[]) this.hearRival(sender, beat);
       return;
@@ -176,11 +174,11 @@ export class RemoteEdges implements Edge {
     )
       return;
     this.resign();
-    this.depose(new InputError(`another controller commands the pool of ${this.parts.bsp}; stop that one first`));
+    this.depose(new InputError(`another controller commands the pool of ${this.deps.bsp}; stop that one first`));
   }
 
   private take(edge: number, item: ToController): void {
-    const { database, onEvent, logger } = this.parts;
+    const { database, onEvent, logger } = this.deps;
     try {
       if (item.type === 'beat' || item.type === 'history') return;
       if (item.type === 'answer') this.answers.get(item.id)?.(item);
@@ -210,6 +208,6 @@ export class RemoteEdges implements Edge {
       if (isOlder) return;
     }
     this.homes.set(chargerId, { edge, sinceMs });
-    this.parts.onEvent({ type: 'online', chargerId, protocol });
+    this.deps.onEvent({ type: 'online', chargerId, protocol });
   }
 }

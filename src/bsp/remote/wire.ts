@@ -13,7 +13,7 @@ const MAX_BATCH_CHARS = 400_000;
 const [ID_BYTES, NONCE_BYTES, TAG_BYTES] = [16, 12, 16];
 const MAX_SENDERS = 1_000;
 
-export interface WireParts extends Host {
+export interface WireDeps extends Host {
   readonly broker: BrokerAccess;
   /** Shared by the controller and its edges. */
   readonly edgeKey: string;
@@ -45,14 +45,14 @@ export class Wire<In, Out> {
   private timer: NodeJS.Timeout | null = null;
 
   constructor(
-    private readonly parts: WireParts,
+    private readonly deps: WireDeps,
     topics: string[],
     private readonly onBatch: (batch: Batch<In>) => void,
   ) {
-    this.sender = parts.secrets();
+    this.sender = deps.secrets();
     this.key = this.keyOf(this.sender);
-    this.throttle = new LogThrottle(parts.clock);
-    ({ client: this.client, ready: this.ready } = connectMqtt(parts.broker, topics, parts.clock, parts.logger));
+    this.throttle = new LogThrottle(deps.clock);
+    ({ client: this.client, ready: this.ready } = connectMqtt(deps.broker, topics, deps.clock, deps.logger));
     this.client.on('message', (topic, payload) => this.receive(topic, payload));
   }
 
@@ -83,7 +83,7 @@ export class Wire<In, Out> {
 
   /** Each sender has a key of its own, so that counting gives nonces that never repeat. */
   private keyOf(sender: string): Buffer {
-    return Buffer.from(hkdfSync('sha256', this.parts.edgeKey, sender, 'afrr-edge/1', 32));
+    return Buffer.from(hkdfSync('sha256', this.deps.edgeKey, sender, 'afrr-edge/1', 32));
   }
 
   /** What cannot be sent still takes its number, so that the other end sees the gap. */
@@ -94,12 +94,12 @@ export class Wire<In, Out> {
     const nonce = Buffer.alloc(NONCE_BYTES);
     nonce.writeBigUInt64BE(++this.messages);
     const cipher = createCipheriv('aes-256-gcm', this.key, nonce).setAAD(Buffer.from(topic));
-    const text = [cipher.update(`[${seq},${this.parts.clock.nowMs()},[${items.join()}]]`), cipher.final()];
+    const text = [cipher.update(`[${seq},${this.deps.clock.nowMs()},[${items.join()}]]`), cipher.final()];
     this.client.publish(topic, Buffer.concat([Buffer.from(this.sender, 'hex'), nonce, ...text, cipher.getAuthTag()]));
   }
 
   private receive(topic: string, payload: Buffer): void {
-    const { clock, logger } = this.parts;
+    const { clock, logger } = this.deps;
     const sender = payload.toString('hex', 0, ID_BYTES);
     if (sender === this.sender) return;
     try {

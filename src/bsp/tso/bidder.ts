@@ -14,7 +14,7 @@ import { assessRoom } from '../planning/room.js';
 import { chanceOfUpset, isCrowded, LEAST_SPAN_MS } from '../planning/upsets.js';
 import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
-import { TRIAL_MS } from '../pool/trials.js';
+import { TRIAL_MS } from '../pool/trials/trials.js';
 import type { GatewaySettings } from '../settings.js';
 import { type BidKind, directionOfKind, priorityOfKind } from './bid-kinds.js';
 import type { Bids, PlacedBid } from './bids.js';
@@ -28,7 +28,7 @@ const KEEP_MS = 24 * HOUR_MS;
 /** A bid is raised only by more than this share, and lowered by more than half of it. */
 const WORTH_A_REVISION = 0.1;
 
-export interface BidderParts {
+export interface BidderDeps {
   readonly pool: Pool;
   readonly bids: Bids;
   readonly restrictions: Restrictions;
@@ -53,7 +53,7 @@ export class Bidder {
   private sizedMs = Number.NEGATIVE_INFINITY;
   private roomWantedUntilMs = Number.NEGATIVE_INFINITY;
 
-  constructor(private readonly parts: BidderParts) {}
+  constructor(private readonly deps: BidderDeps) {}
 
   /** For when the pool has changed so much that the open bids should not wait for their turn. */
   resizeSoon(): void {
@@ -61,16 +61,16 @@ export class Bidder {
   }
 
   repeatUnanswered(nowMs: number): void {
-    for (const bid of this.openBids(nowMs)) if (bid.state === 'sent') this.parts.bids.send(bid);
+    for (const bid of this.openBids(nowMs)) if (bid.state === 'sent') this.deps.bids.send(bid);
   }
 
   withdrawAll(nowMs: number, why: string): void {
     for (const { ispStartMs, kind, offer, sizing } of this.openBids(nowMs))
-      if (offer) this.parts.bids.place(ispStartMs, kind, null, { ...sizing, sizeW: 0, why }, nowMs);
+      if (offer) this.deps.bids.place(ispStartMs, kind, null, { ...sizing, sizeW: 0, why }, nowMs);
   }
 
   private openBids(nowMs: number): PlacedBid[] {
-    const { bids, rulebookAt } = this.parts;
+    const { bids, rulebookAt } = this.deps;
     return bids.all().filter(({ ispStartMs }) => nowMs < gateClosesMs(rulebookAt(ispStartMs), ispStartMs));
   }
 
@@ -80,7 +80,7 @@ export class Bidder {
   }
 
   round(nowMs: number, running: Running | null): void {
-    const { rulebookAt } = this.parts;
+    const { rulebookAt } = this.deps;
     const rulebook = rulebookAt(nowMs + rulebookAt(nowMs).gateClosureMs + rulebookAt(nowMs).ispMs);
     const ispStartMs = periodStartMs(nowMs + GATE_MARGIN_MS + rulebook.gateClosureMs, rulebook.ispMs) + rulebook.ispMs;
     if (rulebookAt(ispStartMs) !== rulebook) return;
@@ -93,14 +93,14 @@ export class Bidder {
   }
 
   private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, running: Running | null): void {
-    const { pool, bids, settings } = this.parts;
+    const { pool, bids, settings } = this.deps;
     const { ispMs } = rulebook;
     bids.forgetBefore(nowMs - KEEP_MS);
     for (const pastMs of this.sizings.keys()) if (pastMs < nowMs - KEEP_MS) this.sizings.delete(pastMs);
 
     const vehicles = pool.members(nowMs, nowMs, rulebook.staleMs).active;
     this.isCrowded = isCrowded(vehicles, rulebook);
-    const barredAreas = this.parts.restrictions.areasDuring(ispStartMs, ispStartMs + ispMs);
+    const barredAreas = this.deps.restrictions.areasDuring(ispStartMs, ispStartMs + ispMs);
     const rateBpPerMin = this.rateUnder(rulebook);
     const terms = { barredAreas, mostPausedW: mostPausedW(vehicles, rulebook, rateBpPerMin) };
     const closingMs = (sizeW: number): number => {
@@ -125,7 +125,7 @@ export class Bidder {
       chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
     };
     const { leavesGap, ...free } = sizeBids(assessment, rulebook, settings, roughness);
-    const sizings = this.parts.obligations.bind(free, { vehicles, barredAreas, ispStartMs, rulebook, nowMs });
+    const sizings = this.deps.obligations.bind(free, { vehicles, barredAreas, ispStartMs, rulebook, nowMs });
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
     const areInReach =
@@ -155,7 +155,7 @@ export class Bidder {
   }
 
   private rateUnder({ minRateBpPerMin }: Rulebook, kind: BidKind = 'up'): number {
-    const { rateBpPerMin } = this.parts.settings;
+    const { rateBpPerMin } = this.deps.settings;
     return Math.max(
       kind === 'discharge' ? Math.min(rateBpPerMin, DISCHARGE_BP_PER_MIN) : rateBpPerMin,
       minRateBpPerMin,
@@ -163,10 +163,10 @@ export class Bidder {
   }
 
   private offer(ispStartMs: number, kind: BidKind, sizing: Sizing, rulebook: Rulebook, nowMs: number): void {
-    const { bids } = this.parts;
+    const { bids } = this.deps;
     const { sizeW } = sizing;
     const beforeW = bids.placed(ispStartMs, kind)?.offer?.sizeW ?? 0;
-    const isOwed = kind !== 'discharge' && beforeW < Math.min(sizeW, this.parts.obligations.obligedW(ispStartMs, kind));
+    const isOwed = kind !== 'discharge' && beforeW < Math.min(sizeW, this.deps.obligations.obligedW(ispStartMs, kind));
     if (!isOwed && sizeW >= beforeW * (1 - WORTH_A_REVISION / 2) && sizeW <= beforeW * (1 + WORTH_A_REVISION)) return;
     const terms = {
       direction: directionOfKind(kind),
@@ -179,7 +179,7 @@ export class Bidder {
   }
 
   private priceOf(kind: BidKind, ispStartMs: number): number {
-    const { settings, bidPricesAt, dischargeCostAt } = this.parts;
+    const { settings, bidPricesAt, dischargeCostAt } = this.deps;
     const filed = bidPricesAt(ispStartMs);
     if (kind === 'down') return filed.downCentsPerMWh ?? settings.downPriceCentsPerMWh;
     const upCentsPerMWh = filed.upCentsPerMWh ?? settings.upPriceCentsPerMWh;

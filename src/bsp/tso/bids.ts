@@ -27,7 +27,7 @@ export interface PlacedBid extends Bid {
   readonly standing: Offer | null;
 }
 
-export interface BidsParts {
+export interface BidsDeps {
   readonly bsp: string;
   readonly tsoSealKey: string;
   readonly settings: GatewaySettings;
@@ -46,8 +46,8 @@ export class Bids {
   private readonly stored: Documents<PlacedBid>;
   private readonly bids = new Map<string, PlacedBid>();
 
-  constructor(private readonly parts: BidsParts) {
-    this.stored = new Documents(parts.database, 'bids');
+  constructor(private readonly deps: BidsDeps) {
+    this.stored = new Documents(deps.database, 'bids');
     for (const bid of this.stored.all()) this.bids.set(keyOf(bid.ispStartMs, bid.kind), bid);
   }
 
@@ -99,7 +99,7 @@ export class Bids {
    * so that the ledger shows no direction.
    */
   place(ispStartMs: number, kind: BidKind, terms: Terms | null, sizing: Sizing, nowMs: number): void {
-    const { bsp, database, journal, secrets, logger } = this.parts;
+    const { bsp, database, journal, secrets, logger } = this.deps;
     const before = this.placed(ispStartMs, kind);
     const offer = terms && { ...terms, termsSalt: secrets(), priceSalt: secrets() };
     const reference = { bidId: before?.bidId ?? secrets(), revision: (before?.revision ?? 0) + 1, ispStartMs };
@@ -115,7 +115,7 @@ export class Bids {
       refusal: null,
       standing,
     };
-    const sealed = offer ? sealOffer(offer, this.parts.tsoSealKey, secrets) : undefined;
+    const sealed = offer ? sealOffer(offer, this.deps.tsoSealKey, secrets) : undefined;
     database.transaction(() => {
       journal.add('logBid', { bsp, ...reference, atMs: nowMs, commitment: commitmentOf(offer), sealed });
       this.stored.put(keyOf(ispStartMs, kind), bid);
@@ -129,7 +129,7 @@ export class Bids {
   }
 
   send(bid: PlacedBid): void {
-    const { channel, secrets, settings } = this.parts;
+    const { channel, secrets, settings } = this.deps;
     const { bidId, revision, ispStartMs, offer } = bid;
     if (settings.bidding.format === 'json') {
       channel.send('bid', { bidId, revision, ispStartMs, offer });
@@ -141,7 +141,7 @@ export class Bids {
   }
 
   documentOf(bids: readonly PlacedBid[], header: Omit<ReserveBidDocument, 'eics' | 'bids'>): string {
-    const { settings, rulebookAt } = this.parts;
+    const { settings, rulebookAt } = this.deps;
     return writeReserveBid({
       ...header,
       eics: settings.bidding.eics,
@@ -156,7 +156,7 @@ export class Bids {
   acknowledgedByDocument(document: string): void {
     const { received, refusal } = readAcknowledgement(document);
     if (received === null) {
-      this.parts.logger.warn({ reason: refusal }, 'the TSO could not read a bid document');
+      this.deps.logger.warn({ reason: refusal }, 'the TSO could not read a bid document');
       return;
     }
     const { documentId: bidId, revision } = received;
@@ -171,8 +171,8 @@ export class Bids {
       : { ...bid, state: 'refused', refusal: reason };
     const key = keyOf(bid.ispStartMs, bid.kind);
     this.bids.set(key, answered);
-    this.parts.database.eventually(() => this.stored.put(key, answered));
-    if (!accepted) this.parts.logger.warn({ bidId, reason }, 'the TSO refused a bid');
+    this.deps.database.eventually(() => this.stored.put(key, answered));
+    if (!accepted) this.deps.logger.warn({ bidId, reason }, 'the TSO refused a bid');
   }
 
   forgetBefore(tMs: number): void {

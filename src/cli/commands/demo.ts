@@ -6,9 +6,9 @@ import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { judgedIspRows } from '../../audit/describe.js';
 import { readPrices, readSessions, readSignal } from '../../datasets/index.js';
 import { dateAndTime, euros, kilowattHours, kilowatts, timeOfDay } from '../../report/format.js';
-import type { DemoOptions, DemoResult } from '../../simulation/demo.js';
-import { DEMO_FAULTS } from '../../simulation/demo-terms.js';
-import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/scenario.js';
+import type { DemoOptions, DemoResult } from '../../simulation/demo/headless.js';
+import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/demo/scenario.js';
+import { DEMO_FAULTS } from '../../simulation/demo/terms.js';
 import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
 import { consoleLink, tsoEventLine } from '../format.js';
 import {
@@ -101,7 +101,7 @@ async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
 }
 
 async function runLive(options: DemoOptions, { speed, cars }: DemoFlags): Promise<void> {
-  const { runLiveDemo } = await import('../../simulation/live-demo.js');
+  const { runLiveDemo } = await import('../../simulation/demo/live.js');
   const { dir, scenario } = options;
   const stopper = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
@@ -122,22 +122,24 @@ async function runLive(options: DemoOptions, { speed, cars }: DemoFlags): Promis
 }
 
 async function runHeadless(options: DemoOptions, { json, zone, cars }: DemoFlags): Promise<void> {
-  const { runDemo } = await import('../../simulation/demo.js');
+  const { runDemo } = await import('../../simulation/demo/headless.js');
   const { dir, scenario } = options;
-  const { stretch, rulebook, drivers } = scenario;
+  const { activated, rulebook, drivers } = scenario;
   const chargers = scenario.sites.length;
-  const period = `${dateAndTime(stretch.startMs, zone)} to ${dateAndTime(stretch.endMs, zone)}`;
+  const period = `${dateAndTime(activated.startMs, zone)} to ${dateAndTime(activated.endMs, zone)}`;
   say(`${chargers} chargers with ${drivers} drivers and ${cars} cars, under the ${rulebook.name} rulebook.`);
   say(`Activated from ${period}, on a simulated clock.`);
   const result = await runDemo({ ...options, ...progress(scenario, zone) });
-  const isps = result.isps.map((isp) => ({ isp: (isp.startMs - stretch.startMs) / rulebook.ispMs, ...isp }));
-  printResult(json, { ...result, isps, dir, chargers, drivers, cars, stretch }, () => summary(result, dir, zone));
+  const isps = result.isps.map((isp) => ({ isp: (isp.startMs - activated.startMs) / rulebook.ispMs, ...isp }));
+  printResult(json, { ...result, isps, dir, chargers, drivers, cars, stretch: activated }, () =>
+    summary(result, dir, zone),
+  );
 }
 
-function progress({ startMs, stretch }: Scenario, zone: string): Pick<DemoOptions, 'onTsoEvent' | 'onMinute'> {
+function progress({ startMs, activated }: Scenario, zone: string): Pick<DemoOptions, 'onTsoEvent' | 'onMinute'> {
   let clockMs = startMs;
   const sayAt = (line: string): void => {
-    const percent = Math.floor((100 * (clockMs - startMs)) / (stretch.endMs - startMs));
+    const percent = Math.floor((100 * (clockMs - startMs)) / (activated.endMs - startMs));
     say(`${String(percent).padStart(3)} %   ${line}`);
   };
   return {
@@ -145,12 +147,12 @@ function progress({ startMs, stretch }: Scenario, zone: string): Pick<DemoOption
       if (event.type === 'answer') clockMs = event.measurement.tMs;
       const isShown =
         event.type === 'bid'
-          ? event.bid.ispStartMs < stretch.endMs
-          : clockMs >= stretch.startMs && clockMs % MINUTE_MS === 0;
+          ? event.bid.ispStartMs < activated.endMs
+          : clockMs >= activated.startMs && clockMs % MINUTE_MS === 0;
       if (isShown) sayAt(tsoEventLine(event, clockMs, zone));
     },
     onMinute(nowMs, fleet): void {
-      if (nowMs >= stretch.startMs || (nowMs - startMs) % (5 * MINUTE_MS) !== MINUTE_MS) return;
+      if (nowMs >= activated.startMs || (nowMs - startMs) % (5 * MINUTE_MS) !== MINUTE_MS) return;
       const { online, plugged, drawW } = fleet.report();
       sayAt(`${timeOfDay(nowMs, zone)}   ${online} chargers online, ${plugged} cars draw ${kilowatts(drawW)}`);
     },

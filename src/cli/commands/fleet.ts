@@ -3,8 +3,8 @@ import { readEndpoints } from '../../deployment/endpoints.js';
 import { registerSimulatedChargers } from '../../deployment/registry.js';
 import { kilowatts, timeOfDay } from '../../report/format.js';
 import { holdLock } from '../../runtime/lock.js';
-import { defaultDrivers } from '../../simulation/cast/index.js';
-import { inventedSites } from '../../simulation/cast/sites.js';
+import { defaultDrivers } from '../../simulation/fleet/index.js';
+import { inventedSites } from '../../simulation/fleet/sites.js';
 import {
   carsOption,
   chargersOption,

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { DateTime } from 'luxon';
 import type { BidsView, StatusView } from '../../bsp/api/schemas.js';
 import type { EarningsView } from '../../bsp/recording/earnings-report.js';
-import type { Iec104Status } from '../../bsp/telecontrol.js';
+import type { Iec104Status } from '../../bsp/tso/telecontrol.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../deployment/gateway-client.js';
 import { dateAndTime, euros, kilowatts } from '../../report/format.js';
 import { InputError } from '../../runtime/errors.js';

@@ -11,7 +11,7 @@ import { PROPOSERS } from '../proposers/index.js';
 /** After an outage, members get this long to send the readings of a round whose deadline has passed meanwhile. */
 const CATCH_UP_MS = 45_000;
 
-export interface ClerkParts {
+export interface ClerkDeps {
   readonly ledger: MarketLedger;
   readonly operator: Signer;
   readonly seed: number;
@@ -25,17 +25,17 @@ export class Clerk {
   private proposedMs: number | null = null;
 
   private constructor(
-    private readonly parts: ClerkParts,
+    private readonly deps: ClerkDeps,
     public snapshot: Snapshot,
   ) {}
 
-  static async open(parts: ClerkParts): Promise<Clerk> {
-    return new Clerk(parts, await parts.ledger.snapshot());
+  static async open(deps: ClerkDeps): Promise<Clerk> {
+    return new Clerk(deps, await deps.ledger.snapshot());
   }
 
   /** One turn at a time. The facts go before the time, so what came before a deadline counts. Gives their refusals. */
   async turn(nowMs: number, facts: readonly SignedFact[]): Promise<(string | null)[]> {
-    const { ledger, logger } = this.parts;
+    const { ledger, logger } = this.deps;
     const clockMs = this.dueClockMs(nowMs);
     const refusals = await ledger.submit(
       clockMs === null ? facts : [...facts, this.sign({ type: 'time', nowMs: clockMs })],
@@ -46,7 +46,7 @@ export class Clerk {
     const { startMs, admission } = this.snapshot.rounds.find(({ phase }) => phase === 'proposing') ?? {};
     if (admission && startMs !== undefined && startMs !== this.proposedMs) {
       const proposals = Object.entries(PROPOSERS[admission.auction.mechanism]).map(([method, propose]) => {
-        const rows = propose(admission.auction, seededRandom(this.parts.seed, `${method}/${startMs}`));
+        const rows = propose(admission.auction, seededRandom(this.deps.seed, `${method}/${startMs}`));
         return this.sign({ type: 'propose', round: startMs, method, rows });
       });
       for (const reason of await ledger.submit(proposals))
@@ -80,6 +80,6 @@ export class Clerk {
   }
 
   private sign(fact: Fact): SignedFact {
-    return signFact(this.snapshot.market.id, OPERATOR, this.parts.operator, fact);
+    return signFact(this.snapshot.market.id, OPERATOR, this.deps.operator, fact);
   }
 }

@@ -7,7 +7,7 @@ import { Api, HttpError } from '../../bsp/api/server.js';
 import { JobWatch } from '../../runtime/job-watch.js';
 import type { Host, Teardown } from '../../runtime/service.js';
 import type { Signer } from '../../runtime/signing.js';
-import { addBoardRoute, PAGE_NAME } from '../console/board-route.js';
+import { addBoardRoute, PAGE_NAME } from '../gateway/board-route.js';
 import type { MarketLedger } from '../market-ledger.js';
 import { exchangedSchema } from '../member/clerk-access.js';
 import { isFresh, isSignedBy, LETTER_PATH, letterSchema, MAX_LETTER_BYTES } from '../member/letter.js';

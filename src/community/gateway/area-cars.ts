@@ -4,21 +4,21 @@ import type { Changes } from '../../../chaincode/community/rules/request.js';
 import { sumOf } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView, OwnRound } from '../../../chaincode/community/view.js';
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import type { ApiParts } from '../../bsp/api/parts.js';
+import type { ApiDeps } from '../../bsp/api/route-deps.js';
 import { isStop } from '../../bsp/control/steps.js';
 import { SLOT_MS } from '../../bsp/planning/cohort.js';
 import { dischargeableW, floorW } from '../../bsp/planning/plan.js';
 import { needOf } from '../../bsp/pool/planner.js';
 import type { Session } from '../../bsp/pool/session.js';
 import { timeKey } from '../../runtime/documents.js';
-import { type Car, carOrders } from '../cars/orders.js';
-import { changesFor, drawsWh } from '../cars/requests.js';
-import type { Strategy, TraderParts } from '../member/trader.js';
+import { type Car, carOrders } from '../member/car-orders.js';
+import { changesFor, drawsWh } from '../member/car-requests.js';
+import type { Strategy, TraderDeps } from '../member/trader.js';
 import { AreaMeter } from './area-meter.js';
 import type { Cleared } from './cleared-plan.js';
 import { PrepaidChargers, reservationsDue } from './prepaid.js';
 
-type Parts = Pick<ApiParts, 'pool' | 'balancer' | 'registry' | 'database' | 'settings' | 'rulebookAt' | 'clock'>;
+type Parts = Pick<ApiDeps, 'pool' | 'balancer' | 'registry' | 'database' | 'settings' | 'rulebookAt' | 'clock'>;
 
 /** The cars of some areas as one member. An order has the number by which the balancing contract knows its session. */
 export class AreaCars implements Strategy {
@@ -30,18 +30,18 @@ export class AreaCars implements Strategy {
   private followed = '';
 
   constructor(
-    private readonly parts: Parts,
+    private readonly deps: Parts,
     private readonly areas: readonly (string | null)[],
-    private readonly openings: TraderParts['openings'],
+    private readonly openings: TraderDeps['openings'],
   ) {
-    this.prepaid = new PrepaidChargers(parts.registry, parts.pool, areas);
+    this.prepaid = new PrepaidChargers(deps.registry, deps.pool, areas);
   }
 
   /** It needs no ledger, and goes on while that is away. */
   tend(nowMs: number): void {
     const { view } = this;
     if (view === null) return;
-    const { database, balancer } = this.parts;
+    const { database, balancer } = this.deps;
     this.meter ??= new AreaMeter({
       database,
       roundMs: view.market.timetable.roundMs,
@@ -65,7 +65,7 @@ export class AreaCars implements Strategy {
     const round = this.roundAt(tMs);
     if (round === undefined || this.view === null) return () => undefined;
     const [energiesWh, { roundMs }] = [drawsWh(round), this.view.market.timetable];
-    const { balancer, pool } = this.parts;
+    const { balancer, pool } = this.deps;
     const { orders = [] } = this.openings.get(timeKey(round.startMs)) ?? {};
     const changed = new Map(round.answer);
     const eager = new Set(
@@ -114,7 +114,7 @@ export class AreaCars implements Strategy {
     const fleet = {
       cars,
       unsteeredWh: (unsteeredW * roundMs) / HOUR_MS,
-      dischargeTerms: this.parts.settings.billing.discharge,
+      dischargeTerms: this.deps.settings.billing.discharge,
     };
     return carOrders(fleet, startMs, view);
   }
@@ -125,13 +125,13 @@ export class AreaCars implements Strategy {
 
   /** In an activation the cars follow the TSO, and the same change must not be sold to the DSO as well. */
   changes(round: OwnRound, orders: readonly Order[]): Changes {
-    const { balancer, rulebookAt, clock } = this.parts;
+    const { balancer, rulebookAt, clock } = this.deps;
     return balancer.follower.running(rulebookAt(clock.nowMs())) ? [] : changesFor(round, orders);
   }
 
   /** Bids are bound long before the market's gate, and are sized on the plan. So the market may not move it then. */
   private isBound(startMs: number, roundMs: number): boolean {
-    const { balancer, rulebookAt } = this.parts;
+    const { balancer, rulebookAt } = this.deps;
     const { ispMs } = rulebookAt(startMs);
     for (let tMs = periodStartMs(startMs, ispMs); tMs < startMs + roundMs; tMs += ispMs)
       if (balancer.bids.largestSizeW(tMs) > 0) return true;
@@ -139,7 +139,7 @@ export class AreaCars implements Strategy {
   }
 
   private sessions(): Session[] {
-    const { pool } = this.parts;
+    const { pool } = this.deps;
     return [...pool.sessions.values()].flatMap(
       (session) => (this.areas.includes(session.areaId) && pool.upToDate(session)) || [],
     );
@@ -147,7 +147,7 @@ export class AreaCars implements Strategy {
 
   private labelOf({ id, driver }: Session): { id: number; driver?: string } {
     return {
-      id: this.parts.balancer.sessionLog.listings.get(id)?.asset ?? NO_CAR,
+      id: this.deps.balancer.sessionLog.listings.get(id)?.asset ?? NO_CAR,
       driver: this.view?.drivers.find(({ name, isRemoved }) => name === driver && !isRemoved)?.name,
     };
   }

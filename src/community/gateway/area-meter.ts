@@ -21,7 +21,7 @@ interface OpenRound {
   readonly cars: Counted[];
 }
 
-export interface AreaMeterParts {
+export interface AreaMeterDeps {
   readonly database: Database;
   readonly roundMs: number;
   /** Its order's id, and the prepaid account that pays for it. */
@@ -38,9 +38,9 @@ export class AreaMeter {
   /** A session that has ended is no longer in the pool, and has its last energy only here. */
   private readonly known = new Map<string, Session>();
 
-  constructor(private readonly parts: AreaMeterParts) {
-    this.readings = new Documents(parts.database, 'community-readings');
-    this.stored = new Documents(parts.database, 'community-meter');
+  constructor(private readonly deps: AreaMeterDeps) {
+    this.readings = new Documents(deps.database, 'community-readings');
+    this.stored = new Documents(deps.database, 'community-meter');
     this.open = this.stored.get(OPEN);
   }
 
@@ -50,7 +50,7 @@ export class AreaMeter {
 
   /** `sessions` are those that run in the area, with their energy up to date. */
   count(sessions: readonly Session[], nowMs: number): void {
-    const { database, roundMs, labelOf } = this.parts;
+    const { database, roundMs, labelOf } = this.deps;
     const startMs = periodStartMs(nowMs, roundMs);
     const isFirst = this.open === undefined;
     this.open ??= { startMs, start: NOTHING, end: NOTHING, cars: [] };
@@ -90,7 +90,7 @@ export class AreaMeter {
   }
 
   private close({ startMs, start, end, cars }: OpenRound, nextMs: number): void {
-    const endMs = startMs + this.parts.roundMs;
+    const endMs = startMs + this.deps.roundMs;
     const shares = cars
       .filter(({ id, driver }) => id !== NO_CAR || driver !== undefined)
       .map(({ id, driver, drawWh, pluggedMs, endedMs }) => {

@@ -1,6 +1,6 @@
 import type { FactOf } from '../../../chaincode/community/facts.js';
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import type { ApiParts } from '../../bsp/api/parts.js';
+import type { ApiDeps } from '../../bsp/api/route-deps.js';
 import type { Api } from '../../bsp/api/server.js';
 import type { Extension } from '../../bsp/extension.js';
 import type { Plan } from '../../bsp/planning/plan.js';
@@ -13,14 +13,14 @@ import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host } from '../../runtime/service.js';
 import type { Signer } from '../../runtime/signing.js';
-import { addBoardRoute, PAGE_NAME } from '../console/board-route.js';
 import type { MarketLedger } from '../market-ledger.js';
 import { ledgerAccess } from '../member/access.js';
 import { Membership } from '../member/membership.js';
 import { AreaCars } from './area-cars.js';
+import { addBoardRoute, PAGE_NAME } from './board-route.js';
 import { clearedPlan } from './cleared-plan.js';
 
-export interface GatewayMemberParts {
+export interface GatewayMemberDeps {
   readonly ledger: MarketLedger;
   readonly member: string;
   readonly areas: readonly string[];
@@ -34,17 +34,17 @@ export class GatewayMember implements Extension {
   private cars: AreaCars | null = null;
   private area: Area | null = null;
 
-  constructor(private readonly parts: GatewayMemberParts) {}
+  constructor(private readonly deps: GatewayMemberDeps) {}
 
   /** Its areas lie behind one transformer, so they are planned as one, with the settings of the first that is met. */
   areaOf(areaId: string | null, configured: Area): Area {
-    if (areaId === null || !this.parts.areas.includes(areaId)) return configured;
-    this.area ??= tradedArea(configured, PLANS[this.parts.plan], () => this.cars);
+    if (areaId === null || !this.deps.areas.includes(areaId)) return configured;
+    this.area ??= tradedArea(configured, PLANS[this.deps.plan], () => this.cars);
     return this.area;
   }
 
-  start(gateway: ApiParts & Host, api: Api): Cancel {
-    const { ledger, member, areas, signer } = this.parts;
+  start(gateway: ApiDeps & Host, api: Api): Cancel {
+    const { ledger, member, areas, signer } = this.deps;
     const { database, clock, rounds, secrets, logger } = gateway;
     const openings = new Documents<FactOf<'open'>>(database, 'community-openings');
     const cars = new AreaCars(gateway, areas, openings);

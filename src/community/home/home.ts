@@ -21,7 +21,7 @@ export interface BatteryReport {
   readonly powerW: number;
 }
 
-export interface HomeParts {
+export interface HomeDeps {
   readonly roundMs: number;
   readonly battery: Battery;
   readonly forecaster: Forecaster;
@@ -36,8 +36,8 @@ export class Home implements Strategy {
   private gridW: number | null = null;
   private rounds: MemberView['rounds'] = [];
 
-  constructor(private readonly parts: HomeParts) {
-    this.batteryWh = parts.log.latest?.batteryWh ?? 0;
+  constructor(private readonly deps: HomeDeps) {
+    this.batteryWh = deps.log.latest?.batteryWh ?? 0;
   }
 
   see({ rounds }: MemberView): void {
@@ -52,22 +52,22 @@ export class Home implements Strategy {
 
   noteMeter({ powerW, ...sample }: MeterSample): void {
     this.gridW = powerW;
-    this.parts.log.note({ ...sample, batteryWh: this.batteryWh + this.drawnSinceReportWh(sample.atMs) });
+    this.deps.log.note({ ...sample, batteryWh: this.batteryWh + this.drawnSinceReportWh(sample.atMs) });
   }
 
   isMetered(nowMs: number): boolean {
-    return nowMs - (this.parts.log.latest?.atMs ?? 0) <= STALE_MS;
+    return nowMs - (this.deps.log.latest?.atMs ?? 0) <= STALE_MS;
   }
 
   orders(startMs: number, { market, member }: MemberView, nowMs: number): Order[] {
-    const { roundMs, forecaster, log } = this.parts;
+    const { roundMs, forecaster, log } = this.deps;
     const past = log.past();
     if (past === null || !this.isMetered(nowMs)) return [];
     const loadAt = forecaster(past);
     let comingWh = 0;
     for (let tMs = startMs; tMs < startMs + TARGET_HORIZON_MS; tMs += roundMs) comingWh += loadAt(tMs);
     const report = this.freshReport(nowMs);
-    const battery = report ? this.parts.battery : NO_BATTERY;
+    const battery = report ? this.deps.battery : NO_BATTERY;
     const order = homeOrder(battery, {
       loadWh: loadAt(startMs),
       comingWh,
@@ -82,12 +82,12 @@ export class Home implements Strategy {
   }
 
   reading(startMs: number): Reading | null {
-    return this.parts.log.reading(startMs);
+    return this.deps.log.reading(startMs);
   }
 
   /** Positive to charge; null while meter or battery is silent. With nothing traded, the battery serves its own home. */
   setpointW(nowMs: number): number | null {
-    const { roundMs, battery, log } = this.parts;
+    const { roundMs, battery, log } = this.deps;
     const report = this.freshReport(nowMs);
     if (report === null || this.gridW === null || !this.isMetered(nowMs)) return null;
     const startMs = periodStartMs(nowMs, roundMs);
@@ -110,6 +110,6 @@ export class Home implements Strategy {
 
   private drawnSinceReportWh(tMs: number): number {
     const { report } = this;
-    return report ? (report.powerW * clamp(tMs - report.atMs, 0, Math.max(STALE_MS, this.parts.roundMs))) / HOUR_MS : 0;
+    return report ? (report.powerW * clamp(tMs - report.atMs, 0, Math.max(STALE_MS, this.deps.roundMs))) / HOUR_MS : 0;
   }
 }

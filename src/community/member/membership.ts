@@ -3,9 +3,9 @@ import type { Clock } from '../../runtime/clock.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { Access } from './access.js';
-import { factsDue, type TraderParts } from './trader.js';
+import { factsDue, type TraderDeps } from './trader.js';
 
-export interface MembershipParts extends TraderParts {
+export interface MembershipDeps extends TraderDeps {
   readonly access: Access;
   readonly onView: (view: MemberView) => void;
   readonly clock: Clock;
@@ -16,17 +16,17 @@ export interface MembershipParts extends TraderParts {
 export class Membership {
   private readonly throttle: LogThrottle;
 
-  constructor(private readonly parts: MembershipParts) {
-    this.throttle = new LogThrottle(parts.clock);
+  constructor(private readonly deps: MembershipDeps) {
+    this.throttle = new LogThrottle(deps.clock);
   }
 
   /** Gives whether it is enrolled. */
   async tend(): Promise<boolean> {
-    const { access, onView, clock, logger } = this.parts;
+    const { access, onView, clock, logger } = this.deps;
     const { view } = await access([]);
     if (view === null) return false;
     onView(view);
-    const facts = factsDue(this.parts, view, clock.nowMs());
+    const facts = factsDue(this.deps, view, clock.nowMs());
     if (facts.length > 0) {
       const after = await access(facts);
       if (after.view) onView(after.view);
@@ -41,6 +41,6 @@ export class Membership {
   }
 
   private warn(message: string, details: object): void {
-    if (this.throttle.allows(message)) this.parts.logger.warn(details, message);
+    if (this.throttle.allows(message)) this.deps.logger.warn(details, message);
   }
 }

@@ -25,7 +25,7 @@ export interface Strategy {
   reservations?(view: MemberView): string[];
 }
 
-export interface TraderParts {
+export interface TraderDeps {
   readonly strategy: Strategy;
   readonly signer: Signer;
   /** Without its salt a seal cannot be opened, so this is written before the seal is sent. */
@@ -34,8 +34,8 @@ export interface TraderParts {
 }
 
 /** Works out what a member owes the market now. What the view shows to have arrived is not sent again. */
-export function factsDue(parts: TraderParts, view: MemberView, nowMs: number): SignedFact[] {
-  const { strategy, signer, openings } = parts;
+export function factsDue(deps: TraderDeps, view: MemberView, nowMs: number): SignedFact[] {
+  const { strategy, signer, openings } = deps;
   const { market, member } = view;
   const sign = (fact: Fact): SignedFact => signFact(market.id, member.name, signer, fact);
   const facts: SignedFact[] = [];
@@ -59,12 +59,12 @@ export function factsDue(parts: TraderParts, view: MemberView, nowMs: number): S
   const { sealMs, openMs } = deadlinesOf(market.timetable, round);
   // As late as is safe, since a later forecast is a better one.
   if (view.hasSealed || nowMs < sealMs - (openMs - sealMs) || nowMs >= sealMs) return facts;
-  const opening = openings.get(timeKey(round)) ?? newOpening(parts, view, round, nowMs);
+  const opening = openings.get(timeKey(round)) ?? newOpening(deps, view, round, nowMs);
   return [...facts, sign({ type: 'seal', round, commitment: commitmentOf(market.id, member.name, opening) })];
 }
 
 function newOpening(
-  { strategy, openings, secrets }: TraderParts,
+  { strategy, openings, secrets }: TraderDeps,
   view: MemberView,
   round: number,
   nowMs: number,

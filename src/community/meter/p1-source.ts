@@ -12,7 +12,7 @@ import type { MeterSample } from './sample.js';
 import { serialLink } from './serial-link.js';
 import { tcpLink } from './tcp-link.js';
 
-export interface P1Parts {
+export interface P1Deps {
   clock: Clock;
   logger: Logger;
   onSample: (sample: MeterSample) => void;
@@ -32,7 +32,7 @@ async function feedOf(source: string, clock: Clock): Promise<Feed> {
   throw new InputError(`${source}: it is not a serial device, a file or a FIFO`);
 }
 
-function sinkOf(source: string, { clock, logger, onSample }: P1Parts): Sink {
+function sinkOf(source: string, { clock, logger, onSample }: P1Deps): Sink {
   const decoder = new P1Decoder();
   const throttle = new LogThrottle(clock);
   let isLost = false;
@@ -64,10 +64,10 @@ function sinkOf(source: string, { clock, logger, onSample }: P1Parts): Sink {
 }
 
 /** `source` is tcp://HOST:PORT, a serial device's path, or a file's path. Resolves with the function that closes it. */
-export async function openP1(source: string, parts: P1Parts): Promise<() => Promise<void>> {
-  const feed = await feedOf(source, parts.clock);
+export async function openP1(source: string, deps: P1Deps): Promise<() => Promise<void>> {
+  const feed = await feedOf(source, deps.clock);
   const stopping = new AbortController();
-  const ended = feed(sinkOf(source, parts), stopping.signal);
+  const ended = feed(sinkOf(source, deps), stopping.signal);
   return () => {
     stopping.abort();
     return ended;

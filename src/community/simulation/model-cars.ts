@@ -6,8 +6,8 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/ru
 import type { WallClock } from '../../datasets/time-series.js';
 import { groupedBy } from '../../datasets/values/grouped.js';
 import { normal, seededRandom } from '../../runtime/random.js';
-import { carOrders } from '../cars/orders.js';
-import { drawsWh } from '../cars/requests.js';
+import { carOrders } from '../member/car-orders.js';
+import { drawsWh } from '../member/car-requests.js';
 import type { Strategy } from '../member/trader.js';
 
 const [SLOW_W, FAST_W] = [3_000, 43_000];

@@ -19,7 +19,7 @@ import { Clerk } from '../clerk/clerk.js';
 import type { Battery } from '../home/battery.js';
 import { fromOwnPast } from '../home/forecast.js';
 import { MarketLedger, signFact } from '../market-ledger.js';
-import { factsDue, type Strategy, type TraderParts } from '../member/trader.js';
+import { factsDue, type Strategy, type TraderDeps } from '../member/trader.js';
 import { enrolmentOf } from './enrolment.js';
 import { inMemory, MemoryHost, UNSIGNED } from './memory.js';
 import { fleetsOf, ModelCars, type Stay } from './model-cars.js';
@@ -60,7 +60,7 @@ export async function runStudy(
     return new ModelHome({ roundMs, battery, forecaster, loadWh }, beginMs);
   });
   const fleets = [...fleetsOf(stays)].map(([name, own]) => ({ name, cars: new ModelCars(own, roundMs) }));
-  const traderOf = (strategy: Strategy): TraderParts => ({
+  const traderOf = (strategy: Strategy): TraderDeps => ({
     strategy,
     signer: UNSIGNED,
     openings: inMemory(),

@@ -12,7 +12,7 @@ import type { Verdict } from './verdicts.js';
 
 const TOO_LATE = 'the gate closed before the bid could be written to the outbox';
 
-export interface BidWriterParts {
+export interface BidWriterDeps {
   readonly outbox: OutboxFolder;
   readonly register: Register;
   readonly eics: Eics;
@@ -41,10 +41,10 @@ export class BidWriter {
   private readonly waiting = new Map<string, Waiting>();
   private verdicts: Verdict[] = [];
 
-  constructor(private readonly parts: BidWriterParts) {}
+  constructor(private readonly deps: BidWriterDeps) {}
 
   addEnergyBid({ bidId, revision, ispStartMs, offer }: EnergyBid): void {
-    const { register, rulebookAt } = this.parts;
+    const { register, rulebookAt } = this.deps;
     const seriesId = uuidOf(bidId);
     const bid = register.bid(seriesId);
     const last = bid?.versions.at(-1);
@@ -61,7 +61,7 @@ export class BidWriter {
   }
 
   addCapacityOffer({ offerId, ...terms }: CapacityOffer): void {
-    const { register, eics } = this.parts;
+    const { register, eics } = this.deps;
     // An offer's id need not be random, and the TSO hears many BSPs.
     const seriesId = uuidOf(`${eics.bsp}/${offerId}/${terms.startMs}`);
     const last = register.bid(seriesId)?.versions.at(-1);
@@ -74,7 +74,7 @@ export class BidWriter {
   /** The answers that need no TSO. */
   takeVerdicts(): Verdict[] {
     const verdicts = this.verdicts.flatMap(({ bid: { seriesId }, version: { documentId }, refusal }) => {
-      const bid = this.parts.register.bid(seriesId);
+      const bid = this.deps.register.bid(seriesId);
       const version = bid?.versions.find((other) => other.documentId === documentId);
       return bid && version ? { bid, version, refusal } : [];
     });
@@ -85,7 +85,7 @@ export class BidWriter {
   /** If it throws, what waits is kept for the next time. */
   flush(nowMs: number): void {
     for (const bid of this.waiting.values()) {
-      const sent = this.parts.register.bid(bid.seriesId);
+      const sent = this.deps.register.bid(bid.seriesId);
       if (bid.sizeW === 0 && (sent === undefined || heldVersions(sent).length === 0)) this.answer(bid, null, nowMs);
       else if (this.isClosed(bid.product, bid.startMs, nowMs)) this.answer(bid, TOO_LATE, nowMs);
     }
@@ -101,11 +101,11 @@ export class BidWriter {
 
   /** The gateway keeps the capacity auction's own gate. */
   private isClosed(product: Product, startMs: number, nowMs: number): boolean {
-    return nowMs >= (product === 'energy' ? gateClosesMs(this.parts.rulebookAt(startMs), startMs) : startMs);
+    return nowMs >= (product === 'energy' ? gateClosesMs(this.deps.rulebookAt(startMs), startMs) : startMs);
   }
 
   private write(bids: readonly Waiting[], nowMs: number): void {
-    const { outbox, register, eics, auction, secrets, logger } = this.parts;
+    const { outbox, register, eics, auction, secrets, logger } = this.deps;
     const product = bids[0]?.product;
     const documentId = uuidOf(secrets());
     // The TSO orders a bid's versions by this time, which it reads in whole seconds.
@@ -125,7 +125,7 @@ export class BidWriter {
 
   /** A draft that the register knows was about to leave; any other was not finished. */
   private finishDrafts(nowMs: number): void {
-    const { outbox, register } = this.parts;
+    const { outbox, register } = this.deps;
     for (const name of outbox.drafts()) {
       const bids = register.bidsIn(documentIdIn(name));
       const isLate = bids.some(({ bid, version }) => this.isClosed(bid.product, version.startMs, nowMs));
@@ -139,7 +139,7 @@ export class BidWriter {
   }
 
   private answer(waiting: Waiting, refusal: string | null, nowMs: number): void {
-    const { register, secrets } = this.parts;
+    const { register, secrets } = this.deps;
     const bid = this.withVersion(waiting, uuidOf(secrets()), nowMs, { refusal });
     register.update([bid]);
     this.waiting.delete(waiting.seriesId);
@@ -154,7 +154,7 @@ export class BidWriter {
   ): SentBid {
     const { product, ownId, ...terms } = waiting;
     const { seriesId, endMs } = terms;
-    const before = this.parts.register.bid(seriesId);
+    const before = this.deps.register.bid(seriesId);
     const versions = [...(before?.versions ?? []), { ...terms, documentId, createdMs, verdict }];
     return { ...before, product, ownId, seriesId, endMs, versions };
   }

@@ -17,7 +17,7 @@ import { documentIdIn, fileNameOf, type OutboxFolder } from './outbox.js';
 import type { Register } from './register.js';
 import { type DocumentHandlers, passOn } from './verdicts.js';
 
-export interface DocumentReaderParts {
+export interface DocumentReaderDeps {
   readonly outbox: OutboxFolder;
   readonly register: Register;
   readonly eics: Eics;
@@ -33,7 +33,7 @@ type Effect = () => void;
 
 /** Takes a TSO's document whole or not at all, and acknowledges it. */
 export class DocumentReader {
-  constructor(private readonly parts: DocumentReaderParts) {}
+  constructor(private readonly deps: DocumentReaderDeps) {}
 
   /** Gives the reason why it is refused, or null. */
   take(document: XmlDocument): string | null {
@@ -55,7 +55,7 @@ export class DocumentReader {
   }
 
   private check(document: XmlDocument, header: Header): Effect {
-    const { register, eics, clock } = this.parts;
+    const { register, eics, clock } = this.deps;
     const { documentId, revision, sender, receiver, process } = header;
     if (!this.isCounterpart(sender)) throw new InputError(`it is from ${sender}, and the TSO is ${eics.tso}`);
     if (eics.bsp !== UNKNOWN_EIC && receiver !== eics.bsp)
@@ -87,7 +87,7 @@ export class DocumentReader {
   }
 
   private checkAcknowledgement(document: XmlDocument): Effect {
-    const { register, handlers, logger } = this.parts;
+    const { register, handlers, logger } = this.deps;
     const { received, refusal, rejected } = verdictsIn(document);
     const sent = register.bidsIn(documentIdIn(received));
     if (sent.length === 0)
@@ -115,7 +115,7 @@ export class DocumentReader {
   }
 
   private checkResult(document: XmlDocument, { createdMs }: Header): Effect {
-    const { register, handlers } = this.parts;
+    const { register, handlers } = this.deps;
     const bySeries = new Map<string, Allocation[]>();
     for (const allocation of allocationsIn(document)) {
       const key = uuidKey(allocation.seriesId ?? '');
@@ -139,7 +139,7 @@ export class DocumentReader {
   }
 
   private checkAvailability(document: XmlDocument): Effect {
-    const { register, logger } = this.parts;
+    const { register, logger } = this.deps;
     const ours = unavailableBidsIn(document).flatMap(({ seriesId, startMs, endMs, reason }) => {
       const bid = register.bid(seriesId);
       return bid ? { bidId: bid.ownId, startMs, endMs, reason: printable(reason) } : [];
@@ -151,13 +151,13 @@ export class DocumentReader {
   }
 
   private isCounterpart(sender: string): boolean {
-    const { eics, auction } = this.parts;
+    const { eics, auction } = this.deps;
     return eics.tso === UNKNOWN_EIC || sender === eics.tso || sender === auction.operator;
   }
 
   /** A stranger gets no answer: the outbox leads to the TSO. */
   private acknowledge(received: Header, refusal: string | null): void {
-    const { outbox, eics, clock, secrets } = this.parts;
+    const { outbox, eics, clock, secrets } = this.deps;
     if (!this.isCounterpart(received.sender) || !eicSchema.safeParse(received.sender).success) return;
     const documentId = uuidOf(secrets());
     const header = {

@@ -21,7 +21,7 @@ import { type DocumentHandlers, passOn } from './verdicts.js';
 
 type Outgoing = Omit<typeof TO_TSO, 'measurement'>;
 
-export interface FolderChannelParts extends Host {
+export interface FolderChannelDeps extends Host {
   /** What relative folders are taken from. */
   readonly dir: string;
   readonly settings: FolderSettings;
@@ -50,8 +50,8 @@ export class FolderChannel implements DocumentChannel {
   private tidiedMs = Number.NEGATIVE_INFINITY;
 
   /** Makes the folders, or throws an InputError. */
-  constructor(private readonly parts: FolderChannelParts) {
-    const { dir, settings, eics, database, rulebookAt, clock, logger } = parts;
+  constructor(private readonly deps: FolderChannelDeps) {
+    const { dir, settings, eics, database, rulebookAt, clock, logger } = deps;
     const [inbox, outbox] = [resolve(dir, settings.inbox), resolve(dir, settings.outbox)];
     this.register = new Register(database);
     this.outbox = new OutboxFolder(outbox);
@@ -64,7 +64,7 @@ export class FolderChannel implements DocumentChannel {
     // The inbox is emptied of all that is not for it.
     if (realpathSync(inbox) === realpathSync(outbox) || realpathSync(inbox) === realpathSync(dir))
       throw new InputError(`${inbox}: the inbox needs a folder of its own`);
-    this.writer = new BidWriter({ ...parts, outbox: this.outbox, register: this.register, auction: settings.capacity });
+    this.writer = new BidWriter({ ...deps, outbox: this.outbox, register: this.register, auction: settings.capacity });
 
     if ([eics.bsp, eics.tso, eics.area].includes(UNKNOWN_EIC))
       logger.warn('gateway.bidding.eics is not filled in: documents carry placeholders, and any sender is believed');
@@ -85,16 +85,16 @@ export class FolderChannel implements DocumentChannel {
       },
     };
     adders[kind](message);
-    const fault = faultIn(() => writer.flush(this.parts.clock.nowMs()));
+    const fault = faultIn(() => writer.flush(this.deps.clock.nowMs()));
     if (fault !== null) this.setFault(fault);
   }
 
   /** The inbox is read from now on. */
   listen(handlers: DocumentHandlers): void {
-    const { outbox, register, parts } = this;
-    this.reader = new DocumentReader({ ...parts, outbox, register, handlers, auction: parts.settings.capacity });
+    const { outbox, register, deps } = this;
+    this.reader = new DocumentReader({ ...deps, outbox, register, handlers, auction: deps.settings.capacity });
     this.cancel();
-    this.cancel = parts.rounds('documents', 2, (nowMs) => this.round(nowMs, handlers));
+    this.cancel = deps.rounds('documents', 2, (nowMs) => this.round(nowMs, handlers));
   }
 
   close(): void {
@@ -121,15 +121,15 @@ export class FolderChannel implements DocumentChannel {
 
   private setFault(fault: string | null): void {
     if (fault === this.status.fault) return;
-    if (fault === null) this.parts.logger.info('the document folders work again');
-    else this.parts.logger.error({ fault }, 'the document folders cannot be used');
+    if (fault === null) this.deps.logger.info('the document folders work again');
+    else this.deps.logger.error({ fault }, 'the document folders cannot be used');
     this.status = { ...this.status, fault };
   }
 
   private onSetAside(file: string, reason: string): void {
-    const lastSetAside = { atMs: this.parts.clock.nowMs(), file, reason };
+    const lastSetAside = { atMs: this.deps.clock.nowMs(), file, reason };
     this.status = { ...this.status, filesSetAside: this.status.filesSetAside + 1, lastSetAside };
-    this.parts.logger.warn({ file, reason }, 'set a document aside');
+    this.deps.logger.warn({ file, reason }, 'set a document aside');
   }
 }
 

@@ -11,7 +11,7 @@ const MAX_FILES_PER_ROUND = 50;
 const MAX_NAME_CHARS = 55;
 const IN_TRANSIT = /^\.|\.(tmp|temp|part|partial|filepart)$/i;
 
-export interface InboxParts {
+export interface InboxDeps {
   readonly path: string;
   readonly settleMs: number;
   /** Gives the reason to refuse the document, or null. If it throws, the file stays and is offered again. */
@@ -31,11 +31,11 @@ interface Sighting {
 export class InboxFolder {
   private sightings = new Map<string, Sighting>();
 
-  constructor(private readonly parts: InboxParts) {
+  constructor(private readonly deps: InboxDeps) {
     try {
-      mkdirSync(parts.path, { recursive: true });
+      mkdirSync(deps.path, { recursive: true });
     } catch (error) {
-      throw fileError(parts.path, error);
+      throw fileError(deps.path, error);
     }
   }
 
@@ -51,7 +51,7 @@ export class InboxFolder {
       const known = earlier.get(name);
       const sighting: Sighting = known?.stamp === stamp ? known : { stamp, sinceMs: nowMs };
       this.sightings.set(name, sighting);
-      const isSettled = Math.abs(nowMs - sighting.sinceMs) >= this.parts.settleMs;
+      const isSettled = Math.abs(nowMs - sighting.sinceMs) >= this.deps.settleMs;
       if (sighting.isUnfinished && !isSettled) continue;
       try {
         if (sighting.refusal === undefined) {
@@ -71,7 +71,7 @@ export class InboxFolder {
 
   /** Oldest first. */
   private files(): [string, Stats][] {
-    const { path } = this.parts;
+    const { path } = this.deps;
     try {
       return readdirSync(path)
         .filter((name) => !IN_TRANSIT.test(name))
@@ -91,7 +91,7 @@ export class InboxFolder {
     let text: string | undefined;
     let document: XmlDocument;
     try {
-      text = readTextFile(join(this.parts.path, name), MAX_FILE_BYTES);
+      text = readTextFile(join(this.deps.path, name), MAX_FILE_BYTES);
       document = parseXml(text, 'the file');
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -100,11 +100,11 @@ export class InboxFolder {
       if (mayHeal && !isSettled) return { isUnfinished: true };
       return { refusal: text?.trim() === '' ? 'the file is empty' : error.message };
     }
-    return { refusal: this.parts.take(document) };
+    return { refusal: this.deps.take(document) };
   }
 
   private putAway(name: string, refusal: string | null, nowMs: number): void {
-    const { path, onSetAside } = this.parts;
+    const { path, onSetAside } = this.deps;
     const folder = join(path, refusal === null ? 'done' : 'refused', toSecond(nowMs).slice(0, 10));
     const shortName = [...name].slice(-MAX_NAME_CHARS).join('');
     let target = join(folder, shortName);

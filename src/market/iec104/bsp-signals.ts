@@ -9,7 +9,7 @@ import { messageOf } from '../../runtime/errors.js';
 import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { Measurement, SetpointMessage, SignalChannel } from '../messages.js';
-import { HeldSetpoint, type HeldSetpointParts } from './held-setpoint.js';
+import { HeldSetpoint, type HeldSetpointDeps } from './held-setpoint.js';
 import { fromWire, type Iec104Settings, POWER_POINTS, type PowerPoint, toWire } from './settings.js';
 
 /** An interrogation gets a measurement as invalid once it is so many samples old. */
@@ -36,7 +36,7 @@ export interface PoolState {
   readonly isReady: boolean;
 }
 
-export interface BspSignalsParts extends Pick<HeldSetpointParts, 'sampleMsAt' | 'holdMs'> {
+export interface BspSignalsDeps extends Pick<HeldSetpointDeps, 'sampleMsAt' | 'holdMs'> {
   readonly settings: Iec104Settings;
   readonly poolState: () => PoolState;
   readonly trace?: Trace;
@@ -54,8 +54,8 @@ export class BspSignals implements SignalChannel {
   private watchdogMs = Number.NEGATIVE_INFINITY;
   private refusedCommands = 0;
 
-  constructor(private readonly parts: BspSignalsParts) {
-    const { settings, clock, logger } = parts;
+  constructor(private readonly deps: BspSignalsDeps) {
+    const { settings, clock, logger } = deps;
     const throttle = new LogThrottle(clock);
     this.station = new ControlledStation({
       ...settings,
@@ -67,9 +67,9 @@ export class BspSignals implements SignalChannel {
       },
       clock,
     });
-    this.endpoint = new Endpoint({ ...parts, transport: settings, application: this.station });
+    this.endpoint = new Endpoint({ ...deps, transport: settings, application: this.station });
     this.held = new HeldSetpoint({
-      ...parts,
+      ...deps,
       isHeard: () => this.unheardBecause() === null,
       onSample: (message) => this.follow(message),
     });
@@ -89,7 +89,7 @@ export class BspSignals implements SignalChannel {
   }
 
   send(_: 'measurement', measurement: Measurement): void {
-    this.last = { ...measurement, ...this.parts.poolState() };
+    this.last = { ...measurement, ...this.deps.poolState() };
     this.station.report(this.readings(), measurement.tMs);
   }
 
@@ -109,7 +109,7 @@ export class BspSignals implements SignalChannel {
   }
 
   private commandPoints(): Map<number, CommandPoint> {
-    const { settings, clock } = this.parts;
+    const { settings, clock } = this.deps;
     const { setpoint, watchdog, echo } = settings.points;
     const feedWatchdog = (): void => {
       this.watchdogMs = clock.elapsedMs();
@@ -135,7 +135,7 @@ export class BspSignals implements SignalChannel {
   }
 
   private unheardBecause(): string | null {
-    const { settings, clock } = this.parts;
+    const { settings, clock } = this.deps;
     const { watchdog } = settings.points;
     const { active, connections } = this.station;
     if (connections.size === 0) return 'no connection is open';
@@ -149,12 +149,12 @@ export class BspSignals implements SignalChannel {
     try {
       this.onSetpoint(message);
     } catch (error) {
-      this.parts.logger.error({ fault: messageOf(error) }, 'could not act on a setpoint');
+      this.deps.logger.error({ fault: messageOf(error) }, 'could not act on a setpoint');
     }
   }
 
   private readings(): Reading[] {
-    const { settings, sampleMsAt, clock } = this.parts;
+    const { settings, sampleMsAt, clock } = this.deps;
     const { points } = settings;
     const nowMs = clock.nowMs();
     const last = this.last && nowMs - this.last.tMs <= STALE_SAMPLES * sampleMsAt(nowMs) ? this.last : null;

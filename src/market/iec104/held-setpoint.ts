@@ -4,7 +4,7 @@ import type { SetpointMessage } from '../messages.js';
 /** A value that comes within this share of a sample after its time still counts for that sample. */
 const GRACE_SHARE = 0.25;
 
-export interface HeldSetpointParts {
+export interface HeldSetpointDeps {
   readonly sampleMsAt: (tMs: number) => number;
   readonly isHeard: () => boolean;
   /** After so long a silence the pool is on its way to zero, and must not jump back when the link does. */
@@ -24,8 +24,8 @@ export class HeldSetpoint {
   private cancelGrace: Cancel = () => {};
   private readonly cancelGrid: Cancel;
 
-  constructor(private readonly parts: HeldSetpointParts) {
-    const { sampleMsAt, clock } = parts;
+  constructor(private readonly deps: HeldSetpointDeps) {
+    const { sampleMsAt, clock } = deps;
     this.cancelGrid = onGrid(clock, sampleMsAt, (tMs) => {
       this.cancelGrace();
       this.openMs = tMs;
@@ -35,13 +35,13 @@ export class HeldSetpoint {
   }
 
   get setpointW(): number {
-    return this.isLost && this.parts.clock.elapsedMs() - this.heardMs > this.parts.holdMs ? 0 : this.heldW;
+    return this.isLost && this.deps.clock.elapsedMs() - this.heardMs > this.deps.holdMs ? 0 : this.heldW;
   }
 
   take(setpointW: number): void {
     this.isFresh ||= setpointW !== this.setpointW;
     this.heldW = setpointW;
-    this.heardMs = this.parts.clock.elapsedMs();
+    this.heardMs = this.deps.clock.elapsedMs();
     this.pass();
   }
 
@@ -51,7 +51,7 @@ export class HeldSetpoint {
   }
 
   private pass(): void {
-    const { isHeard, onSample, clock } = this.parts;
+    const { isHeard, onSample, clock } = this.deps;
     const tMs = this.openMs;
     if (tMs === null) return;
     this.openMs = null;

@@ -1,6 +1,6 @@
 import { MAX_POWER_W, periodStartMs } from '../../../chaincode/rules/units.js';
 import { CAUSE, TYPE } from '../../iec104/asdu.js';
-import { type ControllingParts, ControllingStation } from '../../iec104/controlling-station.js';
+import { type ControllingDeps, ControllingStation } from '../../iec104/controlling-station.js';
 import { Endpoint } from '../../iec104/endpoint.js';
 import type { Trace } from '../../iec104/trace.js';
 import type { Clock } from '../../runtime/clock.js';
@@ -9,7 +9,7 @@ import type { Logger } from '../../runtime/logger.js';
 import type { Channel, Measurement, SetpointMessage, TO_BSP, TO_TSO } from '../messages.js';
 import { fromWire, type Iec104Settings, toWire } from './settings.js';
 
-export interface TsoSignalsParts {
+export interface TsoSignalsDeps {
   /** With the transport as the TSO sees it. */
   readonly settings: Iec104Settings;
   readonly sampleMsAt: (tMs: number) => number;
@@ -25,8 +25,8 @@ export class TsoSignals implements Channel<Pick<typeof TO_BSP, 'setpoint'>, Pick
   private readonly values = new Map<number, number | boolean | null>();
   private onMeasurement: (measurement: Measurement) => void = () => {};
 
-  constructor(private readonly parts: TsoSignalsParts) {
-    const { settings, clock, logger } = parts;
+  constructor(private readonly deps: TsoSignalsDeps) {
+    const { settings, clock, logger } = deps;
     const throttle = new LogThrottle(clock);
     this.station = new ControllingStation({
       ...settings,
@@ -36,7 +36,7 @@ export class TsoSignals implements Channel<Pick<typeof TO_BSP, 'setpoint'>, Pick
       },
       clock,
     });
-    this.endpoint = new Endpoint({ ...parts, transport: settings, application: this.station });
+    this.endpoint = new Endpoint({ ...deps, transport: settings, application: this.station });
   }
 
   listen({ measurement }: { measurement: (message: Measurement) => void }): void {
@@ -44,14 +44,14 @@ export class TsoSignals implements Channel<Pick<typeof TO_BSP, 'setpoint'>, Pick
   }
 
   send(_: 'setpoint', { setpointW }: SetpointMessage): void {
-    const { setpoint, watchdog } = this.parts.settings.points;
+    const { setpoint, watchdog } = this.deps.settings.points;
     const how = { needsSelect: setpoint.needsSelect, needsTime: setpoint.type === TYPE.timedSetpoint };
     this.station.command(setpoint.address, toWire(setpointW, setpoint), how);
     if (watchdog) this.station.command(watchdog.address, 1, { needsSelect: false, needsTime: false });
   }
 
-  private takeReadings(...[readings, cause]: Parameters<ControllingParts['onReadings']>): void {
-    const { settings, sampleMsAt, clock } = this.parts;
+  private takeReadings(...[readings, cause]: Parameters<ControllingDeps['onReadings']>): void {
+    const { settings, sampleMsAt, clock } = this.deps;
     const { pool, delta } = settings.points;
     for (const { address, value } of readings) this.values.set(address, value);
     const lead = pool ?? delta;

@@ -4,9 +4,9 @@ import { capacityPriceOf } from '../../datasets/index.js';
 import { wallClockIn } from '../../datasets/time-series.js';
 import { auctionOf } from '../../market/capacity-blocks.js';
 import { resultOf } from '../../tso-sim/capacity-market.js';
-import type { CastInput, Period } from '../cast/cast.js';
-import { recordsBefore } from '../cast/charge-records.js';
-import { castFor } from '../cast/index.js';
+import { recordsBefore } from '../fleet/charge-records.js';
+import type { FleetInput, Period } from '../fleet/fleet-plan.js';
+import { fleetPlanFor } from '../fleet/index.js';
 import { type CapacityInput, type ModelGatewayInput, modelOffers } from './model-gateway.js';
 
 /**
@@ -14,20 +14,20 @@ import { type CapacityInput, type ModelGatewayInput, modelOffers } from './model
  * sessions that had ended by its gate, and so can be settled before the days are run.
  */
 export function holdAuctions(
-  input: CastInput & ModelGatewayInput,
+  input: FleetInput & ModelGatewayInput,
   capacity: CapacityInput,
   span: Period,
 ): PlacedOffer[] {
   const { zone, rulebook } = input;
   const clock = wallClockIn(zone);
   const market = { priceOf: capacityPriceOf(capacity.prices, zone), pricing: capacity.pricing };
-  const cast = castFor(input, span);
+  const fleetPlan = fleetPlanFor(input, span);
   const placed: PlacedOffer[] = [];
   for (let dayMs = span.fromMs; dayMs < span.untilMs; ) {
     const whole = auctionOf(dayMs, capacity.terms, clock);
     const { gateMs } = whole;
     const blocks = whole.blocks.filter(({ startMs, endMs }) => startMs >= span.fromMs && endMs <= span.untilMs);
-    const chargers = [...cast.until({ fromMs: gateMs, untilMs: gateMs + DAY_MS })];
+    const chargers = [...fleetPlan.until({ fromMs: gateMs, untilMs: gateMs + DAY_MS })];
     const past = chargers.flatMap(({ visits }) => recordsBefore(visits, gateMs));
     for (const sizing of modelOffers(input, capacity, { auction: { ...whole, blocks }, past, placed })) {
       const offer = { ...sizing, offerId: `${sizing.direction}-${sizing.startMs}` };

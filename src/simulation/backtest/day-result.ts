@@ -5,7 +5,7 @@ import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
 import type { Sizing } from '../../bsp/planning/bid-size.js';
 import type { DriverTally } from '../../chargepoint/outcome.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';
-import type { Cast, Period } from '../cast/cast.js';
+import type { FleetPlan, Period } from '../fleet/fleet-plan.js';
 import type { Difference } from './energy-book.js';
 
 /** What only the simulation knows of a sample. `poolW` is the vehicles' true power. */
@@ -67,7 +67,7 @@ export interface DayResult extends JudgedDay {
   readonly yardstickCommands: number;
   readonly presentAtStart: number;
   readonly arrivals: number;
-  readonly scale: Omit<Cast, 'until'>;
+  readonly scale: Omit<FleetPlan, 'until'>;
 }
 
 /** Verdicts and money are the contract's. The samples in band take its band and baseline, and the true power. */

@@ -13,9 +13,9 @@ import { seededPrices, tablePrices } from '../../tso-sim/prices.js';
 import { replaySignal } from '../../tso-sim/signals.js';
 import { openTsoStore } from '../../tso-sim/store.js';
 import { Tso } from '../../tso-sim/tso.js';
-import { byConnector, type Cast, type CastInput, type Period } from '../cast/cast.js';
-import { recordsBefore } from '../cast/charge-records.js';
-import { castFor } from '../cast/index.js';
+import { recordsBefore } from '../fleet/charge-records.js';
+import { byConnector, type FleetInput, type FleetPlan, type Period } from '../fleet/fleet-plan.js';
+import { fleetPlanFor } from '../fleet/index.js';
 import { type BidRow, type DayResult, type EnergyRow, judgedDay, type Observed } from './day-result.js';
 import { directLink } from './direct-link.js';
 import { MemoryLedger } from './memory-ledger.js';
@@ -32,7 +32,7 @@ const QUARTER_MS = 15 * MINUTE_MS;
 
 type OnProgress = (share: number) => void;
 
-export interface BacktestInput extends CastInput, ModelGatewayInput {
+export interface BacktestInput extends FleetInput, ModelGatewayInput {
   readonly signal: readonly SignalRow[];
   readonly prices?: readonly PriceRow[];
   readonly meritOffsetW: number;
@@ -69,8 +69,8 @@ async function simulate(
     logger: createLogger(clock, 'error'),
   };
 
-  const cast = castFor(input, spanOf(input.signal, rulebook));
-  const { bookings, enrolments } = bookingsOf(cast, { fromMs: startMs, untilMs });
+  const fleetPlan = fleetPlanFor(input, spanOf(input.signal, rulebook));
+  const { bookings, enrolments } = bookingsOf(fleetPlan, { fromMs: startMs, untilMs });
   const gateway = new ModelGateway(input, enrolments, host);
   enrolments.clear();
   const fleet = new ModelFleet({ bookings, gateway, seed, meterIntervalS, countedFromMs: fromMs });
@@ -146,14 +146,17 @@ async function simulate(
     yardstickCommands: gateway.yardstick.commands,
     presentAtStart: bookings.filter(({ visit }) => visit.plugInMs < fromMs).length,
     arrivals: bookings.filter(({ visit }) => visit.plugInMs >= fromMs).length,
-    scale: { method: cast.method, chargers: cast.chargers, copies: cast.copies },
+    scale: { method: fleetPlan.method, chargers: fleetPlan.chargers, copies: fleetPlan.copies },
   };
 }
 
 /** Parts what the fleet will do from what the gateway may know of it beforehand. */
-export function bookingsOf(cast: Cast, period: Period): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
+export function bookingsOf(
+  fleetPlan: FleetPlan,
+  period: Period,
+): { bookings: Booking[]; enrolments: Map<string, Enrolment> } {
   const [bookings, enrolments]: [Booking[], Map<string, Enrolment>] = [[], new Map()];
-  for (const { number, standingWish, isBidirectional, visits } of cast.until(period)) {
+  for (const { number, standingWish, isBidirectional, visits } of fleetPlan.until(period)) {
     const chargerId = `c${number}`;
     enrolments.set(chargerId, {
       standingWish,

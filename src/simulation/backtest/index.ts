@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
-import type { Period } from '../cast/cast.js';
+import type { Period } from '../fleet/fleet-plan.js';
 import { holdAuctions } from './auctions.js';
 import type { BacktestInput } from './day.js';
 import type { DayResult } from './day-result.js';

@@ -34,7 +34,7 @@ interface Member<Line> extends Booking {
   dischargesUntilMs: number;
 }
 
-export interface ModelFleetParts<Line> {
+export interface ModelFleetDeps<Line> {
   /** In order of plug-in. */
   readonly bookings: readonly Booking[];
   readonly gateway: GatewayPort<Line>;
@@ -60,9 +60,9 @@ export class ModelFleet<Line> implements Edge {
   private arrived = 0;
   private nowMs = 0;
 
-  constructor(private readonly parts: ModelFleetParts<Line>) {
-    this.charging = Array.from({ length: parts.meterIntervalS }, () => new Set());
-    this.noise = seededRandom(parts.seed, 'meters');
+  constructor(private readonly deps: ModelFleetDeps<Line>) {
+    this.charging = Array.from({ length: deps.meterIntervalS }, () => new Set());
+    this.noise = seededRandom(deps.seed, 'meters');
   }
 
   setLimit(connector: ConnectorRef, limit: Limit): void {
@@ -133,14 +133,14 @@ export class ModelFleet<Line> implements Edge {
   }
 
   private arriveUntil(nowMs: number): void {
-    const { bookings } = this.parts;
+    const { bookings } = this.deps;
     this.nowMs = nowMs;
     for (let next = bookings[this.arrived]; next && next.visit.plugInMs <= nowMs; next = bookings[++this.arrived])
       this.plug(next);
   }
 
   private plug({ chargerId, connectorId, visit }: Booking): void {
-    const { gateway, seed } = this.parts;
+    const { gateway, seed } = this.deps;
     const { plugInMs } = visit;
     const ref = { chargerId, connectorId };
     const random = seededRandom(seed, `charger/${chargerId}`);
@@ -188,20 +188,20 @@ export class ModelFleet<Line> implements Edge {
   private beat(members: ReadonlySet<Member<Line>>): void {
     const { nowMs } = this;
     const metered = { power: { drawW: 0, takenMs: nowMs, receivedMs: nowMs, source: 'status' } } as const;
-    for (const line of [...members].map((member) => member.line)) this.parts.gateway.meter(line, metered, nowMs);
+    for (const line of [...members].map((member) => member.line)) this.deps.gateway.meter(line, metered, nowMs);
   }
 
   private report(member: Member<Line>, { powerW: drawW, registerWh, lineA }: LineReading): void {
     const { nowMs } = this;
     const power = { drawW, takenMs: nowMs, receivedMs: nowMs, source: 'meter' } as const;
     const metered = { power, registerWh, currentA: drawW < 0 ? undefined : lineA };
-    this.parts.gateway.meter(
+    this.deps.gateway.meter(
       member.line,
       member.visit.car.bidirectional ? { ...metered, ...v2gReadingOf(member.outlet, nowMs) } : metered,
       nowMs,
     );
     if (++member.readings !== READINGS_FOR_A_CADENCE) return;
-    const { gateway, meterIntervalS } = this.parts;
+    const { gateway, meterIntervalS } = this.deps;
     gateway.tell({ type: 'cadence', chargerId: member.chargerId, intervalMs: meterIntervalS * SECOND_MS }, nowMs);
   }
 
@@ -209,10 +209,10 @@ export class ModelFleet<Line> implements Edge {
     const { chargerId, connectorId, sessionId, outlet } = member;
     this.energy.close(outlet, nowMs);
     const outcome = outlet.unplug(nowMs);
-    if (nowMs > this.parts.countedFromMs) this.left = withOutcome(this.left, outcome);
+    if (nowMs > this.deps.countedFromMs) this.left = withOutcome(this.left, outcome);
     this.members.delete(keyOf(member));
     this.flows.remove(member.place);
     for (const group of [...this.charging, ...this.full]) group.delete(member);
-    this.parts.gateway.tell({ type: 'stopped', chargerId, connectorId, sessionId }, nowMs);
+    this.deps.gateway.tell({ type: 'stopped', chargerId, connectorId, sessionId }, nowMs);
   }
 }

@@ -1,6 +1,6 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import type { StandingWish } from '../../bsp/access/standing-wish.js';
-import { Balancer, type BalancerParts } from '../../bsp/balancer.js';
+import { Balancer, type BalancerDeps } from '../../bsp/balancer.js';
 import { offerOf, type PlacedOffer } from '../../bsp/capacity/awards.js';
 import { ROOM_KEPT_MS } from '../../bsp/capacity/keep-room.js';
 import { offersFor, type PricedSizing } from '../../bsp/capacity/offers.js';
@@ -15,12 +15,12 @@ import { isCrowded } from '../../bsp/planning/upsets.js';
 import type { Connector } from '../../bsp/pool/charger.js';
 import { type Area, Planner } from '../../bsp/pool/planner.js';
 import { Pool } from '../../bsp/pool/pool.js';
-import type { PoolParts } from '../../bsp/pool/roster.js';
+import type { PoolDeps } from '../../bsp/pool/roster.js';
 import type { Wish } from '../../bsp/pool/wish.js';
 import { type GatewaySettings, gatewaySettingsSchema } from '../../bsp/settings.js';
-import { openGatewayStore } from '../../bsp/store.js';
+import { openGatewayStore } from '../../bsp/storage/store.js';
 import type { CapacityPriceRow } from '../../datasets/index.js';
-import { type AreaData, areaFrom } from '../../deployment/surroundings.js';
+import { type AreaData, areaFrom } from '../../deployment/operator-data.js';
 import type { Auction, AuctionTerms, CapacityPricing } from '../../market/capacity-blocks.js';
 import type { CapacityOffer } from '../../market/messages.js';
 import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
@@ -123,7 +123,7 @@ export class ModelGateway {
     const details = new Map(
       [...enrolments].map(([id, { standingWish, exportLimitW }]) => [id, { standingWish, exportLimitW }]),
     );
-    const detailsOf: PoolParts['detailsOf'] = (id) => ({
+    const detailsOf: PoolDeps['detailsOf'] = (id) => ({
       standingWish: null,
       exportLimitW: 0,
       area: null,
@@ -183,13 +183,13 @@ export class ModelGateway {
     for (const command of controlStep(members, FREE_PACE, nowMs)) pool.send(command, edge, nowMs);
   }
 
-  enterMarket(parts: Pick<BalancerParts, 'bsp' | 'edge' | 'channel' | 'journal'>): Balancer {
+  enterMarket(deps: Pick<BalancerDeps, 'bsp' | 'edge' | 'channel' | 'journal'>): Balancer {
     const { input, host, settings, pool, database, area, yardstick } = this;
     const control = input.fault ? ignoringActivations : controlStep;
     const alone = { witnesses: [], restrictions: [] };
     const balancer: Balancer = new Balancer({
       ...host,
-      ...parts,
+      ...deps,
       watch: unwatched,
       settings,
       pool,

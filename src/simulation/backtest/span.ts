@@ -2,7 +2,7 @@ import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { DAY_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { SignalRow } from '../../datasets/index.js';
 import { InputError } from '../../runtime/errors.js';
-import type { Period } from '../cast/cast.js';
+import type { Period } from '../fleet/fleet-plan.js';
 
 export const MOST_DAYS = 32;
 

@@ -12,11 +12,11 @@ import type {
   UserPowerRow,
 } from '../../datasets/index.js';
 import { wallClockIn } from '../../datasets/time-series.js';
-import { lackFor } from '../../deployment/surroundings.js';
+import { lackFor } from '../../deployment/operator-data.js';
 import { type AuctionTerms, auctionTermsSchema, type CapacityPricing } from '../../market/capacity-blocks.js';
 import { InputError } from '../../runtime/errors.js';
-import { defaultDrivers, ownSessionsPerDay } from '../cast/index.js';
-import { inventedSessions } from '../cast/invented-sessions.js';
+import { defaultDrivers, ownSessionsPerDay } from '../fleet/index.js';
+import { inventedSessions } from '../fleet/invented-sessions.js';
 import type { BacktestInput } from './day.js';
 import { inventedSignal } from './invented-signal.js';
 import { repeated, spanOf } from './span.js';

@@ -5,7 +5,7 @@ import type { AuditResult } from '../../audit/verify/verify-ledger.js';
 import { call, download, type Login, useAction, useNowMs, usePoll } from '../api.js';
 import { figure, inputTime, sentence } from '../format.js';
 import { IspTable, NotAttested } from '../isp-table.js';
-import { Card, Failure, Loaded, Mark, Terms } from '../parts.js';
+import { Card, Failure, Loaded, Mark, Terms } from '../widgets.js';
 
 export function Audit({ login }: { login: Login }): VNode {
   const [chosenDay, setDay] = useState('');

@@ -5,7 +5,7 @@ import type { RecordsView } from '../../bsp/api/audit-routes.js';
 import { type Login, usePoll } from '../api.js';
 import { second, zoneAt } from '../format.js';
 import { IspVerdict } from '../isp-verdict.js';
-import { Card, Choice, Loaded, State, Table, Terms } from '../parts.js';
+import { Card, Choice, Loaded, State, Table, Terms } from '../widgets.js';
 
 interface Props {
   readonly login: Login;

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { DAY_MS, HOUR_MS } from '../calendar.js';
 import { inputTime, minute, zoneAt } from '../format.js';
-import { Field } from '../parts.js';
+import { Field } from '../widgets.js';
 
 const OFFERED_HOURS = [-2, -1, -0.5, 0.5, 1, 2];
 

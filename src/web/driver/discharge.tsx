@@ -4,7 +4,7 @@ import type { Consent } from '../../bsp/access/consent.js';
 import type { DriverView } from '../../bsp/api/driver-schemas.js';
 import { type Action, call, chargerPath, type Login, useAction } from '../api.js';
 import { euros, kWh, percent } from '../format.js';
-import { Card, Failure, Field, Form } from '../parts.js';
+import { Card, Failure, Field, Form } from '../widgets.js';
 import { driversWords, numberIn } from './words.js';
 
 const SUGGESTED: Consent = { lowestSocPct: 50, mostWh: 10_000, withoutSoc: false };

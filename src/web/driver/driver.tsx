@@ -4,7 +4,7 @@ import type { DriverView } from '../../bsp/api/driver-schemas.js';
 import { call, chargerPath, type Login, type Polled, useAction, useRemembered } from '../api.js';
 import { fullMinute, kWh, sentence } from '../format.js';
 import { linkWith, signOut } from '../logins.js';
-import { Card, Field, Form } from '../parts.js';
+import { Card, Field, Form } from '../widgets.js';
 import { Discharge } from './discharge.js';
 import { NextStay } from './next-stay.js';
 import { Sessions } from './sessions.js';

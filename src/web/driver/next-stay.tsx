@@ -4,7 +4,7 @@ import type { StandingWish } from '../../bsp/access/standing-wish.js';
 import type { DriverView } from '../../bsp/api/driver-schemas.js';
 import { call, chargerPath, type Login, useAction } from '../api.js';
 import { kWh } from '../format.js';
-import { Card, Failure, Field, Form } from '../parts.js';
+import { Card, Failure, Field, Form } from '../widgets.js';
 import { DepartureField, departureMsIn, QuickTimes } from './departure-fields.js';
 import { driversWords, energyWhIn, when } from './words.js';
 

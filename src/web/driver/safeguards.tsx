@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { Field } from '../parts.js';
+import { Field } from '../widgets.js';
 
 /** The fields that `safeguardsIn` reads. */
 export function Safeguards({ reserveWh = 0, mayPause = true }: { reserveWh?: number; mayPause?: boolean }): VNode {

@@ -4,7 +4,7 @@ import type { EndedSessionsView } from '../../bsp/api/driver-schemas.js';
 import { chargerPath, type Login, useRemembered } from '../api.js';
 import { calendarSpan, queryOf } from '../calendar.js';
 import { euros, figure, fullMinute, kWh, monthAndYear, weekdayAndDay } from '../format.js';
-import { Card, type Column, Stale, Stepper, Table, Terms } from '../parts.js';
+import { Card, type Column, Stale, Stepper, Table, Terms } from '../widgets.js';
 
 type Ended = EndedSessionsView['sessions'][number];
 

@@ -4,7 +4,7 @@ import type { DriverView, StayView } from '../../bsp/api/driver-schemas.js';
 import type { SessionView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useAction } from '../api.js';
 import { distance, euros, kW, kWh, percent } from '../format.js';
-import { Card, Failure, Terms } from '../parts.js';
+import { Card, Failure, Terms } from '../widgets.js';
 import { StayChart } from './stay-chart.js';
 import { StayForm, targetPctOf, type Wish } from './stay-form.js';
 import { driversWords, when } from './words.js';

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { StandingWish, Weekday } from '../../bsp/access/standing-wish.js';
 import { type Action, call, chargerPath, type Login, useAction } from '../api.js';
 import { firstWeekday, kWh, timeOfDay, weekdayName, ZONE } from '../format.js';
-import { Card, Failure, Form, Terms } from '../parts.js';
+import { Card, Failure, Form, Terms } from '../widgets.js';
 import { Safeguards } from './safeguards.js';
 import { type Car, driversWords, energyWhIn, safeguardsIn } from './words.js';
 

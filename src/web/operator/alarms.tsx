@@ -4,7 +4,7 @@ import type { AlarmsView } from '../../bsp/api/schemas.js';
 import { call, type Login, useAction, usePoll } from '../api.js';
 import { queryOf, type Span } from '../calendar.js';
 import { dayAndMinute } from '../format.js';
-import { Card, Failure, Loaded, Mark, Table } from '../parts.js';
+import { Card, Failure, Loaded, Mark, Table } from '../widgets.js';
 
 /** More would push the pool's figures off the screen. */
 const MOST_SHOWN = 6;

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { BidsView, StatusView } from '../../bsp/api/schemas.js';
 import { dayAndMinute, euros, figure, kW, minute } from '../format.js';
-import { Terms } from '../parts.js';
+import { Terms } from '../widgets.js';
 
 type Kind = BidsView['bids'][number]['kind'];
 

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { CapacityView } from '../../bsp/api/capacity-routes.js';
 import { type Login, usePoll } from '../api.js';
 import { dayAndMinute, euros, kW, minute } from '../format.js';
-import { Card, type Column, Mark, Table } from '../parts.js';
+import { Card, type Column, Mark, Table } from '../widgets.js';
 
 type Offer = CapacityView['offers'][number];
 

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { ChargerView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useAction } from '../api.js';
 import { kW } from '../format.js';
-import { Card, Failure, Field, Form, Terms } from '../parts.js';
+import { Card, Failure, Field, Form, Terms } from '../widgets.js';
 import { DriverLink } from './driver-link.js';
 
 const SECURITY_PROFILES = ['0: nothing', '1: password', '2: password over TLS', '3: client certificate'];

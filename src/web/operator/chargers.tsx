@@ -5,7 +5,7 @@ import type { Stranger } from '../../bsp/access/strangers.js';
 import type { ChargerPage, ChargerView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
 import { dayAndMinute, figure, kW } from '../format.js';
-import { Card, Choice, type Column, Failure, Loaded, State, Table, Terms } from '../parts.js';
+import { Card, Choice, type Column, Failure, Loaded, State, Table, Terms } from '../widgets.js';
 import { DriverLink } from './driver-link.js';
 
 const PAGE_SIZE = 25;

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ConnectorView, SessionView } from '../../bsp/api/schemas.js';
-import type { TrialReport } from '../../bsp/pool/trial-report.js';
+import type { TrialReport } from '../../bsp/pool/trials/trial-report.js';
 import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
 import { dayAndMinute, kW, kWh, percent, seconds, sentence, yesOrNo } from '../format.js';
-import { Card, Failure, Loaded, Mark, Terms } from '../parts.js';
+import { Card, Failure, Loaded, Mark, Terms } from '../widgets.js';
 
 export function Connector({
   login,

@@ -3,8 +3,8 @@ import type { EarningsView } from '../../bsp/recording/earnings-report.js';
 import { call, download, type Login, useAction, useLoaded, useNowMs } from '../api.js';
 import { calendarSpan, queryOf } from '../calendar.js';
 import { DECIMAL_MARK, euros, figure, inputTime, monthAndYear, weekdayAndDay, ZONE } from '../format.js';
-import { Card, type Column, Failure, Loaded, Mark, Stepper, Table, Terms } from '../parts.js';
 import { addressOf } from '../time-range.js';
+import { Card, type Column, Failure, Loaded, Mark, Stepper, Table, Terms } from '../widgets.js';
 
 type Period = EarningsView['periods'][number];
 

@@ -5,9 +5,9 @@ import type { PowerView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useLoaded } from '../api.js';
 import { queryOf, type Span } from '../calendar.js';
 import { dayAndMinute, kW } from '../format.js';
-import { Card, Loaded } from '../parts.js';
 import { type Colours, Plot } from '../plot.js';
 import { addressOf, showRange, spanOf, type TimeRange } from '../time-range.js';
+import { Card, Loaded } from '../widgets.js';
 
 interface Props {
   readonly login: Login;

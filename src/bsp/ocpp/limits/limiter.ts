@@ -3,7 +3,7 @@ import { capAt, cappedW } from '../../control/caps.js';
 import { isStop, NOMINAL_VOLTAGE_V, PAUSE } from '../../control/steps.js';
 import type { Limit, LimitFault, LimitOutcome } from '../../edge.js';
 import type { Connector } from '../connector.js';
-import type { Line } from '../line.js';
+import type { Requester } from '../requester.js';
 import type { Transaction } from '../transactions.js';
 import { formsToTry, keyOf, type ProfileForm, type Purpose } from './forms.js';
 import { beginningOf, phasesOf, profileOf } from './profile.js';
@@ -29,8 +29,8 @@ export class Limiter {
   /** Those that went unanswered on this socket. */
   private readonly silentForms = new Set<string>();
 
-  constructor(private readonly line: Line) {
-    this.survey = new Survey(line);
+  constructor(private readonly requester: Requester) {
+    this.survey = new Survey(requester);
   }
 
   async set(connector: Connector, transaction: Transaction, limit: Limit): Promise<LimitOutcome> {
@@ -47,8 +47,8 @@ export class Limiter {
     const wasHeld = steering.mayBeInForce;
     const raised = full && wasHeld ? await this.set(connector, transaction, full) : null;
     Object.assign(steering, { wanted: null, isReleased: true });
-    if (raised === 'unanswered' && !this.line.link.isOpen) return raised;
-    if (await this.line.clearProfile(connector)) return 'accepted';
+    if (raised === 'unanswered' && !this.requester.link.isOpen) return raised;
+    if (await this.requester.clearProfile(connector)) return 'accepted';
     // The raised one ends by itself, and the edge goes on trying to clear it.
     return raised ?? (wasHeld ? 'rejected' : 'accepted');
   }
@@ -56,7 +56,7 @@ export class Limiter {
   /** Whether there is something to look at, or our profile no longer fits the caps. */
   isCareDue(connector: Connector): boolean {
     const { wanted, site } = connector.steering;
-    const isOurs = wanted !== null && wanted.untilMs > this.line.nowMs();
+    const isOurs = wanted !== null && wanted.untilMs > this.requester.nowMs();
     if (!isOurs && (site === null || connector.steering.mayBeInForce))
       return site === null && !connector.steering.mayBeInForce;
     // Without a limit of ours, only the end of another's is news that the meter does not bring.
@@ -75,7 +75,7 @@ export class Limiter {
 
   /** The meter has shown that the last form does not work. When all have failed, the next try starts over. */
   passOver(fault: LimitFault): void {
-    const { station } = this.line;
+    const { station } = this.requester;
     const { lastProfile: last, findings } = station;
     if (last === null) return;
     if (fault === 'stalled' && last.form.unit === 'A') return;
@@ -84,18 +84,20 @@ export class Limiter {
     station.learn(mayDivide ? { dividesByThree: true } : { failedForms, form: undefined, dividesByThree: undefined });
     const site = station.connectors.get(last.connectorId)?.steering.site ?? { source: 'silence', caps: [] };
     if (this.forms(site, last.limit, false).next().done) station.learn({ failedForms: undefined });
-    else station.parts.emit({ type: 'new-form', chargerId: station.chargerId });
+    else station.deps.emit({ type: 'new-form', chargerId: station.chargerId });
   }
 
   private isLookDue({ steering }: Connector, everyMs: number): boolean {
     const { site, lookedMs, isSiteInDoubt, written, wanted } = steering;
     if (site === null) return true;
     const endsPause = isSiteInDoubt && isStop(written?.level) && !isStop(wanted?.level);
-    return endsPause || Math.abs(this.line.nowMs() - lookedMs) >= (site.source === 'silence' ? ASK_AGAIN_MS : everyMs);
+    return (
+      endsPause || Math.abs(this.requester.nowMs() - lookedMs) >= (site.source === 'silence' ? ASK_AGAIN_MS : everyMs)
+    );
   }
 
   private isOutOfStep({ steering: { wanted, written, site } }: Connector): boolean {
-    const nowMs = this.line.nowMs();
+    const nowMs = this.requester.nowMs();
     if (wanted === null || site === null || wanted.untilMs - nowMs < LEAST_LIMIT_MS) return false;
     const due = underCaps(wanted, site.caps, nowMs);
     if (due === null || written === null) return due !== written;
@@ -113,7 +115,7 @@ export class Limiter {
 
   private async tryForms(connector: Connector, transaction: Transaction, wanted: Limit): Promise<LimitOutcome> {
     const { steering } = connector;
-    const { station, link, nowMs } = this.line;
+    const { station, link, nowMs } = this.requester;
     const known = steering.site;
     if (known === null) return 'unanswered';
     // Were a pause to lack its duration, a charger that overlooks `validTo` would keep it for good.
@@ -132,7 +134,7 @@ export class Limiter {
       if (site !== known && !this.stackLevels(site, form.purpose, form.stackLevel).includes(form.stackLevel)) continue;
       const limit = underCaps(wanted, site.caps, nowMs());
       if (limit === null)
-        return !steering.mayBeInForce || (await this.line.clearProfile(connector)) ? 'accepted' : 'rejected';
+        return !steering.mayBeInForce || (await this.requester.clearProfile(connector)) ? 'accepted' : 'rejected';
       const answer = await this.send(connector, transaction, form, limit);
       if (answer === 'accepted') {
         if (tries > 0) this.remember(form);
@@ -141,7 +143,8 @@ export class Limiter {
       tries += 1;
       if (answer !== 'unanswered') continue;
       // A charger that still answers other calls has passed over this very form.
-      if (!link.isOpen || station.lastProfile !== null || !(await this.line.clearProfile(connector))) return answer;
+      if (!link.isOpen || station.lastProfile !== null || !(await this.requester.clearProfile(connector)))
+        return answer;
       this.silentForms.add(keyOf(form));
       if (++silences === MOST_SILENT_FORMS) return answer;
     }
@@ -155,7 +158,7 @@ export class Limiter {
 
   /** Never as a default profile, which would discharge the next car too, and never without its own end. */
   private async tryDischarge(connector: Connector, transaction: Transaction, limit: Limit): Promise<LimitOutcome> {
-    const { station } = this.line;
+    const { station } = this.requester;
     const { site } = connector.steering;
     if (site === null) return 'unanswered';
     const isSound = ({ purpose, kind, unit }: ProfileForm): boolean =>
@@ -172,13 +175,13 @@ export class Limiter {
   }
 
   private forms(site: Site, { isDc }: Limit, prefersAbsolute: boolean): Generator<ProfileForm> {
-    const { quirks: known, overrides, findings } = this.line.station;
+    const { quirks: known, overrides, findings } = this.requester.station;
     const levelsFor = (purpose: Purpose, guess: number): number[] => this.stackLevels(site, purpose, guess);
     return formsToTry({ known, overrides, findings, isDc, prefersAbsolute, levelsFor });
   }
 
   private stackLevels(site: Site, purpose: Purpose, guess: number): number[] {
-    const { stackLevel, purpose: setPurpose = 'TxProfile' } = this.line.station.overrides;
+    const { stackLevel, purpose: setPurpose = 'TxProfile' } = this.requester.station.overrides;
     // An operator who names the level for a purpose vouches that it is free, unless the charger lists it as taken.
     const free = freeStackLevels(site, purpose, stackLevel ?? guess);
     if (stackLevel === undefined || free.length === 1) return free;
@@ -191,7 +194,7 @@ export class Limiter {
     form: ProfileForm,
     limit: Limit,
   ): Promise<LimitOutcome> {
-    const { station, dialect, link, nowMs } = this.line;
+    const { station, dialect, link, nowMs } = this.requester;
     const { steering, ref } = connector;
     if (form.purpose === 'TxDefaultProfile') station.learn({ hasHadDefault: true });
     const cap = capAt(steering.site?.caps ?? [], nowMs());
@@ -208,10 +211,10 @@ export class Limiter {
   }
 
   private remember(form: ProfileForm): void {
-    const { station } = this.line;
+    const { station } = this.requester;
     const { purpose = 'TxProfile', kind = 'Absolute' } = { ...station.quirks, ...station.findings.form };
     station.learn({ form });
     if (purpose !== form.purpose || kind !== form.kind)
-      station.parts.emit({ type: 'new-form', chargerId: station.chargerId });
+      station.deps.emit({ type: 'new-form', chargerId: station.chargerId });
   }
 }

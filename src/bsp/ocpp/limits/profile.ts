@@ -43,7 +43,7 @@ export function profileOf(
   const { purpose, kind, unit, stackLevel } = form;
   const onItsClock = (tMs: number): string => new Date(tMs + station.chargerClock.trueErrorMs).toISOString();
   // A relative profile counts from the start of the transaction; where that is unknown, only `validTo` can end it.
-  const startMs = kind === 'Relative' ? beginningOf(station, transaction) : station.parts.clock.nowMs() - BACKDATE_MS;
+  const startMs = kind === 'Relative' ? beginningOf(station, transaction) : station.deps.clock.nowMs() - BACKDATE_MS;
   const periodAt = (level: number): object =>
     unit === 'A'
       ? { limit: level }

@@ -4,8 +4,8 @@ import { isStop } from '../../control/steps.js';
 import type { Cap, Limit } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import { integerOf } from '../lenient.js';
-import type { Line } from '../line.js';
 import { parseStamp } from '../metering/charger-clock.js';
+import type { Requester } from '../requester.js';
 import { ADOPTED, type Transaction } from '../transactions.js';
 import { capsUnder } from './foreign-profiles.js';
 import { beginningOf, profileIdOf } from './profile.js';
@@ -25,18 +25,18 @@ export class Survey {
   /** It has refused to list its profiles on this socket. */
   private refusesList = false;
 
-  constructor(private readonly line: Line) {}
+  constructor(private readonly requester: Requester) {}
 
   /** Our own profile may be gone afterwards: a composite schedule shows only the top of the stack. */
   async look(connector: Connector, transaction: Transaction, spanMs: number = DAY_MS): Promise<void> {
     const { steering } = connector;
     const before = steering.site;
-    steering.lookedMs = this.line.nowMs();
+    steering.lookedMs = this.requester.nowMs();
     const site = (await this.byList(transaction)) ?? (await this.byComposite(connector, transaction, spanMs));
-    if (connector.transaction?.serial !== transaction.serial || (site === null && !this.line.link.isOpen)) return;
+    if (connector.transaction?.serial !== transaction.serial || (site === null && !this.requester.link.isOpen)) return;
     // One that has told us before is only busy.
     steering.site = site ?? before ?? { source: 'silence', caps: [] };
-    const { station, nowMs } = this.line;
+    const { station, nowMs } = this.requester;
     const { source, caps } = steering.site;
     if (source === before?.source && agree(before.caps, caps, nowMs(), nowMs() + DAY_MS)) return;
     if (source === 'silence') station.problem(WILL_NOT_SAY);
@@ -44,12 +44,12 @@ export class Survey {
   }
 
   private async byList(transaction: Transaction): Promise<Site | null> {
-    const { station, dialect, link, nowMs } = this.line;
+    const { station, dialect, link, nowMs } = this.requester;
     const { requestProfiles } = dialect;
     if (requestProfiles === undefined || this.refusesList) return null;
     const reports = new ProfileReports(station.nextRequestId());
     station.profileReports = reports;
-    const answer = await this.line.attempt('profiles', () => requestProfiles(link.call, reports.requestId));
+    const answer = await this.requester.attempt('profiles', () => requestProfiles(link.call, reports.requestId));
     const all = answer === 'accepted' ? await reports.all(link.callTimeoutMs) : answer === 'unknown' ? [] : null;
     station.profileReports = null;
     this.refusesList = all === null;
@@ -64,7 +64,7 @@ export class Survey {
 
   private async byComposite(connector: Connector, transaction: Transaction, spanMs: number): Promise<Site | null> {
     const { steering } = connector;
-    const { nowMs } = this.line;
+    const { nowMs } = this.requester;
     const before = steering.site?.source === 'composite' ? steering.site : null;
     let caps = await this.composite(connector, spanMs);
     if (caps === null) return null;
@@ -74,7 +74,7 @@ export class Survey {
     if (steering.mayBeInForce && caps.length > 0) {
       if (before && before.untilMs - nowMs() > spanMs / 2 && !this.isLiftDue(connector, before.caps, caps))
         return before;
-      if (!(await this.line.clearProfile(connector))) return null;
+      if (!(await this.requester.clearProfile(connector))) return null;
       caps = await this.composite(connector, spanMs);
       if (caps === null) return null;
     }
@@ -88,7 +88,7 @@ export class Survey {
   /** Whether the schedule with our limit on top is not what the known caps would make it. */
   private isLiftDue({ steering }: Connector, known: readonly Cap[], shown: readonly Cap[]): boolean {
     const { written, wanted, site } = steering;
-    const nowMs = this.line.nowMs();
+    const nowMs = this.requester.nowMs();
     const knownUntilMs = Math.min(site?.source === 'composite' ? site.untilMs : 0, nowMs + DAY_MS);
     steering.isSiteInDoubt ||=
       written === null ||
@@ -100,13 +100,13 @@ export class Survey {
   }
 
   private async composite({ ref, steering }: Connector, spanMs: number): Promise<Cap[] | null> {
-    const { station, dialect, link, nowMs } = this.line;
+    const { station, dialect, link, nowMs } = this.requester;
     const { findings, quirks } = station;
     const wantsWatts = findings.form ? findings.form.unit !== 'A' : findings.wantsWatts || quirks.rateUnit === 'W';
     const units = wantsWatts || quirks.dc || steering.wanted?.isDc ? (['W', 'A'] as const) : (['A', 'W'] as const);
     for (const unit of units) {
       let caps: Cap[] | null = null;
-      const answer = await this.line.attempt('schedule', async () => {
+      const answer = await this.requester.attempt('schedule', async () => {
         const { answer, value } = await dialect.compositeSchedule(link.call, ref.connectorId, spanMs / 1_000, unit);
         // It is meant to start now. One that starts earlier by the charger's own clock is counted from then.
         const stampMs = (parseStamp(value?.startSchedule) ?? Number.POSITIVE_INFINITY) - station.chargerClock.offsetMs;

@@ -11,8 +11,8 @@ import {
   inEuros,
   orderRows,
   roundRows,
-} from '../../../community/audit/texts.js';
-import { accountLines } from '../../../community/console/board.js';
+} from '../../../community/audit-texts.js';
+import { accountLines } from '../../../community/gateway/board.js';
 import { listCommunities, MarketReader } from '../../../community/market-ledger.js';
 import { dateAndTime } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { isUnattested, NOT_ATTESTED } from '../../../audit/attestation.js';
-import type { Difference } from '../../../audit/reconcile/compare.js';
-import { type Reconciliation, reconcile, type Sums } from '../../../audit/reconcile/reconcile.js';
+import type { Difference } from '../../../audit/compare-statement.js';
+import { type Reconciliation, reconcile, type Sums } from '../../../audit/reconcile.js';
 import { readStatement, type StatementRow } from '../../../datasets/index.js';
 import { dateAndTime, grouped } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ChargerView } from '../../../bsp/api/schemas.js';
-import type { TrialReport } from '../../../bsp/pool/trial-report.js';
+import type { TrialReport } from '../../../bsp/pool/trials/trial-report.js';
 import { withGateway } from '../../../deployment/gateway-client.js';
 import { kilowatts, seconds } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';

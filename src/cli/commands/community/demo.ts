@@ -6,11 +6,11 @@ import { DateTime } from 'luxon';
 import type { MechanismName } from '../../../../chaincode/community/rules/terms.js';
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { judgedIspRows } from '../../../audit/describe.js';
-import { inEuros, roundRows } from '../../../community/audit/texts.js';
+import { inEuros, roundRows } from '../../../community/audit-texts.js';
 import type { LedgerKind } from '../../../deployment/config.js';
 import { euros, grouped, kilowattHours } from '../../../report/format.js';
-import { scenarioOf, watchableScenario } from '../../../simulation/scenario.js';
-import type { StageOptions } from '../../../simulation/stage.js';
+import type { PartiesOptions } from '../../../simulation/demo/parties.js';
+import { scenarioOf, watchableScenario } from '../../../simulation/demo/scenario.js';
 import { consoleLink } from '../../format.js';
 import { decimalNumber, jsonOption, ledgerOption, portNumber, seedOption, wholeNumber } from '../../options.js';
 import { print, printResult, progressBar, say, table } from '../../output.js';
@@ -57,14 +57,14 @@ export function addDemoCommand(community: Command): void {
 
 async function demo(flags: Flags): Promise<void> {
   const { zone, homes } = flags;
-  const { settleStreet, withPrepaidDriver } = await import('../../../community/demo/street.js');
+  const { settleStreet, withPrepaidDriver } = await import('../../../community/simulation/demo-street.js');
   // The sun is up, whenever the demo is run.
   const noonMs = DateTime.fromObject({ year: 2026, month: 5, day: 4, hour: 12 }, { zone }).toMillis();
   const fleet = { ...flags, cars: 'measured' } as const;
   const scenario = withPrepaidDriver(
     flags.headless ? scenarioOf({ ...fleet, meritOffsetW: 0, activatedMs: noonMs }) : watchableScenario(fleet, noonMs),
   );
-  const options: StageOptions = {
+  const options: PartiesOptions = {
     ...flags,
     dir: flags.dir ?? mkdtempSync(join(tmpdir(), 'afrr-demo-')),
     scenario,
@@ -78,8 +78,8 @@ async function demo(flags: Flags): Promise<void> {
   await (flags.headless ? runHeadless(options, flags) : runLive(options, flags));
 }
 
-async function runLive(options: StageOptions, { speed }: Flags): Promise<void> {
-  const { runLiveDemo } = await import('../../../simulation/live-demo.js');
+async function runLive(options: PartiesOptions, { speed }: Flags): Promise<void> {
+  const { runLiveDemo } = await import('../../../simulation/demo/live.js');
   const stopper = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
   await runLiveDemo({
@@ -96,11 +96,11 @@ async function runLive(options: StageOptions, { speed }: Flags): Promise<void> {
   });
 }
 
-async function runHeadless(options: StageOptions, { json, zone, ledger }: Flags): Promise<void> {
-  const { runStreet } = await import('../../../community/demo/headless.js');
+async function runHeadless(options: PartiesOptions, { json, zone, ledger }: Flags): Promise<void> {
+  const { runStreet } = await import('../../../community/simulation/demo-headless.js');
   const { dir, scenario } = options;
-  const { startMs, stretch, rulebook } = scenario;
-  const untilMs = stretch.endMs + SETTLING_MS;
+  const { startMs, activated, rulebook } = scenario;
+  const untilMs = activated.endMs + SETTLING_MS;
   const progress = progressBar('Trading');
   const result = await runStreet(options, untilMs, (nowMs) => progress((nowMs - startMs) / (untilMs - startMs)));
   printResult(json, { ...result, ledger, dir }, () =>

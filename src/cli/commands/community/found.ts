@@ -9,7 +9,7 @@ import {
   timetableFor,
 } from '../../../../chaincode/community/rules/terms.js';
 import { RULEBOOKS } from '../../../../chaincode/rules/rulebook.js';
-import { priceText } from '../../../community/audit/texts.js';
+import { priceText } from '../../../community/audit-texts.js';
 import { readEnergyPrices } from '../../../datasets/index.js';
 import { type LedgerKind, paths } from '../../../deployment/config.js';
 import { dateAndTime } from '../../../report/format.js';

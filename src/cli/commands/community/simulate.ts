@@ -6,7 +6,7 @@ import {
   type MechanismName,
 } from '../../../../chaincode/community/rules/terms.js';
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
-import { priceText } from '../../../community/audit/texts.js';
+import { priceText } from '../../../community/audit-texts.js';
 import { USUAL_EFFICIENCY } from '../../../community/home/battery.js';
 import { fleetsOf, nightlyStays } from '../../../community/simulation/model-cars.js';
 import { inventedRows, neighbourhoodOf, zoneOf } from '../../../community/simulation/neighbourhood.js';

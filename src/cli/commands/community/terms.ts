@@ -10,7 +10,7 @@ import {
   type Terms,
 } from '../../../../chaincode/community/rules/terms.js';
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
-import { CENTS_PER_MWH_IN_EUR_PER_KWH, priceText } from '../../../community/audit/texts.js';
+import { CENTS_PER_MWH_IN_EUR_PER_KWH, priceText } from '../../../community/audit-texts.js';
 import { InputError } from '../../../runtime/errors.js';
 import { decimalNumber, wholeNumber } from '../../options.js';
 

@@ -1,0 +1,42 @@
+import { acknowledging, type Handlers } from '../dialect.js';
+import { fieldsOf } from '../lenient.js';
+import { takeNeeds } from './v201-needs.js';
+import { handlers as older } from './v201-observers.js';
+import { tokenVerdict } from './v201-transaction-event.js';
+
+/**
+ * Few cars can renegotiate, so every session is allowed both directions from its start. Nothing discharges without a
+ * profile of ours, and that needs the driver's consent.
+ */
+const ENERGY_TRANSFERS = [
+  ...['AC_single_phase', 'AC_two_phase', 'AC_three_phase', 'AC_BPT', 'AC_BPT_DER', 'AC_DER'],
+  ...['DC', 'DC_BPT', 'DC_ACDP', 'DC_ACDP_BPT', 'WPT'],
+];
+
+export const handlers: Handlers = {
+  ...older,
+
+  Authorize: (station, { idToken }) => ({
+    ...tokenVerdict(station, idToken),
+    ...(station.authorises(fieldsOf(idToken).idToken) && { allowedEnergyTransfer: ENERGY_TRANSFERS }),
+  }),
+
+  NotifyEVChargingNeeds(station, params) {
+    takeNeeds(station, params);
+    // Here "Rejected" refuses the energy transfer itself, and the charger ends the transaction.
+    return { status: 'NoChargingProfile' };
+  },
+
+  ...acknowledging({ status: 'Accepted' }, 'OpenPeriodicEventStream'),
+  ...acknowledging({ status: 'Rejected' }, 'PullDynamicScheduleUpdate'),
+  ...acknowledging(
+    {},
+    'BatterySwap',
+    'ClosePeriodicEventStream',
+    'NotifyDERAlarm',
+    'NotifyDERStartStop',
+    'NotifyPriorityCharging',
+    'NotifySettlement',
+    'ReportDERControl',
+  ),
+};
