@@ -105,10 +105,31 @@ export interface Traits {
   readonly mayPause: boolean;
   /** How it is told to discharge; null if it cannot be. */
   readonly discharge: 'setpoint' | 'negative-limit' | null;
+  /** A back office authorises and bills its sessions. None of them may be restarted, since that opens a new bill. */
+  readonly isRelayed?: boolean;
+  /** A pause that ended its transaction could not be mended, so its model must first have passed the operator's test. */
+  readonly pauseNeedsProof?: boolean;
+}
+
+/**
+ * `unbooted`: connected, but it has not accepted the charger's boot. `away`: the link is lost, or cannot be made.
+ * `refusing`: it answers the dial with a refusal. `idle`: the charger itself has left, so no link is needed.
+ */
+export const UPSTREAM_STATES = ['connected', 'unbooted', 'away', 'refusing', 'idle'] as const;
+
+/** How a charger's back office was last found. */
+export interface UpstreamStatus {
+  /** The one in use. It differs from the registered one while a change waits for a session to end. */
+  readonly url: string;
+  readonly state: (typeof UPSTREAM_STATES)[number];
+  /** For `away` and `refusing`. */
+  readonly reason: string | null;
 }
 
 export type ConnectorState = 'available' | 'plugged' | 'charging' | 'suspended' | 'faulted' | 'unavailable';
 export type LimitOutcome = 'accepted' | 'rejected' | 'unanswered';
+/** `overruled`: the back office's own profile leaves no place for ours, which is no fault of the charger's. */
+export type WriteOutcome = LimitOutcome | 'overruled';
 
 export interface ChargerModel {
   readonly vendor: string;
@@ -125,6 +146,8 @@ export type ChargerEvent = { readonly chargerId: string } & (
   | { readonly type: 'cadence'; readonly intervalMs: number }
   /** Limits go out in another form from now on, of which nothing is known yet. */
   | { readonly type: 'new-form' }
+  /** Null once the gateway answers it itself again. It also comes for a charger that could not be let in. */
+  | { readonly type: 'upstream'; readonly upstream: UpstreamStatus | null }
   /** Something that it does wrong, for the operator. */
   | { readonly type: 'problem'; readonly problem: string }
 );
@@ -139,7 +162,7 @@ export type ConnectorEvent = ConnectorRef &
     | { readonly type: 'metered'; readonly metered: Metered }
     | { readonly type: 'needs'; readonly needs: Needs }
     /** A null limit was a release. */
-    | { readonly type: 'limited'; readonly limit: Limit | null; readonly outcome: LimitOutcome }
+    | { readonly type: 'limited'; readonly limit: Limit | null; readonly outcome: WriteOutcome }
   );
 
 export type EdgeEvent = ChargerEvent | ConnectorEvent;
@@ -155,10 +178,13 @@ export interface Edge {
   ask(request: EdgeRequest): Promise<EdgeAnswer>;
 }
 
+/** From and to the charger, and from and to its back office. */
+export const FRAME_DIRECTIONS = ['in', 'out', 'upstream-in', 'upstream-out'] as const;
+
 export interface TracedFrame {
   readonly number: number;
   readonly atMs: number;
-  readonly direction: 'in' | 'out';
+  readonly direction: (typeof FRAME_DIRECTIONS)[number];
   readonly frame: string;
 }
 
@@ -167,7 +193,7 @@ export type LimitFault = 'ignored' | 'stalled';
 
 /** What the operator or the pool asks of one charger. */
 export type EdgeRequest =
-  /** A restart is for the driver whose transaction has just ended. */
+  /** A restart is for the driver whose transaction has just ended. All three are rejected for a relayed charger. */
   | ({ readonly type: 'start' | 'restart' | 'stop' } & ConnectorRef)
   | { readonly type: 'next-form'; readonly chargerId: string; readonly fault: LimitFault }
   | { readonly type: 'fast-meter'; readonly chargerId: string; readonly untilMs: number }

@@ -59,6 +59,17 @@ export const gatewaySettingsSchema = z.strictObject({
         })
         .nullable()
         .default(null),
+      /** For chargers that have a back office. */
+      upstream: z
+        .strictObject({
+          /** How long a charger is steered on while its back office is away. */
+          graceS: z.int().min(0).max(300).default(30),
+          /** Authorities that are trusted besides the public ones. */
+          caFile: fileSchema,
+          /** Shown to a back office that asks for a client certificate, as under security profile 3. */
+          certificate: z.strictObject(certificateFields).nullable().default(null),
+        })
+        .prefault({}),
     })
     .prefault({}),
   http: z

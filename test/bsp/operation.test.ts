@@ -5,7 +5,7 @@ import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { judgedIsps } from '../../src/audit/isp-summary.js';
 import { embeddedSource } from '../../src/audit/verify/source.js';
 import { withReplayed } from '../../src/audit/verify/verify-ledger.js';
-import { isPasswordOf } from '../../src/bsp/access/charger-registry.js';
+import { isPasswordOf } from '../../src/bsp/access/passwords.js';
 import { PastSessions } from '../../src/bsp/pool/past-sessions.js';
 import { readManifest } from '../../src/deployment/backup.js';
 import { loadConfig } from '../../src/deployment/config.js';

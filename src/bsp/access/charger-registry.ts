@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { MAX_ASSET_POWER_W } from '../../../chaincode/contract/2-logging/row.js';
@@ -10,10 +9,12 @@ import type { Secrets } from '../../runtime/random.js';
 import { PastSessions } from '../pool/past-sessions.js';
 import { carSchema } from './car.js';
 import { underConsent } from './consent.js';
+import { type HashedPassword, passwordHashesOf } from './passwords.js';
 import { quirksSchema } from './quirks.js';
 import { standingWishSchema } from './standing-wish.js';
 import { Strangers } from './strangers.js';
 import { Tokens } from './tokens.js';
+import { upstreamUrlSchema } from './upstream-url.js';
 
 /** The characters that OCPP allows in an identity. */
 export const chargerIdSchema = z
@@ -40,6 +41,8 @@ export const detailsSchema = z.strictObject({
   /** The most that the owner lets the site feed in, over all its connectors. 0 allows no discharge. */
   exportLimitW: z.int().min(0).max(MAX_ASSET_POWER_W).default(0),
   quirks: quirksSchema.default({}),
+  /** The whole address of the back office that authorises and bills its sessions. */
+  upstream: upstreamUrlSchema.nullable().default(null),
 });
 export type ChargerDetails = z.output<typeof detailsSchema>;
 
@@ -54,15 +57,13 @@ export const changesSchema = z
     car: detailsSchema.shape.car.unwrap(),
     exportLimitW: detailsSchema.shape.exportLimitW.unwrap(),
     quirks: detailsSchema.shape.quirks.unwrap(),
+    upstream: detailsSchema.shape.upstream.unwrap(),
     password: passwordSchema,
   })
   .partial();
 
-export interface RegisteredCharger extends ChargerDetails {
+export interface RegisteredCharger extends ChargerDetails, HashedPassword {
   readonly id: string;
-  readonly salt: string;
-  /** Of the password as text, and as the bytes that its hex digits spell: chargers send either. */
-  readonly passwordHashes: readonly string[];
   /** No tag may start a session before this time. */
   readonly barredUntilMs?: number;
 }
@@ -75,20 +76,8 @@ export interface ChargerSecrets {
 
 export type ChargerChanges = Partial<ChargerDetails> & { readonly password?: string };
 
-/** Passwords are long and by default random, so one fast hash protects them, and a fleet can redial at once. */
-function hashPassword(salt: string, password: Buffer): Buffer {
-  return createHash('sha256').update(salt).update(password).digest();
-}
-
 function hashesOf(id: string, salt: string, password: string): string[] {
-  parseInput(passwordSchema, password, `the password of ${id}`);
-  const forms = [Buffer.from(password), ...(/^([0-9a-f]{2})+$/i.test(password) ? [Buffer.from(password, 'hex')] : [])];
-  return forms.map((form) => hashPassword(salt, form).toString('hex'));
-}
-
-export function isPasswordOf(charger: RegisteredCharger, password: Buffer): boolean {
-  const hash = hashPassword(charger.salt, password);
-  return charger.passwordHashes.map((stored) => timingSafeEqual(hash, Buffer.from(stored, 'hex'))).includes(true);
+  return passwordHashesOf(salt, parseInput(passwordSchema, password, `the password of ${id}`));
 }
 
 /** A charger that is checked and ready to be registered. */
@@ -117,8 +106,9 @@ export function detailsOf({
   car,
   exportLimitW,
   quirks,
+  upstream,
 }: RegisteredCharger): ChargerDetails {
-  return { securityProfile, certificateName, area, driver, standingWish, car, exportLimitW, quirks };
+  return { securityProfile, certificateName, area, driver, standingWish, car, exportLimitW, quirks, upstream };
 }
 
 /** The chargers that may connect. It reads the database each time, so a running gateway sees a change at once. */

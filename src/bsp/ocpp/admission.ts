@@ -1,4 +1,5 @@
-import { chargerIdSchema, isPasswordOf, type RegisteredCharger } from '../access/charger-registry.js';
+import { chargerIdSchema, type RegisteredCharger } from '../access/charger-registry.js';
+import { isPasswordOf } from '../access/passwords.js';
 import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
 
 /** What a charger showed when it dialled. */

@@ -3,7 +3,7 @@ import { type Charger, sessionsAt } from './charger.js';
 import { stepsFor } from './readings/learn-steps.js';
 
 /** Takes in news of a whole charger. Gives a problem that it shows, if any. */
-export function applyToCharger(charger: Charger, event: ChargerEvent): string | null {
+export function applyToCharger(charger: Charger, event: ChargerEvent, nowMs: number): string | null {
   const sessions = sessionsAt(charger);
   switch (event.type) {
     case 'online':
@@ -32,6 +32,12 @@ export function applyToCharger(charger: Charger, event: ChargerEvent): string | 
       if (charger.record.limitsExpire) charger.record.limitsExpire = null;
       charger.record.discharges = null;
       return null;
+    case 'upstream': {
+      const sinceMs =
+        charger.upstream && charger.upstream.state === event.upstream?.state ? charger.upstream.sinceMs : nowMs;
+      charger.upstream = event.upstream && { ...event.upstream, sinceMs };
+      return null;
+    }
     case 'problem':
       return event.problem;
   }

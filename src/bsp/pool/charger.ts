@@ -1,4 +1,12 @@
-import type { ChargerModel, ConnectorState, LimitFault, Metered, PowerReading, Traits } from '../edge.js';
+import type {
+  ChargerModel,
+  ConnectorState,
+  LimitFault,
+  Metered,
+  PowerReading,
+  Traits,
+  UpstreamStatus,
+} from '../edge.js';
 import type { Repeats } from './readings/repeats.js';
 import type { Session } from './session.js';
 import type { TrackRecord } from './trials/track-record.js';
@@ -37,6 +45,8 @@ export interface Charger {
   answersCommands: boolean;
   model: ChargerModel | null;
   traits: Traits;
+  /** Null where the gateway answers it itself, and until it has dialled. */
+  upstream: (UpstreamStatus & { readonly sinceMs: number }) | null;
   /** What its owner allows. */
   exportLimitW: number;
   readonly record: TrackRecord;
@@ -58,6 +68,7 @@ export function newCharger(id: string, record: TrackRecord): Charger {
     answersCommands: true,
     model: null,
     traits: USUAL_TRAITS,
+    upstream: null,
     exportLimitW: 0,
     record,
     problems: [],

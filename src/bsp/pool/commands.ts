@@ -1,6 +1,6 @@
 import { drawAt, isDischarge, isStop, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
 import type { Command, Wake } from '../control/vehicle.js';
-import type { Edge, Limit, LimitOutcome } from '../edge.js';
+import type { Edge, Limit, WriteOutcome } from '../edge.js';
 import type { Charger } from './charger.js';
 import { wantsEnergy } from './discharge/battery.js';
 import { noteOrder } from './discharge/watch-discharge.js';
@@ -97,7 +97,7 @@ export function takeOutcome(
   { commanded }: Session,
   charger: Charger,
   limit: Limit | null,
-  outcome: LimitOutcome,
+  outcome: WriteOutcome,
   nowMs: number,
 ): string | null {
   charger.answersCommands = outcome !== 'unanswered';

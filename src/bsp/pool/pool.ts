@@ -41,7 +41,7 @@ export class Pool extends Roster {
     const charger = this.charger(event.chargerId);
     if (event.type !== 'metered') for (const session of sessionsAt(charger)) this.intake.unsettle(session);
     const problem =
-      'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event);
+      'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event, nowMs);
     if (event.type === 'cadence' || event.type === 'new-form') this.store.recordLater(charger);
     if (event.type === 'new-form') for (const session of sessionsAt(charger)) this.trials.considerAfresh(session);
     if (event.type === 'limited' && event.outcome === 'rejected') this.store.now(charger);

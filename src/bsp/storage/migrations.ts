@@ -42,3 +42,7 @@ export const ALLOW_DISCHARGE = `
   UPDATE documents SET json = json_insert(json, '$.battery', NULL) WHERE collection = 'sessions';
   UPDATE documents SET json = json_insert(json, '$.discharged', json('[]')) WHERE collection = 'listings';
   UPDATE documents SET json = json_insert(json, '$.kind', json ->> 'direction') WHERE collection = 'bids';`;
+
+/** To format 10. No charger has a back office. */
+export const ALLOW_UPSTREAM = `
+  UPDATE documents SET json = json_insert(json, '$.upstream', NULL) WHERE collection = 'chargers';`;

@@ -4,7 +4,7 @@ import { DOCUMENTS_TABLE } from '../../runtime/documents.js';
 import { TOKENS_TABLE } from '../access/tokens.js';
 import { TRANSACTIONS_TABLE } from '../ocpp/transactions.js';
 import { ENDED_SESSIONS_TABLE } from '../recording/ended-sessions.js';
-import { ALLOW_DISCHARGE, EARN_TRUST, LEARN_HABITS, REMEMBER_DRIVERS } from './migrations.js';
+import { ALLOW_DISCHARGE, ALLOW_UPSTREAM, EARN_TRUST, LEARN_HABITS, REMEMBER_DRIVERS } from './migrations.js';
 
 const SCHEMA: Schema = {
   name: "gateway's state",
@@ -15,6 +15,7 @@ const SCHEMA: Schema = {
     EARN_TRUST,
     REMEMBER_DRIVERS,
     ALLOW_DISCHARGE,
+    ALLOW_UPSTREAM,
   ],
 };
 

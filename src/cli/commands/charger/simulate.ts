@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { HOUR_MS } from '../../../../chaincode/rules/units.js';
-import { isPasswordOf } from '../../../bsp/access/charger-registry.js';
+import { isPasswordOf } from '../../../bsp/access/passwords.js';
 import { onboardCharger } from '../../../chargepoint/car.js';
 import type { OcppChoice } from '../../../chargepoint/choices.js';
 import { USUAL_CONSENT, type V2gSite, v2gSite } from '../../../chargepoint/v2g.js';
