@@ -1,8 +1,9 @@
+import { sumOf } from '../rules/units.js';
 import type { Books } from './books.js';
 import { type Admission, type Carried, type Exclusion, keys, type Market, type RoundDeps } from './records.js';
 import type { Account, Driver, Member, Register } from './rules/register.js';
 import type { Changes, Request } from './rules/request.js';
-import { openRoundMs, sumOf } from './rules/terms.js';
+import { openRoundMs } from './rules/terms.js';
 import { type Fill, plannedWh } from './rules/transformer.js';
 
 /** A round whose gate has closed, with only the names of those who have sealed, opened and read. */

@@ -36,3 +36,7 @@ export function periodStartMs(tMs: number, periodMs: number): number {
 export function clamp(value: number, least: number, most: number): number {
   return Math.min(Math.max(value, least), most);
 }
+
+export function sumOf<Item>(items: readonly Item[], part: (item: Item, index: number) => number): number {
+  return items.reduce((sum, item, index) => sum + part(item, index), 0);
+}

@@ -1,7 +1,6 @@
 import { apportion } from '../../rules/accounts.js';
-import { BASIS_POINTS, scaleDown } from '../../rules/units.js';
+import { BASIS_POINTS, scaleDown, sumOf } from '../../rules/units.js';
 import { accepts, dueWh, type Listed, roundWh } from '../rules/order.js';
-import { sumOf } from '../rules/terms.js';
 import {
   allocationsWh,
   type Buyer,

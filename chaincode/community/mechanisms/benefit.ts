@@ -1,5 +1,5 @@
+import { sumOf } from '../../rules/units.js';
 import { dueWh, type Listed, roundWh, signOf } from '../rules/order.js';
-import { sumOf } from '../rules/terms.js';
 import { pairOff } from './match.js';
 import type { Auction, Award, Judgement, Mechanism, Proposal } from './mechanism.js';
 

@@ -1,6 +1,7 @@
+import { sumOf } from '../../rules/units.js';
 import { between, netWh, type Reading, runsBack } from './reading.js';
 import type { Member, MeterState } from './register.js';
-import { energyWh, type GridPrices, gridMicrocents, sumOf } from './terms.js';
+import { energyWh, type GridPrices, gridMicrocents } from './terms.js';
 import { type Fill, plannedWh } from './transformer.js';
 
 /** A meter may show this many times what the connection can carry, before it is taken for broken. */

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { nameSchema } from '../../contract/core/name.js';
-import { HOUR_MS } from '../../rules/units.js';
+import { HOUR_MS, sumOf } from '../../rules/units.js';
 import { MAX_ORDERS } from './order.js';
-import { MAX_ENERGY_WH, sumOf } from './terms.js';
+import { MAX_ENERGY_WH } from './terms.js';
 
 const registerSchema = z.int().min(0).max(1e12);
 const registersSchema = z.strictObject({ importWh: registerSchema, exportWh: registerSchema });

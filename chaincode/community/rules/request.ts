@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { apportion } from '../../rules/accounts.js';
+import { sumOf } from '../../rules/units.js';
 import { MAX_ORDERS } from './order.js';
-import { energySchema, priceSchema, sumOf } from './terms.js';
+import { energySchema, priceSchema } from './terms.js';
 
 /** The DSO's offer to pay for a change in one round. */
 export const requestSchema = z.strictObject({

@@ -123,6 +123,4 @@ export function energyWh(powerW: number, durationMs: number): number {
   return scaleDown(powerW, durationMs, HOUR_MS);
 }
 
-export function sumOf<Item>(items: readonly Item[], part: (item: Item, index: number) => number): number {
-  return items.reduce((sum, item, index) => sum + part(item, index), 0);
-}
+export { sumOf } from '../../rules/units.js';

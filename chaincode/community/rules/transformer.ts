@@ -1,8 +1,7 @@
 import { apportion } from '../../rules/accounts.js';
-import { BASIS_POINTS, scaleDown } from '../../rules/units.js';
+import { BASIS_POINTS, scaleDown, sumOf } from '../../rules/units.js';
 import type { Auction, Award } from '../mechanisms/mechanism.js';
 import { type Listed, signOf } from './order.js';
-import { sumOf } from './terms.js';
 
 /** A margin halves in about a day of quarter hours. */
 const MARGIN_FADING_ROUNDS = 140;

@@ -1,9 +1,9 @@
-import { DAY_MS, scaleDown } from '../../rules/units.js';
+import { DAY_MS, scaleDown, sumOf } from '../../rules/units.js';
 import { type Books, groupedByMember } from '../books.js';
 import { type Admission, type Carried, keys } from '../records.js';
 import { exposureMicrocents, type Listed, type Order, signOf } from '../rules/order.js';
 import { freeMicrocents } from '../rules/register.js';
-import { energyWh, type GridPrices, sumOf } from '../rules/terms.js';
+import { energyWh, type GridPrices } from '../rules/terms.js';
 
 /** Today's difference from yesterday is expected to fade over this many rounds. */
 const FADING_ROUNDS = 16;

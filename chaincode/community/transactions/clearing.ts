@@ -1,9 +1,8 @@
-import { DAY_MS } from '../../rules/units.js';
+import { DAY_MS, sumOf } from '../../rules/units.js';
 import type { Books } from '../books.js';
 import { awardsOf } from '../mechanisms/index.js';
 import { type Admission, type Carried, keys, type Summary } from '../records.js';
 import { remainderOf } from '../rules/order.js';
-import { sumOf } from '../rules/terms.js';
 import { type Fill, fillsOf, plannedWh } from '../rules/transformer.js';
 import { roundOfDay } from './admission.js';
 

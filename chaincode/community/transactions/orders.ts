@@ -1,12 +1,13 @@
 import { canonicalJson, sha256Hex } from '../../contract/core/canonical.js';
 import { Refusal } from '../../contract/core/refusal.js';
+import { sumOf } from '../../rules/units.js';
 import type { Books } from '../books.js';
 import { commitmentOf, type FactOf } from '../facts.js';
 import { judge } from '../mechanisms/index.js';
 import type { Proposals } from '../records.js';
 import { type Order, roundWh } from '../rules/order.js';
 import type { Member } from '../rules/register.js';
-import { energyWh, openRoundMs, sumOf } from '../rules/terms.js';
+import { energyWh, openRoundMs } from '../rules/terms.js';
 
 const MAX_PROPOSALS_EACH = 4;
 

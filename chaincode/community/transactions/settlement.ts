@@ -1,10 +1,11 @@
+import { sumOf } from '../../rules/units.js';
 import { type Books, groupedByMember } from '../books.js';
 import { type Admission, type Clearing, keys, type SettledBill, type Summary } from '../records.js';
 import { type Bill, billOf, meterAfter } from '../rules/bill.js';
 import { type CarShare, carSharesOf, type Sharing } from '../rules/car-shares.js';
 import { type Account, DSO, SUPPLIER } from '../rules/register.js';
 import { requestMicrocents, rewardedWh } from '../rules/request.js';
-import { type GridPrices, sumOf } from '../rules/terms.js';
+import type { GridPrices } from '../rules/terms.js';
 import { nextMarginWh } from '../rules/transformer.js';
 
 export const supplierMicrocents = (bill: Bill): number => bill.gridMicrocents + (bill.arrears?.microcents ?? 0);

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import type { AmendmentRecord } from '../../../../chaincode/community/records.js';
-import { sumOf } from '../../../../chaincode/community/rules/terms.js';
-import { periodStartMs } from '../../../../chaincode/rules/units.js';
+import { periodStartMs, sumOf } from '../../../../chaincode/rules/units.js';
 import { collect } from '../../../audit/search.js';
 import {
   accountRows,
