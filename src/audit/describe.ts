@@ -152,7 +152,9 @@ function describeSession(record: RecordOfSession): string {
     parts.push(`SOLD TWICE: ${record.soldTwice.bsp} has it as ${record.soldTwice.pseudonym}`);
   if (record.kind === 'bill')
     parts.push(
-      `${kilowattHours(record.energyWh)} for ${euros(record.supplierCents)}, fee ${euros(record.operatorCents)}`,
+      record.isBilledElsewhere
+        ? `${kilowattHours(record.energyWh)} for ${euros(0)}: the charger's back office bills it`
+        : `${kilowattHours(record.energyWh)} for ${euros(record.supplierCents)}, fee ${euros(record.operatorCents)}`,
     );
   if (record.kind === 'bill' && record.dischargedWh) {
     const { dischargedWh, creditCents = 0, refillCents = 0, wearCents = 0 } = record;

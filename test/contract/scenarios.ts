@@ -8,6 +8,7 @@ import { dischargeScenarios } from './discharge-scenarios.js';
 import { evidenceScenarios } from './evidence-scenarios.js';
 import { isolationScenarios } from './isolation-scenarios.js';
 import { pastScenarios } from './past-scenarios.js';
+import { relayScenarios } from './relay-scenarios.js';
 import { remedyScenarios } from './remedy-scenarios.js';
 import { stories } from './stories.js';
 
@@ -327,6 +328,7 @@ export const scenarios = {
   ...remedyScenarios,
   ...dischargeScenarios,
   ...capacityScenarios,
+  ...relayScenarios,
 
   async 'history keeps its own rulebook'(market) {
     await market.newDay();

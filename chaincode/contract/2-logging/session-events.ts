@@ -36,11 +36,13 @@ export const eventSchema = z.discriminatedUnion('kind', [
     ...common,
     metered: meteredSchema.optional(),
     discharged: meteredSchema.optional(),
+    isBilledElsewhere: z.literal(true).optional(),
   }),
   z.strictObject({ kind: z.literal('alias'), pseudonym: pseudonymSchema, alias: pseudonymSchema }),
 ]);
 export type SessionEvent = z.output<typeof eventSchema>;
 export type DatedEvent = Exclude<SessionEvent, { kind: 'alias' }>;
+export type Unshake = Extract<SessionEvent, { kind: 'unshake' }>;
 
 export function factOf(event: DatedEvent, { facts }: SessionState): Fact | null {
   if (event.kind === 'available') return facts.permission ? null : 'permission';

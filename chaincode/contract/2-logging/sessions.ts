@@ -72,7 +72,7 @@ async function logEvent(context: WriteContext, roster: Roster, event: DatedEvent
   const facts = fact ? { ...session.facts, [fact]: [...(session.facts[fact] ?? []), key] } : session.facts;
   session = { ...session, lastRecord: key, facts };
   const isBilled = event.kind === 'unshake' && event.metered && known.phase !== 'unshake';
-  return isBilled ? billSession(context, session, event.metered ?? [], event.discharged) : session;
+  return isBilled ? billSession(context, session, event) : session;
 }
 
 /** A pseudonym that is used again goes on from its earlier records, so that they can still be found. */
@@ -101,6 +101,8 @@ async function begin(
 function requireSound({ pseudonym, asset, pluggedMs }: SessionState, event: DatedEvent, roster: Roster): void {
   if (event.kind === 'unshake' && event.discharged && !event.metered)
     throw new Refusal('invalid', `${pseudonym}: discharged energy goes on a bill, so give metered too`);
+  if (event.kind === 'unshake' && event.isBilledElsewhere && (!event.metered || event.discharged))
+    throw new Refusal('invalid', `${pseudonym}: a session that is billed elsewhere gives metered, and no discharge`);
   if (asset !== null) return;
   if (event.kind === 'unshake' && event.metered)
     throw new Refusal('conflict', `${pseudonym} never had permission, so it has no bill here`);

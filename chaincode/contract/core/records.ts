@@ -11,7 +11,7 @@ import type { Party } from './party.js';
 /** Of the contract, and so of the world state. A record that version 1 wrote lacks the optional fields. */
 export const CONTRACT_VERSION = 2;
 /** Rises when a version takes new optional fields, which change nothing for those who leave them out. */
-export const CONTRACT_REVISION = 2;
+export const CONTRACT_REVISION = 3;
 
 export const RECORD_KINDS = [
   'handshake',
@@ -116,6 +116,8 @@ export interface BillRecord extends SessionRecord<'bill'>, Postings, Partial<Dis
   readonly asset: number;
   readonly energyWh: number;
   readonly connectedMs: number;
+  /** The charger's own back office bills the driver, so every amount here is zero. */
+  readonly isBilledElsewhere?: true;
 }
 
 /** The drivers' part of one ISP. The operator pays it, so the two add up to zero. */

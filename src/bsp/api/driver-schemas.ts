@@ -7,10 +7,12 @@ const [figure, maybeFigure] = [z.number(), z.number().nullable()];
 export const preferencesSchema = detailsSchema.pick({ standingWish: true, car: true });
 
 const dischargePayCents = figure.describe('Credit, refill and wear for what was discharged; it is taken off the cost');
+const isBilledElsewhere = z.boolean().describe("The charger's back office bills it, so it costs nothing here");
 
 const staySchema = z.object({
   isUsual: z.boolean().describe('Its wish is the standing one, and not one that the driver gave for this stay'),
   costCents: maybeFigure.describe('What its bill would be now; null while it has had no permission, and so gets none'),
+  isBilledElsewhere,
   dischargePayCents,
   drawn: z
     .array(z.tuple([figure, maybeFigure]))
@@ -57,6 +59,7 @@ export const endedSessionsSchema = z.object({
         dischargedWh: figure,
         dischargePayCents,
         costCents: maybeFigure.describe('Energy and fee; null where the ledger has no bill, or does not answer'),
+        isBilledElsewhere,
         rewardCents: maybeFigure,
       }),
     )

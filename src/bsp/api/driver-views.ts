@@ -60,6 +60,7 @@ function stayView({ balancer, powerHistory, settings }: ApiDeps, session: Sessio
   return {
     isUsual: session.promised.isStanding,
     costCents: bill ? 0 - bill.driverCents : null,
+    isBilledElsewhere: session.isRelayed,
     dischargePayCents: bill ? dischargePayCentsOf(bill) : 0,
     drawn: powerHistory
       .between(session.chargerId, session.pluggedMs, nowMs + 1, nowMs)
@@ -75,7 +76,8 @@ function billSoFar(
   session: Session,
   tariff: Tariff,
   nowMs: number,
-): Postings & DischargePay {
+): Postings & Partial<DischargePay> {
+  if (listing.isBilledElsewhere) return { driverCents: 0, supplierCents: 0, operatorCents: 0 };
   const metered = log.meteredSoFar(listing, session, 'metered');
   const pay = dischargePayOf(metered, log.meteredSoFar(listing, session, 'discharged'), tariff.discharge);
   return withDischargePay(billOf(metered, nowMs - listing.pluggedMs, tariff), pay);
@@ -107,6 +109,7 @@ export async function endedSessionsView(deps: ApiDeps, ended: readonly EndedSess
       dischargedWh: bill?.dischargedWh ?? 0,
       dischargePayCents: bill ? dischargePayCentsOf(bill) : 0,
       costCents: bill ? 0 - bill.driverCents : null,
+      isBilledElsewhere: bill?.isBilledElsewhere ?? false,
       rewardCents: leftMs < earnings.knownFromMs ? null : earnings.centsOf(asset),
     };
   });

@@ -110,7 +110,7 @@ export class Lifecycle {
     const { charger } = connector;
     const { standingWish: standing = null, area = null, driver = null } = this.detailsOf(charger.id) ?? {};
     const arrival = { id, chargerId: charger.id, connectorId: connector.id, pluggedMs: nowMs, areaId: area, driver };
-    const session = new Session(arrival, connector, nowMs);
+    const session = new Session({ ...arrival, isRelayed: charger.traits.isRelayed }, connector, nowMs);
     session.isRefused = isRefused;
     session.observed.steps = stepsFor(session.observed.steps, charger.traits);
     openBill(session.observed, registerWh, nowMs);

@@ -142,6 +142,8 @@ export interface Arrival extends ConnectorRef {
   readonly pluggedMs: number;
   readonly areaId: string | null;
   readonly driver: string | null;
+  /** It began under a back office, which bills it and alone may start it. Absent in what format 9 and earlier stored. */
+  readonly isRelayed?: boolean;
 }
 
 const NO_CAPS: readonly Cap[] = [];
@@ -196,6 +198,7 @@ export class Session implements Arrival {
   readonly pluggedMs: number;
   readonly areaId: string | null;
   readonly driver: string | null;
+  readonly isRelayed: boolean;
 
   constructor(
     arrival: Arrival,
@@ -209,6 +212,7 @@ export class Session implements Arrival {
     this.pluggedMs = arrival.pluggedMs;
     this.areaId = arrival.areaId;
     this.driver = arrival.driver;
+    this.isRelayed = arrival.isRelayed ?? false;
     this.commanded = nothingCommanded(nowMs);
     this.expected = nothingExpected(this);
   }

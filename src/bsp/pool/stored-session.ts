@@ -36,6 +36,7 @@ export function storedFormOf(session: Session): StoredSession {
     pluggedMs: session.pluggedMs,
     areaId: session.areaId,
     driver: session.driver,
+    isRelayed: session.isRelayed,
     transactionId: session.transactionId,
     isRefused: session.isRefused,
     interruption: session.interruption,

@@ -16,6 +16,8 @@ type Flow = (typeof FLOWS)[number];
 export interface Listing extends Omit<EndedSession, 'leftMs' | 'energyWh'> {
   readonly sessionId: string;
   readonly fromMs: number;
+  /** A back office bills it, so its energy has no price here. */
+  readonly isBilledElsewhere?: true;
   /** A witness's pseudonym for it. */
   alias: string | null;
   isAvailable: boolean;
@@ -78,6 +80,7 @@ export class SessionLog {
       asset,
       ...place,
       fromMs,
+      ...(session.isRelayed && { isBilledElsewhere: true as const }),
       alias: null,
       isAvailable: true,
       metered: [],
@@ -109,15 +112,16 @@ export class SessionLog {
     const reason = atMs < (session?.expected.departureMs ?? 0) ? 'unplugged-early' : 'unplugged';
     if (isAvailable) this.note(listing, { kind: 'unavailable', pseudonym, atMs, reason });
     this.meter(listing, session);
-    const { metered, discharged } = listing;
-    this.note(listing, { kind: 'unshake', pseudonym, atMs, metered, ...(discharged.length > 0 && { discharged }) });
+    const { metered, discharged, isBilledElsewhere } = listing;
+    const terms = isBilledElsewhere ? { isBilledElsewhere } : discharged.length > 0 && { discharged };
+    this.note(listing, { kind: 'unshake', pseudonym, atMs, metered, ...terms });
     listing.leftMs = atMs;
     if (this.listings.get(listing.sessionId) === listing) this.listings.delete(listing.sessionId);
   }
 
   /** As its bill would have it if it ended now. */
   meteredSoFar(listing: Listing, session: Session, flow: Flow): Metered {
-    return [...listing[flow], [this.own.centsPerMWh, unmeteredWh(listing, flow, session)]];
+    return [...listing[flow], [this.centsPerMWhOf(listing), unmeteredWh(listing, flow, session)]];
   }
 
   writtenAssets(): Set<number> {
@@ -158,8 +162,11 @@ export class SessionLog {
 
   /** Call it in a database transaction, and `written` once that commits. */
   write(): void {
-    for (let i = 0; i < this.events.length; i += MAX_SESSION_EVENTS)
-      this.journal.add('logSessions', { events: this.events.slice(i, i + MAX_SESSION_EVENTS) });
+    // An older chaincode would refuse these alone and apply the rest. Only what it refuses whole waits for its upgrade.
+    const isNewer = (event: SessionEvent): boolean => 'isBilledElsewhere' in event;
+    for (const events of [this.events.filter((event) => !isNewer(event)), this.events.filter(isNewer)])
+      for (let i = 0; i < events.length; i += MAX_SESSION_EVENTS)
+        this.journal.add('logSessions', { events: events.slice(i, i + MAX_SESSION_EVENTS) });
     for (const { leftMs, ...listing } of this.changed) {
       if (leftMs === null) continue;
       this.stored.delete(listing.sessionId);
@@ -181,13 +188,17 @@ export class SessionLog {
     this.changed.add(listing);
   }
 
+  private centsPerMWhOf({ isBilledElsewhere }: Listing): number {
+    return isBilledElsewhere ? 0 : this.own.centsPerMWh;
+  }
+
   private meter(listing: Listing, session: Session | undefined): void {
     for (const flow of FLOWS) this.add(listing, listing[flow], unmeteredWh(listing, flow, session));
   }
 
   private add(listing: Listing, metered: ByPrice, newWh: number): void {
     if (newWh <= 0) return;
-    const { centsPerMWh } = this.own;
+    const centsPerMWh = this.centsPerMWhOf(listing);
     const distance = ([price]: [number, number]): number => Math.abs(price - centsPerMWh);
     const nearest = metered.toSorted((a, b) => distance(a) - distance(b))[0];
     if (nearest && (distance(nearest) === 0 || metered.length >= MAX_METERED_PRICES)) nearest[1] += newWh;

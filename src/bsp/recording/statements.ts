@@ -7,7 +7,7 @@ import type { EndedSession } from './ended-sessions.js';
 
 export interface StatementLine extends EndedSession {
   /** Null while its bill has not reached the ledger, and for good if a restore closed it. */
-  readonly bill: Pick<BillRecord, 'energyWh' | keyof Postings | keyof DischargePay> | null;
+  readonly bill: Pick<BillRecord, 'energyWh' | 'isBilledElsewhere' | keyof Postings | keyof DischargePay> | null;
   readonly contributionWh: number;
   readonly rewardCents: number;
 }

@@ -56,12 +56,14 @@ function statements(month: string, { dir, json, zone, driver, out }: Flags): Pro
     const lines = (await statementLines(ledger, bsp, chosen)).map(
       (line): Line => ({ ...line, trades: trades?.get(line.asset) }),
     );
-    const header = `${COLUMNS}${trades ? TRADE_COLUMNS : ''}`.split(',');
+    const namesBiller = lines.some(({ bill }) => bill?.isBilledElsewhere);
+    const header = `${COLUMNS}${trades ? TRADE_COLUMNS : ''}${namesBiller ? ',billed_by' : ''}`.split(',');
     const unbilled = lines.filter(({ bill }) => bill === null).length;
     if (unbilled > 0) say(`${unbilled} sessions have no bill on the ledger, so only their rewards are in the totals.`);
     const byDriver = new Map<string, Line[]>();
     for (const line of lines) byDriver.set(line.driver, [...(byDriver.get(line.driver) ?? []), line]);
-    const text = (drivers: readonly Line[][]): string => csv([header, ...drivers.flatMap((own) => rowsOf(own, zone))]);
+    const text = (drivers: readonly Line[][]): string =>
+      csv([header, ...drivers.flatMap((own) => rowsOf(own, zone, namesBiller))]);
     if (out === undefined) return printResult(json, { sessions: lines }, () => text([...byDriver.values()]));
     try {
       mkdirSync(out, { recursive: true });
@@ -79,7 +81,7 @@ function fileNameOf(driver: string): string {
   return `${driver.replace(/[^\p{L}\p{N}]+/gu, '-').slice(0, 40)}-${sha256Hex(driver).slice(0, 6)}`;
 }
 
-function rowsOf(lines: readonly Line[], zone: string): (string | number | null)[][] {
+function rowsOf(lines: readonly Line[], zone: string, namesBiller: boolean): (string | number | null)[][] {
   const UNITS = [
     1_000,
     1_000,
@@ -119,8 +121,9 @@ function rowsOf(lines: readonly Line[], zone: string): (string | number | null)[
         isoTime(leftMs, zone),
         pseudonym,
         ...inUnits(amountsOf(line)),
+        ...(namesBiller ? [line.bill && (line.bill.isBilledElsewhere ? 'back office' : 'gateway')] : []),
       ];
     }),
-    [lines[0]?.driver ?? '', 'total', null, null, null, null, ...inUnits(totals)],
+    [lines[0]?.driver ?? '', 'total', null, null, null, null, ...inUnits(totals), ...(namesBiller ? [null] : [])],
   ];
 }

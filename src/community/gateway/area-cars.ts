@@ -145,10 +145,12 @@ export class AreaCars implements Strategy {
     );
   }
 
-  private labelOf({ id, driver }: Session): { id: number; driver?: string } {
+  private labelOf({ id, driver, isRelayed }: Session): { id: number; driver?: string } {
+    // Its back office bills it, so no prepaid account may.
+    const accounts = isRelayed ? [] : (this.view?.drivers ?? []);
     return {
       id: this.deps.balancer.sessionLog.listings.get(id)?.asset ?? NO_CAR,
-      driver: this.view?.drivers.find(({ name, isRemoved }) => name === driver && !isRemoved)?.name,
+      driver: accounts.find(({ name, isRemoved }) => name === driver && !isRemoved)?.name,
     };
   }
 }

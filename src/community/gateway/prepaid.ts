@@ -49,8 +49,10 @@ export class PrepaidChargers {
     for (const id of this.chargerIds) {
       const registered = this.registry.get(id);
       if (registered === undefined) continue;
-      const driver = this.areas.includes(registered.area) ? prepaid.get(registered.driver ?? '') : undefined;
       const charger = this.pool.charger(id);
+      const isBilledHere = registered.upstream === null && !charger.traits.isRelayed;
+      const driver =
+        isBilledHere && this.areas.includes(registered.area) ? prepaid.get(registered.driver ?? '') : undefined;
       const isInUse = [...sessionsAt(charger)].some(({ isRefused }) => !isRefused);
       const lacksCredit = driver !== undefined && !(isCovered(driver) && driver.account.escrowMicrocents > 0);
       const { barredUntilMs = 0 } = registered;

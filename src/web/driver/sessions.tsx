@@ -11,9 +11,11 @@ type Ended = EndedSessionsView['sessions'][number];
 const money = ({ hadPermission }: Ended, cents: number | null): string =>
   !hadPermission ? '–' : cents === null ? '?' : euros(cents);
 
+const isBilledElsewhere = (session: Ended): boolean => session.isBilledElsewhere;
+
 const AMOUNTS: Column<Ended>[] = [
   ['kWh', ({ energyWh }) => (energyWh === null ? '?' : figure(energyWh / 1_000, 1)), 'figure'],
-  ['Cost', (session) => money(session, session.costCents), 'figure'],
+  ['Cost', (session) => (session.isBilledElsewhere ? '*' : money(session, session.costCents)), 'figure'],
   ['Reward', (session) => money(session, session.rewardCents), 'figure'],
 ];
 const FOR_DRIVER: Column<Ended>[] = [['Unplugged', ({ leftMs }) => weekdayAndDay(leftMs)], ...AMOUNTS];
@@ -73,7 +75,12 @@ export function Sessions({ login, id, nowMs, carsPlugged }: Props): VNode {
               off the cost.
             </p>
           )}
-          {!billsEnergy && <p class="soft">The energy itself is not billed here, so a cost is only the fee.</p>}
+          {!billsEnergy && !(sessions.length > 0 && sessions.every(isBilledElsewhere)) && (
+            <p class="soft">The energy itself is not billed here, so a cost is only the fee.</p>
+          )}
+          {sessions.some(isBilledElsewhere) && (
+            <p class="soft">* marks a session that the charger's back office bills. The sums leave its cost out.</p>
+          )}
           {sessions.some(({ hadPermission }) => !hadPermission) && (
             <p class="soft">– marks a session that was never flexible. It is not billed here, and earns no reward.</p>
           )}

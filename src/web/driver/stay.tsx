@@ -115,16 +115,17 @@ export function Stay({
                   ['Given back', kWh(session.dischargedWh)],
                   ['Paid for that', euros(stay.dischargePayCents)],
                 ] as const)),
-            ...(stay.costCents === null
+            ...(stay.costCents === null || stay.isBilledElsewhere
               ? []
-              : ([
-                  [billsEnergy ? 'Cost so far' : 'Fees so far', euros(stay.costCents)],
-                  ['Reward so far', euros(earnedCents)],
-                ] as const)),
+              : ([[billsEnergy ? 'Cost so far' : 'Fees so far', euros(stay.costCents)]] as const)),
+            ...(stay.costCents === null ? [] : ([['Reward so far', euros(earnedCents)]] as const)),
             ...(session.socPct === null ? [] : ([['Battery', percent(session.socPct)]] as const)),
           ]}
         />
         {session.dischargedWh > 0 && <p class="soft">What you are paid for giving back is taken off the cost.</p>}
+        {stay.isBilledElsewhere && (
+          <p class="soft">The charger's back office bills this charge, as usual. Nothing is billed here.</p>
+        )}
         <Losses session={session} />
       </div>
     </Card>
