@@ -25,7 +25,9 @@ export const capacityScenarios = {
       [second, 0, -3_000],
     ]);
     await settle(market, [bids[0], bids[0]]);
-    await settle(market, [bids[1], other], { isp: 1 });
+    // An opening's energy price counts for nothing here, so even a false one changes no fee.
+    const price = { priceCentsPerMWh: 999_999, priceSalt: 'f'.repeat(32) };
+    await settle(market, [{ ...bids[1], price }, other], { isp: 1 });
     await market.unplug(['a', 'b', 'c'], 60_000);
     expect(await market.records('award')).toMatchObject([{ evidence: 'matched', byTso: { sizeW: 10_000 } }]);
     expect(await market.records('capacity')).toMatchObject([

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { DIRECTIONS, type Direction, faultInTerms } from '../../rules/bid.js';
+import { DIRECTIONS, type Direction } from '../../rules/bid.js';
 import { type Cover, coverOf, shareInTurn } from '../../rules/capacity.js';
-import { gateClosesMs, MAX_BIDS_PER_DIRECTION, type Rulebook } from '../../rules/rulebook.js';
+import { gateClosesMs, MAX_BIDS_PER_DIRECTION } from '../../rules/rulebook.js';
 import { BASIS_POINTS, scaleDown, timeSchema } from '../../rules/units.js';
 import { requireBsp } from '../1-parties/register.js';
 import { rulebookAt, rulebookOfPeriod } from '../1-parties/rulebooks.js';
 import { loadAssetWindow } from '../2-logging/asset-window.js';
 import { awardsAt } from '../2-logging/awards.js';
-import { revisionInForce } from '../2-logging/bid-revisions.js';
-import { commitToTerms, type Opening, openingSchema } from '../2-logging/commitment.js';
+import { requireBidInForce } from '../2-logging/bid-opening.js';
+import { openingSchema } from '../2-logging/commitment.js';
 import { loadClosedUntilMs, loadDispatchHead } from '../2-logging/dispatch-log.js';
 import { sha256Hex } from '../core/canonical.js';
 import { nameSchema } from '../core/name.js';
@@ -21,7 +21,7 @@ import { tariffAt } from './tariffs.js';
 /** A car that draws more than this is charging, and so stands ready. */
 const CHARGING_W = 100;
 
-type Shown = Pick<CapacityRecord, 'bsp' | 'atMs' | 'bids' | 'logs'>;
+type OpenedCover = Pick<CapacityRecord, 'bsp' | 'atMs' | 'bids' | 'logs'>;
 
 /**
  * Bids are sealed, so those that cover an award are opened here. The TSO does it when the ISP has ended. The BSP can
@@ -47,9 +47,13 @@ export const settleCapacity = transaction({
     if (caller.role === 'bsp' && before === undefined && !isGateShut)
       throw new Refusal('conflict', "the TSO's log is not past the gate, so the bids may still be withdrawn");
     const bids = [...(before?.bids ?? [])];
-    for (const opening of openings)
-      if (!bids.some(({ bidId }) => bidId === opening.bidId))
-        bids.push(await checked(store, rulebook, { bsp, atMs }, opening));
+    for (const opening of openings) {
+      // The fee is the award's, so an opening's energy price is neither checked nor kept.
+      const { bidId, direction, sizeW } = opening;
+      if (bids.some((other) => other.bidId === bidId)) continue;
+      await requireBidInForce(store, rulebook, bsp, atMs, opening);
+      bids.push({ bidId, direction, sizeW });
+    }
     await settle(store, { bsp, atMs, bids, logs: [...(before?.logs ?? []), log] });
   },
 });
@@ -60,24 +64,7 @@ export async function resettleCapacity(store: Workspace, bsp: string, ispStartMs
   if (before) await settle(store, before);
 }
 
-async function checked(
-  store: Workspace,
-  rulebook: Rulebook,
-  { bsp, atMs }: Pick<Shown, 'bsp' | 'atMs'>,
-  opening: Opening,
-): Promise<Shown['bids'][number]> {
-  const { bidId, direction, sizeW } = opening;
-  const bid = await store.getRecord('bid', atMs, bsp, bidId);
-  const commitment = bid && revisionInForce(bid.revisions)?.tso?.commitment;
-  if (!commitment) throw new Refusal('not-found', `the TSO holds no bid ${bidId} of ${bsp} for this ISP`);
-  if (commitToTerms(opening) !== commitment.terms)
-    throw new Refusal('conflict', `bid ${bidId} was opened to other terms than it was placed with`);
-  const fault = faultInTerms(rulebook, opening);
-  if (fault !== null) throw new Refusal('invalid', `bid ${bidId}: ${fault}`);
-  return { bidId, direction, sizeW };
-}
-
-async function settle(store: Workspace, { bsp, atMs, bids, logs }: Shown): Promise<void> {
+async function settle(store: Workspace, { bsp, atMs, bids, logs }: OpenedCover): Promise<void> {
   const rulebook = await rulebookAt(store, atMs);
   const awards = await awardsAt(store, bsp, atMs);
   const coverIn = (direction: Direction): Cover =>
