@@ -14,7 +14,7 @@ export const BALANCING: Contract = {
 export const NAMED_CONTRACTS: ReadonlyMap<string, Contract> = new Map([['community', communityContract()]]);
 
 /** The contract that a call is for, and the function's own name. */
-export function resolve(call: string): [Contract, string] {
+function resolve(call: string): [Contract, string] {
   const [, prefix = '', name = ''] = /^([^:]*):(.*)$/s.exec(call) ?? [];
   const contract = NAMED_CONTRACTS.get(prefix);
   return contract ? [contract, name] : [BALANCING, call];

@@ -9,7 +9,7 @@ export const PROGRAM_NAMES = ['peer', 'orderer', 'configtxgen', 'cryptogen', 'os
 export type ProgramName = (typeof PROGRAM_NAMES)[number];
 
 export const DEFAULT_VERSION = '3.1.5';
-export const HOW_TO_GET = `Run "afrr fabric install", or set AFRR_FABRIC_BIN to the bin folder of a Fabric 3 or 2.5 release`;
+const HOW_TO_GET = `Run "afrr fabric install", or set AFRR_FABRIC_BIN to the bin folder of a Fabric 3 or 2.5 release`;
 const RUN_TIMEOUT_MS = 120_000;
 
 export interface Programs {

@@ -1,10 +1,10 @@
 import { Refusal } from '../contract/core/refusal.js';
 import type { Workspace } from '../contract/core/workspace.js';
-import { COMMUNITY_VERSION, keys, type Market, type Phase, type RoundDeps } from './records.js';
+import { COMMUNITY_VERSION, keys, type Market, type Phase, type RoundParts } from './records.js';
 import type { Account, Driver, Member, Register } from './rules/register.js';
 
 type ListPart = 'seals' | 'openings' | 'readings';
-type ValueOf<Part extends ListPart> = RoundDeps[Part][number][1];
+type ValueOf<Part extends ListPart> = RoundParts[Part][number][1];
 
 /** One market's state in one transaction. What is changed in place must be marked, and is written once at the end. */
 export class Books {
@@ -76,14 +76,18 @@ export class Books {
     return this.market.pending.find((round) => round.startMs === startMs)?.phase;
   }
 
-  part<Part extends Exclude<keyof RoundDeps, ListPart>>(
+  part<Part extends Exclude<keyof RoundParts, ListPart>>(
     startMs: number,
     part: Part,
-  ): Promise<RoundDeps[Part] | undefined> {
+  ): Promise<RoundParts[Part] | undefined> {
     return this.store.get(keys.round(this.market.name, startMs, part));
   }
 
-  putPart<Part extends Exclude<keyof RoundDeps, ListPart>>(startMs: number, part: Part, value: RoundDeps[Part]): void {
+  putPart<Part extends Exclude<keyof RoundParts, ListPart>>(
+    startMs: number,
+    part: Part,
+    value: RoundParts[Part],
+  ): void {
     this.put(keys.round(this.market.name, startMs, part), value);
   }
 

@@ -40,7 +40,7 @@ const amendmentSchema = z.discriminatedUnion('type', [
 ]);
 export type Amendment = z.output<typeof amendmentSchema>;
 
-export const factSchema = z.discriminatedUnion('type', [
+const factSchema = z.discriminatedUnion('type', [
   ...amendmentSchema.options,
   z.strictObject({ type: z.literal('time'), nowMs: timeSchema }),
   z.strictObject({ type: z.literal('seal'), round, commitment: z.string().regex(/^[0-9a-f]{64}$/) }),

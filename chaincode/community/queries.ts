@@ -8,7 +8,7 @@ import {
   keys,
   type Market,
   ROUND_PARTS,
-  type RoundDeps,
+  type RoundParts,
   type SettledBill,
   type Summary,
 } from './records.js';
@@ -33,7 +33,7 @@ const query = <Schema extends z.ZodType, Result>(
 const ofCommunity = z.strictObject({ community: nameSchema });
 const ofPeriod = ofCommunity.extend({ fromMs: timeSchema.default(0), untilMs: timeSchema.default(MAX_TIME_MS) });
 
-export type Round = Partial<RoundDeps> & { readonly summary?: Summary };
+export type Round = Partial<RoundParts> & { readonly summary?: Summary };
 
 async function summaries(store: Workspace, period: z.output<typeof ofPeriod>, limit: number): Promise<Summary[]> {
   const { community, fromMs, untilMs } = period;
@@ -72,7 +72,7 @@ export const queries = {
   listBills: query(ofPeriod.extend({ member: nameSchema }), async (store, { member, ...period }) => {
     const found: { startMs: number; bill: SettledBill | null }[] = [];
     for (const { startMs } of await summaries(store, period, BILLS_PAGE_SIZE)) {
-      const bills = await store.get<RoundDeps['bills']>(keys.round(period.community, startMs, 'bills'));
+      const bills = await store.get<RoundParts['bills']>(keys.round(period.community, startMs, 'bills'));
       found.push({ startMs, bill: bills?.find((bill) => bill.member === member) ?? null });
     }
     return found;

@@ -1,3 +1,4 @@
+import { sortable } from '../contract/core/keys.js';
 import type { Amendment } from './facts.js';
 import type { Auction, Proposal } from './mechanisms/mechanism.js';
 import type { Bill } from './rules/bill.js';
@@ -71,7 +72,7 @@ export interface SettledBill extends Bill {
 }
 
 /** A round has one key for each of these, whatever the number of members. */
-export interface RoundDeps {
+export interface RoundParts {
   readonly seals: ByMember<string>;
   readonly openings: ByMember<readonly Order[]>;
   readonly admission: Admission;
@@ -91,7 +92,7 @@ export const ROUND_PARTS = [
   'request',
   'readings',
   'bills',
-] as const satisfies readonly (keyof RoundDeps)[];
+] as const satisfies readonly (keyof RoundParts)[];
 
 /** A round in a line, from its clearing on. */
 export interface Summary extends GridPrices {
@@ -122,8 +123,6 @@ export interface AmendmentRecord {
   readonly amendment: Amendment;
 }
 
-const padded = (tMs: number): string => String(tMs).padStart(13, '0');
-
 /** None begins as a key of the balancing contract does. */
 export const keys = {
   markets: 'community/market/',
@@ -132,7 +131,7 @@ export const keys = {
   accounts: (name: string): string => `community/accounts/${name}`,
   carried: (name: string): string => `community/carried/${name}`,
   amendment: (name: string, ref: string): string => `community/amendment/${name}/${ref}`,
-  summary: (name: string, startMs: number): string => `community/summary/${name}/${padded(startMs)}`,
-  round: (name: string, startMs: number, part: keyof RoundDeps): string =>
-    `community/round/${name}/${padded(startMs)}/${part}`,
+  summary: (name: string, startMs: number): string => `community/summary/${name}/${sortable(startMs)}`,
+  round: (name: string, startMs: number, part: keyof RoundParts): string =>
+    `community/round/${name}/${sortable(startMs)}/${part}`,
 } as const;

@@ -1,6 +1,6 @@
 import { sumOf } from '../rules/units.js';
 import type { Books } from './books.js';
-import { type Admission, type Carried, type Exclusion, keys, type Market, type RoundDeps } from './records.js';
+import { type Admission, type Carried, type Exclusion, keys, type Market, type RoundParts } from './records.js';
 import type { Account, Driver, Member, Register } from './rules/register.js';
 import type { Changes, Request } from './rules/request.js';
 import { openRoundMs } from './rules/terms.js';
@@ -8,7 +8,7 @@ import { type Fill, plannedWh } from './rules/transformer.js';
 
 /** A round whose gate has closed, with only the names of those who have sealed, opened and read. */
 export type PendingRound = Market['pending'][number] &
-  Partial<Pick<RoundDeps, 'admission' | 'clearing' | 'request'>> &
+  Partial<Pick<RoundParts, 'admission' | 'clearing' | 'request'>> &
   Record<'sealed' | 'opened' | 'read', readonly string[]> & { readonly leftOut: Admission['leftOut'] };
 
 /** All of a market that is not yet settled. */

@@ -20,6 +20,10 @@ export type CalledBids = Readonly<
 
 export const NO_PRICES: Prices = { upCentsPerMWh: null, downCentsPerMWh: null };
 
+export function hasBothPrices(prices: Prices): boolean {
+  return prices.upCentsPerMWh !== null && prices.downCentsPerMWh !== null;
+}
+
 /** `prices`, with a direction that has none taken from `fallback`. */
 export function fillPrices(prices: Prices, fallback: Prices): Prices {
   return {

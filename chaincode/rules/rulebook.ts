@@ -28,7 +28,6 @@ const channelTermsSchema = z.strictObject({
   /** For an ISP that has no penalty price of its own. Without either, it is the size of the energy's price. */
   penaltyCentsPerMWh: priceSchema.min(0).optional(),
 });
-export type ChannelTerms = z.output<typeof channelTermsSchema>;
 
 /** The part of a rulebook that judging and settling a series needs. */
 const verificationFields = z.strictObject({

@@ -62,6 +62,11 @@ interface Reach {
 
 export const IDLE_VERIFIER: Verifier = { band: IDLE_BAND, drawn: null, lastKnown: null, activation: null };
 
+/** For following the band alone, which the setpoints decide. */
+export function unmeasuredSample(tMs: number): PoolSample {
+  return { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
+}
+
 /** `bid` is the bid that covers the setpoint; a setpoint of 0 needs none. Repeat a setpoint that enters a new bid. */
 export function takeSetpoint(verifier: Verifier, tMs: number, setpointW: number, bid: BidTerms | null): Verifier {
   const band = withSetpoint(verifier.band, tMs, setpointW);

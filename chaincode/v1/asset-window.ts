@@ -34,7 +34,7 @@ export async function windowStartOf(store: Workspace, tMs: number): Promise<numb
   return periodStartMs(tMs, (await rulebookAt(store, tMs)).windowMs);
 }
 
-export async function powersAt(store: Workspace, bsp: string, tMs: number): Promise<Map<number, number>> {
+async function powersAt(store: Workspace, bsp: string, tMs: number): Promise<Map<number, number>> {
   const startMs = await windowStartOf(store, tMs);
   const window = await loadAssetWindow(store, bsp, startMs);
   const counted = window?.rows.filter(([asset = 0]) => window.counts(asset, tMs)) ?? [];

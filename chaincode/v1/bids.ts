@@ -11,7 +11,7 @@ import { requireBsp } from './register.js';
 import { advanceMarketTime, rulebookOfPeriod } from './rulebooks.js';
 import { advanceVerification } from './verification.js';
 
-export const MAX_BID_REVISIONS = 100;
+const MAX_BID_REVISIONS = 100;
 const MAX_SEALED_CHARS = 2_000;
 
 export const logBid = transaction({

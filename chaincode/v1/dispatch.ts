@@ -20,7 +20,7 @@ import { keys } from './keys.js';
 import { requireBsp } from './register.js';
 import { advanceMarketTime, rulebookOfPeriod } from './rulebooks.js';
 import { logSetpoints, setpointsSchema } from './setpoints.js';
-import { NO_STAKES, reviseVerdict } from './verdict.js';
+import { NO_DELTA, reviseVerdict } from './verdict.js';
 import { advanceVerification } from './verification.js';
 
 const referenceSchema = z.strictObject({ powerW: powerSchema, receivedMs: timeSchema });
@@ -133,6 +133,6 @@ export const closeIsp = transaction({
     store.put(keys.closedUntil(bsp), Math.max(endMs, await loadClosedUntilMs(store, bsp)));
     await advanceVerification(store, bsp);
     if ((await store.getRecord('verification', ispStartMs, bsp))?.final === false)
-      await reviseVerdict(store, bsp, ispStartMs, NO_STAKES);
+      await reviseVerdict(store, bsp, ispStartMs, NO_DELTA);
   },
 });

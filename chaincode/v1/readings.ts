@@ -11,8 +11,8 @@ import { rulebookOfPeriod } from './rulebooks.js';
 import { logSetpoints, setpointsSchema } from './setpoints.js';
 import { advanceVerification } from './verification.js';
 
-export const MAX_ROWS_PER_WINDOW = 100_000;
-export const MAX_ASSET_POWER_W = 100_000_000;
+const MAX_ROWS_PER_WINDOW = 100_000;
+const MAX_ASSET_POWER_W = 100_000_000;
 
 export const logReadings = transaction({
   roles: ['bsp'],

@@ -7,7 +7,7 @@ import { publicKeySchema } from '../contract/core/signature.js';
 import type { Workspace } from '../contract/core/workspace.js';
 import { keys } from './keys.js';
 
-export const TSO_NAME = 'tso';
+const TSO_NAME = 'tso';
 const MAX_PARTIES = 500;
 
 /** Everyone but the TSO, whose identity the host knows from the founding. */

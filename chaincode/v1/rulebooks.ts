@@ -12,11 +12,11 @@ export interface DatedRulebook {
 }
 
 /** `history` is oldest first. */
-export function rulebookIn(history: readonly DatedRulebook[], tMs: number): Rulebook | undefined {
+function rulebookIn(history: readonly DatedRulebook[], tMs: number): Rulebook | undefined {
   return history.findLast((dated) => dated.fromMs <= tMs)?.rulebook;
 }
 
-export async function rulebookHistory(store: Workspace): Promise<DatedRulebook[]> {
+async function rulebookHistory(store: Workspace): Promise<DatedRulebook[]> {
   return (await store.get<DatedRulebook[]>(keys.rulebooks)) ?? [];
 }
 

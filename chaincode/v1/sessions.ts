@@ -12,11 +12,11 @@ import { foldRoster, loadRoster, type Roster } from './roster.js';
 import { type Fact, loadSession, type SessionState, saveAlias, saveSession } from './session-state.js';
 import { compareSession } from './witnessed-sessions.js';
 
-export const MAX_SESSION_EVENTS = 200;
+const MAX_SESSION_EVENTS = 200;
 /** How far session events may run ahead of the readings. Folding what is older keeps the roster small. */
 const MAX_EVENT_LEAD_MS = HOUR_MS;
 
-export const UNAVAILABLE_REASONS = [
+const UNAVAILABLE_REASONS = [
   'charged',
   'needs-full-power',
   'not-answering',
@@ -27,7 +27,6 @@ export const UNAVAILABLE_REASONS = [
   'unplugged',
   'unplugged-early',
 ] as const;
-export type UnavailableReason = (typeof UNAVAILABLE_REASONS)[number];
 
 const common = { pseudonym: pseudonymSchema, atMs: timeSchema };
 const eventSchema = z.discriminatedUnion('kind', [

@@ -5,7 +5,7 @@ import { Refusal } from '../contract/core/refusal.js';
 import type { Setpoint } from '../rules/series.js';
 import { powerSchema, timeSchema } from '../rules/units.js';
 
-export const MAX_SETPOINTS_PER_WINDOW = 100;
+const MAX_SETPOINTS_PER_WINDOW = 100;
 
 export const setpointsSchema = z
   .array(z.tuple([timeSchema, powerSchema]))

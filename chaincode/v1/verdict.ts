@@ -6,9 +6,10 @@ import { BASIS_POINTS } from '../rules/units.js';
 import { loadClosedUntilMs } from './dispatch-log.js';
 import { rulebookAt } from './rulebooks.js';
 
-export const NO_STAKES: ByEvidence = { matched: 0, single: 0, disputed: 0 };
+/** As a record's `stakesW` holds it: the size of every vehicle's ΔP, summed by what witnesses say of it. */
+export const NO_DELTA: ByEvidence = { matched: 0, single: 0, disputed: 0 };
 
-export function addStakes(one: ByEvidence, other: ByEvidence, factor = 1): ByEvidence {
+export function addByEvidence(one: ByEvidence, other: ByEvidence, factor = 1): ByEvidence {
   const sum = (level: Evidence): number => one[level] + factor * other[level];
   return { matched: sum('matched'), single: sum('single'), disputed: sum('disputed') };
 }
@@ -48,7 +49,7 @@ export async function reviseVerdict(
 ): Promise<void> {
   const before = await store.getRecord('verification', ispStartMs, bsp);
   if (before === undefined) return;
-  const { evidence } = await writeVerdict(store, { ...before, stakesW: addStakes(before.stakesW, changeW) });
+  const { evidence } = await writeVerdict(store, { ...before, stakesW: addByEvidence(before.stakesW, changeW) });
   if (evidence === before.evidence) return;
   for (const kind of ['energy', 'settlement', 'reward'] as const) {
     const record = await store.getRecord(kind, ispStartMs, bsp);

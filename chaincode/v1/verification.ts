@@ -19,7 +19,7 @@ import { type DispatchWindow, loadClosedUntilMs } from './dispatch-log.js';
 import { keys } from './keys.js';
 import { rulebookAt } from './rulebooks.js';
 import { settleIsp } from './settlement.js';
-import { addStakes, NO_STAKES, writeVerdict } from './verdict.js';
+import { addByEvidence, NO_DELTA, writeVerdict } from './verdict.js';
 import { weighWindow } from './weigh.js';
 
 /** Bounds one transaction's work; a longer backlog is worked off by the transactions that follow. */
@@ -53,7 +53,7 @@ export async function advanceVerification(store: Workspace, bsp: string): Promis
     const window = await store.get<DispatchWindow>(keys.dispatch(bsp, cursor.next));
     // Nothing more can come for an ISP once the TSO has closed it or has moved on.
     if (cursor.isp && (window?.startMs ?? closedUntilMs) >= cursor.isp.endMs) {
-      await recordIsp(store, bsp, cursor.isp, true, NO_STAKES);
+      await recordIsp(store, bsp, cursor.isp, true, NO_DELTA);
       cursor = { ...cursor, isp: null };
     }
     const advanced = window && (await verifyWindow(store, bsp, cursor, window, window.startMs < closedUntilMs));
@@ -91,12 +91,20 @@ async function verifyWindow(
   const { samples: measured, ...reached } = judgeWindow(rulebook, carried, window, readings);
   const untilMs = window.startMs + rulebook.windowMs;
   await turnUnavailable(store, bsp, window.startMs, untilMs);
-  const { samples, stakesW } = await lookAtAssets(store, readings, measured, ispStartMs);
+  const { samples, deltaByEvidenceW } = await lookAtAssets(store, readings, measured, ispStartMs);
   let { isp } = cursor;
   if (samples.length > 0) {
     const compared = samples.map((sample) => compareLogs(sample.poolW ?? undefined, sample.toldW ?? undefined));
     const evidence = weakestEvidence(...compared);
-    store.putRecord({ kind: 'poolDeltaP', bsp, atMs: window.startMs, evidence, logs: [], samples, stakesW });
+    store.putRecord({
+      kind: 'poolDeltaP',
+      bsp,
+      atMs: window.startMs,
+      evidence,
+      logs: [],
+      samples,
+      stakesW: deltaByEvidenceW,
+    });
     isp = {
       startMs: ispStartMs,
       endMs: ispStartMs + rulebook.ispMs,
@@ -106,7 +114,7 @@ async function verifyWindow(
     };
   }
   const isFinal = isp !== null && untilMs >= isp.endMs;
-  if (isp !== null && (isFinal || samples.length > 0)) await recordIsp(store, bsp, isp, isFinal, stakesW);
+  if (isp !== null && (isFinal || samples.length > 0)) await recordIsp(store, bsp, isp, isFinal, deltaByEvidenceW);
   return { next: cursor.next + 1, untilMs, ...reached, isp: isFinal ? null : isp };
 }
 
@@ -116,13 +124,13 @@ async function lookAtAssets(
   readings: DeltaPRecord | undefined,
   measured: readonly LedgerSample[],
   ispStartMs: number,
-): Promise<{ samples: readonly LedgerSample[]; stakesW: ByEvidence }> {
+): Promise<{ samples: readonly LedgerSample[]; deltaByEvidenceW: ByEvidence }> {
   const window = readings && measured.length > 0 && (await loadAssetWindow(store, readings.bsp, readings.atMs));
-  if (!window) return { samples: measured, stakesW: NO_STAKES };
+  if (!window) return { samples: measured, deltaByEvidenceW: NO_DELTA };
   await noteOrigins(store, window, measured);
   const { samples, restricted } = await applyCaps(store, window, measured);
   await addContributions(store, window, samples, ispStartMs, restricted);
-  return { samples, stakesW: await weighWindow(store, window, samples) };
+  return { samples, deltaByEvidenceW: await weighWindow(store, window, samples) };
 }
 
 function judgeWindow(
@@ -165,7 +173,10 @@ async function recordIsp(
   addedW: ByEvidence,
 ): Promise<void> {
   const { startMs: atMs, tally, evidence: logEvidence, closedByTso } = isp;
-  const stakesW = addStakes((await store.getRecord('verification', atMs, bsp))?.stakesW ?? NO_STAKES, addedW);
+  const deltaByEvidenceW = addByEvidence(
+    (await store.getRecord('verification', atMs, bsp))?.stakesW ?? NO_DELTA,
+    addedW,
+  );
   const { samples, inBand } = tally;
   const { evidence } = await writeVerdict(store, {
     bsp,
@@ -173,7 +184,7 @@ async function recordIsp(
     samples,
     inBand,
     logEvidence,
-    stakesW,
+    stakesW: deltaByEvidenceW,
     complete,
     closedByTso,
   });

@@ -4,7 +4,7 @@ import { periodStartMs } from '../rules/units.js';
 import { type AssetWindow, forEachDelta, loadAssetWindow, originsOf, windowStartOf } from './asset-window.js';
 import { keys } from './keys.js';
 import { rulebookAt } from './rulebooks.js';
-import { addStakes, NO_STAKES, reviseVerdict } from './verdict.js';
+import { addByEvidence, NO_DELTA, reviseVerdict } from './verdict.js';
 import { loadDoubts } from './witnessed-sessions.js';
 
 /** The assets that a witness has spoken of in one window. */
@@ -31,7 +31,7 @@ export async function weighWindow(
   for (const originMs of originsOf(samples))
     atOrigin.set(originMs, await evidenceIn(store, bsp, await windowStartOf(store, originMs)));
   const doubts = new Map((await loadDoubts(store, bsp)).map((doubt) => [doubt.asset, doubt]));
-  const stakesW = { ...NO_STAKES };
+  const deltaByEvidenceW = { ...NO_DELTA };
   await forEachDelta(store, window, samples, (asset, sample, deltaW, origin, isPlugged) => {
     const doubt = doubts.get(asset);
     const end = isPlugged ? now.get(asset) : (doubt?.unplug ?? 'matched');
@@ -39,10 +39,10 @@ export async function weighWindow(
     if (origin === 'p0') start = atOrigin.get(sample.originMs)?.get(asset);
     else if (origin === 'plug-in') start = doubt?.plugIn ?? 'matched';
     const isDisputed = doubt?.isSoldTwice || start === 'disputed' || end === 'disputed';
-    stakesW[isDisputed ? 'disputed' : start === 'matched' && end === 'matched' ? 'matched' : 'single'] +=
+    deltaByEvidenceW[isDisputed ? 'disputed' : start === 'matched' && end === 'matched' ? 'matched' : 'single'] +=
       Math.abs(deltaW);
   });
-  return stakesW;
+  return deltaByEvidenceW;
 }
 
 /** For a statement that comes after its window was judged. */
@@ -50,8 +50,8 @@ export async function reweighWindow(store: Workspace, bsp: string, startMs: numb
   const judged = await store.getRecord('poolDeltaP', startMs, bsp);
   const window = await loadAssetWindow(store, bsp, startMs);
   if (judged === undefined || window === undefined) return;
-  const stakesW = await weighWindow(store, window, judged.samples);
-  store.putRecord({ ...judged, stakesW });
+  const deltaByEvidenceW = await weighWindow(store, window, judged.samples);
+  store.putRecord({ ...judged, stakesW: deltaByEvidenceW });
   const { ispMs } = await rulebookAt(store, startMs);
-  await reviseVerdict(store, bsp, periodStartMs(startMs, ispMs), addStakes(stakesW, judged.stakesW, -1));
+  await reviseVerdict(store, bsp, periodStartMs(startMs, ispMs), addByEvidence(deltaByEvidenceW, judged.stakesW, -1));
 }

@@ -19,7 +19,7 @@ import { rulebookOfPeriod } from './rulebooks.js';
 import { loadWitnessed, reweighWindow, type Witnessed } from './weigh.js';
 import { assetOf, compareSession, loadWitnessLog } from './witnessed-sessions.js';
 
-export const MAX_STATEMENTS = 500;
+const MAX_STATEMENTS = 500;
 const MAX_DISPUTES_SHOWN = 100;
 
 type Body<Type> = Extract<LedgerBody, { type: Type }>;

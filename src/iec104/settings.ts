@@ -15,7 +15,7 @@ const windowSchema = z
   .max(SEQUENCE_MODULUS - 1);
 
 /** The standard's own names and defaults. */
-export const timingSchema = z
+const timingSchema = z
   .strictObject({
     /** At most so many frames are sent without an acknowledgement. */
     k: windowSchema.default(12),

@@ -6,6 +6,7 @@ import {
   type PoolSample,
   takeSample,
   takeSetpoint,
+  unmeasuredSample,
   type Verifier,
 } from '../../chaincode/rules/verifier.js';
 
@@ -48,8 +49,7 @@ export function drawnBids(activation: Activation, rulebook: Rulebook): Verifier[
 export function judgeNext(activation: Activation, rulebook: Rulebook): JudgedSample | null {
   if (activation.openSample === null) return null;
   const tMs = activation.openSample.tMs + rulebook.sampleMs;
-  const next = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
-  return judgeLatest(addSample(activation, next, rulebook), rulebook);
+  return judgeLatest(addSample(activation, unmeasuredSample(tMs), rulebook), rulebook);
 }
 
 function closeOpenSample(

@@ -9,8 +9,7 @@ export const MAX_MESSAGE_BYTES = 16_384;
 /** How far a message's time may lie from the receiver's clock, either way. */
 export const MAX_AGE_MS = 10_000;
 
-export const LINK_FAULTS = ['malformed', 'forged', 'repeated', 'stale'] as const;
-export type LinkFault = (typeof LINK_FAULTS)[number];
+export type LinkFault = 'malformed' | 'forged' | 'repeated' | 'stale';
 
 const envelopeSchema = z.object({ body: z.string(), signature: z.string() });
 const headerSchema = z.object({ version: z.literal(VERSION), seq: z.int().min(0), sentMs: timeSchema });

@@ -1,6 +1,7 @@
 import { MAX_SETPOINTS_PER_WINDOW } from '../../chaincode/contract/2-logging/setpoints.js';
 import { type Rulebook, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
+import { unmeasuredSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { MAX_AGE_MS } from '../market/envelope.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
@@ -101,8 +102,7 @@ export class DispatchLog {
       this.note(step, rulebook, index === 0 && startMs > progress.untilMs && step.setpointW !== 0),
     );
     for (const tMs of sampleTimesMs(rulebook, startMs)) {
-      const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
-      progress.activation = addSample(progress.activation, sample, rulebook);
+      progress.activation = addSample(progress.activation, unmeasuredSample(tMs), rulebook);
       if (judgeLatest(progress.activation, rulebook) !== null) progress.lastActivatedMs = tMs;
     }
     progress.untilMs = untilMs;

@@ -1,4 +1,4 @@
-import { fillPrices, NO_PRICES, type Prices } from '../../chaincode/rules/money.js';
+import { fillPrices, hasBothPrices, NO_PRICES, type Prices } from '../../chaincode/rules/money.js';
 import { DAY_MS } from '../../chaincode/rules/units.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { PricesMessage } from '../market/messages.js';
@@ -16,7 +16,6 @@ interface Unpriced {
   readonly imported?: Prices;
 }
 
-const isWhole = (prices: Prices): boolean => prices.upCentsPerMWh !== null && prices.downCentsPerMWh !== null;
 const isSame = (a: Prices, b: Prices | undefined): boolean =>
   a.upCentsPerMWh === b?.upCentsPerMWh && a.downCentsPerMWh === b.downCentsPerMWh;
 
@@ -55,7 +54,7 @@ export class PriceLog {
       if (!prices || isSame(prices, imported) || nowMs < ispStartMs + rulebookAt(ispStartMs).ispMs) continue;
       const { conflicting } = await importPrices(ledger, secrets, ispStartMs, prices);
       if (conflicting) logger.warn({ ispStartMs, prices, kept: conflicting }, 'the ledger has other prices');
-      if (isWhole(prices)) this.forget(key);
+      if (hasBothPrices(prices)) this.forget(key);
       else database.eventually(() => this.unpriced.put(key, { ispStartMs, imported: prices }));
     }
     const oldestMs = nowMs - WAIT_MS;

@@ -2,6 +2,7 @@ import { type BidTerms, DIRECTIONS, type Direction, directionOf, jointTerms } fr
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../chaincode/rules/units.js';
 import type { JudgedSample } from '../../chaincode/rules/verifier.js';
+import { unmeasuredSample } from '../../chaincode/rules/verifier.js';
 import { type Activation, addSample, addSetpoint, judgeLatest, NO_ACTIVATION } from '../market/activation.js';
 import { AwardLog } from '../market/award-log.js';
 import { isLoggedWindow } from '../market/logged-windows.js';
@@ -149,8 +150,7 @@ export class Tso {
     const bidIds = called.map(({ bidId }) => bidId);
     this.deps.channel.send('setpoint', { tMs, setpointW, ...(isBeyondFirst && { bidIds }) });
 
-    const sample = { tMs, poolW: null, referenceW: null, joinedW: 0, mayBeP0: false };
-    this.activation = addSetpoint(addSample(this.activation, sample, rulebook), {
+    this.activation = addSetpoint(addSample(this.activation, unmeasuredSample(tMs), rulebook), {
       tMs,
       setpointW,
       bid: jointTerms(called.map(({ offer }) => offer)),

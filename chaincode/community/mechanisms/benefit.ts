@@ -64,7 +64,7 @@ export function loadsOf({ orders, outlookWh }: Auction, proposal: Proposal): num
 }
 
 /** It ranks before the steps. It is no fault, since the homes alone may overload the transformer. */
-export function overloadWh({ importLimitWh, exportLimitWh }: Auction, loadsWh: readonly number[]): bigint {
+function overloadWh({ importLimitWh, exportLimitWh }: Auction, loadsWh: readonly number[]): bigint {
   const overWh = (flowWh: number, limitWh: number | null): number => Math.max(0, flowWh - (limitWh ?? flowWh));
   return BigInt(sumOf(loadsWh, (loadWh) => overWh(loadWh, importLimitWh) + overWh(-loadWh, exportLimitWh)));
 }

@@ -11,7 +11,7 @@ import type { Workspace } from '../core/workspace.js';
 import { bspNames, registeredParties } from './register.js';
 
 /** For each DSO, so that none can use up another's. */
-export const MAX_RESTRICTIONS = 1_000;
+const MAX_RESTRICTIONS = 1_000;
 /** Longer than a verification can lag. */
 const KEEP_ENDED_MS = 3 * DAY_MS;
 

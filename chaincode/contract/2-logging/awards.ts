@@ -12,7 +12,7 @@ import { Refusal } from '../core/refusal.js';
 import type { Workspace } from '../core/workspace.js';
 import { loadClosedUntilMs } from './dispatch-log.js';
 
-export const MAX_AWARDS_PER_DAY = 400;
+const MAX_AWARDS_PER_DAY = 400;
 
 /** The TSO's awards that reach into one day. */
 type DayOfAwards = readonly (readonly [startMs: number, endMs: number, offerId: string])[];
@@ -35,7 +35,7 @@ export const logAward = transaction({
     if (side === 'byTso') {
       if (startMs < (await loadClosedUntilMs(store, bsp)))
         throw new Refusal('conflict', 'the block begins in an ISP that is closed');
-      await index(store, bsp, [startMs, terms.endMs, offerId]);
+      await indexByDay(store, bsp, [startMs, terms.endMs, offerId]);
     }
     const [byTso, byBsp] = side === 'byTso' ? [terms, before?.byBsp] : [before?.byTso, terms];
     const evidence = compareLogs(byTso && canonicalJson(byTso), byBsp && canonicalJson(byBsp));
@@ -44,7 +44,7 @@ export const logAward = transaction({
   },
 });
 
-async function index(store: Workspace, bsp: string, entry: DayOfAwards[number]): Promise<void> {
+async function indexByDay(store: Workspace, bsp: string, entry: DayOfAwards[number]): Promise<void> {
   for (let dayMs = periodStartMs(entry[0], DAY_MS); dayMs < entry[1]; dayMs += DAY_MS) {
     const stored = (await store.get<DayOfAwards>(keys.awards(bsp, dayMs))) ?? [];
     const day = stored.filter(([startMs, , offerId]) => startMs !== entry[0] || offerId !== entry[2]);

@@ -30,10 +30,10 @@ export interface FormerBids {
   readonly bids: OpenBids;
 }
 
-type Cover = Pick<DispatchWindow, 'bids' | 'former'>;
+type CoveringBids = Pick<DispatchWindow, 'bids' | 'former'>;
 
 /** The ISP's own bids, unless the setpoint is beyond them and is ramping out under larger ones. */
-export function termsCovering({ bids, former }: Cover, [tMs, setpointW]: Setpoint): BidTerms | null {
+export function termsCovering({ bids, former }: CoveringBids, [tMs, setpointW]: Setpoint): BidTerms | null {
   const own = termsBehind(bids, setpointW);
   if (former === undefined || tMs >= former.untilMs || Math.abs(setpointW) <= (own?.sizeW ?? 0)) return own;
   const old = termsBehind(former.bids, setpointW);
@@ -53,7 +53,7 @@ export function formerBidsAt(
 }
 
 /** The prices that an ISP's energy is owed so far. A direction without a bid of its own is paid under the former ones. */
-export function calledBids({ bids, former }: Cover, before: CalledBids = {}): CalledBids {
+export function calledBids({ bids, former }: CoveringBids, before: CalledBids = {}): CalledBids {
   const priced = (open: OpenBids, direction: Direction): [number, number][] | undefined => {
     const prices = openIn(open, direction).flatMap(({ sizeW, priceCentsPerMWh }): [number, number][] =>
       priceCentsPerMWh === undefined ? [] : [[sizeW, priceCentsPerMWh]],

@@ -1,75 +1,24 @@
 import { type ReadingRow, standingIndex } from '../../rules/pool-power.js';
 import { type Rulebook, sampleTimesMs } from '../../rules/rulebook.js';
 import { periodStartMs } from '../../rules/units.js';
-import { type Comparison, compareRows, contradictingW, gapW } from '../../rules/witness.js';
+import { type Comparison, compareRows, contradictingW } from '../../rules/witness.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { type AssetWindow, loadAssetWindow, loadWindowRecord } from '../2-logging/asset-window.js';
 import { markStale } from '../4-judging/review.js';
-import { keys, version1Keys } from '../core/keys.js';
-import type { Dispute, Evidence } from '../core/records.js';
 import { FOREVER_MS, within } from '../core/spans.js';
 import type { Workspace } from '../core/workspace.js';
+import { Compared, loadComparedByVersion1, saveCompared } from './compared.js';
 import { type Claim, loadName, saveName } from './names.js';
 import { loadStated, type Power, speakersOf } from './stated-power.js';
 
 const MAX_DISPUTES_SHOWN = 100;
-
-/** What witnesses say of one window. An asset that any of them contradicts is disputed, whatever the others say. */
-export class Compared {
-  readonly levels = new Map<number, Evidence>();
-  readonly disputes = new Map<number, Dispute>();
-  /** Cars that a witness saw for this BSP, but that no session has at the time and no unwitnessed row resembles. */
-  unexplained = 0;
-
-  add(asset: number, comparison: Comparison): void {
-    const before = this.levels.get(asset);
-    if (comparison.evidence !== 'disputed') {
-      if (before === undefined || before === 'single') this.levels.set(asset, comparison.evidence);
-      return;
-    }
-    this.levels.set(asset, 'disputed');
-    if (!this.disputes.has(asset) || gapW(comparison) > this.gapW(asset))
-      this.disputes.set(asset, [asset, comparison.chargerW, comparison.witnessW]);
-  }
-
-  /** How far the charger's log is from its witness, where they contradict each other. */
-  gapW(asset: number): number {
-    const [, chargerW = 0, witnessW = 0] = this.disputes.get(asset) ?? [];
-    return gapW({ chargerW, witnessW });
-  }
-
-  assets(wanted: Evidence): number[] {
-    return [...this.levels].flatMap(([asset, level]) => (level === wanted ? asset : [])).sort((a, b) => a - b);
-  }
-}
-
-type Stored = Readonly<Record<Evidence, readonly number[]>> & {
-  readonly disputes?: readonly Dispute[];
-  readonly unexplained?: number;
-};
-
-function comparedOf(stored: Stored | undefined): Compared {
-  const compared = new Compared();
-  for (const level of ['single', 'matched', 'disputed'] as const)
-    for (const asset of stored?.[level] ?? []) compared.levels.set(asset, level);
-  for (const dispute of stored?.disputes ?? []) compared.disputes.set(dispute[0], dispute);
-  compared.unexplained = stored?.unexplained ?? 0;
-  return compared;
-}
-
-export async function loadCompared(store: Workspace, bsp: string, startMs: number): Promise<Compared> {
-  return comparedOf(
-    (await store.get<Stored>(keys.compared(bsp, startMs))) ??
-      (await store.get<Stored>(version1Keys.witnessed(bsp, startMs))),
-  );
-}
 
 /** From all the statements anew, so that their order leaves no trace. */
 export async function compareWindow(store: Workspace, bsp: string, startMs: number): Promise<void> {
   const [window, record] = [await loadAssetWindow(store, bsp, startMs), await loadWindowRecord(store, bsp, startMs)];
   if (window === undefined || record === undefined) return;
   const rulebook = await rulebookAt(store, startMs);
-  const compared = comparedOf(await store.get<Stored>(version1Keys.witnessed(bsp, startMs)));
+  const compared = await loadComparedByVersion1(store, bsp, startMs);
   const rows = window.byAsset();
   const unclaimed: [name: string, seen: ReadingRow][] = [];
   const logs = new Set(record.logs);
@@ -96,16 +45,8 @@ export async function compareWindow(store: Workspace, bsp: string, startMs: numb
     }
   }
 
-  const [matched, disputed] = [compared.assets('matched'), compared.assets('disputed')];
-  const disputes = [...compared.disputes.values()].sort(([a], [b]) => a - b);
-  const unexplained = countUnexplained(window, compared, unclaimed, rulebook);
-  store.put<Stored>(keys.compared(bsp, startMs), {
-    matched,
-    single: compared.assets('single'),
-    disputed,
-    disputes,
-    unexplained,
-  });
+  compared.unexplained = countUnexplained(window, compared, unclaimed, rulebook);
+  const { matched, disputed, disputes, unexplained } = saveCompared(store, bsp, startMs, compared);
   store.putRecord({
     ...record,
     evidence:

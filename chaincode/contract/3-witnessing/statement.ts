@@ -10,7 +10,7 @@ import { signatureCheck } from '../core/signature.js';
 export const FACTS = ['plug-in', 'permission', 'withdrawal', 'unplug'] as const;
 export type Fact = (typeof FACTS)[number];
 
-export const MAX_STATEMENT_CHARS = 500_000;
+const MAX_STATEMENT_CHARS = 500_000;
 export const MAX_STATEMENT_EVENTS = 200;
 
 /** `body` is JSON as the witness wrote it, so that no canonical form is needed. */

@@ -19,9 +19,9 @@ import { saveStated } from './stated-power.js';
 import { type LedgerBody, ledgerBodySchema, openStatement, type Statement, statementSchema } from './statement.js';
 import { compareSession } from './witnessed-sessions.js';
 
-export const MAX_STATEMENTS = 500;
+const MAX_STATEMENTS = 500;
 /** Beyond this, a name that no session has is not noted. */
-export const MAX_NAMES_A_SHARD = 20_000;
+const MAX_NAMES_A_SHARD = 20_000;
 
 type Body<Type> = Extract<LedgerBody, { type: Type }>;
 
@@ -77,14 +77,14 @@ async function vouch(store: Workspace, bsp: string, name: string, [fromMs, until
   const [firstMs = fromMs, lastMs = 0] = entry?.heard ?? [];
   if (firstMs <= fromMs && untilMs <= lastMs) return;
   const sessions = entry?.heard ? [] : await sessionsNamed(store, bsp, name);
-  if (entry === undefined && sessions.length === 0 && !(await takeRoom(store, bsp, name.charAt(0)))) return;
+  if (entry === undefined && sessions.length === 0 && !(await reserveName(store, bsp, name.charAt(0)))) return;
   // To the next whole hour, so that the table is not written for every window.
   const heard: Span = [Math.min(firstMs, fromMs), Math.max(lastMs, periodStartMs(untilMs, HOUR_MS) + HOUR_MS)];
   await saveName(store, bsp, name, { claims: [], ...entry, isVouched: entry?.isVouched ?? false, heard });
   for (const session of sessions) await compareSession(store, session);
 }
 
-async function takeRoom(store: Workspace, bsp: string, shard: string): Promise<boolean> {
+async function reserveName(store: Workspace, bsp: string, shard: string): Promise<boolean> {
   const count = async (): Promise<{ names: number }> => ({
     names: Object.keys(await loadNames(store, bsp, shard)).length,
   });

@@ -12,7 +12,7 @@ import type { WriteContext } from '../core/operation.js';
 import { CONTRACT_VERSION, weakestEvidence } from '../core/records.js';
 import { FOREVER_MS, type Span, within } from '../core/spans.js';
 import type { Workspace } from '../core/workspace.js';
-import { applyCaps, turnUnavailable } from './caps.js';
+import { applyCaps, recordRestrictedAssets } from './caps.js';
 import { type Cursor, loadCursor, START } from './cursor.js';
 import { originsOf } from './deltas.js';
 import { judgeWindow } from './judge.js';
@@ -21,7 +21,7 @@ import { loadFindings, publish, saveFindings } from './verdict.js';
 import { weighWindow } from './weigh.js';
 
 /** The windows that one transaction works through, in each step. What is left waits for the next, or for the close. */
-export const WINDOWS_A_TRANSACTION = 200;
+const WINDOWS_A_TRANSACTION = 200;
 
 interface Work {
   readonly store: Workspace;
@@ -82,8 +82,8 @@ async function judgeNext(
   closedUntilMs: number,
 ): Promise<Cursor | null> {
   const { startMs } = window;
-  const court = { store, bsp, rulebook: await rulebookAt(store, startMs) };
-  const [isp, untilMs] = [await periodAt(store, 'ispMs', startMs), startMs + court.rulebook.windowMs];
+  const scope = { store, bsp, rulebook: await rulebookAt(store, startMs) };
+  const [isp, untilMs] = [await periodAt(store, 'ispMs', startMs), startMs + scope.rulebook.windowMs];
   const bids = await Promise.all(
     DIRECTIONS.flatMap((direction) => openIn(window.bids, direction)).map(({ bidId }) =>
       store.getRecord('bid', isp[0], bsp, bidId),
@@ -99,23 +99,23 @@ async function judgeNext(
   // Delivery counts only under a bid that both parties logged alike.
   const readings = bidEvidence === 'matched' ? logged : undefined;
   const carried = cursor.untilMs === startMs ? cursor : START;
-  const { samples: measured, evidence, ...reached } = await judgeWindow(court, carried, window, readings);
-  await turnUnavailable(store, bsp, startMs, untilMs);
+  const { samples: measured, evidence, ...reached } = await judgeWindow(scope, carried, window, readings);
+  await recordRestrictedAssets(store, bsp, startMs, untilMs);
   const next = { ...reached, next: cursor.next + 1, untilMs, isp: cursor.isp, account: carried.account };
   if (measured.length === 0) return next;
 
   const assets = readings && (await loadAssetWindow(store, bsp, startMs));
   const capped = assets && (await applyCaps(store, assets, measured));
-  const { samples, account } = bookSamples(carried.account, capped?.samples ?? measured, court.rulebook);
+  const { samples, account } = bookSamples(carried.account, capped?.samples ?? measured, scope.rulebook);
   if (assets && capped) await addContributions(store, assets, samples, isp[0], capped.restricted);
-  const weight = await weighWindow(court, assets, samples);
+  const weight = await weighWindow(scope, assets, samples);
   const findings = await loadFindings(store, bsp, isp[0]);
   store.putRecord({ kind: 'poolDeltaP', bsp, atMs: startMs, evidence, logs: [], samples, stakesW: weight.stakesW });
   saveFindings(store, bsp, isp[0], {
     ...findings,
-    sums: samples.reduce((sums, sample) => addToSums(sums, sample, court.rulebook), findings.sums),
+    sums: samples.reduce((sums, sample) => addToSums(sums, sample, scope.rulebook), findings.sums),
     weights: { ...findings.weights, [startMs]: weight },
-    called: court.rulebook.channel && calledBids(window, findings.called),
+    called: scope.rulebook.channel && calledBids(window, findings.called),
     logEvidence: weakestEvidence(findings.logEvidence, evidence, bidEvidence),
     closedByTso: findings.closedByTso || lacksLog,
     contractVersion: Math.min(findings.contractVersion, carried.activation?.contractVersion ?? CONTRACT_VERSION),
@@ -129,21 +129,21 @@ async function reweigh({ store, bsp, changed, mayDo }: Work): Promise<void> {
   let done = 0;
   for (const { isp, stale } of (await loadReview(store, bsp)).open) {
     if (stale === null) continue;
-    const court = { store, bsp, rulebook: await rulebookAt(store, isp[0]) };
+    const scope = { store, bsp, rulebook: await rulebookAt(store, isp[0]) };
     const findings = await loadFindings(store, bsp, isp[0]);
     const weights = { ...findings.weights };
     let left: Span | null = null;
     for (const startMs of Object.keys(weights)
       .map(Number)
       .sort((a, b) => a - b)) {
-      if (startMs + court.rulebook.windowMs <= stale[0] || startMs >= stale[1]) continue;
+      if (startMs + scope.rulebook.windowMs <= stale[0] || startMs >= stale[1]) continue;
       if (!mayDo(done++, startMs)) {
         left = [startMs, stale[1]];
         break;
       }
       const judged = await store.getRecord('poolDeltaP', startMs, bsp);
       if (judged === undefined) continue;
-      const weight = await weighWindow(court, await loadAssetWindow(store, bsp, startMs), judged.samples);
+      const weight = await weighWindow(scope, await loadAssetWindow(store, bsp, startMs), judged.samples);
       weights[startMs] = weight;
       await store.updateRecord({ ...judged, stakesW: weight.stakesW });
     }

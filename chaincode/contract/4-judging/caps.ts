@@ -9,7 +9,12 @@ import type { Workspace } from '../core/workspace.js';
 import { forEachDelta } from './deltas.js';
 
 /** Records the assets that each restriction reaches in this window for the first time. */
-export async function turnUnavailable(store: Workspace, bsp: string, startMs: number, untilMs: number): Promise<void> {
+export async function recordRestrictedAssets(
+  store: Workspace,
+  bsp: string,
+  startMs: number,
+  untilMs: number,
+): Promise<void> {
   for (const restriction of await loadRestrictions(store)) {
     if (!overlaps(restriction, startMs, untilMs)) continue;
     const { id, dso, area } = restriction;

@@ -52,7 +52,7 @@ export const closeIsp = transaction({
       store.put(keys.isp(bsp, isp[0]), null);
     }
     for (const one of accepted.filter(({ isp }) => isp[0] < endMs)) {
-      await stateReason(store, bsp, one);
+      await recordUnjudged(store, bsp, one);
       await resettleCapacity(store, bsp, one.isp[0]);
     }
     await store.update(
@@ -63,7 +63,7 @@ export const closeIsp = transaction({
   },
 });
 
-async function stateReason(store: Workspace, bsp: string, { isp: [atMs], bidIds }: Accepted): Promise<void> {
+async function recordUnjudged(store: Workspace, bsp: string, { isp: [atMs], bidIds }: Accepted): Promise<void> {
   if (await store.getRecord('verification', atMs, bsp)) return;
   const bids = await Promise.all(bidIds.map((bidId) => store.getRecord('bid', atMs, bsp, bidId)));
   const stood = bids.some((bid) => revisionInForce(bid?.revisions ?? [])?.tso?.commitment);

@@ -4,7 +4,7 @@ import { packTable, pairsIn } from '../core/packing.js';
 import type { Workspace } from '../core/workspace.js';
 
 /** In one activation. With the bound on their power, it keeps every sum exact and every transaction small. */
-export const MAX_JOINERS = 100_000;
+const MAX_JOINERS = 100_000;
 
 type Joiner = readonly [asset: number, fromMs: number, startW: number];
 

@@ -2,14 +2,14 @@ import { apportion } from '../../rules/accounts.js';
 import { addPower, addToTally, type ByDirection, verdictOf } from '../../rules/energy.js';
 import type { CalledBids } from '../../rules/money.js';
 import { NO_SUMS, type Sums, settledW, volumesOf } from '../../rules/payment.js';
-import { BASIS_POINTS } from '../../rules/units.js';
+import { BASIS_POINTS, sumOf } from '../../rules/units.js';
 import { rulebookAt } from '../1-parties/rulebooks.js';
 import { gapWindows, loadClosedUntilMs } from '../2-logging/dispatch-log.js';
 import { resettleCapacity } from '../5-settling/capacity.js';
 import { settleIsp } from '../5-settling/settlement.js';
 import { keys } from '../core/keys.js';
 import type { WriteContext } from '../core/operation.js';
-import { type ByEvidence, CONTRACT_VERSION, type Evidence, weakestEvidence } from '../core/records.js';
+import { CONTRACT_VERSION, type Evidence, weakestEvidence } from '../core/records.js';
 import type { Workspace } from '../core/workspace.js';
 import type { Weight } from './weigh.js';
 
@@ -66,12 +66,11 @@ export async function publish(context: WriteContext, bsp: string, atMs: number):
   const rulebook = await rulebookAt(store, atMs);
   const findings = await loadFindings(store, bsp, atMs);
   const { sums, complete, closedByTso, contractVersion } = findings;
-  const sumOf = (part: (weight: Weight) => number): number =>
-    Object.values(findings.weights).reduce((sumW, weight) => sumW + part(weight), 0);
-  const stakeOf = (level: Evidence): number => sumOf(({ stakesW }) => stakesW[level]);
-  const stakesW: ByEvidence = { matched: stakeOf('matched'), single: stakeOf('single'), disputed: stakeOf('disputed') };
-  const [matched = 0, , disputed = 0] = apportion(BASIS_POINTS, [stakesW.matched, stakesW.single, stakesW.disputed]);
-  const witnessEvidence = stakesW.disputed > 0 ? 'disputed' : matched >= rulebook.passBp ? 'matched' : 'single';
+  const weights = Object.values(findings.weights);
+  const deltaW = (level: Evidence): number => sumOf(weights, (weight) => weight.stakesW[level]);
+  const [matchedW, singleW, contradictedW] = [deltaW('matched'), deltaW('single'), deltaW('disputed')];
+  const [matched = 0, , disputed = 0] = apportion(BASIS_POINTS, [matchedW, singleW, contradictedW]);
+  const witnessEvidence = contradictedW > 0 ? 'disputed' : matched >= rulebook.passBp ? 'matched' : 'single';
   const logEvidence = (await store.get(keys.disputedSetpoint(bsp, atMs))) ? 'disputed' : findings.logEvidence;
   const inBandVerdict = verdictOf(sums, rulebook);
   const lacksWitnesses = inBandVerdict === 'passed' && matched < rulebook.minMatchedBp;
@@ -87,7 +86,7 @@ export async function publish(context: WriteContext, bsp: string, atMs: number):
     inBand: sums.inBand,
     verdict: lacksWitnesses ? 'failed' : inBandVerdict,
     logEvidence,
-    stakesW,
+    stakesW: { matched: matchedW, single: singleW, disputed: contradictedW },
     sharesBp: { matched, single: BASIS_POINTS - matched - disputed, disputed },
     complete,
     final: complete && (closed || !lacksWitnesses),
@@ -97,7 +96,10 @@ export async function publish(context: WriteContext, bsp: string, atMs: number):
     contractVersion,
   });
   if (!complete) return;
-  const disputedW: ByDirection = [sumOf((weight) => weight.disputedW[0]), sumOf((weight) => weight.disputedW[1])];
+  const disputedW: ByDirection = [
+    sumOf(weights, (weight) => weight.disputedW[0]),
+    sumOf(weights, (weight) => weight.disputedW[1]),
+  ];
   await store.updateRecord({
     ...base,
     kind: 'energy',

@@ -1,4 +1,4 @@
-import { fillPrices, NO_PRICES, type Prices, type PublishedPrices } from '../../rules/money.js';
+import { fillPrices, hasBothPrices, NO_PRICES, type Prices, type PublishedPrices } from '../../rules/money.js';
 import { DAY_MS } from '../../rules/units.js';
 import { keys } from '../core/keys.js';
 import type { Workspace } from '../core/workspace.js';
@@ -14,7 +14,6 @@ export interface IspPrices {
 type Entry = readonly [ispStartMs: number, upCentsPerMWh: number | null, downCentsPerMWh: number | null];
 
 const dayOf = (tMs: number): number => Math.floor(tMs / DAY_MS);
-const isWhole = (prices: Prices): boolean => prices.upCentsPerMWh !== null && prices.downCentsPerMWh !== null;
 const pricesOf = ([, upCentsPerMWh, downCentsPerMWh]: Entry): Prices => ({ upCentsPerMWh, downCentsPerMWh });
 
 async function loadDays(store: Workspace): Promise<number[]> {
@@ -55,7 +54,7 @@ export async function withLastKnown(
 ): Promise<Prices> {
   let prices = published;
   for (const day of (await loadDays(store)).toReversed()) {
-    if (isWhole(prices)) break;
+    if (hasBothPrices(prices)) break;
     if (day > dayOf(ispStartMs)) continue;
     for (const entry of (await loadDay(store, day)).toReversed())
       if (entry[0] < ispStartMs) prices = fillPrices(prices, pricesOf(entry));
@@ -70,7 +69,7 @@ export async function borrowersOf(store: Workspace, ispStartMs: number): Promise
   for (const day of (await loadDays(store)).filter((day) => day >= dayOf(ispStartMs))) {
     for (const entry of (await loadDay(store, day)).filter(([tMs]) => tMs > ispStartMs)) {
       since = fillPrices(since, pricesOf(entry));
-      if (isWhole(since)) return borrowersMs;
+      if (hasBothPrices(since)) return borrowersMs;
       borrowersMs.push(entry[0]);
     }
   }

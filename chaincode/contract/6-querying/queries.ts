@@ -21,7 +21,7 @@ import { Refusal } from '../core/refusal.js';
 import { FOREVER_MS } from '../core/spans.js';
 import { upgrade } from '../upgrade.js';
 
-export const MAX_PAGE_SIZE = 1_000;
+const MAX_PAGE_SIZE = 1_000;
 
 export interface RecordPage {
   readonly records: LedgerRecord[];

@@ -1,7 +1,7 @@
 import type { RecordKind } from './records.js';
 
 /** Fixed width, so that keys sort by number. */
-const sortable = (value: number): string => String(value).padStart(13, '0');
+export const sortable = (value: number): string => String(value).padStart(13, '0');
 
 export function recordKeyPrefix(kind: RecordKind, atMs: number): string {
   return `record/${kind}/${sortable(atMs)}`;

@@ -1,4 +1,4 @@
-export const REFUSAL_CODES = ['invalid', 'forbidden', 'conflict', 'not-found'] as const;
+const REFUSAL_CODES = ['invalid', 'forbidden', 'conflict', 'not-found'] as const;
 export type RefusalCode = (typeof REFUSAL_CODES)[number];
 
 /** The contract's no. It is final: the same transaction on the same state is refused again. */
