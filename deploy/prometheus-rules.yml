@@ -19,7 +19,7 @@ groups:
         annotations:
           summary: The alarm {{ $labels.id }} stands. "afrr alarms" says what to do.
       - alert: AfrrWarningAlarm
-        expr: afrr_alarm_unacknowledged{id=~"isp-disputed|isp-unfinished|bids-collapsed|unfit|webhook|certificate-.*"}
+        expr: afrr_alarm_unacknowledged{id=~"isp-disputed|isp-unfinished|bids-collapsed|unfit|upstream|upstream-boot|webhook|certificate-.*"}
         labels: { severity: warning }
         annotations:
           summary: The alarm {{ $labels.id }} stands. "afrr alarms" says what to do.

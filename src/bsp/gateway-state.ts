@@ -5,6 +5,7 @@ import type { LinkStatus } from '../market/mqtt-link.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
 import type { ChargerRegistry } from './access/charger-registry.js';
+import { type UpstreamReport, upstreamStateOf } from './access/upstream-state.js';
 import type { StatusView } from './api/schemas.js';
 import type { Balancer } from './balancer.js';
 import type { Pool } from './pool/pool.js';
@@ -33,7 +34,26 @@ export interface GatewayState extends Omit<StatusView, 'pool' | 'alarms' | 'jobs
   readonly pool: Pick<StatusView['pool'], 'poolW' | 'deltaW' | 'sessions' | 'commandsSent'>;
 }
 
-export function stateOf(deps: StateDeps): GatewayState {
+export interface RelayedCharger {
+  readonly id: string;
+  readonly status: UpstreamReport;
+}
+
+/** Those of whose back office the edge has told, and that are still registered. */
+export function relayedChargers({ pool, registry }: StateDeps): RelayedCharger[] {
+  const relayed: RelayedCharger[] = [];
+  for (const charger of pool.chargers.values()) {
+    const { id, upstream, protocol } = charger;
+    if (upstream === null) continue;
+    // One that is online is registered, which saves reading the register for most of a large fleet.
+    const registeredUrl = protocol === null ? registry.get(id)?.upstream : upstream.url;
+    const status = registeredUrl === undefined ? null : upstreamStateOf(registeredUrl, charger).upstreamStatus;
+    if (status) relayed.push({ id, status });
+  }
+  return relayed;
+}
+
+export function stateOf(deps: StateDeps, relayed: readonly RelayedCharger[]): GatewayState {
   const { bsp, database, registry, pool, balancer, journal, board, linkStatus, rulebookAt, clock } = deps;
   const nowMs = clock.nowMs();
   const rulebook = rulebookAt(nowMs);
@@ -43,6 +63,8 @@ export function stateOf(deps: StateDeps): GatewayState {
     chargers.online += 1;
     if (fitnessOf(record, nowMs) === 'unfit') chargers.unfit += 1;
   }
+  const upstreams = { connected: 0, unbooted: 0, away: 0, refusing: 0, idle: 0 };
+  for (const { status } of relayed) upstreams[status.state] += 1;
   const { follower, lastMeasurement, lastPrices, commandsSent } = balancer;
   const [link, outbox] = [linkStatus(), journal.status()];
   const iec104 = deps.telecontrol?.status();
@@ -61,6 +83,7 @@ export function stateOf(deps: StateDeps): GatewayState {
       commandsSent,
     },
     chargers,
+    upstreams,
     tso: {
       ...link,
       refused,

@@ -15,6 +15,8 @@ export function mapNamedFiles(original: Config, replace: (path: string, kind: Fi
   map(config.tsoLink.iec104?.tls, 'certFile', 'keyFile', 'caFile');
   map(config.tsoLink.recorder, 'pricesFile');
   map(ocpp.tls, 'certFile', 'keyFile', 'clientCaFile');
+  map(ocpp.upstream, 'caFile');
+  map(ocpp.upstream.certificate, 'certFile', 'keyFile');
   map(http.tls, 'certFile', 'keyFile');
   map(config.community?.http.tls, 'certFile', 'keyFile');
   map(bidding, 'pricesFile');

@@ -14,7 +14,7 @@ import { quirksSchema } from './quirks.js';
 import { standingWishSchema } from './standing-wish.js';
 import { Strangers } from './strangers.js';
 import { Tokens } from './tokens.js';
-import { upstreamUrlSchema } from './upstream-url.js';
+import { isEncrypted, upstreamUrlSchema } from './upstream-url.js';
 
 /** The characters that OCPP allows in an identity. */
 export const chargerIdSchema = z
@@ -24,8 +24,9 @@ export const chargerIdSchema = z
     'must be 1 to 48 letters, digits or * _ = : + | @ . -, starting with a letter or digit',
   );
 
-/** OCPP's own least length. */
-const passwordSchema = z.string().min(16, 'must have at least 16 characters').max(128);
+/** OCPP's own least length. A back office chooses its own, and may choose shorter ones. */
+const LEAST_PASSWORD_LENGTH = 16;
+const passwordSchema = z.string().min(1, 'must not be empty').max(128);
 
 export const detailsSchema = z.strictObject({
   /** The least that the charger must show: 0 nothing, 1 its password, 2 that over TLS, 3 a client certificate. */
@@ -66,6 +67,8 @@ export interface RegisteredCharger extends ChargerDetails, HashedPassword {
   readonly id: string;
   /** No tag may start a session before this time. */
   readonly barredUntilMs?: number;
+  /** Its password would not do without an upstream, which the hashes cannot tell. */
+  readonly hasShortPassword?: true;
 }
 
 export interface ChargerSecrets {
@@ -76,8 +79,26 @@ export interface ChargerSecrets {
 
 export type ChargerChanges = Partial<ChargerDetails> & { readonly password?: string };
 
-function hashesOf(id: string, salt: string, password: string): string[] {
-  return passwordHashesOf(salt, parseInput(passwordSchema, password, `the password of ${id}`));
+function checkedDetails(id: string, given: Partial<ChargerDetails>): ChargerDetails {
+  const details = parseInput(detailsSchema, given, id);
+  const { upstream, securityProfile } = details;
+  if (upstream !== null && securityProfile >= 2 && !isEncrypted(upstream))
+    throw new InputError(
+      `${id}: upstream: must begin with wss://, since security profile ${securityProfile} demands TLS`,
+    );
+  return details;
+}
+
+function withPassword(
+  { hasShortPassword: _earlier, ...charger }: Omit<RegisteredCharger, 'passwordHashes'>,
+  password: string,
+): RegisteredCharger {
+  const source = `the password of ${charger.id}`;
+  const isShort = password.length < LEAST_PASSWORD_LENGTH;
+  if (isShort && charger.upstream === null)
+    throw new InputError(`${source}: must have at least ${LEAST_PASSWORD_LENGTH} characters`);
+  const passwordHashes = passwordHashesOf(charger.salt, parseInput(passwordSchema, password, source));
+  return { ...charger, passwordHashes, ...(isShort && { hasShortPassword: true }) };
 }
 
 /** A charger that is checked and ready to be registered. */
@@ -92,8 +113,7 @@ export function applicantOf(
   { password = secrets(), ...details }: ChargerChanges = {},
 ): Applicant {
   parseInput(chargerIdSchema, id, `charger id ${JSON.stringify(id)}`);
-  const salt = secrets();
-  const charger = { ...parseInput(detailsSchema, details, id), id, salt, passwordHashes: hashesOf(id, salt, password) };
+  const charger = withPassword({ ...checkedDetails(id, details), id, salt: secrets() }, password);
   return { charger, secrets: { id, password, driverToken: secrets() } };
 }
 
@@ -177,12 +197,12 @@ export class ChargerRegistry {
   change(id: string, { password, ...changes }: ChargerChanges): RegisteredCharger {
     return this.database.transaction(() => {
       const before = this.require(id);
-      const passwordHashes = password === undefined ? before.passwordHashes : hashesOf(id, before.salt, password);
-      const charger = {
-        ...before,
-        ...parseInput(detailsSchema, { ...detailsOf(before), ...changes }, id),
-        passwordHashes,
-      };
+      const changed = { ...before, ...checkedDetails(id, { ...detailsOf(before), ...changes }) };
+      const charger = password === undefined ? changed : withPassword(changed, password);
+      if (charger.hasShortPassword && charger.upstream === null)
+        throw new InputError(
+          `the password of ${id} is too short for a charger without an upstream; give it one of at least ${LEAST_PASSWORD_LENGTH} characters in the same change`,
+        );
       if (charger.driver !== before.driver) {
         this.forgetDriver(id);
         charger.car = changes.car ?? null;

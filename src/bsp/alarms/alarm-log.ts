@@ -58,13 +58,14 @@ export class AlarmLog {
     for (const cause of causes) {
       const known = latest.get(keyOf(cause));
       if (known && isDismissed(known.alarm)) continue;
-      if (known && !known.isClosed && hasSpread(known, cause, nowMs)) {
+      if (known && !known.isClosed && (hasSpread(known, cause, nowMs) || hasWorsened(known.alarm, cause))) {
         known.alarm.clearedMs = nowMs;
         known.isClosed = true;
         changed.add(known);
       }
       if (known === undefined || known.isClosed) changed.add(this.raise(check, cause, nowMs));
-      else Object.assign(known.alarm, { what: cause.what, clearedMs: null });
+      else
+        Object.assign(known.alarm, { severity: cause.severity, what: cause.what, todo: cause.todo, clearedMs: null });
     }
     const found = new Set(causes.map(keyOf));
     for (const entry of own) {
@@ -133,6 +134,10 @@ export class AlarmLog {
 
 function isDismissed({ ispStartMs, acknowledgedMs }: Alarm): boolean {
   return ispStartMs !== null && acknowledgedMs !== null;
+}
+
+function hasWorsened(known: Alarm, cause: Cause): boolean {
+  return known.severity === 'warning' && cause.severity === 'critical';
 }
 
 function hasSpread(known: Entry, { chargerIds = [] }: Cause, nowMs: number): boolean {

@@ -20,3 +20,8 @@ export interface Cause extends Pick<Alarm, 'id' | 'severity' | 'what' | 'todo'> 
   /** Those that it is about, where one more is news even to an operator who knows of the alarm. */
   readonly chargerIds?: readonly string[];
 }
+
+/** The first `most` of them, and how many more there are. */
+export function listOf(names: readonly string[], most: number): string {
+  return `${names.slice(0, most).join(', ')}${names.length > most ? ` and ${names.length - most} more` : ''}`;
+}

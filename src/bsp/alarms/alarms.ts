@@ -1,13 +1,16 @@
+import { existsSync } from 'node:fs';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { type Account, accountOf } from '../../audit/account.js';
 import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
 import { type Cancel, onGrid } from '../../runtime/clock.js';
 import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Logger } from '../../runtime/logger.js';
-import { type GatewayState, type StateDeps, stateOf } from '../gateway-state.js';
+import type { CertificateFiles } from '../../runtime/tls.js';
+import { type GatewayState, relayedChargers, type StateDeps, stateOf } from '../gateway-state.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Iec104Options } from '../tso/telecontrol.js';
 import { AlarmLog } from './alarm-log.js';
+import { outageCause, unbootedCause } from './back-offices.js';
 import { conditionsOf } from './conditions.js';
 import { certificateCauses, stalledJobs } from './machinery.js';
 import { collapseOfBids, ispCauses } from './outcomes.js';
@@ -54,12 +57,25 @@ export class Alarms {
 
   /** Brings the alarms of the present state up to date, and gives that state. */
   check(): GatewayState {
-    const { pool, balancer, jobs, clock } = this.deps;
+    const { pool, balancer, jobs, rulebookAt, clock } = this.deps;
     const nowMs = clock.nowMs();
     try {
       const stranded = [...new Set(pool.troubles(nowMs).map(({ charger }) => charger.id))];
-      const state = stateOf(this.deps);
-      this.log.update('conditions', conditionsOf(state, balancer.telemetry.samplesOutOfBand, stranded), nowMs);
+      const relayed = relayedChargers(this.deps);
+      const state = stateOf(this.deps, relayed);
+      const outage = outageCause(relayed, {
+        sessions: pool.sessions.values(),
+        isPowerKnown: state.pool.poolW !== null,
+        maxStaleBp: rulebookAt(nowMs).maxStaleBp,
+      });
+      const { samplesOutOfBand } = balancer.telemetry;
+      const findings = { samplesOutOfBand, stranded, isPoolCutOff: outage?.severity === 'critical' };
+      const causes = [outage, unbootedCause(relayed, nowMs), ...conditionsOf(state, findings)];
+      this.log.update(
+        'conditions',
+        causes.filter((cause) => cause !== null),
+        nowMs,
+      );
       return state;
     } finally {
       this.log.update('machinery', [...stalledJobs(jobs.report()), ...(this.webhook?.causes() ?? [])], nowMs);
@@ -76,13 +92,14 @@ export class Alarms {
     const { bsp, settings, iec104, ledger, balancer, rulebookAt } = this.deps;
     const calendar = { rulebookAt, nowMs, zone: settings.planning.zone };
     const fromMs = Math.max(0, nowMs - DAY_MS);
+    // An edge in another process may have its files on another machine.
+    const ofEdge = (files: CertificateFiles | null): CertificateFiles | null =>
+      files && (!settings.remoteEdges || existsSync(files.certFile)) ? files : null;
     const listeners = { ocpp: settings.remoteEdges ? null : settings.ocpp.tls, http: settings.http.tls };
+    const readAtStart = { iec104: iec104?.settings.tls ?? null, upstream: ofEdge(settings.ocpp.upstream.certificate) };
     this.log.update(
       'certificates',
-      [
-        ...certificateCauses(listeners, nowMs),
-        ...certificateCauses({ iec104: iec104?.settings.tls ?? null }, nowMs, 'Then restart the gateway.'),
-      ],
+      [...certificateCauses(listeners, nowMs), ...certificateCauses(readAtStart, nowMs, 'Then restart the gateway.')],
       nowMs,
     );
     const collapse = collapseOfBids((startMs) => balancer.bids.largestSizeW(startMs), fromMs, calendar);

@@ -1,6 +1,6 @@
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { GatewayState } from '../gateway-state.js';
-import type { Cause } from './alarm.js';
+import { type Cause, listOf } from './alarm.js';
 import { telecontrolCauses } from './telecontrol.js';
 
 const SAMPLES_FOR_AN_ALARM = 3;
@@ -8,19 +8,26 @@ const CHARGERS_NAMED = 50;
 /** So many of the chargers that are online are too many to be unfit. */
 const [MANY_UNFIT, MANY_UNFIT_SHARE] = [3, 0.1];
 
+/** What the state does not tell. */
+export interface Findings {
+  readonly samplesOutOfBand: number;
+  readonly stranded: readonly string[];
+  /** Back offices that are away hold enough of the pool to make its power unknown. */
+  readonly isPoolCutOff: boolean;
+}
+
 /** What is wrong with the pool and its links now. */
-export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stranded: readonly string[]): Cause[] {
+export function conditionsOf(state: GatewayState, { samplesOutOfBand, stranded, isPoolCutOff }: Findings): Cause[] {
   const { pool, chargers, tso, ledger, recorder, storageFault, restrictions, released, nowMs } = state;
   const areas = restrictions.filter(({ fromMs }) => fromMs <= nowMs).map(({ area }) => area);
   const refusedMessages = Object.values(tso.refused).reduce((sum, count) => sum + count, 0);
   const setAside = tso.folder?.lastSetAside;
-  const unnamed = stranded.length > CHARGERS_NAMED ? ` and ${stranded.length - CHARGERS_NAMED} more` : '';
   const critical: [id: string, isRaised: unknown, what: string, todo: string, chargerIds?: readonly string[]][] = [
     [
       'stranded',
       stranded.length,
-      `A car is not getting its energy at ${stranded.slice(0, CHARGERS_NAMED).join(', ')}${unnamed}.`,
-      '"afrr charger show" says why, and so does the driver\'s page. "afrr charger start" starts a charge that has ended.',
+      `A car is not getting its energy at ${listOf(stranded, CHARGERS_NAMED)}.`,
+      '"afrr charger show" says why, and so does the driver\'s page. "afrr charger start" starts a charge that has ended; at a charger with a back office, only that can.',
       stranded,
     ],
     [
@@ -57,7 +64,9 @@ export function conditionsOf(state: GatewayState, samplesOutOfBand: number, stra
       'power',
       pool.poolW === null && pool.sessions > 0,
       "The pool's power is unknown.",
-      'Too many chargers send no readings. Check their network.',
+      isPoolCutOff
+        ? 'Too many chargers are cut off from their back office, and so send no readings. Its own alarm says which it is.'
+        : 'Too many chargers send no readings. Check their network.',
     ],
   ];
   const warnings: typeof critical = [

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DAY_MS } from '../../../chaincode/rules/units.js';
 import { changesSchema, chargerIdSchema, detailsSchema } from '../access/charger-registry.js';
+import { askTheBackOffice, isCutOff, upstreamStateOf } from '../access/upstream-state.js';
 import type { EdgeAnswer } from '../edge.js';
 import { fitnessOf } from '../pool/trials/track-record.js';
 import { obstacleToTrial } from '../pool/trials/trial.js';
@@ -25,8 +26,7 @@ import {
   traceSchema,
   trialSchema,
 } from './schemas.js';
-import { type Api, HttpError } from './server.js';
-
+import { type Api, type Asked, HttpError } from './server.js';
 import { rangeIn, rangeQuery } from './time-range.js';
 
 const MAX_PAGE_SIZE = 1_000;
@@ -172,12 +172,16 @@ export function addChargerRoutes(api: Api, deps: ApiDeps): void {
 
   api.add(
     { ...post, path: `${CONNECTOR_PATH}/start`, summary: 'Start charging', answer: acceptedSchema },
-    async (asked) => acceptanceIn(await edge.ask({ type: 'start', ...connectorIn(deps, asked) })),
+    async (asked) => {
+      refuseIfRelayed(deps, asked, 'start');
+      return acceptanceIn(await edge.ask({ type: 'start', ...connectorIn(deps, asked) }));
+    },
   );
 
   api.add(
     { ...post, path: `${CONNECTOR_PATH}/stop`, summary: 'Stop charging', answer: acceptedSchema },
     async (asked) => {
+      refuseIfRelayed(deps, asked, 'stop');
       const { chargerId, connectorId, transactionId, interruption } = sessionIn(deps, asked);
       if (interruption) {
         pool.apply({ type: 'stopped', chargerId, connectorId, sessionId: transactionId }, clock.nowMs());
@@ -225,13 +229,14 @@ function pageOf(deps: ApiDeps, { search, state, fitness, after, limit }: z.outpu
   const { registry, pool, clock } = deps;
   const needle = search.trim().toLowerCase();
   const isWanted = (id: string): boolean => {
-    const { protocol, model, record, problems, connectors } = pool.charger(id);
+    const { protocol, model, record, problems, connectors, upstream } = pool.charger(id);
     const isIn = {
       online: (): boolean => protocol !== null,
       offline: (): boolean => protocol === null,
       charging: (): boolean =>
         [...connectors.values()].some(({ session }) => (session?.observed.reading?.drawW ?? 0) !== 0),
-      troubled: (): boolean => problems.length > 0,
+      troubled: (): boolean =>
+        problems.length > 0 || (isCutOff(upstream) && isCutOff(viewOf(deps, registry.require(id)).upstreamStatus)),
     };
     return (
       (state === undefined || isIn[state]()) &&
@@ -247,6 +252,11 @@ function pageOf(deps: ApiDeps, { search, state, fitness, after, limit }: z.outpu
     total: all?.length ?? registry.count(),
     next: ids.length > limit ? (ids[limit - 1] ?? null) : null,
   };
+}
+
+function refuseIfRelayed(deps: ApiDeps, asked: Asked, action: 'start' | 'stop'): void {
+  const { id, upstream } = chargerIn(deps, asked);
+  if (upstreamStateOf(upstream, deps.pool.charger(id)).relayed) throw new HttpError(409, askTheBackOffice(id, action));
 }
 
 function acceptanceIn({ outcome }: EdgeAnswer): { accepted: boolean } {

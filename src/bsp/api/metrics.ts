@@ -12,7 +12,7 @@ function by<Item>(label: string, items: readonly Item[], entry: (item: Item) => 
 }
 
 export function metricsOf(deps: ApiDeps): Registry {
-  const { nowMs, ispMs, pool, chargers, tso, ledger, witnesses, alarms, jobs } = statusView(deps);
+  const { nowMs, ispMs, pool, chargers, upstreams, tso, ledger, witnesses, alarms, jobs } = statusView(deps);
   const registry = new Registry();
   /** An unknown figure is left out, since it is not zero. */
   const add = (name: string, help: string, value: number | null | Labelled): void => {
@@ -29,6 +29,7 @@ export function metricsOf(deps: ApiDeps): Registry {
   add('discharge_room_watts', 'How far it can move upward beyond that, by discharging', pool.roomDischargeW);
   add('vehicles', 'Vehicles with permission', ['status', pool.byStatus]);
   add('chargers', 'Chargers', ['state', chargers]);
+  add('relayed_chargers', 'Chargers with a back office, by the state of the link to it', ['state', upstreams]);
   add('commands_total', 'Limits and releases sent', pool.commandsSent);
   add('tso_heard', '1 while setpoints arrive', Number(!tso.silent));
   add('tso_refused_total', 'Refused messages on the TSO link', ['reason', tso.refused]);

@@ -6,6 +6,7 @@ import { chartSampleSchema } from '../../report/chart-sample.js';
 import { detailsSchema } from '../access/charger-registry.js';
 import { TOKEN_ROLES } from '../access/tokens.js';
 import { alarmSchema } from '../alarms/alarm.js';
+import { FRAME_DIRECTIONS, UPSTREAM_STATES } from '../edge.js';
 import { TRIAL_PHASES, type TrialReport } from '../pool/trials/trial-report.js';
 import { wishSchema } from '../pool/wish.js';
 import { BID_KINDS } from '../tso/bid-kinds.js';
@@ -83,6 +84,17 @@ export const chargerSchema = z.object({
   protocol: maybeText,
   model: z.object({ vendor: text, model: text, firmware: text }).nullable(),
   ...detailsSchema.shape,
+  relayed: flag.describe('A back office authorises and bills what happens there now'),
+  upstreamStatus: z
+    .object({
+      url: text.describe('The one in use'),
+      state: z.enum(UPSTREAM_STATES),
+      reason: maybeText,
+      sinceMs: figure,
+    })
+    .nullable()
+    .describe('Null where the gateway answers the charger itself, and until the charger has dialled'),
+  upstreamChangeWaits: flag.describe('The registered upstream takes effect once no session is running'),
   fitness: z.enum(FITNESSES),
   unfitBecause: maybeText,
   shown: z.object({
@@ -112,7 +124,7 @@ export const strangersSchema = z.object({
 });
 
 export const traceSchema = z.object({
-  frames: z.array(z.object({ number: figure, atMs: figure, direction: z.enum(['in', 'out']), frame: text })),
+  frames: z.array(z.object({ number: figure, atMs: figure, direction: z.enum(FRAME_DIRECTIONS), frame: text })),
 });
 
 export const trialSchema = z.object({
@@ -162,6 +174,9 @@ export const statusSchema = z.object({
     commandsSent: figure,
   }),
   chargers: z.object({ registered: figure, online: figure, unfit: figure, unknown: figure }),
+  upstreams: z
+    .record(z.enum(UPSTREAM_STATES), figure)
+    .describe('Relayed chargers, by the state of the link to their back office'),
   tso: z.object({
     connected: flag,
     sent: figure,

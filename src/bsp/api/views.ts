@@ -1,4 +1,5 @@
 import { detailsOf, type RegisteredCharger } from '../access/charger-registry.js';
+import { upstreamStateOf } from '../access/upstream-state.js';
 import { PAUSE } from '../control/steps.js';
 import { socPctOf } from '../pool/assess.js';
 import type { Charger, Connector } from '../pool/charger.js';
@@ -79,5 +80,6 @@ export function chargerView(
     shown,
     writesToday: writesToday(record, nowMs),
   };
-  return { id, online, protocol, model, ...detailsOf(registered), ...standing, problems, connectors };
+  const upstream = upstreamStateOf(registered.upstream, charger);
+  return { id, online, protocol, model, ...detailsOf(registered), ...upstream, ...standing, problems, connectors };
 }

@@ -74,11 +74,15 @@ function overviewText(overview: Overview, zone: string): string {
       ? `${euros(total.grossCents)} gross, ${euros(total.netCents)} after rewards; ${total.passed} ISPs passed, ${total.failed} failed`
       : 'unknown, since the ledger does not answer';
   const heard = tso.silent ? 'silent' : `asks for ${kilowatts(tso.setpointW)}, and gets ${kilowatts(pool.deltaW)}`;
+  const relayed = Object.entries(overview.upstreams).filter(([, count]) => count > 0);
   const rows = [
     [
       'Chargers',
       `${chargers.online} of ${chargers.registered} online, ${chargers.unfit} unfit, ${chargers.unknown} unknown`,
     ],
+    ...(relayed.length > 0
+      ? [['Relayed chargers', relayed.map(([state, count]) => `${count} ${state}`).join(', ')]]
+      : []),
     [
       'Cars',
       `${pool.sessions} plugged in, ${activated + allocated + free} in the pool, ${activated} answering a setpoint`,

@@ -16,6 +16,8 @@ export interface ChargerRow {
   /** HH:MM. */
   departure: string | null;
   energyWh: number | null;
+  /** The address of its back office. */
+  upstream: string | null;
 }
 
 const YES = ['yes', 'y', 'true', '1', 'x', 'ja', 'j', 'waar', 'wahr'];
@@ -44,6 +46,11 @@ const LAYOUT: Layout = {
       headers: ['departure, usual departure, departure time, vertrek, vertrektijd, Abfahrt'],
     },
     { name: 'usualEnergy', kind: 'energy', headers: ['energy, usual energy, energie, Energie'] },
+    {
+      name: 'upstream',
+      kind: 'text',
+      headers: ['upstream, upstream url, back office, back office url, backend, backend url, csms url'],
+    },
   ],
   needs: [[['chargerId']]],
 };
@@ -56,7 +63,7 @@ function toChargers(cells: Cells): ChargerRow[] {
     return (row) => texts?.optional(row) ?? null;
   };
   const [ids, passwords, security] = [column('chargerId'), column('password'), column('security')];
-  const [permissions, departures] = [column('permission'), column('departure')];
+  const [permissions, departures, upstreams] = [column('permission'), column('departure'), column('upstream')];
   const energy = cells.has('usualEnergy') ? cells.numbers('usualEnergy') : undefined;
   const chargers: ChargerRow[] = [];
   cells.forEachRow((row) => {
@@ -76,6 +83,7 @@ function toChargers(cells: Cells): ChargerRow[] {
       permission: readCell(permissions(row), 'yes or no', yesOrNo),
       departure: readCell(departures(row), 'a time of day', parseTimeOfDay),
       energyWh,
+      upstream: upstreams(row),
     });
   });
   return chargers;

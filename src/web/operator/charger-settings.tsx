@@ -15,7 +15,7 @@ interface Props {
 }
 
 export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
-  const { id, driver, area, securityProfile, certificateName, exportLimitW } = charger;
+  const { id, driver, area, securityProfile, certificateName, exportLimitW, upstream } = charger;
   const [isEditing, setIsEditing] = useState(false);
   const [driverToken, setDriverToken] = useState<string>();
   const action = useAction(onChanged);
@@ -28,6 +28,7 @@ export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
       driver: text('driver'),
       area: text('area'),
       certificateName: text('certificateName'),
+      upstream: text('upstream'),
       securityProfile: Number(data.get('securityProfile')),
       password: String(data.get('password')) || undefined,
     };
@@ -85,7 +86,13 @@ export function ChargerSettings({ login, charger, onChanged }: Props): VNode {
             defaultValue={certificateName ?? ''}
           />
           <Field
-            label="New password, of 16 characters or more; empty keeps the present one"
+            label="Whole address of its back office, if it has one; a change waits until no session is running"
+            name="upstream"
+            placeholder="wss://"
+            defaultValue={upstream ?? ''}
+          />
+          <Field
+            label="New password: the one that its back office knows, or else 16 characters or more; empty keeps the present one"
             name="password"
             autocomplete="off"
           />

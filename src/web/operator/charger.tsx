@@ -9,9 +9,17 @@ import { Week } from '../driver/week.js';
 import { dayAndMinute, kWh, percent, seconds, yesOrNo, zonedSecond } from '../format.js';
 import { RangePicker, rangeAt } from '../time-range.js';
 import { Card, Failure, Loaded, Stale, State, Table, Terms } from '../widgets.js';
+import { BackOffice, hasBackOffice } from './back-office.js';
 import { ChargerSettings } from './charger-settings.js';
 import { Connector } from './connector.js';
 import { PowerChart } from './power-chart.js';
+
+const WAYS: Readonly<Record<TracedFrame['direction'], string>> = {
+  in: 'from charger',
+  out: 'to charger',
+  'upstream-in': 'from back office',
+  'upstream-out': 'to back office',
+};
 
 interface Props {
   readonly login: Login;
@@ -75,8 +83,9 @@ export function Charger({ login, id, rangeParts }: Props & { rangeParts: string[
           ]}
         />
       </Card>
+      {hasBackOffice(charger) && <BackOffice charger={charger} />}
       {charger.connectors.map((connector) => (
-        <Connector key={connector.id} login={login} id={id} connector={connector} />
+        <Connector key={connector.id} login={login} id={id} connector={connector} isRelayed={charger.relayed} />
       ))}
       <ChargerSettings login={login} charger={charger} onChanged={polled.reload} />
       <RangePicker path={chargerPath(id)} range={range} nowMs={nowMs} />
@@ -126,7 +135,7 @@ function Trace({ login, id }: Props): VNode {
               empty="Waiting for the next frame."
               columns={[
                 ['Time', ({ atMs }) => zonedSecond(atMs)],
-                ['Way', ({ direction }) => direction],
+                ['Way', ({ direction }) => WAYS[direction]],
                 ['Frame', ({ frame }) => <code>{frame}</code>, 'prose'],
               ]}
             />

@@ -5,10 +5,12 @@ import type { Stranger } from '../../bsp/access/strangers.js';
 import type { ChargerPage, ChargerView } from '../../bsp/api/schemas.js';
 import { call, chargerPath, type Login, useAction, usePoll } from '../api.js';
 import { dayAndMinute, figure, kW } from '../format.js';
-import { Card, Choice, type Column, Failure, Loaded, State, Table, Terms } from '../widgets.js';
+import { Card, Choice, type Column, Failure, Field, Loaded, State, Table, Terms } from '../widgets.js';
+import { BackOfficeCell, hasBackOffice } from './back-office.js';
 import { DriverLink } from './driver-link.js';
 
 const PAGE_SIZE = 25;
+const NO_BACK_OFFICE = { upstream: '', password: '' };
 
 const COLUMNS: Column<ChargerView>[] = [
   ['Charger', ({ id }) => <a href={`#/${chargerPath(id)}`}>{id}</a>],
@@ -19,6 +21,8 @@ const COLUMNS: Column<ChargerView>[] = [
   ['Model', ({ model }) => model && `${model.vendor} ${model.model}`],
   ['Latest problem', ({ problems }) => problems[0]?.problem, 'prose'],
 ];
+
+const BACK_OFFICE_COLUMN: Column<ChargerView> = ['Back office', (charger) => <BackOfficeCell charger={charger} />];
 
 export function Chargers({ login }: { login: Login }): VNode {
   const [filter, setFilter] = useState({ search: '', state: '', fitness: '' });
@@ -67,7 +71,7 @@ export function Chargers({ login }: { login: Login }): VNode {
             <>
               <Table
                 rows={chargers}
-                columns={COLUMNS}
+                columns={chargers.some(hasBackOffice) ? COLUMNS.toSpliced(2, 0, BACK_OFFICE_COLUMN) : COLUMNS}
                 empty={query.length > 1 ? 'No charger matches.' : 'No charger is registered.'}
               />
               <p class="row">
@@ -95,16 +99,33 @@ export function Chargers({ login }: { login: Login }): VNode {
   );
 }
 
+type Added = ChargerSecrets & { url: string | null };
+
 function Adoption({ login, onAdded }: { login: Login; onAdded: () => void }): VNode {
   const strangers = usePoll<{ chargers: Stranger[] }>(login, 'unknown-chargers', 3_000);
-  const [added, setAdded] = useState<(ChargerSecrets & { url: string | null }) | null>(null);
+  const [added, setAdded] = useState<(Added & { isRelayed: boolean }) | null>(null);
   const [typedId, setTypedId] = useState('');
+  const [backOffice, setBackOffice] = useState(NO_BACK_OFFICE);
   const action = useAction(() => {
     strangers.reload();
     onAdded();
   });
   const add = (id: string): void =>
-    action.run(async () => setAdded(await call(login.token, 'chargers', { method: 'POST', body: { id } })));
+    action.run(async () => {
+      const body = { id, upstream: backOffice.upstream.trim() || null, password: backOffice.password || undefined };
+      const secrets = await call<Added>(login.token, 'chargers', { method: 'POST', body });
+      setAdded({ ...secrets, isRelayed: body.upstream !== null });
+      // The address holds this charger's id, so it must not pass to the next.
+      setBackOffice(NO_BACK_OFFICE);
+    });
+  const field = (name: keyof typeof backOffice, label: string): VNode => (
+    <Field
+      label={label}
+      autocomplete="off"
+      value={backOffice[name]}
+      onInput={({ currentTarget }) => setBackOffice({ ...backOffice, [name]: currentTarget.value })}
+    />
+  );
   const form = (
     <form
       class="row"
@@ -140,6 +161,13 @@ function Adoption({ login, onAdded }: { login: Login; onAdded: () => void }): VN
           <Table rows={chargers} columns={columns} height="short" empty="No unknown charger has dialled in." />
         )}
       </Loaded>
+      <details>
+        <summary>The charger to be added has a back office</summary>
+        <div class="form">
+          {field('upstream', 'Whole address at which the back office expects it')}
+          {field('password', 'Password that the back office knows; empty makes a new one')}
+        </div>
+      </details>
       <Failure of={action} />
       {added && (
         <div class="notice stack" role="status">
@@ -152,6 +180,7 @@ function Adoption({ login, onAdded }: { login: Login; onAdded: () => void }): VN
               Password: added.password,
             }).map(([name, value]) => [name, <code key={name}>{value}</code>])}
           />
+          {added.isRelayed && <p>The password goes to the back office too, which must know it.</p>}
           <DriverLink token={added.driverToken} />
         </div>
       )}

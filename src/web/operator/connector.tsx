@@ -10,10 +10,12 @@ export function Connector({
   login,
   id,
   connector: { id: connectorId, state, powerW, trouble, session },
+  isRelayed,
 }: {
   login: Login;
   id: string;
   connector: ConnectorView;
+  isRelayed: boolean;
 }): VNode {
   const [isTested, setIsTested] = useState(false);
   const action = useAction();
@@ -42,7 +44,7 @@ export function Connector({
         <>
           <button
             type="button"
-            disabled={action.isBusy}
+            disabled={isRelayed || action.isBusy}
             onClick={() => action.run(() => operate(session ? 'stop' : 'start'))}
           >
             {session ? 'Stop charging…' : 'Start charging'}
@@ -77,6 +79,7 @@ export function Connector({
           ['Limit', limit ? `${kW(limit.powerW)} until ${dayAndMinute(limit.untilMs)}` : 'none'],
         ]}
       />
+      {isRelayed && <p class="soft">Start and stop a charge from the back office, which authorises and bills it.</p>}
       <Failure of={action} />
       {isTested && <Loaded from={trial}>{(report) => <Trial report={report} />}</Loaded>}
     </Card>

@@ -11,6 +11,7 @@ import { earnedCents, IspTable } from '../isp-table.js';
 import { addressOf, RangePicker, rangeAt, showRange, spanOf, type TimeRange } from '../time-range.js';
 import { Card, Failure, Loaded, Mark, Stale, Table, Terms } from '../widgets.js';
 import { AlarmHistory, StandingAlarms } from './alarms.js';
+import { UpstreamCounts } from './back-office.js';
 import { BidTimeline } from './bid-timeline.js';
 import { Capacity } from './capacity.js';
 
@@ -142,7 +143,7 @@ function PastIsps({ login, range, span }: { login: Login; range: TimeRange; span
   return <Loaded from={polled}>{({ isps }) => <IspTable isps={isps} />}</Loaded>;
 }
 
-function Health({ status: { pool, chargers, tso, ledger, witnesses } }: { status: StatusView }): VNode {
+function Health({ status: { pool, chargers, upstreams, tso, ledger, witnesses } }: { status: StatusView }): VNode {
   const permitted = STATUSES.reduce((sum, [number]) => sum + pool.byStatus[number], 0);
   const rows = [
     ...STATUSES.map(([number, name]) => [name, pool.byStatus[number]] as const),
@@ -167,6 +168,9 @@ function Health({ status: { pool, chargers, tso, ledger, witnesses } }: { status
               {figure(chargers.online)} of {figure(chargers.registered)} online, {figure(chargers.unfit)} unfit
             </a>,
           ],
+          ...(Object.values(upstreams).some(Boolean)
+            ? ([['Back office', <UpstreamCounts key="counts" counts={upstreams} />]] as const)
+            : []),
           [
             'Broker',
             <Mark key="mark" tone={tso.connected ? 'good' : 'bad'}>

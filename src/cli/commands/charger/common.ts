@@ -11,6 +11,8 @@ const DOUBTS: Readonly<Record<Addresses['from'], string | null>> = {
   config: 'No gateway is running. The addresses are those of config.json; "afrr bsp" logs the real ones as it starts.',
 };
 
+export const chargerPath = (id: string): string => `/api/chargers/${encodeURIComponent(id)}`;
+
 /** A subcommand that takes a charger's id. */
 export function commandOnOne(charger: Command, name: string, description: string): Command {
   return charger

@@ -32,6 +32,7 @@ export interface DetailFlags {
   readonly lowestSocPct?: number;
   readonly dischargeKwh?: number;
   readonly withoutSoc?: boolean;
+  readonly upstream?: string | false;
   readonly quirk?: Record<string, string>;
 }
 
@@ -43,13 +44,21 @@ function timeOfDay(text: string): string {
 
 export function addDetailOptions(command: Command): Command {
   return command
-    .option('--password <text>', "the charger's own, of 16 characters or more; a random one without it")
+    .option(
+      '--password <text>',
+      "the charger's own, of 16 characters or more unless it has an upstream; a random one without it",
+    )
     .option(
       '--security <profile>',
       '1 password (the default), 2 password over TLS, 3 client certificate, 0 nothing',
       wholeNumber(0, 3),
     )
     .option('--certificate-name <name>', 'the common name of its client certificate, if that is not its id')
+    .option(
+      '--upstream <url>',
+      'the whole ws:// or wss:// address at which its back office expects it; nothing is appended',
+    )
+    .option('--no-upstream', 'have the gateway answer it itself')
     .option('--area <name>', 'the part of the grid that it is in, for sessions that start from now on')
     .option(
       '--driver <name>',
@@ -97,9 +106,16 @@ export function addDetailOptions(command: Command): Command {
 export function changesFrom(flags: DetailFlags, before?: ChargerDetails): ChargerChanges {
   const { password, security: securityProfile, certificateName, area, driver } = flags;
   const exportLimitW = flags.exportKw === undefined ? undefined : Math.round(1_000 * flags.exportKw);
-  const given = Object.entries({ password, securityProfile, certificateName, area, driver, exportLimitW }).filter(
-    ([, value]) => value !== undefined,
-  );
+  const upstream = flags.upstream === false ? null : flags.upstream;
+  const given = Object.entries({
+    password,
+    securityProfile,
+    certificateName,
+    area,
+    driver,
+    exportLimitW,
+    upstream,
+  }).filter(([, value]) => value !== undefined);
   return {
     ...Object.fromEntries(given),
     standingWish: withConsent(flags, standingWishFrom(flags, before?.standingWish ?? null), before),

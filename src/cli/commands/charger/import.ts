@@ -18,7 +18,10 @@ export function addImportCommand(charger: Command): void {
   const command = charger
     .command('import')
     .description('register every charger in a file, or none; prints their secrets as CSV')
-    .argument('<file>', 'CSV with a column id, and optionally password, security, permission, departure and energy_kwh')
+    .argument(
+      '<file>',
+      'CSV with a column id, and optionally password, security, permission, departure, energy_kwh and upstream',
+    )
     .addOption(dirOption())
     .addOption(jsonOption());
   addFileOptions(command).action(async (file: string, flags: CommonOptions & FileFlags) => {
@@ -54,6 +57,11 @@ export function addImportCommand(charger: Command): void {
     });
     for (const note of notes) say(`  ${note}`);
     say(`Registered ${chargers.length} chargers. Keep the output: the secrets are not shown again.`);
+    const unagreed = rows.filter((row) => row.upstream && !row.password && [1, 2].includes(row.securityProfile ?? 1));
+    if (unagreed.length > 0)
+      say(
+        `${unagreed.length} with an upstream got a new password. It goes upstream too, so their back office must know it.`,
+      );
     for (const caveat of caveatsOn(addresses, chargers[0]?.url)) say(caveat);
     const lines = chargers.map(({ id, url, password, driverToken, driverLink }) => [
       id,
@@ -69,12 +77,12 @@ export function addImportCommand(charger: Command): void {
 }
 
 function applicantIn(row: ChargerRow, zone: string): Applicant {
-  const { id, password, permission, departure, energyWh } = row;
+  const { id, password, permission, departure, energyWh, upstream } = row;
   if (permission && departure === null) throw new InputError('a standing permission needs the usual departure');
   if (permission === null && departure !== null)
     throw new InputError('a departure needs a yes or no under "permission"');
   const securityProfile = row.securityProfile ?? 1;
   const standingWish =
     permission && departure !== null ? { departure, zone, energyWh: energyWh || USUAL_ENERGY_WH } : null;
-  return applicantOf(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish });
+  return applicantOf(id, systemSecrets, { password: password ?? undefined, securityProfile, standingWish, upstream });
 }

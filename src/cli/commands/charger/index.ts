@@ -6,6 +6,7 @@ import { addSetCommand } from './set.js';
 import { addSimulateCommand } from './simulate.js';
 import { addStartStopCommands } from './start-stop.js';
 import { addTestCommand } from './test.js';
+import { addTraceCommand } from './trace.js';
 
 export function addChargerCommands(program: Command): void {
   const charger = program.command('charger').description('register, inspect, operate and test chargers');
@@ -14,6 +15,7 @@ export function addChargerCommands(program: Command): void {
     addSetCommand,
     addImportCommand,
     addInspectCommands,
+    addTraceCommand,
     addStartStopCommands,
     addTestCommand,
     addSimulateCommand,

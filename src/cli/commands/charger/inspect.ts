@@ -1,19 +1,18 @@
-import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { type ChargerDetails, detailsOf } from '../../../bsp/access/charger-registry.js';
 import { standingWishText } from '../../../bsp/access/standing-wish.js';
+import { hostOf } from '../../../bsp/access/upstream-url.js';
 import type { ChargerView, ConnectorView } from '../../../bsp/api/schemas.js';
-import type { TracedFrame } from '../../../bsp/edge.js';
 import { type AskGateway, GatewayNotRunning, withGateway } from '../../../deployment/gateway-client.js';
 import { withRegistry } from '../../../deployment/registry.js';
 import { dateAndTime, kilowatts, seconds, timeOfDay } from '../../../report/format.js';
 import { type CommonOptions, dirOption, jsonOption } from '../../options.js';
-import { print, printResult, say, table } from '../../output.js';
+import { printResult, say, table } from '../../output.js';
+import { chargerPath } from './common.js';
+import { upstreamStatusText } from './upstream.js';
 
 /** Without a running gateway, only what is registered is known. */
 type Known = { readonly id: string } & ChargerDetails & Partial<ChargerView>;
-
-export const chargerPath = (id: string): string => `/api/chargers/${encodeURIComponent(id)}`;
 
 export function addInspectCommands(charger: Command): void {
   charger
@@ -36,9 +35,7 @@ export function addInspectCommands(charger: Command): void {
       ]);
       printResult(json, { chargers, unknown }, () =>
         [
-          chargers.length === 0
-            ? 'No charger is registered.'
-            : table([['id', 'link', 'model', 'aFRR', 'permission', 'power'], ...chargers.map(listRow)], 5),
+          chargers.length === 0 ? 'No charger is registered.' : listTable(chargers),
           ...(unknown.length === 0
             ? []
             : [
@@ -65,28 +62,6 @@ export function addInspectCommands(charger: Command): void {
       );
       printResult(json, known, () => table(detailRows(known), 2));
     });
-
-  charger
-    .command('trace')
-    .description("print a charger's OCPP frames from now on, without tags and keys")
-    .argument('<id>')
-    .addOption(dirOption())
-    .action((id: string, { dir }: CommonOptions) =>
-      withGateway(dir, async (ask) => {
-        const interrupt = new AbortController();
-        for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
-        const read = async (after: number): Promise<TracedFrame[]> =>
-          (await ask<{ frames: TracedFrame[] }>(`${chargerPath(id)}/trace?after=${after}`)).frames;
-        let last = (await read(0)).at(-1)?.number ?? 0;
-        say(`Tracing ${id}; > is from the charger. Ctrl-C ends it.`);
-        for (; !interrupt.signal.aborted; await setTimeout(500)) {
-          for (const { number, atMs, direction, frame } of await read(last)) {
-            print(`${timeOfDay(atMs)} ${direction === 'in' ? '>' : '<'} ${frame}`);
-            last = number;
-          }
-        }
-      }),
-    );
 }
 
 async function liveOr<Result>(
@@ -116,6 +91,31 @@ async function allChargers(ask: AskGateway): Promise<Known[]> {
 }
 
 const linkOf = ({ online, protocol }: Known): string => (online === undefined ? '' : (protocol ?? 'offline'));
+
+function listTable(chargers: readonly Known[]): string {
+  const header = ['id', 'link', 'model', 'aFRR', 'permission', 'power'];
+  if (!chargers.some(backOfficeCell)) return table([header, ...chargers.map(listRow)], 5);
+  return table(
+    [[...header, 'back office'], ...chargers.map((charger) => [...listRow(charger), backOfficeCell(charger)])],
+    7,
+  );
+}
+
+function backOfficeCell({ upstream, upstreamStatus: status, upstreamChangeWaits }: Known): string {
+  const url = status?.url ?? (upstreamChangeWaits ? null : upstream);
+  return [url && hostOf(url), status && upstreamStatusText(status), upstreamChangeWaits && 'a change waits']
+    .filter(Boolean)
+    .join(', ');
+}
+
+function backOfficeRows({ upstream, upstreamStatus: status, upstreamChangeWaits }: Known): string[][] {
+  const meanwhile = status ? `it stays with ${status.url}` : 'the gateway answers it itself';
+  return [
+    ['Back office', upstream ?? (upstreamChangeWaits ? 'none' : '')],
+    ['', upstreamChangeWaits ? `This change waits until no session is running; meanwhile ${meanwhile}` : ''],
+    ['Link to back office', status ? upstreamStatusText(status) : ''],
+  ];
+}
 
 function listRow(charger: Known): string[] {
   const { id, model, fitness = '', standingWish, connectors = [] } = charger;
@@ -151,6 +151,7 @@ function detailRows(charger: Known): string[][] {
     ['Charger', id],
     ...connectors.map((connector) => [`TROUBLE at connector ${connector.id}`, connector.trouble ?? '']),
     ['Link', linkOf(charger)],
+    ...backOfficeRows(charger),
     ['Model', model ? `${model.vendor} ${model.model} ${model.firmware}` : ''],
     ['Security profile', String(securityProfile)],
     ['Area', charger.area ?? ''],

@@ -6,6 +6,7 @@ import type { CommonOptions } from '../../options.js';
 import { printResult, table } from '../../output.js';
 import { caveatsOn, commandOnOne } from './common.js';
 import { addDetailOptions, changesFrom, type DetailFlags } from './details.js';
+import { upstreamNotes } from './upstream.js';
 
 export function addRegisterCommands(charger: Command): void {
   addDetailOptions(
@@ -35,6 +36,9 @@ function add(id: string, flags: CommonOptions & DetailFlags): void {
     [[], login, login, [['  Client certificate', `with the common name ${flags.certificateName ?? id}`]]][security] ??
     [];
   const { standingWish: wish } = changes;
+  const passwordNote = `The password goes upstream too, so the back office must know it.${
+    flags.password === undefined ? ` To keep the one that it knows, run "afrr charger set ${id} --password".` : ''
+  }`;
   const driverLink = addresses.driverLink(added.driverToken);
   printResult(json, { ...added, url, driverLink, addressesFrom: addresses.from }, () =>
     [
@@ -55,6 +59,8 @@ function add(id: string, flags: CommonOptions & DetailFlags): void {
       wish
         ? `Its power may be varied; ${wish.energyWh / 1_000} kWh will be charged by ${wish.departure} (${wish.zone}).`
         : 'Its power is not varied until its driver, or "afrr charger set --permission", allows it.',
+      ...upstreamNotes(id, changes),
+      ...(changes.upstream && credentials === login ? [passwordNote] : []),
       ...caveatsOn(addresses, serverUrl),
     ].join('\n'),
   );

@@ -1,7 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
-import { type ChargerDetails, ChargerRegistry, detailsOf } from '../../../bsp/access/charger-registry.js';
+import {
+  type ChargerDetails,
+  ChargerRegistry,
+  detailsOf,
+  type RegisteredCharger,
+} from '../../../bsp/access/charger-registry.js';
 import { departureAt, type StandingWish } from '../../../bsp/access/standing-wish.js';
 import type { ChargerView, SessionView } from '../../../bsp/api/schemas.js';
 import { readAddresses } from '../../../deployment/addresses.js';
@@ -11,9 +16,9 @@ import { dateAndTime } from '../../../report/format.js';
 import { systemSecrets } from '../../../runtime/random.js';
 import type { CommonOptions } from '../../options.js';
 import { printResult } from '../../output.js';
-import { caveatsOn, commandOnOne } from './common.js';
+import { caveatsOn, chargerPath, commandOnOne } from './common.js';
 import { addDetailOptions, changesFrom, type DetailFlags } from './details.js';
-import { chargerPath } from './inspect.js';
+import { upstreamNotes } from './upstream.js';
 
 /** The gateway looks for changes every 2 s. */
 const PATIENCE_MS = 8_000;
@@ -38,7 +43,7 @@ async function set(id: string, flags: CommonOptions & DetailFlags): Promise<void
     }),
   );
   const driverLink = driverToken && addresses.driverLink(driverToken);
-  const effects = await effectsOnCars(dir, id, before, after);
+  const effects = [...(await effectsOnCars(dir, id, before, after)), ...effectsUpstream(id, before, after)];
   const linkLines = [
     `Earlier drivers' links no longer work. The new one, shown this once, is ${driverLink}`,
     ...caveatsOn(addresses),
@@ -50,6 +55,20 @@ async function set(id: string, flags: CommonOptions & DetailFlags): Promise<void
       ...(driverLink ? linkLines : []),
     ].join('\n'),
   );
+}
+
+function effectsUpstream(id: string, before: RegisteredCharger, after: RegisteredCharger): string[] {
+  const isNewUpstream = before.upstream !== after.upstream;
+  const isNewPassword = !isDeepStrictEqual(before.passwordHashes, after.passwordHashes);
+  const sendsPassword = after.upstream !== null && [1, 2].includes(after.securityProfile);
+  return [
+    ...(isNewUpstream ? upstreamNotes(id, after) : []),
+    isNewUpstream && after.upstream === null && 'The gateway itself authorises and bills its sessions.',
+    isNewUpstream && 'That holds once no session is running there, since a bill must end where it began.',
+    (isNewUpstream || isNewPassword) &&
+      sendsPassword &&
+      'Its password goes upstream too, so the back office must know it.',
+  ].filter((effect) => typeof effect === 'string');
 }
 
 /** In sentences, as the gateway shows them once it has taken the change. */

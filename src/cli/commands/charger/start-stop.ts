@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
+import { askTheBackOffice } from '../../../bsp/access/upstream-state.js';
 import type { ChargerView, ConnectorView } from '../../../bsp/api/schemas.js';
 import { withGateway } from '../../../deployment/gateway-client.js';
 import { withRegistry } from '../../../deployment/registry.js';
 import { InputError } from '../../../runtime/errors.js';
 import { type CommonOptions, wholeNumber } from '../../options.js';
 import { EXIT, printResult } from '../../output.js';
-import { commandOnOne } from './common.js';
-import { chargerPath } from './inspect.js';
+import { chargerPath, commandOnOne } from './common.js';
 
 type Action = 'start' | 'stop';
 
@@ -30,7 +30,8 @@ async function operate(
 ): Promise<void> {
   withRegistry(dir, (registry) => registry.require(id));
   await withGateway(dir, async (ask) => {
-    const { online, connectors } = await ask<ChargerView>(chargerPath(id));
+    const { online, relayed, connectors } = await ask<ChargerView>(chargerPath(id));
+    if (relayed) throw new InputError(askTheBackOffice(id, action));
     if (!online) throw new InputError(`${id} is offline; see "afrr charger show ${id}"`);
     if (connector !== undefined && connectors.length > 0 && !connectors.some((known) => known.id === connector))
       throw new InputError(`${id} has reported no connector ${connector}`);

@@ -7,7 +7,7 @@ import { kilowatts, seconds } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { type CommonOptions, dirOption, jsonOption, wholeNumber } from '../../options.js';
 import { EXIT, printResult, say } from '../../output.js';
-import { chargerPath } from './inspect.js';
+import { chargerPath } from './common.js';
 
 const STEPS: Readonly<Record<TrialReport['phase'], string>> = {
   watching: 'Watching the car charge at full power.',
