@@ -31,3 +31,22 @@ test('every link in the manual leads to a file and a heading that exist', () => 
 test('the README leads to every page', () => {
   expect(pagesIn('docs').filter((page) => !textOf('README.md').includes(`(${page})`))).toEqual([]);
 });
+
+test('every file and folder of the checkout that the manual names exists', () => {
+  const missing = [...pagesIn('.'), ...pagesIn('docs')].flatMap((page) =>
+    [...textOf(page).matchAll(/`((?:src|test|chaincode|bench|deploy|fabric-network|\.ci)\/[^`\s]*)`/g)]
+      .filter(([, path]) => !existsSync(join(ROOT, path)))
+      .map(([, path]) => `${page}: ${path}`),
+  );
+  expect(missing).toEqual([]);
+});
+
+test("the architecture's layout has every folder of the source and of the gateway", () => {
+  const page = textOf('docs/architecture.md');
+  const foldersIn = (dir) =>
+    readdirSync(join(ROOT, dir), { withFileTypes: true })
+      .filter((entry) => entry.isDirectory())
+      .map(({ name }) => name);
+  const names = [...foldersIn('src').map((name) => `src/${name}`), ...foldersIn('src/bsp')];
+  expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
