@@ -39,3 +39,8 @@ export function seededSecrets(seed: number): Secrets {
   let count = 0;
   return () => sha256Hex(`${seed}/${++count}`).slice(0, 32);
 }
+
+/** For spreading retries out, where the host's secrets are the only chance at hand. */
+export function randomFrom(secrets: Secrets): Random {
+  return () => Number.parseInt(secrets().slice(0, 8), 16) / 2 ** 32;
+}

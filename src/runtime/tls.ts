@@ -19,6 +19,12 @@ export function readPem(path: string): string {
   return readTextFile(path, MAX_PEM_BYTES);
 }
 
+export function readAuthorities(path: string): string {
+  const pem = readPem(path);
+  if (!pem.includes('-----BEGIN CERTIFICATE-----')) throw new InputError(`${path}: not a PEM certificate`);
+  return pem;
+}
+
 export function readCertificate({ certFile, keyFile }: CertificateFiles): {
   cert: string;
   key: string;

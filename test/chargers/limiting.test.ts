@@ -228,7 +228,10 @@ test('39. while a charger is slow to answer, only the newest limit waits, ahead 
   const queue = new CommandQueue(systemClock);
   const ran = [];
   const put = (key, name, isUrgent) =>
-    queue.put(key, { isUrgent, run: () => new Promise((resolve) => setTimeout(resolve, 5, ran.push(name))) });
+    queue.put(key, {
+      rank: isUrgent ? 'limit' : 'upkeep',
+      run: () => new Promise((resolve) => setTimeout(resolve, 5, ran.push(name))),
+    });
   put('limit', 'first', true);
   await Promise.resolve();
   put('setup', 'setup', false);

@@ -1,6 +1,7 @@
 import { chargerIdSchema, type RegisteredCharger } from '../access/charger-registry.js';
 import { isPasswordOf } from '../access/passwords.js';
 import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
+import { type FollowedPasswords, passwordHashesNow } from './relay/passwords.js';
 
 /** What a charger showed when it dialled. */
 export interface Credentials {
@@ -23,6 +24,7 @@ export function chargerIdIn(url: string): string | null {
 /** Why the charger is not let in, or null. */
 export function faultInCredentials(
   charger: RegisteredCharger,
+  followed: FollowedPasswords | undefined,
   { password, isTls, certificateName }: Credentials,
 ): string | null {
   const { securityProfile } = charger;
@@ -35,11 +37,12 @@ export function faultInCredentials(
       : 'its client certificate has another name';
   }
   if (!password?.length) return 'it sent no password, or a user name other than its id';
-  return isPasswordOf(charger, password) ? null : 'its password is wrong';
+  const passwordHashes = passwordHashesNow(charger, followed);
+  return isPasswordOf({ salt: charger.salt, passwordHashes }, password) ? null : 'its password is wrong';
 }
 
-/** A charger that names no version gets one only if it is pinned to it. */
-export function chooseProtocol(offered: ReadonlySet<string>, pinned: ProtocolName | undefined): ProtocolName | null {
-  if (pinned) return offered.size === 0 || offered.has(pinned) ? pinned : null;
-  return PROTOCOLS.find((protocol) => offered.has(protocol)) ?? null;
+/** Those that we take from it, in its own order. A charger that names no version gets one only if it is pinned to it. */
+export function protocolsFor(offered: ReadonlySet<string>, pinned: ProtocolName | undefined): ProtocolName[] {
+  if (pinned) return offered.size === 0 || offered.has(pinned) ? [pinned] : [];
+  return [...offered].flatMap((name) => PROTOCOLS.filter((protocol) => protocol === name));
 }

@@ -19,6 +19,10 @@ export function answerIn(status: unknown): Answer {
   return ANSWERS.get(keywordOf(status)) ?? 'rejected';
 }
 
+export function mayHaveTaken(answer: Answer): boolean {
+  return answer === 'accepted' || answer === 'reboot-required' || answer === 'unanswered';
+}
+
 /** The charger answered, if only with an error. */
 export function isErrorReply(error: unknown): error is Error & { rpcErrorCode: unknown } {
   return error instanceof Error && 'rpcErrorCode' in error;

@@ -1,21 +1,22 @@
-import type { IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
-import { type RPCClient, RPCServer } from 'ocpp-rpc';
+import type { RPCClient } from 'ocpp-rpc';
 import { clamp } from '../../../chaincode/rules/units.js';
 import type { Database } from '../../runtime/database.js';
 import { messageOf } from '../../runtime/errors.js';
-import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host } from '../../runtime/service.js';
-import { ChargerRegistry, type RegisteredCharger } from '../access/charger-registry.js';
-import { PROTOCOLS, type ProtocolName } from '../access/quirks.js';
+import { ChargerRegistry } from '../access/charger-registry.js';
+import type { HashedPassword } from '../access/passwords.js';
+import type { ProtocolName } from '../access/quirks.js';
 import type { Stranger } from '../access/strangers.js';
 import type { ConnectorRef, Edge, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
 import type { OcppSettings } from '../settings.js';
-import { type Credentials, chargerIdIn, chooseProtocol, faultInCredentials } from './admission.js';
+import { type Credentials, faultInCredentials } from './admission.js';
 import { Connection } from './connection.js';
 import type { Dialect } from './dialect.js';
+import { type Admitted, Entrance } from './entrance.js';
 import { LOOK_MS } from './limits/limiter.js';
-import { credentialsOf, Listeners, type OcppUrls } from './listeners.js';
+import type { OcppUrls } from './listeners.js';
+import { afterUseOf } from './relay/passwords.js';
+import { newerOf, relayRecordsIn } from './relay/record.js';
 import { Station, type StationDeps } from './station.js';
 import { tagCheck } from './tags.js';
 import { ocpp16 } from './versions/v16-dialect.js';
@@ -27,10 +28,7 @@ const DIALECTS: Readonly<Record<ProtocolName, Dialect>> = {
   'ocpp2.0.1': ocpp201,
   'ocpp2.1': ocpp21,
 };
-const MAX_FRAME_BYTES = 256 * 1024;
 const PING_INTERVAL_MS = 30_000;
-/** Anyone can dial, so strangers are written to disk in rounds, and only this many a round. */
-const MAX_STRANGERS_A_ROUND = 50;
 /** A large fleet is asked what is in force less often, so that the questions stay few beside the readings. */
 const [LOOK_MS_A_CHARGER, RAREST_LOOK_MS] = [100, 300_000];
 /** Visiting a charger's memory is most of upkeep's cost, so a large fleet is taken in turns, each within 10 s. */
@@ -50,23 +48,13 @@ export interface CentralSystemDeps extends Host {
   };
 }
 
-interface Admitted {
-  readonly protocol: ProtocolName;
-  readonly credentials: Credentials;
-  readonly socket: Socket;
-  readonly charger: RegisteredCharger;
-}
-
 /** The OCPP edge: lets registered chargers in, and stands between their sockets and the pool. */
 export class CentralSystem implements Edge {
-  private readonly listeners = new Listeners((request, socket, head) => this.upgrade(request, socket, head));
-  private readonly rpc: RPCServer;
+  private readonly entrance: Entrance;
   private readonly registry: ChargerRegistry;
-  private readonly throttle: LogThrottle;
   private readonly stationDeps: StationDeps;
   private readonly stations = new Map<string, Station>();
   private readonly connections = new Map<string, { connection: Connection; credentials: Credentials }>();
-  private readonly newStrangers = new Map<string, Stranger>();
   private readonly cancelUpkeep: () => void;
   private registryRevision: number;
   private isIdle = true;
@@ -77,7 +65,6 @@ export class CentralSystem implements Edge {
     const { database, clock, rounds, settings, onEvent } = deps;
     this.registry = new ChargerRegistry(database);
     this.registryRevision = this.registry.revision();
-    this.throttle = new LogThrottle(clock);
     this.stationDeps = {
       database,
       edge: deps.remote?.edge ?? 0,
@@ -86,27 +73,20 @@ export class CentralSystem implements Edge {
       emit: onEvent,
       onLearned: deps.remote?.onLearned,
     };
-    // Strict mode stays off: it would refuse real chargers' frames before we could read them.
-    const options = {
-      // `Link` keeps the time, and the order. The calls that it has given up on still count here.
-      callTimeoutMs: 0,
-      callConcurrency: 100,
-      pingIntervalMs: 0,
-      wssOptions: { maxPayload: MAX_FRAME_BYTES },
-    };
-    this.rpc = new RPCServer({ ...options, protocols: [...PROTOCOLS] });
-    this.rpc.on('client', (client: RPCClient & { session: Admitted }) => this.attach(client, client.session));
-    this.rpc.auth((accept, reject, { identity, password, protocols, request }) => {
-      const admitted = this.admit(identity, request, credentialsOf(request, password), protocols);
-      if (typeof admitted === 'number')
-        reject(admitted, admitted === 401 ? 'Unauthorized' : `Offer ${PROTOCOLS.join(' or ')}`);
-      else accept(admitted, protocols.size === 0 ? false : admitted.protocol);
+    this.entrance = new Entrance({
+      ...deps,
+      registry: this.registry,
+      prepare: deps.remote?.prepare ?? (async () => true),
+      relayRecordOf: (id) => newerOf(this.stations.get(id)?.relay.record, relayRecordsIn(database).get(id)),
+      freshStationOf: (id) => this.freshStationOf(id),
+      dropSocketOf: (id) => this.connectionOf(id)?.link.drop(),
+      onAdmitted: (client, admitted) => this.attach(client, admitted),
     });
     this.cancelUpkeep = rounds('chargers', 2, () => this.upkeep());
   }
 
   listen(): Promise<OcppUrls> {
-    return this.listeners.open(this.deps.settings);
+    return this.entrance.open();
   }
 
   connectionOf(chargerId: string): Connection | undefined {
@@ -155,6 +135,8 @@ export class CentralSystem implements Edge {
       connection.passOverForm(request.fault);
       return { outcome: 'accepted' };
     }
+    // The bill is the back office's: a start would open one that it never authorised.
+    if (station.relay.isInUse) return { outcome: 'rejected' };
     if (request.type === 'restart') return { outcome: await connection.restart(request.connectorId) };
     if (request.type === 'start') return { outcome: await connection.remoteStart(request.connectorId) };
     const transaction = station.connectors.get(request.connectorId)?.transaction;
@@ -164,8 +146,8 @@ export class CentralSystem implements Edge {
   /** Sends the commands that are still waiting, then closes every socket. */
   async close(): Promise<void> {
     this.cancelUpkeep();
-    this.listeners.close();
-    await Promise.all([...this.connections.values()].map(({ connection }) => connection.drained()));
+    this.entrance.close();
+    await Promise.all([...this.connections.values()].map(({ connection }) => connection.finish()));
     for (const { connection } of this.connections.values()) connection.link.drop();
   }
 
@@ -179,72 +161,31 @@ export class CentralSystem implements Edge {
     return undefined;
   }
 
-  /** The library decodes the path outside its own error handling, so only a checked path may reach it. */
-  private upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
-    socket.on('error', () => socket.destroy());
-    const chargerId = chargerIdIn(request.url ?? '');
-    if (chargerId === null) {
-      this.logRefusal('', 'its path does not end in a valid charger id');
-      socket.end('HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n', () => socket.destroy());
-      return;
-    }
-    request.url = `/ocpp/${encodeURIComponent(chargerId)}`;
-    const proceed = (isPrepared: boolean): unknown =>
-      isPrepared
-        ? this.rpc.handleUpgrade(request, socket, head)
-        : socket.end('HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\n', () => socket.destroy());
-    (this.deps.remote?.prepare(chargerId) ?? Promise.resolve(true)).then(proceed).catch(() => socket.destroy());
-  }
-
-  /** Gives the HTTP status of a refusal. */
-  private admit(
-    id: string,
-    { socket }: IncomingMessage,
-    credentials: Credentials,
-    offered: Set<string>,
-  ): Admitted | number {
-    const charger = this.registry.get(id);
-    if (charger === undefined) {
-      const protocols = [...offered].slice(0, 4).map((name) => name.slice(0, 20));
-      const seen = {
-        address: socket.remoteAddress ?? '',
-        sentPassword: !!credentials.password?.length,
-        lastSeenMs: this.deps.clock.nowMs(),
-      };
-      if (this.newStrangers.size < MAX_STRANGERS_A_ROUND) this.newStrangers.set(id, { id, protocols, ...seen });
-      this.logRefusal(id, 'it is not registered; adopt it with "afrr charger add"');
-      return 401;
-    }
-    const fault = faultInCredentials(charger, credentials);
-    const protocol = chooseProtocol(offered, charger.quirks.protocol);
-    if (fault === null && protocol !== null) return { protocol, credentials, socket, charger };
-    const cause =
-      fault ??
-      (offered.size === 0
-        ? 'it names no OCPP version; pin one with the quirk "protocol"'
-        : 'it offers no OCPP version that we take from it');
-    this.logRefusal(id, cause);
-    this.deps.onEvent({ type: 'problem', chargerId: id, problem: `was refused: ${cause}` });
-    return fault === null ? 400 : 401;
-  }
-
-  private attach(client: RPCClient, { protocol, credentials, socket, charger }: Admitted): void {
-    const { settings, logger, onEvent } = this.deps;
-    const chargerId = client.identity ?? '';
-    // The charger may have been at another edge since.
-    if (this.deps.remote && !this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
+  /** The charger may have been at another edge since. */
+  private freshStationOf(chargerId: string): Station {
+    if (!this.deps.remote) return this.stationOf(chargerId);
+    if (!this.connections.has(chargerId) && !this.stations.get(chargerId)?.isUpToDate())
       this.stations.delete(chargerId);
     const station = this.stationOf(chargerId);
-    if (this.deps.remote) station.recall();
+    station.recall();
+    return station;
+  }
+
+  private attach(client: RPCClient, { station, protocol, credentials, socket, charger, upstream }: Admitted): void {
+    const { settings, logger, onEvent } = this.deps;
+    const { chargerId, relay } = station;
+    // The newest socket wins, and the old one's late close must not mark the charger offline.
+    this.connectionOf(chargerId)?.link.drop();
+    relay.changeTo(upstream?.target.url ?? null);
+    if (upstream) relay.remember({ passwords: afterUseOf(charger, relay.record.passwords, credentials.password) });
     station.takesSetpoints = DIALECTS[protocol].readV2x !== undefined;
     station.register(charger);
     if (station.quirks.pings)
       client.reconfigure({ pingIntervalMs: PING_INTERVAL_MS } as Parameters<RPCClient['reconfigure']>[0]);
-    // The newest socket wins, and the old one's late close must not mark the charger offline.
-    this.connectionOf(chargerId)?.link.drop();
     const pace = { intervalS: settings.meterIntervalS, idleIntervalS: settings.idleMeterIntervalS };
+    const registered = (): HashedPassword => this.registry.require(chargerId);
     const connection = new Connection(
-      { client, socket, station, logger, callTimeoutMs: settings.callTimeoutMs },
+      { client, socket, station, logger, callTimeoutMs: settings.callTimeoutMs, upstream, registered },
       DIALECTS[protocol],
       pace,
     );
@@ -259,10 +200,9 @@ export class CentralSystem implements Edge {
 
   private upkeep(): void {
     const lookMs = clamp(LOOK_MS_A_CHARGER * this.connections.size, LOOK_MS, RAREST_LOOK_MS);
-    for (const { connection } of this.nextInTurn()) connection.upkeep(this.isIdle, lookMs);
     this.applyRegistryChanges();
-    const unknown = [...this.newStrangers.values()].filter(({ id }) => !this.registry.get(id));
-    this.newStrangers.clear();
+    for (const { connection } of this.nextInTurn()) connection.upkeep(this.isIdle, lookMs);
+    const unknown = this.entrance.takeStrangers();
     if (unknown.length > 0) (this.deps.remote?.noteStrangers ?? ((all) => this.registry.strangers.note(all)))(unknown);
   }
 
@@ -279,12 +219,10 @@ export class CentralSystem implements Edge {
     this.registryRevision = revision;
     for (const [chargerId, { connection, credentials }] of this.connections) {
       const charger = this.registry.get(chargerId);
-      if (charger && faultInCredentials(charger, credentials) === null) this.stationOf(chargerId).register(charger);
+      const station = this.stationOf(chargerId);
+      if (charger && faultInCredentials(charger, station.relay.record.passwords, credentials) === null)
+        station.register(charger);
       else connection.link.drop();
     }
-  }
-
-  private logRefusal(chargerId: string, fault: string): void {
-    if (this.throttle.allows(chargerId)) this.deps.logger.warn({ chargerId, fault }, 'refused a charger');
   }
 }

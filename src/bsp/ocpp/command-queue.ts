@@ -1,13 +1,16 @@
 import type { Clock } from '../../runtime/clock.js';
 
+/** In the order in which they go: our limits, a back office's calls, and all else. */
+const RANKS = ['limit', 'upstream', 'upkeep'] as const;
+
 interface Task {
-  readonly isUrgent: boolean;
+  readonly rank: (typeof RANKS)[number];
   /** Must not reject. */
   readonly run: () => Promise<void>;
 }
 
 /**
- * Runs one charger's commands one at a time, urgent ones first. A task replaces a waiting one with the same key,
+ * Runs one charger's commands one at a time, by rank. A task replaces a waiting one with the same key,
  * so the queue is bounded by the number of keys, and a slow charger only ever gets the newest limit.
  */
 export class CommandQueue {
@@ -18,7 +21,7 @@ export class CommandQueue {
 
   constructor(private readonly clock: Clock) {}
 
-  /** Nothing more starts until `open`. */
+  /** Nothing more of ours starts until `open`. A back office may call a charger whose boot it has yet to accept. */
   hold(): void {
     this.isHeld = true;
   }
@@ -31,7 +34,7 @@ export class CommandQueue {
 
   /** An idle queue starts at once, so that the first chargers of a large pool answer while the last are being told. */
   put(key: string, task: Task): void {
-    if (this.running === null && !this.isHeld) this.running = this.clock.track(this.runFrom(task));
+    if (this.running === null && this.mayStart(task)) this.running = this.clock.track(this.runFrom(task));
     else this.waiting.set(key, task);
   }
 
@@ -39,15 +42,19 @@ export class CommandQueue {
     await this.running;
   }
 
+  private mayStart({ rank }: Task): boolean {
+    return !this.isHeld || rank === 'upstream';
+  }
+
   private async runFrom(first: Task): Promise<void> {
-    await first.run();
-    while (this.waiting.size > 0 && !this.isHeld) await this.takeNext()?.run();
+    for (let task: Task | undefined = first; task; task = this.takeNext()) await task.run();
     this.running = null;
   }
 
   private takeNext(): Task | undefined {
-    const tasks = [...this.waiting];
-    const [key = '', task] = tasks.find(([, { isUrgent }]) => isUrgent) ?? tasks[0] ?? [];
+    if (this.waiting.size === 0) return undefined;
+    const tasks = [...this.waiting].filter(([, task]) => this.mayStart(task));
+    const [key = '', task] = tasks.sort(([, a], [, b]) => RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank))[0] ?? [];
     this.waiting.delete(key);
     return task;
   }

@@ -1,13 +1,20 @@
 import type { Clock } from '../../runtime/clock.js';
-import type { Limit, LimitFault, LimitOutcome } from '../edge.js';
+import type { Logger } from '../../runtime/logger.js';
+import type { HashedPassword } from '../access/passwords.js';
+import type { Limit, LimitFault, LimitOutcome, WriteOutcome } from '../edge.js';
 import type { Answer } from './answer.js';
 import { CommandQueue } from './command-queue.js';
 import type { Connector } from './connector.js';
 import { type Dialect, HEARTBEAT_INTERVAL_S } from './dialect.js';
+import type { Fields } from './lenient.js';
 import { Limiter } from './limits/limiter.js';
 import { Link, type LinkDeps } from './link.js';
 import { MeterWatch } from './metering/meter-watch.js';
+import { OwnAnswers } from './own-answers.js';
 import { Readiness } from './readiness.js';
+import { type Dialled, Relay } from './relay/relay.js';
+import type { Relayed, Trigger } from './relay/relayed.js';
+import { routeOf } from './relay/route.js';
 import { Requester } from './requester.js';
 import { CONFIGURING_STEPS, type ConfiguringStep, Setup } from './setup.js';
 import type { Station } from './station.js';
@@ -17,10 +24,19 @@ import type { Transaction } from './transactions.js';
 const PROBE_AFTER_MS = 2_500 * HEARTBEAT_INTERVAL_S;
 const CLEAR_AGAIN_MS = 60_000;
 const MESSAGES_WITHOUT_POWER = 3;
+/** A message that we asked for has come by then. */
+const TRIGGERED_MS = 15_000;
 
 export interface MeterPace {
   readonly intervalS: number;
   readonly idleIntervalS: number | null;
+}
+
+export interface ConnectionDeps extends Omit<LinkDeps, 'onEnded'> {
+  readonly logger: Logger;
+  /** Null where the gateway answers the charger itself. */
+  readonly upstream: Dialled | null;
+  registered(): HashedPassword;
 }
 
 /** All that we ask of one charger over one socket. */
@@ -34,6 +50,9 @@ export class Connection {
   private readonly setup: Setup;
   private readonly limiter: Limiter;
   private readonly meterWatch: MeterWatch;
+  private readonly relay: Relay | null = null;
+  private readonly triggeredMs: Partial<Record<Trigger, number>> = {};
+  private isBootUnanswered = false;
   /** Null until set-up has run. */
   private askedIntervalS: number | null = null;
   private hasAskedForMake = false;
@@ -41,14 +60,14 @@ export class Connection {
   private clearFromMs = 0;
 
   constructor(
-    deps: Omit<LinkDeps, 'dialect' | 'onHandled'>,
+    deps: ConnectionDeps,
     private readonly dialect: Dialect,
     private readonly pace: MeterPace,
   ) {
-    const { station } = deps;
+    const { station, client, logger, upstream } = deps;
     this.station = station;
     this.clock = station.deps.clock;
-    this.link = new Link({ ...deps, dialect, onHandled: (action) => this.onHandled(action) });
+    this.link = new Link({ ...deps, onEnded: () => this.relay?.end() });
     this.queue = new CommandQueue(this.clock);
     this.queue.hold();
     this.readiness = new Readiness(station, () => this.setUp());
@@ -56,12 +75,15 @@ export class Connection {
     this.setup = new Setup(this.requester);
     this.limiter = new Limiter(this.requester);
     this.meterWatch = new MeterWatch(station);
-    deps.client.once('close', () => {
+    client.once('close', () => {
       this.readiness.stop();
       // The limits that wait fail at once, so that the pool sends them again.
       this.queue.open();
     });
     for (const connector of station.connectors.values()) connector.redialled();
+    const observe = this.observe.bind(this);
+    if (upstream === null) new OwnAnswers({ client, link: this.link, station, dialect, logger, observe });
+    else this.relay = new Relay(this.asRelayed(deps), upstream);
   }
 
   setLimit(connectorId: number, limit: Limit): void {
@@ -104,12 +126,13 @@ export class Connection {
   /** What has to be looked at now and then. `lookMs` is how often to ask what others have put in force. */
   upkeep(isIdle: boolean, lookMs: number): void {
     const nowMs = this.clock.nowMs();
+    this.relay?.upkeep();
+    this.followRoute(nowMs);
     if (this.askedIntervalS === null) return;
     this.limiter.lookMs = lookMs;
     if (this.setup.isExportUnasked) this.configure('measurands');
     // Any frame is a sign of life, so we send no pings; a silent charger is asked, and dropped if it does not answer.
-    if (nowMs - this.link.lastHeardMs > PROBE_AFTER_MS)
-      this.optional('probe', () => this.dialect.trigger(this.link.call, 'Heartbeat'));
+    if (nowMs - this.link.lastHeardMs > PROBE_AFTER_MS) this.optional('probe', () => this.trigger('Heartbeat'));
     for (const [connectorId, connector] of this.station.connectors) {
       if (connector.steering.isLeftOver && nowMs >= this.clearFromMs)
         this.optional(`clear/${connectorId}`, () => this.clearLeftover(connector));
@@ -118,29 +141,68 @@ export class Connection {
       if (connector.messagesWithoutPower === MESSAGES_WITHOUT_POWER)
         this.optional('power', () => this.setup.movePowerLast());
       if (connector.owesReadings && this.meterWatch.check(connector, nowMs))
-        this.optional(`meter/${connectorId}`, () => this.dialect.trigger(this.link.call, 'MeterValues', connectorId));
+        this.optional(`meter/${connectorId}`, () => this.trigger('MeterValues', connectorId));
     }
     this.paceMeter(isIdle);
   }
 
-  drained(): Promise<void> {
-    return this.queue.drained();
+  /** Sends the commands that still wait. A relayed charger is also left as its back office set it. */
+  async finish(): Promise<void> {
+    this.relay?.leave();
+    await this.queue.drained();
   }
 
-  private onHandled(action: string): void {
+  /** The one path by which a charger's calls are learned from, whoever answers them. */
+  private observe(action: string, params: Fields, answer: Fields): void {
+    const { station, dialect } = this;
     const isBoot = action === 'BootNotification';
-    if (isBoot) {
-      this.queue.hold();
-      this.askedIntervalS = null;
-    }
+    if (isBoot) this.holdForBoot(false);
+    if (Object.hasOwn(dialect.observers, action)) dialect.observers[action]?.(station, params, answer);
     this.readiness.heard(isBoot);
-    for (const connector of this.station.connectors.values()) connector.heardFrom(this.clock.nowMs());
+    for (const connector of station.connectors.values()) connector.heardFrom(this.clock.nowMs());
+  }
+
+  private holdForBoot(isUnanswered: boolean): void {
+    this.queue.hold();
+    this.askedIntervalS = null;
+    this.isBootUnanswered = isUnanswered;
+  }
+
+  private asRelayed({ logger, registered }: ConnectionDeps): Relayed {
+    return {
+      requester: this.requester,
+      queue: this.queue,
+      logger,
+      registered,
+      observe: this.observe.bind(this),
+      awaitBoot: () => this.holdForBoot(true),
+      takeTrigger: (message): boolean => {
+        const sinceMs = this.clock.nowMs() - (this.triggeredMs[message] ?? Number.NEGATIVE_INFINITY);
+        this.triggeredMs[message] = undefined;
+        return sinceMs < TRIGGERED_MS;
+      },
+      renewLimit: (connector) => (this.queue.isHeld ? Promise.resolve() : this.care(connector)),
+      renewMeterSettings: (): void => {
+        if (this.askedIntervalS !== null)
+          for (const step of ['read', 'measurands', 'interval'] as const) this.configure(step);
+      },
+    };
+  }
+
+  /** A charger whose upstream the operator has changed is made to dial again, once no bill is open. */
+  private followRoute(nowMs: number): void {
+    const [{ wantedUrl }, url] = [this.station.relay, this.relay?.url ?? null];
+    if (wantedUrl === url || routeOf(this.station, wantedUrl, nowMs) === url) return;
+    if (this.relay === null) this.link.drop();
+    else if (this.relay.isIdle) this.relay.leave();
   }
 
   /** The make comes first, since it may say what not to ask. */
   private setUp(): void {
+    if (this.isBootUnanswered || this.station.relay.record.isBootRefused) return;
     this.queue.open();
-    if (this.station.model !== null || this.hasAskedForMake) {
+    const mayAskForMake = !this.hasAskedForMake && !(this.relay && this.dialect.tellsMakeByBoot);
+    if (this.station.model !== null || !mayAskForMake) {
       this.askedIntervalS = this.pace.intervalS;
       this.station.isMeterFast = true;
       for (const step of CONFIGURING_STEPS) this.configure(step);
@@ -171,6 +233,11 @@ export class Connection {
     this.configure('interval');
   }
 
+  private trigger(message: Trigger, connectorId?: number): Promise<Answer> {
+    this.triggeredMs[message] = this.clock.nowMs();
+    return this.dialect.trigger(this.link.call, message, connectorId);
+  }
+
   private async start(connectorId: number, driversTag: Tag | undefined): Promise<LimitOutcome> {
     const { station, dialect, link } = this;
     const tag = driversTag ?? { text: REMOTE_TAG };
@@ -181,7 +248,7 @@ export class Connection {
   private command(
     connectorId: number,
     limit: Limit | null,
-    send: (connector: Connector, transaction: Transaction) => Promise<LimitOutcome>,
+    send: (connector: Connector, transaction: Transaction) => Promise<WriteOutcome>,
   ): void {
     const connector = this.station.connectors.get(connectorId);
     // A limit is for the session that it was worked out for, not for the next car.
@@ -193,7 +260,7 @@ export class Connection {
       if (connector.transaction?.serial === serial)
         this.station.deps.emit({ type: 'limited', ...connector.ref, limit, outcome });
     };
-    this.queue.put(`limit/${connectorId}`, { isUrgent: true, run });
+    this.queue.put(`limit/${connectorId}`, { rank: 'limit', run });
   }
 
   private async care(connector: Connector): Promise<void> {
@@ -213,7 +280,7 @@ export class Connection {
     const run = async (): Promise<void> => {
       if (this.link.isOpen) await request().catch(() => undefined);
     };
-    this.queue.put(key, { isUrgent: false, run });
+    this.queue.put(key, { rank: 'upkeep', run });
   }
 }
 

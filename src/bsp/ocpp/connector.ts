@@ -163,7 +163,8 @@ export class Connector {
 
   tellCaps(): void {
     const { site } = this.steering;
-    if (site) this.deps.emit({ type: 'caps', ...this.ref, caps: site.source === 'silence' ? null : site.caps });
+    const isUnknown = site?.source === 'silence' && site.caps.length === 0;
+    if (site) this.deps.emit({ type: 'caps', ...this.ref, caps: isUnknown ? null : site.caps });
   }
 
   private isInUse(): boolean {

@@ -8,7 +8,11 @@ import type { Transaction } from './transactions.js';
 /** Sends one request; rejects when the charger answers with an error, or not at all. */
 export type Call = (action: string, params: object) => Promise<Fields>;
 
-export type Handlers = Readonly<Record<string, (station: Station, params: Fields) => object>>;
+/** By action: what the gateway says to a charger that it serves itself. They change nothing. */
+export type Answers = Readonly<Record<string, (station: Station, params: Fields) => Fields>>;
+
+/** By action: what is learned from a call and its answer, whoever gave that. */
+export type Observers = Readonly<Record<string, (station: Station, params: Fields, answer: Fields) => void>>;
 
 export const SETTINGS = ['measurands', 'intervalS', 'rateUnits', 'pingIntervalS'] as const;
 export type Setting = (typeof SETTINGS)[number];
@@ -31,7 +35,12 @@ export interface Profile {
 
 /** All that differs between OCPP versions. No request rejects. */
 export interface Dialect {
-  readonly handlers: Handlers;
+  readonly answers: Answers;
+  readonly observers: Observers;
+  /** Whether the observer reads the answer. Any other call is observed at once, however slow a back office is. */
+  needsAnswer(action: string, params: Fields): boolean;
+  /** It tells its make only by booting again, which a back office would notice. */
+  readonly tellsMakeByBoot?: true;
   /** OCPP 2.1's CALLRESULTERROR and SEND. */
   readonly hasNewerFrames?: true;
   /** Whether discharging by setpoint is on; no value when it will not say. Absent where the version has none. */
@@ -55,6 +64,6 @@ export interface Dialect {
 export const HEARTBEAT_INTERVAL_S = 60;
 
 /** For messages that need only an answer. */
-export function acknowledging(reply: object, ...actions: string[]): Handlers {
+export function acknowledging(reply: Fields, ...actions: string[]): Answers {
   return Object.fromEntries(actions.map((action) => [action, () => reply]));
 }

@@ -1,9 +1,8 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { InputError } from '../../runtime/errors.js';
 import { listen, localUrl } from '../../runtime/listen.js';
-import { readPem, tlsServer } from '../../runtime/tls.js';
+import { readAuthorities, tlsServer } from '../../runtime/tls.js';
 import type { OcppSettings } from '../settings.js';
 import type { Credentials } from './admission.js';
 
@@ -45,10 +44,7 @@ export class Listeners {
 
 /** A client certificate is not demanded here: profile 2 has none, and admission knows who needs one. */
 function secureServer({ clientCaFile, ...files }: NonNullable<OcppSettings['tls']>): Server {
-  const ca = clientCaFile === null ? undefined : readPem(clientCaFile);
-  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
-    throw new InputError(`${clientCaFile}: not a PEM certificate`);
-  return tlsServer(files, notAWebSocket, ca);
+  return tlsServer(files, notAWebSocket, clientCaFile === null ? undefined : readAuthorities(clientCaFile));
 }
 
 export function credentialsOf({ socket }: IncomingMessage, password: Buffer | undefined): Credentials {

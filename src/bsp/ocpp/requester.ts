@@ -44,7 +44,7 @@ export class Requester {
 
   /** Whether the charger is now without a profile of ours. */
   async clearProfile({ ref, steering }: Connector): Promise<boolean> {
-    const answer = await this.dialect.clearProfile(this.link.call, profileIdOf(ref.connectorId));
+    const answer = await this.dialect.clearProfile(this.link.call, profileIdOf(this.station, ref.connectorId));
     const isGone = answer === 'accepted' || answer === 'unknown';
     if (isGone) steering.mayBeInForce = false;
     if (isGone || answer === 'unanswered') steering.written = null;

@@ -1,13 +1,14 @@
-import type { Answer } from './answer.js';
+import { type Answer, mayHaveTaken } from './answer.js';
 import type { Setting, Settings } from './dialect.js';
+import { ENERGY, has, itemsOf, POWER, USUAL_MEASURANDS, withPowerLast } from './metering/measurands.js';
+import { intervalBeside, withOwnWrite } from './relay/settings.js';
 import type { Requester } from './requester.js';
 
 export const CONFIGURING_STEPS = ['status', 'read', 'v2x', 'measurands', 'interval', 'ping'] as const;
 export type ConfiguringStep = (typeof CONFIGURING_STEPS)[number];
 
-const [POWER, ENERGY] = ['Power.Active.Import', 'Energy.Active.Import.Register'];
 /** What is added to the power, from the most to the least. */
-const WISHES = [[ENERGY, 'Current.Import', 'Voltage'], [ENERGY], []] as const;
+const WISHES = [USUAL_MEASURANDS.slice(0, -1), [ENERGY], []] as const;
 const EXPORT = ['Power.Active.Export', 'Energy.Active.Export.Register'];
 /** Tried first where a car may be discharged. */
 const EXPORT_WISHES = [
@@ -26,11 +27,6 @@ const COMPLAINTS: Readonly<Record<Exclude<Answer, 'accepted'>, (step: string) =>
   unknown: (step) => `does not support the set-up step "${step}"`,
   unanswered: (step) => `did not answer the set-up step "${step}"`,
 };
-
-/** Some chargers quote the items of a list. */
-const itemsOf = (list: string | undefined): string[] => (list ?? '').split(/[\s,"']+/).filter(Boolean);
-const has = (list: readonly string[], item: string): boolean =>
-  list.some((other) => other.toLowerCase() === item.toLowerCase());
 
 /** The little that we ask of a charger's configuration. It reads first, and writes only what is lacking. */
 export class Setup {
@@ -67,16 +63,17 @@ export class Setup {
       read: () => this.read(),
       v2x: () => this.readV2x(),
       measurands: () => this.askForMeasurands(),
-      interval: () => this.askForInterval(intervalS, isIdle),
+      interval: () => this.askForInterval(intervalBeside(station.relay.record.settings, intervalS), isIdle),
       ping: () => this.askForPings(),
     };
     if (step === 'v2x' && dialect.readV2x === undefined) return;
+    if ((step === 'v2x' || step === 'ping') && station.relay.isInUse) return;
     if (step === 'measurands') this.wasReadyForExport = station.dischargesBy !== null;
     const answer = await this.requester.attempt(step, requests[step]);
     if (answer !== null && answer !== 'accepted') station.problem(COMPLAINTS[answer](step));
   }
 
-  /** For a charger that was asked for power and sends none: one firmware sends only the last of its list. */
+  /** For a charger that was asked for power and sends none. */
   async movePowerLast(): Promise<void> {
     const present = itemsOf(this.settings.measurands);
     if (this.hasMovedPower || !has(present, POWER)) return;
@@ -106,14 +103,16 @@ export class Setup {
 
   /** Probing measurands one by one leaves some chargers with only the last, so whole lists are tried. */
   private async askForMeasurands(): Promise<Answer> {
-    const { quirks, findings, connectors, dischargesBy } = this.requester.station;
+    const { quirks, findings, connectors, dischargesBy, relay } = this.requester.station;
     const owesExport = dischargesBy !== null && !findings.wasAskedForExport;
     const present = itemsOf(this.settings.measurands);
     // A list that cannot be read cannot be added to, and one that someone has changed since is meant as it is.
     const isUnread = this.settings.measurands === undefined;
+    if (isUnread && relay.isInUse) return 'accepted';
     if (isUnread && !owesExport && [...connectors.values()].some(({ hasMeteredPower }) => hasMeteredPower))
       return 'accepted';
-    if (findings.measurands !== undefined && has(present, POWER) && !owesExport) return 'accepted';
+    const hasWritten = relay.isInUse ? relay.record.settings?.measurands?.ours : findings.measurands;
+    if (hasWritten !== undefined && has(present, POWER) && !owesExport) return 'accepted';
     const usual = [...(quirks.dc ? [[...WISHES[0], 'SoC']] : []), ...WISHES].slice(quirks.basicMeasurands ? -2 : 0);
     const wishes = [...(dischargesBy ? EXPORT_WISHES.slice(quirks.basicMeasurands ? -1 : 0) : []), ...usual];
     let answer: Answer = 'accepted';
@@ -127,7 +126,7 @@ export class Setup {
   }
 
   private async writeMeasurands(list: readonly string[]): Promise<Answer> {
-    const measurands = [...list.filter((measurand) => !has([POWER], measurand)), POWER].join(',');
+    const measurands = withPowerLast(list);
     const answer = await this.write('measurands', measurands);
     if (answer === 'accepted')
       this.requester.station.learn({ measurands, wasAskedForExport: this.wasReadyForExport || undefined });
@@ -155,8 +154,16 @@ export class Setup {
   }
 
   private async write(setting: Setting, value: string): Promise<Answer> {
-    const { dialect, link } = this.requester;
+    const {
+      station: { relay },
+      dialect,
+      link,
+    } = this.requester;
+    const before = relay.record.settings;
+    // Beforehand, since the charger may take the value and its answer be lost.
+    if (relay.isInUse) relay.remember({ settings: withOwnWrite(before, setting, this.settings[setting], value) });
     const answer = await dialect.writeSetting(link.call, setting, value);
+    if (relay.isInUse && !mayHaveTaken(answer)) relay.remember({ settings: before });
     if (answer === 'accepted') this.settings[setting] = value;
     return answer;
   }

@@ -15,24 +15,26 @@ import { ChargerClock, hasZone } from './metering/charger-clock.js';
 import { openingRegisterIn } from './metering/register.js';
 import { readSamples } from './metering/samples.js';
 import { RateLimit } from './rate-limit.js';
+import { RelayMemory } from './relay/memory.js';
 import type { Tag } from './tags.js';
 import { compareTags, REMOTE_TAG, type TagCheck } from './tags.js';
 import { type Transaction, Transactions } from './transactions.js';
 
-const MAX_CONNECTORS = 64;
+export const MAX_CONNECTORS = 64;
 const REMOTE_START_MS = 300_000;
 /** A boot message that comes this soon after we asked for one is no reboot. */
 const ASKED_BOOT_MS = 15_000;
 /** A charger has sent the stops that a reboot caused by then. */
 const AFTER_BOOT_MS = 15_000;
 
-/** A transaction's start, as either version tells it. Without a `wireId` the charger is given ours. */
+/** A transaction's start, as either version tells it. */
 export interface Beginning {
   readonly connectorId: number;
   readonly startKey: string;
-  readonly wireId: string | null;
+  readonly wireId: string;
   readonly stampMs: number | null;
   readonly tag?: Tag;
+  readonly isRefused: boolean;
   readonly registerWh?: number;
 }
 
@@ -52,6 +54,7 @@ export class Station {
   readonly chargerClock = new ChargerClock();
   readonly connectors = new Map<number, Connector>();
   readonly transactions: Transactions;
+  readonly relay: RelayMemory;
   readonly trace = new FrameTrace();
   readonly rateLimit = new RateLimit();
   /** What is known of its make, under `overrides`, which the operator has set. */
@@ -79,6 +82,7 @@ export class Station {
     readonly deps: StationDeps,
   ) {
     this.transactions = new Transactions(deps.database, chargerId, deps.edge);
+    this.relay = new RelayMemory(chargerId, deps);
     this.recall();
     for (const transaction of this.transactions.open()) {
       const connector = this.connector(transaction.connectorId);
@@ -92,6 +96,7 @@ export class Station {
   recall(): void {
     this.model = modelsIn(this.deps.database).get(this.chargerId) ?? null;
     this.findings = findingsIn(this.deps.database).get(this.chargerId) ?? {};
+    this.relay.recall();
   }
 
   learn(news: Findings): void {
@@ -125,11 +130,14 @@ export class Station {
   }
 
   get dischargesBy(): Traits['discharge'] {
+    // What is taken out would be charged again, on the back office's bill.
+    if (this.relay.isInUse) return null;
     if (this.takesSetpoints) return this.findings.lacksV2x ? null : 'setpoint';
     return this.quirks.negativeLimit ? 'negative-limit' : null;
   }
 
-  register({ quirks, barredUntilMs = 0 }: Pick<RegisteredCharger, 'quirks' | 'barredUntilMs'>): void {
+  register({ quirks, upstream = null, barredUntilMs = 0 }: RegisteredCharger): void {
+    this.relay.wantedUrl = upstream;
     this.barredUntilMs = barredUntilMs;
     this.configure(quirks);
   }
@@ -141,7 +149,8 @@ export class Station {
     const { dc = false, floor = null, levels, pause = true } = this.quirks;
     const sorted = levels?.toSorted((a, b) => a - b) ?? null;
     const traits = { isDc: dc, floorLevel: floor, levels: sorted, mayPause: pause, discharge: this.dischargesBy };
-    this.deps.emit({ type: 'identified', chargerId: this.chargerId, model, traits });
+    const relayed = this.relay.isInUse && { isRelayed: true, pauseNeedsProof: overrides.pause !== true };
+    this.deps.emit({ type: 'identified', chargerId: this.chargerId, model, traits: { ...traits, ...relayed } });
   }
 
   /** Whether its connectors have the very transactions that are open in the database. */
@@ -161,6 +170,7 @@ export class Station {
   retell(): void {
     const { chargerId, deps } = this;
     this.configure(this.overrides);
+    this.relay.retell();
     for (const connector of this.connectors.values()) {
       const { ref, state, transaction, cadence } = connector;
       if (transaction) deps.emit({ type: 'started', ...ref, sessionId: String(transaction.serial) });
@@ -200,33 +210,34 @@ export class Station {
     this.isStepInFlight = false;
     for (const connector of this.connectors.values()) {
       connector.isAfterBoot = !wasAsked;
-      connector.steering.lookedMs = Number.NEGATIVE_INFINITY;
+      connector.steering.lookSoon();
     }
     this.deps.emit({ type: 'booted', chargerId: this.chargerId });
   }
 
-  /** A start that is sent again gets the same transaction, and changes nothing. */
-  started({ connectorId, startKey, wireId, stampMs, tag, registerWh }: Beginning): Transaction {
-    const known = this.transactions.byStartKey(startKey);
-    if (known) return known;
+  /** A start that is sent again is the same transaction, although a back office may give it another id. */
+  started({ connectorId, startKey, wireId, stampMs, tag, isRefused, registerWh }: Beginning): void {
+    const [known, connector] = [this.transactions.byStartKey(startKey), this.connector(connectorId)];
+    if (known) {
+      if (!this.relay.isInUse || known.wireId === wireId) return;
+      const renamed = this.transactions.rename(known, wireId);
+      if (connector?.transaction?.serial === known.serial) connector.transaction = renamed;
+      return;
+    }
     const nowMs = this.deps.clock.nowMs();
     const transaction = this.transactions.begin(connectorId, startKey, wireId, nowMs, stampMs);
-    const connector = this.connector(connectorId);
     if (connector === null || connector.predates(stampMs)) {
       this.transactions.end(transaction.serial, nowMs);
-      return transaction;
+      return;
     }
-    const isRefused = tag && !this.authorises(tag.text);
-    connector.attach(transaction, { registerWh, tag: compareTags(connector.tag, tag), isRefused });
+    connector.attach(transaction, { registerWh, tag: compareTags(connector.tag, tag), isRefused: tag && isRefused });
     connector.tag = tag;
-    return transaction;
   }
 
   /** For a tag that is shown after the transaction began. */
-  tagged(connector: Connector, tag: Tag | undefined): void {
+  tagged(connector: Connector, tag: Tag | undefined, isRefused: boolean): void {
     const { ref, transaction } = connector;
     if (tag === undefined || transaction === null) return;
-    const isRefused = !this.authorises(tag.text);
     if (!isRefused) connector.tag = tag;
     this.deps.emit({ type: 'started', ...ref, sessionId: String(transaction.serial), isRefused });
   }
@@ -236,7 +247,7 @@ export class Station {
     const isByBoot = told.cause === 'unexplained' && this.deps.clock.nowMs() - this.rebootedMs < AFTER_BOOT_MS;
     const ending: Ending = isByBoot ? { ...told, cause: 'reboot' } : told;
     const connectors = [...this.connectors.values()];
-    const named = connectors.find(({ transaction, doubted }) => isKnownAs(transaction ?? doubted, wireId));
+    const named = connectors.find(({ transaction, doubted }) => this.isKnownAs(transaction ?? doubted, wireId));
     if (named) named.end(ending);
     const isEarlier = wireId !== undefined && this.transactions.byWireId(wireId) !== undefined;
     if (named || isEarlier || (stampMs === null && ending.registerWh === undefined)) return;
@@ -279,9 +290,10 @@ export class Station {
     }
     return connector;
   }
-}
 
-/** By the charger's id for it, or by the one that we gave it in 1.6. */
-function isKnownAs(transaction: Transaction | null, wireId: string | undefined): boolean {
-  return transaction !== null && (transaction.wireId === wireId || String(transaction.serial) === wireId);
+  /** By the charger's id for it, or by the one that we gave it in 1.6. A back office's ids have nothing to do with ours. */
+  private isKnownAs(transaction: Transaction | null, wireId: string | undefined): boolean {
+    if (transaction === null) return false;
+    return transaction.wireId === wireId || (!this.relay.isInUse && String(transaction.serial) === wireId);
+  }
 }

@@ -1,4 +1,4 @@
-import { keywordOf } from './lenient.js';
+import { fieldsOf, keywordOf } from './lenient.js';
 
 /** Ours, for a remote start. Some chargers mangle a tag of the full 20 characters. */
 export const REMOTE_TAG = 'AFRR-REMOTE';
@@ -26,4 +26,9 @@ export function compareTags(before: Tag | undefined, now: Tag | undefined): 'sam
   if (one === undefined || other === undefined) return undefined;
   if (one === other) return 'same';
   return other === keywordOf(REMOTE_TAG) ? undefined : 'other';
+}
+
+/** Of an `idTagInfo` or `idTokenInfo`. No verdict is no refusal. */
+export function isRefusal(verdict: unknown): boolean {
+  return (keywordOf(fieldsOf(verdict).status) ?? 'accepted') !== 'accepted';
 }

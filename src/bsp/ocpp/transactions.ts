@@ -68,21 +68,25 @@ export class Transactions {
     return this.select('startKey = ?', startKey).at(-1);
   }
 
-  /** Without a `wireId` the charger is given our serial number. */
+  /** The id that we give a start in 1.6: its serial number, and the same again when it is sent again. */
+  wireIdFor(startKey: string): string {
+    return this.byStartKey(startKey)?.wireId ?? String(this.nextSerial());
+  }
+
   begin(
     connectorId: number,
     startKey: string,
-    wireId: string | null,
+    wireId: string,
     startedMs: number,
     startStampMs: number | null,
   ): Transaction {
     return this.database.transaction(() => {
-      const serial = lastSerialOf(this.database, this.edge) + 1;
+      const serial = this.nextSerial();
       if (serial % SERIALS_AN_EDGE === 0) throw new Error(`edge ${this.edge} has used all its transaction numbers`);
       const row = {
         serial,
         connectorId,
-        wireId: wireId ?? String(serial),
+        wireId,
         startKey,
         startedMs,
         startStampMs,
@@ -125,6 +129,15 @@ export class Transactions {
       transaction.serial,
     );
     return { ...transaction, wireId, endedMs: null };
+  }
+
+  rename(transaction: Transaction, wireId: string): Transaction {
+    this.database.run('UPDATE transactions SET wireId = ? WHERE serial = ?', wireId, transaction.serial);
+    return { ...transaction, wireId };
+  }
+
+  private nextSerial(): number {
+    return lastSerialOf(this.database, this.edge) + 1;
   }
 
   private select(condition: string, ...values: string[]): Transaction[] {

@@ -3,6 +3,7 @@ import type { RegisteredCharger } from '../access/charger-registry.js';
 import type { Stranger } from '../access/strangers.js';
 import type { ChargerModel, ConnectorRef, EdgeAnswer, EdgeEvent, EdgeRequest, Limit } from '../edge.js';
 import { type Findings, findingsIn } from '../ocpp/findings.js';
+import { newerOf, type RelayRecord, relayRecordsIn } from '../ocpp/relay/record.js';
 import { modelsIn } from '../ocpp/station.js';
 import { type Transaction, Transactions } from '../ocpp/transactions.js';
 
@@ -15,6 +16,7 @@ export interface History {
   readonly chargerId: string;
   readonly model: ChargerModel | null;
   readonly findings?: Findings;
+  readonly relay?: RelayRecord;
   readonly transactions: readonly Transaction[];
 }
 
@@ -23,13 +25,16 @@ export function historyIn(database: Database, chargerId: string): History {
     chargerId,
     model: modelsIn(database).get(chargerId) ?? null,
     findings: findingsIn(database).get(chargerId),
+    relay: relayRecordsIn(database).get(chargerId),
     transactions: new Transactions(database, chargerId).shared(),
   };
 }
 
-export function storeHistory(database: Database, { chargerId, model, findings, transactions }: History): void {
+export function storeHistory(database: Database, { chargerId, model, findings, relay, transactions }: History): void {
   if (model) modelsIn(database).put(chargerId, model);
   if (findings) findingsIn(database).put(chargerId, findings);
+  // An edge may have followed a change of password that its controller has yet to hear of.
+  if (relay) relayRecordsIn(database).put(chargerId, newerOf(relayRecordsIn(database).get(chargerId), relay));
   new Transactions(database, chargerId).merge(transactions);
 }
 

@@ -190,13 +190,19 @@ export class RemoteEdges implements Edge {
           registered: this.registry.get(item.chargerId) ?? null,
           ...historyIn(database, item.chargerId),
         });
-      else if (item.type === 'problem' || this.homes.get(item.chargerId)?.edge === edge) {
+      else if (this.speaksFor(edge, item)) {
         if (item.type === 'offline') this.homes.delete(item.chargerId);
         onEvent(item);
       }
     } catch (error) {
       logger.error({ edge, type: item.type, fault: messageOf(error) }, "could not act on an edge's news");
     }
+  }
+
+  /** Only a charger's own edge, but any edge may tell why it did not let one in. */
+  private speaksFor(edge: number, { type, chargerId }: EdgeEvent): boolean {
+    const home = this.homes.get(chargerId);
+    return type === 'problem' || (home ? home.edge === edge : type === 'upstream');
   }
 
   /** The newest socket wins, and the other edge may not know yet that its own is dead. */

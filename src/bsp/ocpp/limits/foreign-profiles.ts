@@ -1,11 +1,11 @@
 import { DAY_MS } from '../../../../chaincode/rules/units.js';
-import { withoutRepeats } from '../../control/caps.js';
+import { capAt, withoutRepeats } from '../../control/caps.js';
 import type { Cap } from '../../edge.js';
 import { type Fields, fieldsOf, integerOf, keywordOf, listOf } from '../lenient.js';
 import { parseStamp } from '../metering/charger-clock.js';
 import { noCapFrom, periodsOf } from './schedule.js';
 
-/** One that an OCPP 2.0.1 charger has listed. EVSE 0 is the whole station. */
+/** One that an OCPP 2.0.1 charger has listed, or a back office has set. EVSE 0 is the whole station. */
 export interface ListedProfile {
   readonly evseId: number;
   readonly profile: Fields;
@@ -55,8 +55,25 @@ function capOf(layers: readonly Layer[], fromMs: number): Cap {
     if (cap && (cap.currentA ?? cap.powerW) !== null && !tops.has(purpose)) tops.set(purpose, cap);
   }
   if (SESSION_PURPOSES.every((purpose) => tops.has(purpose))) tops.delete('txdefaultprofile');
+  return leastOf([...tops.values()], fromMs);
+}
+
+/** What several schedules allow together. */
+export function leastCaps(schedules: readonly (readonly Cap[])[]): Cap[] {
+  const timesMs = [...new Set(schedules.flat().map(({ fromMs }) => fromMs))].sort((a, b) => a - b);
+  return withoutRepeats(
+    timesMs.map((tMs) =>
+      leastOf(
+        schedules.flatMap((caps) => capAt(caps, tMs) ?? []),
+        tMs,
+      ),
+    ),
+  );
+}
+
+function leastOf(caps: readonly Cap[], fromMs: number): Cap {
   const least = (unit: 'currentA' | 'powerW'): number | null => {
-    const bounds = [...tops.values()].flatMap((cap) => cap[unit] ?? []);
+    const bounds = caps.flatMap((cap) => cap[unit] ?? []);
     return bounds.length === 0 ? null : Math.min(...bounds);
   };
   return { fromMs, currentA: least('currentA'), powerW: least('powerW') };

@@ -1,13 +1,20 @@
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { capAt, cappedW } from '../../control/caps.js';
 import { isStop, NOMINAL_VOLTAGE_V, PAUSE } from '../../control/steps.js';
-import type { Limit, LimitFault, LimitOutcome } from '../../edge.js';
+import type { Limit, LimitFault, LimitOutcome, WriteOutcome } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import type { Requester } from '../requester.js';
 import type { Transaction } from '../transactions.js';
 import { formsToTry, keyOf, type ProfileForm, type Purpose } from './forms.js';
 import { beginningOf, phasesOf, profileOf } from './profile.js';
-import { freeStackLevels, holdsNothingBack, type Site, underCaps } from './steering.js';
+import {
+  freeStackLevels,
+  hasForeignTxProfile,
+  holdsNothingBack,
+  type Site,
+  sparesUpstream,
+  underCaps,
+} from './steering.js';
 import { Survey, WEEK_MS } from './survey.js';
 
 /** How often a charger is asked what is in force while a limit of ours is. */
@@ -33,7 +40,7 @@ export class Limiter {
     this.survey = new Survey(requester);
   }
 
-  async set(connector: Connector, transaction: Transaction, limit: Limit): Promise<LimitOutcome> {
+  async set(connector: Connector, transaction: Transaction, limit: Limit): Promise<WriteOutcome> {
     Object.assign(connector.steering, { wanted: limit, isReleased: false });
     // One that is held is looked at in turn anyway, and a setpoint should not wait for it.
     const everyMs = connector.steering.written ? this.lookMs : LOOK_MS;
@@ -42,7 +49,7 @@ export class Limiter {
   }
 
   /** Raises the limit before it clears it: after a mere clear, some chargers take long to resume. */
-  async release(connector: Connector, transaction: Transaction, full: Limit | null): Promise<LimitOutcome> {
+  async release(connector: Connector, transaction: Transaction, full: Limit | null): Promise<WriteOutcome> {
     const { steering } = connector;
     const wasHeld = steering.mayBeInForce;
     const raised = full && wasHeld ? await this.set(connector, transaction, full) : null;
@@ -67,7 +74,7 @@ export class Limiter {
   }
 
   /** Null when nothing had to be written. */
-  async care(connector: Connector, transaction: Transaction): Promise<LimitOutcome | null> {
+  async care(connector: Connector, transaction: Transaction): Promise<WriteOutcome | null> {
     if (this.isLookDue(connector, LOOK_MS)) await this.survey.look(connector, transaction);
     const { wanted } = connector.steering;
     return wanted && this.isOutOfStep(connector) ? this.write(connector, transaction, wanted) : null;
@@ -104,7 +111,7 @@ export class Limiter {
     return due.level !== written.level || Math.abs(due.untilMs - written.untilMs) > MINUTE_MS / 4;
   }
 
-  private async write(connector: Connector, transaction: Transaction, wanted: Limit): Promise<LimitOutcome> {
+  private async write(connector: Connector, transaction: Transaction, wanted: Limit): Promise<WriteOutcome> {
     const outcome = await (wanted.level < 0
       ? this.tryDischarge(connector, transaction, wanted)
       : this.tryForms(connector, transaction, wanted));
@@ -113,7 +120,7 @@ export class Limiter {
     return outcome;
   }
 
-  private async tryForms(connector: Connector, transaction: Transaction, wanted: Limit): Promise<LimitOutcome> {
+  private async tryForms(connector: Connector, transaction: Transaction, wanted: Limit): Promise<WriteOutcome> {
     const { steering } = connector;
     const { station, link, nowMs } = this.requester;
     const known = steering.site;
@@ -151,6 +158,8 @@ export class Limiter {
     // Those that were passed over get another turn.
     this.silentForms.clear();
     station.learn({ failedForms: undefined });
+    if (station.relay.isInUse && (tries === 0 || hasForeignTxProfile(known)))
+      return !steering.mayBeInForce || (await this.requester.clearProfile(connector)) ? 'overruled' : 'rejected';
     if (tries > 0 && steering.site && this.stackLevels(steering.site, 'TxDefaultProfile', 0).length === 0)
       station.problem(MAY_REPLACE);
     return 'rejected';
@@ -184,8 +193,8 @@ export class Limiter {
     const { stackLevel, purpose: setPurpose = 'TxProfile' } = this.requester.station.overrides;
     // An operator who names the level for a purpose vouches that it is free, unless the charger lists it as taken.
     const free = freeStackLevels(site, purpose, stackLevel ?? guess);
-    if (stackLevel === undefined || free.length === 1) return free;
-    return purpose === setPurpose || free.length > 0 ? [stackLevel] : [];
+    const isVouched = stackLevel !== undefined && free.length !== 1 && (purpose === setPurpose || free.length > 0);
+    return (isVouched ? [stackLevel] : free).filter((level) => sparesUpstream(site, purpose, level));
   }
 
   private async send(

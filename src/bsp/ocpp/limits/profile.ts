@@ -15,8 +15,8 @@ const FLOOR_HEADROOM = 1.045;
 const REFILL_MS = 60_000;
 
 /** One id for each connector, used again and again, so that our profiles replace each other and no one else's. */
-export function profileIdOf(connectorId: number): number {
-  return 7_100 + connectorId;
+export function profileIdOf({ relay }: Station, connectorId: number): number {
+  return relay.profileIdBase + connectorId;
 }
 
 export function phasesOf({ wattsPerLevel }: Limit): number {
@@ -55,7 +55,7 @@ export function profileOf(
     ? dischargePeriods(limit, mostW, secondsTo(limit.untilMs), station.dischargesBy === 'setpoint', periodAt)
     : [{ startPeriod: 0, ...periodAt(limit.level) }];
   return {
-    id: profileIdOf(transaction.connectorId),
+    id: profileIdOf(station, transaction.connectorId),
     connectorId: transaction.connectorId,
     wireId: purpose === 'TxProfile' ? transaction.wireId : null,
     head: {

@@ -7,9 +7,9 @@ import type { Purpose } from './forms.js';
 /** Chargers round the times in a schedule, and their clocks are a little off. */
 export const BLUR_MS = 15_000;
 
-/** What others have put in force at a connector. */
-export type Site =
-  | { readonly source: 'silence'; readonly caps: readonly [] }
+/** What a charger has told of the limits that others have put in force at a connector. */
+export type ToldSite =
+  | { readonly source: 'silence'; readonly caps: readonly Cap[] }
   | { readonly source: 'list'; readonly caps: readonly Cap[]; readonly listed: readonly ListedProfile[] }
   /** A composite schedule does not say which profiles make it, or whether any does. */
   | {
@@ -19,6 +19,17 @@ export type Site =
       /** It was made or changed during the transaction, by someone who may have used a TxProfile. */
       readonly mayBeTxProfile: boolean;
     };
+
+/** With what a back office has set through us, where the charger does not list its profiles. */
+export type Site = ToldSite & {
+  readonly upstream?: {
+    /** Without the back office's caps. */
+    readonly told: ToldSite;
+    readonly listed: readonly ListedProfile[];
+    /** The transaction began before we stood between, so it may have a profile that we never saw. */
+    readonly hasUnseenPast: boolean;
+  };
+};
 
 /** A connector's limits, ours and others'. It outlives the charger's sockets. */
 export class Steering {
@@ -42,6 +53,10 @@ export class Steering {
   /** Ours may be there although nobody wants it. Some chargers keep even a TxProfile for the next car. */
   get isLeftOver(): boolean {
     return this.mayBeInForce && this.isReleased;
+  }
+
+  lookSoon(): void {
+    this.lookedMs = Number.NEGATIVE_INFINITY;
   }
 
   forgetSession(): void {
@@ -94,6 +109,21 @@ export function freeStackLevels(site: Site, purpose: Purpose, guess: number): nu
     return [Math.max(...taken) + 1];
   }
   const isFree = site.source === 'composite' && holdsNothingBack(site.caps);
+  if (site.upstream?.hasUnseenPast && !isFree) return [];
+  const taken = stackLevelsOf(site.upstream?.listed ?? [], 'TxProfile');
+  if (taken.length > 0 && purpose === 'TxProfile') return [Math.max(...taken) + 1];
   if (purpose === 'TxProfile') return site.source === 'composite' && site.mayBeTxProfile && !isFree ? [1, 0] : either;
   return isFree ? either : [];
+}
+
+/** Whether ours would leave a back office's profiles standing, and have an effect beside them. Nobody may vouch otherwise. */
+export function sparesUpstream({ upstream }: Site, purpose: Purpose, stackLevel: number): boolean {
+  const listed = upstream?.listed ?? [];
+  const isOutranked = purpose === 'TxDefaultProfile' && stackLevelsOf(listed, 'TxProfile').length > 0;
+  return !isOutranked && stackLevelsOf(listed, purpose).every((taken) => taken < stackLevel);
+}
+
+/** Whether ours has to go above another's profile for this very transaction, where there may be no level left. */
+export function hasForeignTxProfile(site: Site): boolean {
+  return stackLevelsOf(site.source === 'list' ? site.listed : (site.upstream?.listed ?? []), 'TxProfile').length > 0;
 }

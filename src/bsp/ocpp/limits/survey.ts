@@ -5,13 +5,14 @@ import type { Cap, Limit } from '../../edge.js';
 import type { Connector } from '../connector.js';
 import { integerOf } from '../lenient.js';
 import { parseStamp } from '../metering/charger-clock.js';
+import { profilesFor } from '../relay/profiles.js';
 import type { Requester } from '../requester.js';
 import { ADOPTED, type Transaction } from '../transactions.js';
-import { capsUnder } from './foreign-profiles.js';
+import { capsUnder, leastCaps, type Span } from './foreign-profiles.js';
 import { beginningOf, profileIdOf } from './profile.js';
 import { ProfileReports } from './profile-reports.js';
 import { capsInComposite } from './schedule.js';
-import { agree, BLUR_MS, type Site } from './steering.js';
+import { agree, BLUR_MS, type Site, type ToldSite } from './steering.js';
 
 /** A weekly profile of the owner's must show before a default profile of ours is written. */
 export const WEEK_MS = 7 * DAY_MS;
@@ -35,7 +36,7 @@ export class Survey {
     const site = (await this.byList(transaction)) ?? (await this.byComposite(connector, transaction, spanMs));
     if (connector.transaction?.serial !== transaction.serial || (site === null && !this.requester.link.isOpen)) return;
     // One that has told us before is only busy.
-    steering.site = site ?? before ?? { source: 'silence', caps: [] };
+    steering.site = this.withUpstream(site ?? toldOf(before) ?? { source: 'silence', caps: [] }, transaction);
     const { station, nowMs } = this.requester;
     const { source, caps } = steering.site;
     if (source === before?.source && agree(before.caps, caps, nowMs(), nowMs() + DAY_MS)) return;
@@ -43,12 +44,33 @@ export class Survey {
     connector.tellCaps();
   }
 
-  private async byList(transaction: Transaction): Promise<Site | null> {
-    const { station, dialect, link, nowMs } = this.requester;
+  /** A composite schedule may lack what a back office has just set, and never shows the stack levels that are taken. */
+  private withUpstream(told: ToldSite, transaction: Transaction): Site {
+    const { relay } = this.requester.station;
+    if (!relay.isInUse || told.source === 'list') return told;
+    const [listed, span] = [profilesFor(relay.record.profiles ?? [], transaction), this.spanOf(transaction)];
+    // One that went unanswered may or may not have taken the place of another.
+    const stacks = [
+      listed.filter(({ isConfirmed }) => isConfirmed),
+      ...listed.filter(({ isConfirmed }) => !isConfirmed).map((one) => [one]),
+    ];
+    const caps = leastCaps([told.caps, ...stacks.map((stack) => capsUnder(stack, span))]);
+    return { ...told, caps, upstream: { told, listed, hasUnseenPast: transaction.startKey.startsWith(ADOPTED) } };
+  }
+
+  private spanOf(transaction: Transaction): Span {
+    const { station, nowMs } = this.requester;
+    const [clockErrorMs, beganMs] = [station.chargerClock.trueErrorMs, beginningOf(station, transaction)];
+    return { fromMs: nowMs(), untilMs: nowMs() + 2 * DAY_MS, clockErrorMs, beganMs };
+  }
+
+  private async byList(transaction: Transaction): Promise<ToldSite | null> {
+    const { station, dialect, link } = this.requester;
     const { requestProfiles } = dialect;
     if (requestProfiles === undefined || this.refusesList) return null;
     const reports = new ProfileReports(station.nextRequestId());
     station.profileReports = reports;
+    station.relay.noteOwnRequest(reports.requestId);
     const answer = await this.requester.attempt('profiles', () => requestProfiles(link.call, reports.requestId));
     const all = answer === 'accepted' ? await reports.all(link.callTimeoutMs) : answer === 'unknown' ? [] : null;
     station.profileReports = null;
@@ -56,16 +78,17 @@ export class Survey {
     if (all === null) return null;
     const { connectorId } = transaction;
     const listed = all.filter(
-      ({ evseId, profile }) => [0, connectorId].includes(evseId) && integerOf(profile.id) !== profileIdOf(connectorId),
+      ({ evseId, profile }) =>
+        [0, connectorId].includes(evseId) && integerOf(profile.id) !== profileIdOf(station, connectorId),
     );
-    const span = { fromMs: nowMs(), untilMs: nowMs() + 2 * DAY_MS, clockErrorMs: station.chargerClock.trueErrorMs };
-    return { source: 'list', listed, caps: capsUnder(listed, { ...span, beganMs: beginningOf(station, transaction) }) };
+    return { source: 'list', listed, caps: capsUnder(listed, this.spanOf(transaction)) };
   }
 
-  private async byComposite(connector: Connector, transaction: Transaction, spanMs: number): Promise<Site | null> {
+  private async byComposite(connector: Connector, transaction: Transaction, spanMs: number): Promise<ToldSite | null> {
     const { steering } = connector;
     const { nowMs } = this.requester;
-    const before = steering.site?.source === 'composite' ? steering.site : null;
+    const told = toldOf(steering.site);
+    const before = told?.source === 'composite' ? told : null;
     let caps = await this.composite(connector, spanMs);
     if (caps === null) return null;
     // A schedule that lacks our own limit would lack the owner's too.
@@ -117,6 +140,10 @@ export class Survey {
     }
     return null;
   }
+}
+
+function toldOf(site: Site | null): ToldSite | null {
+  return site?.upstream?.told ?? site;
 }
 
 /** What a composite schedule shows now is our own limit, or the cap that we know of. */

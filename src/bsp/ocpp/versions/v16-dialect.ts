@@ -2,7 +2,8 @@ import { answerIn, answerTo, toldBy } from '../answer.js';
 import { type Dialect, SETTINGS, type Setting, type Settings } from '../dialect.js';
 import { fieldsOf, keywordOf, listOf } from '../lenient.js';
 import { TAG_CHARS_IN_16 } from '../tags.js';
-import { handlers } from './v16-observers.js';
+import { answers } from './v16-answers.js';
+import { needsAnswer, observers } from './v16-observers.js';
 
 const KEYS: Readonly<Record<Setting, string>> = {
   measurands: 'MeterValuesSampledData',
@@ -18,7 +19,10 @@ function transactionIdOf(wireId: string | null): number | undefined {
 }
 
 export const ocpp16: Dialect = {
-  handlers,
+  answers,
+  observers,
+  needsAnswer,
+  tellsMakeByBoot: true,
 
   setProfile(call, { id, connectorId, wireId, head, schedule }) {
     const csChargingProfiles = {

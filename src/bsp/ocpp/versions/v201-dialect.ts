@@ -1,7 +1,8 @@
 import { type Answer, answerIn, answerTo, toldBy } from '../answer.js';
 import { type Call, type Dialect, SETTINGS, type Setting, type Settings } from '../dialect.js';
 import { type Fields, fieldsOf, keywordOf, listOf, textOf } from '../lenient.js';
-import { handlers } from './v201-observers.js';
+import { answers } from './v201-answers.js';
+import { needsAnswer, observers } from './v201-observers.js';
 
 const variable = (component: string, name: string): { component: { name: string }; variable: { name: string } } => ({
   component: { name: component },
@@ -33,7 +34,9 @@ function trigger(call: Call, requestedMessage: string, evse?: { id: number; conn
 }
 
 export const ocpp201: Dialect = {
-  handlers,
+  answers,
+  observers,
+  needsAnswer,
 
   setProfile(call, { id, connectorId, wireId, head, schedule }) {
     const chargingProfile = {
@@ -68,14 +71,14 @@ export const ocpp201: Dialect = {
   // A status is given only for a named connector, and a running transaction tells its own through its events.
   async askForStatus(call, { connectors }) {
     const known = [...connectors.keys()];
-    const answers: Answer[] = [];
+    const replies: Answer[] = [];
     for (const id of known.length > 0 ? known : Array.from({ length: MOST_EVSES_GUESSED }, (_, i) => i + 1)) {
-      answers.push(await trigger(call, 'StatusNotification', { id, connectorId: connectors.get(id)?.plugId ?? 1 }));
-      if (answers.at(-1) === 'unanswered') return 'unanswered';
-      if (known.length === 0 && answers.at(-1) !== 'accepted') break;
+      replies.push(await trigger(call, 'StatusNotification', { id, connectorId: connectors.get(id)?.plugId ?? 1 }));
+      if (replies.at(-1) === 'unanswered') return 'unanswered';
+      if (known.length === 0 && replies.at(-1) !== 'accepted') break;
     }
     const last = await trigger(call, 'TransactionEvent');
-    return last !== 'unanswered' && answers.includes('accepted') ? 'accepted' : last;
+    return last !== 'unanswered' && replies.includes('accepted') ? 'accepted' : last;
   },
 
   readSettings: (call) =>

@@ -31,11 +31,8 @@ function tagIn({ idToken }: Fields): Tag | undefined {
   return text === undefined ? undefined : { text, type: textOf(fieldsOf(idToken).type) };
 }
 
-export function tokenVerdict(station: Station, idToken: unknown): object {
-  return { idTokenInfo: { status: station.authorises(fieldsOf(idToken).idToken) ? 'Accepted' : 'Invalid' } };
-}
-
-export function takeTransactionEvent(station: Station, event: Fields): void {
+/** `isRefused` is the verdict on the event's token, if it has one. */
+export function takeTransactionEvent(station: Station, event: Fields, isRefused: boolean): void {
   const { transactionId, chargingState, stoppedReason } = fieldsOf(event.transactionInfo);
   const wireId = textOf(transactionId);
   if (wireId === undefined) return;
@@ -50,10 +47,10 @@ export function takeTransactionEvent(station: Station, event: Fields): void {
     });
     return;
   }
-  const evse = station.connectorWith(wireId) ?? begin(station, wireId, event);
+  const evse = station.connectorWith(wireId) ?? begin(station, wireId, event, isRefused);
   if (evse === undefined) return;
   // The cable may come first, and the card later.
-  if (event.idToken !== undefined && evse.tag === undefined) station.tagged(evse, tagIn(event));
+  if (event.idToken !== undefined && evse.tag === undefined) station.tagged(evse, tagIn(event), isRefused);
   evse.plugId = integerOf(fieldsOf(event.evse).connectorId) ?? evse.plugId;
 
   // Events that were queued while offline may arrive after newer ones. A reboot may start the count anew.
@@ -68,7 +65,7 @@ export function takeTransactionEvent(station: Station, event: Fields): void {
 }
 
 /** The EVSE may be named late, only once, or, after we lost our state, never again. */
-function begin(station: Station, wireId: string, event: Fields): Connector | undefined {
+function begin(station: Station, wireId: string, event: Fields, isRefused: boolean): Connector | undefined {
   const [only, another] = station.connectors.values();
   const isOnlyCandidate = only?.transaction === null && another === undefined && event.meterValue !== undefined;
   const doubted = [...station.connectors.values()].find((evse) => evse.doubted?.wireId === wireId);
@@ -88,6 +85,7 @@ function begin(station: Station, wireId: string, event: Fields): Connector | und
     wireId,
     stampMs: parseStamp(event.timestamp),
     tag: tagIn(event),
+    isRefused,
     registerWh: isStart
       ? (openingRegisterIn(event.meterValue) ?? registerIn(readSamples(event.meterValue)))
       : undefined,

@@ -1,8 +1,6 @@
-import { acknowledging, type Handlers } from '../dialect.js';
+import { type Answers, acknowledging } from '../dialect.js';
 import { fieldsOf } from '../lenient.js';
-import { takeNeeds } from './v201-needs.js';
-import { handlers as older } from './v201-observers.js';
-import { tokenVerdict } from './v201-transaction-event.js';
+import { answers as older, tokenVerdict } from './v201-answers.js';
 
 /**
  * Few cars can renegotiate, so every session is allowed both directions from its start. Nothing discharges without a
@@ -13,7 +11,7 @@ const ENERGY_TRANSFERS = [
   ...['DC', 'DC_BPT', 'DC_ACDP', 'DC_ACDP_BPT', 'WPT'],
 ];
 
-export const handlers: Handlers = {
+export const answers: Answers = {
   ...older,
 
   Authorize: (station, { idToken }) => ({
@@ -21,12 +19,8 @@ export const handlers: Handlers = {
     ...(station.authorises(fieldsOf(idToken).idToken) && { allowedEnergyTransfer: ENERGY_TRANSFERS }),
   }),
 
-  NotifyEVChargingNeeds(station, params) {
-    takeNeeds(station, params);
-    // Here "Rejected" refuses the energy transfer itself, and the charger ends the transaction.
-    return { status: 'NoChargingProfile' };
-  },
-
+  // Here "Rejected" refuses the energy transfer itself, and the charger ends the transaction.
+  ...acknowledging({ status: 'NoChargingProfile' }, 'NotifyEVChargingNeeds'),
   ...acknowledging({ status: 'Accepted' }, 'OpenPeriodicEventStream'),
   ...acknowledging({ status: 'Rejected' }, 'PullDynamicScheduleUpdate'),
   ...acknowledging(

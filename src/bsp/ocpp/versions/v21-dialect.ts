@@ -1,7 +1,7 @@
 import { toldBy } from '../answer.js';
 import type { Dialect } from '../dialect.js';
 import { type Fields, fieldsOf, integerOf, keywordOf, listOf } from '../lenient.js';
-import { handlers } from './v21-answers.js';
+import { answers } from './v21-answers.js';
 import { ocpp201 } from './v201-dialect.js';
 
 /** A station may limit the items of one request. */
@@ -17,7 +17,7 @@ function saysOff({ variable, attributeValue }: Fields): boolean {
 /** All that we use of 2.0.1 is valid in 2.1. */
 export const ocpp21: Dialect = {
   ...ocpp201,
-  handlers,
+  answers,
   hasNewerFrames: true,
 
   // Each EVSE has a controller of its own.

@@ -1,0 +1,42 @@
+import { type Answers, acknowledging, HEARTBEAT_INTERVAL_S } from '../dialect.js';
+import { type Fields, textOf } from '../lenient.js';
+import type { Station } from '../station.js';
+import { startKeyOf } from './v16-observers.js';
+
+const tagVerdict = (station: Station, idTag: unknown): Fields => ({
+  idTagInfo: { status: station.authorises(idTag) ? 'Accepted' : 'Invalid' },
+});
+
+/** Transaction messages are always acknowledged: after an error, chargers send them again without end. */
+export const answers: Answers = {
+  BootNotification: (station) => ({
+    status: 'Accepted',
+    currentTime: station.nowText(),
+    interval: HEARTBEAT_INTERVAL_S,
+  }),
+
+  Heartbeat: (station) => ({ currentTime: station.nowText() }),
+
+  Authorize: (station, { idTag }) => tagVerdict(station, idTag),
+
+  StartTransaction: (station, params) => ({
+    ...tagVerdict(station, params.idTag),
+    transactionId: Number(station.transactions.wireIdFor(startKeyOf(params))),
+  }),
+
+  // The charger caches this verdict, and lets the tag charge by it when offline.
+  StopTransaction: (station, { idTag }) => (textOf(idTag) === undefined ? {} : tagVerdict(station, idTag)),
+
+  ...acknowledging({ status: 'UnknownVendorId' }, 'DataTransfer'),
+  ...acknowledging({ status: 'Rejected' }, 'SignCertificate'),
+  ...acknowledging(
+    {},
+    'StatusNotification',
+    'MeterValues',
+    'DiagnosticsStatusNotification',
+    'FirmwareStatusNotification',
+    'SecurityEventNotification',
+    'LogStatusNotification',
+    'SignedFirmwareStatusNotification',
+  ),
+};
