@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 export const BASIS_POINTS = 10_000;
 export const MINUTE_MS = 60_000;
+export const QUARTER_MS = 15 * MINUTE_MS;
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
 export const WH_PER_MWH = 1_000_000;

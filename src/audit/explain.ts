@@ -1,5 +1,5 @@
 import type { IspRecords } from '../../chaincode/contract/6-querying/queries.js';
-import type { Dispute, LedgerSample, VerificationRecord } from '../../chaincode/contract/core/records.js';
+import type { DeltaPRecord, Dispute, LedgerSample, VerificationRecord } from '../../chaincode/contract/core/records.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS } from '../../chaincode/rules/units.js';
 import { toleratedRange } from '../../chaincode/rules/verifier.js';
@@ -38,25 +38,16 @@ export async function explainIsp(
     .flatMap((window) => window.samples)
     .map((sample) => ({ ...sample, why: whyOf(sample, rulebook), toleratedW: toleratedRange(sample) }));
   const logged = await collect(recordsOf(ledger, 'deltaP', { bsp, fromMs, untilMs }));
+  const windowsHolding = (tMs: number): Promise<DeltaPRecord[]> =>
+    collect(recordsOf(ledger, 'deltaP', { bsp, fromMs: Math.max(0, tMs - rulebook.windowMs + 1), untilMs: tMs + 1 }));
   const originMs = samples[0]?.originMs ?? fromMs;
-  if (originMs < fromMs)
-    logged.unshift(
-      ...(await collect(
-        recordsOf(ledger, 'deltaP', {
-          bsp,
-          fromMs: Math.max(0, originMs - rulebook.windowMs + 1),
-          untilMs: originMs + 1,
-        }),
-      )),
-    );
+  if (originMs < fromMs) logged.unshift(...(await windowsHolding(originMs)));
   const disputes = logged
     .filter((window) => window.disputes.length > 0)
     .map(({ atMs, disputes }) => ({ windowStartMs: atMs, disputes }));
   const p0s: Explanation['p0s'][number][] = [];
   for (const tMs of new Set(samples.flatMap(({ p0Ms }) => p0Ms ?? []))) {
-    const [window] = await collect(
-      recordsOf(ledger, 'deltaP', { bsp, fromMs: Math.max(0, tMs - rulebook.windowMs + 1), untilMs: tMs + 1 }),
-    );
+    const [window] = await windowsHolding(tMs);
     p0s.push({ tMs, poolW: window?.poolW[(tMs - window.atMs) / rulebook.sampleMs] ?? null });
   }
   const amendments = await collect(recordsOf(ledger, 'amendment', { bsp, fromMs, untilMs: fromMs + 1 }));

@@ -1,7 +1,7 @@
 import type { SessionStory } from '../../chaincode/contract/6-querying/session-story.js';
 import type { QueryArgs } from '../../chaincode/contract/contract.js';
-import type { AvailableRecord, LedgerRecord } from '../../chaincode/contract/core/records.js';
-import { DAY_MS, MAX_TIME_MS } from '../../chaincode/rules/units.js';
+import type { AvailableRecord, LedgerRecord, RecordKind } from '../../chaincode/contract/core/records.js';
+import { DAY_MS, MAX_TIME_MS, periodStartMs } from '../../chaincode/rules/units.js';
 import { type LedgerReader, recordsOf } from '../ledger/ledger.js';
 import { InputError } from '../runtime/errors.js';
 import { collect, concerns, findRecords, ispAt } from './search.js';
@@ -76,6 +76,8 @@ export async function followSession(ledger: LedgerReader, which: QueryArgs<'getS
   return { records: all.sort((a, b) => a.atMs - b.atMs), witnessed, sessions, shares, driverCents };
 }
 
+const WHOLE_ISP_KINDS: readonly RecordKind[] = ['verification', 'energy', 'settlement', 'reward'];
+
 export interface ActivationTrail {
   readonly bsp: string;
   readonly firstSampleMs: number;
@@ -94,7 +96,7 @@ export async function followActivation(ledger: LedgerReader, bsp: string, tMs: n
   };
   const byIsp = new Map<number, number[]>();
   const isActive = async (sampleTimeMs: number): Promise<boolean> => {
-    const startMs = Math.floor(sampleTimeMs / ispMs) * ispMs;
+    const startMs = periodStartMs(sampleTimeMs, ispMs);
     if (!byIsp.has(startMs)) byIsp.set(startMs, await timesIn(startMs));
     return byIsp.get(startMs)?.includes(sampleTimeMs) ?? false;
   };
@@ -106,16 +108,7 @@ export async function followActivation(ledger: LedgerReader, bsp: string, tMs: n
   while (await isActive(lastSampleMs + sampleMs)) lastSampleMs += sampleMs;
 
   const [{ fromMs }, untilMs] = [await ispAt(ledger, firstSampleMs), lastSampleMs + 1];
-  const kinds = [
-    'bid',
-    'restriction',
-    'setpoint',
-    'setpointEnd',
-    'verification',
-    'energy',
-    'settlement',
-    'reward',
-  ] as const;
+  const kinds = ['bid', 'restriction', 'setpoint', 'setpointEnd', ...WHOLE_ISP_KINDS] as const;
   const isPart = (record: LedgerRecord): boolean =>
     concerns(record, bsp) &&
     (record.kind === 'bid'
@@ -123,7 +116,6 @@ export async function followActivation(ledger: LedgerReader, bsp: string, tMs: n
       : !record.kind.startsWith('setpoint') || record.atMs > firstSampleMs - sampleMs);
   const records = (await collect(findRecords(ledger, { kinds, fromMs, untilMs }))).filter(isPart);
   // What is recorded of an ISP as a whole reads best after its setpoints.
-  const placeOf = ({ kind, atMs }: LedgerRecord): number =>
-    kinds.indexOf(kind as 'bid') > 3 ? atMs + ispMs - 1 : atMs;
+  const placeOf = ({ kind, atMs }: LedgerRecord): number => (WHOLE_ISP_KINDS.includes(kind) ? atMs + ispMs - 1 : atMs);
   return { bsp, firstSampleMs, lastSampleMs, records: records.sort((a, b) => placeOf(a) - placeOf(b)) };
 }

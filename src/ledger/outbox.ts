@@ -139,7 +139,7 @@ export class Outbox implements Journal {
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (error.code === 'invalid' || error.code === 'forbidden') await this.requireHearing();
+      if (error.code === 'invalid' || error.code === 'forbidden') await this.requireAccessAndCurrentContract();
       park(error.message);
     }
     if (this.fault !== null) logger.info('the ledger answers again');
@@ -148,7 +148,7 @@ export class Outbox implements Journal {
   }
 
   /** Throws if it is the party that is refused, or the chaincode that is too old: the record may then succeed later. */
-  private async requireHearing(): Promise<void> {
+  private async requireAccessAndCurrentContract(): Promise<void> {
     const { contractVersion = 1, contractRevision = 0 } = await this.deps.ledger.query('getNotices', {});
     if (contractVersion < CONTRACT_VERSION)
       throw new LedgerUnreachable(

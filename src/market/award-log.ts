@@ -1,10 +1,9 @@
-import type { Opening } from '../../chaincode/contract/2-logging/commitment.js';
 import { canonicalJson } from '../../chaincode/contract/core/canonical.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
 import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
-import type { Bid, CapacityOffer } from './messages.js';
+import { type Bid, type CapacityOffer, openingOf } from './messages.js';
 
 export interface AwardLogDeps {
   readonly bsp: string;
@@ -63,11 +62,9 @@ export class AwardLog {
       else if (untilMs > settledUntilMs) this.open.put(award.offerId, { award, settledUntilMs: untilMs });
     }
     for (const [ispStartMs, directions] of awarded) {
-      const openings = bidsIn(ispStartMs).flatMap(({ bidId, offer }): Opening[] => {
-        if (offer === null || !directions.includes(offer.direction)) return [];
-        const { direction, sizeW, rateBpPerMin, termsSalt } = offer;
-        return [{ bidId, direction, sizeW, rateBpPerMin, termsSalt }];
-      });
+      const openings = bidsIn(ispStartMs).flatMap(({ bidId, offer }) =>
+        offer && directions.includes(offer.direction) ? openingOf(bidId, offer) : [],
+      );
       journal.add('settleCapacity', { bsp, ispStartMs, openings });
     }
   }

@@ -1,6 +1,12 @@
 import { z } from 'zod';
 import { MAX_BID_REVISIONS } from '../../chaincode/contract/2-logging/bids.js';
-import { commitToPrice, commitToTerms, hashSchema, saltSchema } from '../../chaincode/contract/2-logging/commitment.js';
+import {
+  commitToPrice,
+  commitToTerms,
+  hashSchema,
+  type Opening,
+  saltSchema,
+} from '../../chaincode/contract/2-logging/commitment.js';
 import { nameSchema } from '../../chaincode/contract/core/name.js';
 import type { Commitment } from '../../chaincode/contract/core/records.js';
 import { bidTermsSchema, DIRECTIONS } from '../../chaincode/rules/bid.js';
@@ -90,4 +96,9 @@ export const priorityOf = ({ priority = 1 }: Pick<Offer, 'priority'>): number =>
 
 export function commitmentOf(offer: Offer | null): Commitment | null {
   return offer && { terms: commitToTerms(offer), price: commitToPrice(offer) };
+}
+
+/** What opens a bid's terms on the ledger, and leaves its price sealed. */
+export function openingOf(bidId: string, { direction, sizeW, rateBpPerMin, termsSalt }: Offer): Opening {
+  return { bidId, direction, sizeW, rateBpPerMin, termsSalt };
 }

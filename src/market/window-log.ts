@@ -1,7 +1,7 @@
 import type { Opening } from '../../chaincode/contract/2-logging/commitment.js';
 import type { TransactionArgs } from '../../chaincode/contract/contract.js';
 import { type Rulebook, sampleTimesMs } from '../../chaincode/rules/rulebook.js';
-import type { Measurement, Offer } from './messages.js';
+import { type Measurement, type Offer, openingOf } from './messages.js';
 
 /** A reference for later than this is not kept. */
 const MAX_REFERENCE_LEAD_MS = 900_000;
@@ -18,15 +18,8 @@ export class WindowLog {
   }
 
   noteUse({ bidId, offer }: { bidId: string; offer: Offer }): void {
-    const { direction, sizeW, rateBpPerMin, termsSalt, priceCentsPerMWh, priceSalt } = offer;
-    this.opened.set(bidId, {
-      bidId,
-      direction,
-      sizeW,
-      rateBpPerMin,
-      termsSalt,
-      price: { priceCentsPerMWh, priceSalt },
-    });
+    const { priceCentsPerMWh, priceSalt } = offer;
+    this.opened.set(bidId, { ...openingOf(bidId, offer), price: { priceCentsPerMWh, priceSalt } });
   }
 
   /** The first word on a sample stands, and only if it came before the next: later, the BSP knows more. */

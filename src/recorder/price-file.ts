@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import { type ReadOptions, readPrices } from '../datasets/index.js';
+import { type PriceTable, priceTableOf } from '../market/price-table.js';
 import { codeOf, messageOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
-import { type PriceTable, priceTableOf } from './price-import.js';
 
 const NO_TABLE: PriceTable = () => undefined;
 

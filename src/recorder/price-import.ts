@@ -1,21 +1,12 @@
 import type { Prices } from '../../chaincode/rules/money.js';
-import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { QUARTER_MS } from '../../chaincode/rules/units.js';
 import { judgedIsps } from '../audit/isp-summary.js';
 import type { PriceRow } from '../datasets/index.js';
 import { type Ledger, recordsOf, submitNow } from '../ledger/ledger.js';
+import { priceTableOf } from '../market/price-table.js';
 import type { Secrets } from '../runtime/random.js';
 
-const PRICE_PERIOD_MS = 15 * MINUTE_MS;
 const DIRECTION_FIELDS = ['upCentsPerMWh', 'downCentsPerMWh'] as const;
-
-/** Undefined where the file has no row. */
-export type PriceTable = (ispStartMs: number) => Prices | undefined;
-
-/** A shorter ISP takes the prices of the quarter that it lies in. */
-export function priceTableOf(rows: readonly PriceRow[]): PriceTable {
-  const byStart = new Map(rows.map(({ startMs, ...prices }) => [startMs, prices]));
-  return (ispStartMs) => byStart.get(periodStartMs(ispStartMs, PRICE_PERIOD_MS));
-}
 
 export interface Imported {
   readonly isLogged: boolean;
@@ -59,7 +50,7 @@ export async function importPriceRows(
   rows: readonly PriceRow[],
 ): Promise<PriceImport> {
   const table = priceTableOf(rows);
-  const period = { fromMs: rows[0]?.startMs, untilMs: (rows.at(-1)?.startMs ?? 0) + PRICE_PERIOD_MS };
+  const period = { fromMs: rows[0]?.startMs, untilMs: (rows.at(-1)?.startMs ?? 0) + QUARTER_MS };
   const conflicts: PriceImport['conflicts'][number][] = [];
   let [logged, known] = [0, 0];
   for await (const { atMs: ispStartMs } of recordsOf(ledger, 'energy', period)) {

@@ -2,10 +2,11 @@ import { fillPrices, hasBothPrices, NO_PRICES, type Prices } from '../../chainco
 import { DAY_MS } from '../../chaincode/rules/units.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { PricesMessage } from '../market/messages.js';
+import type { PriceTable } from '../market/price-table.js';
 import { Documents, timeKey } from '../runtime/documents.js';
 import type { Secrets } from '../runtime/random.js';
 import type { RecorderDeps } from './log-deps.js';
-import { importPrices, type PriceTable } from './price-import.js';
+import { importPrices } from './price-import.js';
 
 /** After this, only the command imports an ISP's prices. */
 const WAIT_MS = 92 * DAY_MS;

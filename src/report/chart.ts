@@ -1,9 +1,9 @@
 import { DateTime } from 'luxon';
+import { MINUTE_MS } from '../../chaincode/rules/units.js';
 import { grouped } from './format.js';
 import { type Html, html } from './html.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [1_060, 230, 56, 24, 8, 22];
-const MINUTE_MS = 60_000;
 const TIME_STEPS_MIN = [1, 2, 5, 15, 30, 60, 120, 180, 360, 720, 1_440, 2_880, 5_760];
 
 /** A null value breaks the line. */

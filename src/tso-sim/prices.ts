@@ -1,10 +1,8 @@
 import { NO_PRICES, type Prices } from '../../chaincode/rules/money.js';
-import { MINUTE_MS, periodStartMs } from '../../chaincode/rules/units.js';
+import { priceTableOf } from '../market/price-table.js';
 import { between, seededRandom } from '../runtime/random.js';
 
 export type PriceSource = (ispStartMs: number) => Prices;
-
-const QUARTER_HOUR_MS = 15 * MINUTE_MS;
 
 /** Invented prices of a plausible size; downward ones are sometimes negative. */
 export function seededPrices(seed: number): PriceSource {
@@ -17,8 +15,8 @@ export function seededPrices(seed: number): PriceSource {
   };
 }
 
-/** Prices by the quarter of an hour; a shorter ISP takes those of the quarter that it lies in. */
+/** An ISP that the rows leave out has no prices. */
 export function tablePrices(rows: readonly (Prices & { readonly startMs: number })[]): PriceSource {
-  const byStart = new Map(rows.map(({ startMs, ...prices }) => [startMs, prices]));
-  return (ispStartMs) => byStart.get(periodStartMs(ispStartMs, QUARTER_HOUR_MS)) ?? NO_PRICES;
+  const table = priceTableOf(rows);
+  return (ispStartMs) => table(ispStartMs) ?? NO_PRICES;
 }

@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
-import { periodStartMs } from '../../../chaincode/rules/units.js';
+import { periodStartMs, QUARTER_MS } from '../../../chaincode/rules/units.js';
 import { capacityPriceOf, readCapacityPrices, readPrices, readSignal } from '../../datasets/index.js';
 import type { CapacityPricing } from '../../market/capacity-blocks.js';
 import { dateAndTime, kilowatts } from '../../report/format.js';
@@ -27,7 +27,6 @@ import {
 import { print, say } from '../output.js';
 import { type ServeOptions, serve } from '../serve.js';
 
-const QUARTER_HOUR_MS = 900_000;
 const parseKilowatts = decimalNumber(-10_000_000, 10_000_000);
 
 interface TsoSimOptions extends ServeOptions, FileFlags {
@@ -118,8 +117,8 @@ async function marketOf(
     ],
     options,
   );
-  const firstMs = periodStartMs(series[0]?.tMs ?? priceRows?.[0]?.startMs ?? nowMs, QUARTER_HOUR_MS);
-  const shiftMs = periodStartMs(nowMs, QUARTER_HOUR_MS) - firstMs;
+  const firstMs = periodStartMs(series[0]?.tMs ?? priceRows?.[0]?.startMs ?? nowMs, QUARTER_MS);
+  const shiftMs = periodStartMs(nowMs, QUARTER_MS) - firstMs;
   if (shiftMs !== 0) say(`Replaying from ${dateAndTime(nowMs - shiftMs, options.zone)}.`);
   const replay = replaySignal(series, Math.round(1e6 * options.meritOffsetMw));
   const prices = priceRows ? tablePrices(priceRows) : seededPrices(options.seed);

@@ -18,8 +18,7 @@ export class OutboxFolder {
 
   draft(name: string, xml: string): void {
     this.attempt(() => {
-      // Not recursive: an outbox that is gone may be a share that is not mounted.
-      if (!existsSync(this.draftsPath)) mkdirSync(this.draftsPath);
+      this.restoreDraftsFolder();
       writeFileSync(join(this.draftsPath, name), xml, { flush: true });
     });
   }
@@ -34,11 +33,16 @@ export class OutboxFolder {
 
   drafts(): string[] {
     return this.attempt(() => {
-      if (!existsSync(this.draftsPath)) mkdirSync(this.draftsPath);
+      this.restoreDraftsFolder();
       return readdirSync(this.draftsPath, { withFileTypes: true }).flatMap((entry) =>
         entry.isFile() ? entry.name : [],
       );
     });
+  }
+
+  /** Not recursive: an outbox that is gone may be a share that is not mounted. */
+  private restoreDraftsFolder(): void {
+    if (!existsSync(this.draftsPath)) mkdirSync(this.draftsPath);
   }
 
   private attempt<Result>(work: () => Result): Result {

@@ -17,16 +17,9 @@ import { dateAndTime } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { print, printJson, table } from '../../output.js';
 import { isoTime, timeIn } from '../../times.js';
-import {
-  type AuditFlags,
-  addPeriodOptions,
-  asAuditor,
-  isCsv,
-  type PeriodFlags,
-  periodOf,
-  printCsv,
-  queryCommand,
-} from './common.js';
+import { asAuditor } from './as-auditor.js';
+import { type AuditFlags, addPeriodOptions, type PeriodFlags, periodOf, queryCommand } from './flags.js';
+import { isCsv, printCsv } from './print.js';
 
 type Flags = AuditFlags & { readonly community?: string };
 

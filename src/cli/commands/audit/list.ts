@@ -12,20 +12,9 @@ import { LedgerUnreachable } from '../../../ledger/ledger.js';
 import { dirOption, wholeNumber } from '../../options.js';
 import { print, printJson, say, table } from '../../output.js';
 import { isoTime } from '../../times.js';
-import {
-  addFormatOptions,
-  addSearchOptions,
-  asAuditor,
-  isCsv,
-  kindOption,
-  printCsv,
-  queryCommand,
-  RECORD_COLUMNS,
-  recordCells,
-  recordLine,
-  type SearchFlags,
-  searchOf,
-} from './common.js';
+import { asAuditor } from './as-auditor.js';
+import { addFormatOptions, addSearchOptions, kindOption, queryCommand, type SearchFlags, searchOf } from './flags.js';
+import { isCsv, printCsv, RECORD_COLUMNS, recordCells, recordLine } from './print.js';
 
 export function addListCommands(audit: Command): void {
   addSearchOptions(

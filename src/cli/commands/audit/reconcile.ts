@@ -6,20 +6,12 @@ import { readStatement, type StatementRow } from '../../../datasets/index.js';
 import { dateAndTime, grouped } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { addFileOptions, type FileFlags, readOptionsOf } from '../../data-files.js';
-import { decimalNumber, dirOption } from '../../options.js';
+import { decimalNumber } from '../../options.js';
 import { EXIT, print, printJson, say, table } from '../../output.js';
 import { isoTime } from '../../times.js';
-import {
-  type AuditFlags,
-  addPeriodOptions,
-  asAuditor,
-  fileOption,
-  isCsv,
-  type PeriodFlags,
-  periodOf,
-  printCsv,
-  stateOption,
-} from './common.js';
+import { asAuditor } from './as-auditor.js';
+import { type AuditFlags, addPeriodOptions, addSourceOptions, type PeriodFlags, periodOf } from './flags.js';
+import { isCsv, printCsv } from './print.js';
 
 type Flags = AuditFlags &
   PeriodFlags &
@@ -53,11 +45,8 @@ export function addReconcileCommand(audit: Command): void {
     )
     .option('--tolerance-kwh <kwh>', 'energies that differ by no more agree', decimalNumber(0, 1e6), 0.001)
     .option('--tolerance-eur <eur>', 'amounts that differ by no more agree', decimalNumber(0, 1e6), 0.01)
-    .option('--tolerance-pct <percent>', 'so do figures within this share of ours', decimalNumber(0, 100), 0)
-    .addOption(dirOption())
-    .addOption(fileOption())
-    .option('--verify', 'check and replay the ledger first, and answer from that')
-    .addOption(stateOption().implies({ verify: true }))
+    .option('--tolerance-pct <percent>', 'so do figures within this share of ours', decimalNumber(0, 100), 0);
+  addSourceOptions(command)
     .addOption(new Option('--format <format>').choices(['table', 'json', 'csv', 'excel']).default('table'))
     .addOption(new Option('--json', 'print the result as JSON').implies({ format: 'json' }));
   addFileOptions(addPeriodOptions(command)).action(run);

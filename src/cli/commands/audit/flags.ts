@@ -2,33 +2,17 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import {
   EVIDENCE_LEVELS,
   type Evidence,
-  type LedgerRecord,
   RECORD_KINDS,
   type RecordKind,
 } from '../../../../chaincode/contract/core/records.js';
-import { recordText } from '../../../audit/attestation.js';
 import { ispAt, requireParty, type Search } from '../../../audit/search.js';
-import { exportSource } from '../../../audit/verify/export.js';
-import type { Source } from '../../../audit/verify/source.js';
-import { type AuditResult, withReplayed } from '../../../audit/verify/verify-ledger.js';
-import { openSource, withLedger } from '../../../deployment/party.js';
-import type { LedgerHost, LedgerReader } from '../../../ledger/ledger.js';
-import { type CsvRows, csv } from '../../../report/csv.js';
-import { dateAndTime, timeOfDay } from '../../../report/format.js';
+import type { LedgerReader } from '../../../ledger/ledger.js';
+import { dateAndTime } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { dirOption } from '../../options.js';
-import { print, say } from '../../output.js';
-import { dayOrMonth, isoTime, timeIn, zoneOption } from '../../times.js';
+import { dayOrMonth, timeIn, zoneOption } from '../../times.js';
 
 export type Format = 'table' | 'json' | 'jsonl' | 'csv' | 'excel';
-
-export const isCsv = (format: Format): boolean => format === 'csv' || format === 'excel';
-
-/** Where the decimal mark is a comma, Excel wants semicolons; and it takes a file for UTF-8 only by its first character. */
-export function printCsv(format: Format, header: readonly string[] | null, rows: CsvRows): void {
-  const isExcel = format === 'excel';
-  print((isExcel && header ? '\uFEFF' : '') + csv(header ? [header, ...rows] : rows, isExcel ? ';' : ','));
-}
 
 export interface AuditFlags {
   readonly dir: string;
@@ -55,8 +39,19 @@ export interface SearchFlags extends AuditFlags, PeriodFlags {
 export const fileOption = (): Option =>
   new Option('--file <file>', 'read an export in place of a live ledger').conflicts('dir');
 
+export const activatedBspOption = (): Option => new Option('--bsp <name>', 'needed when several were activated');
+
 export const stateOption = (): Option =>
   new Option('--state <file>', 'keeps what the check works out, so that the next one goes on from there');
+
+/** Which ledger answers, and whether it is checked first. */
+export function addSourceOptions(command: Command): Command {
+  return command
+    .addOption(dirOption())
+    .addOption(fileOption())
+    .option('--verify', 'check and replay the ledger first, and answer from that')
+    .addOption(stateOption().implies({ verify: true }));
+}
 
 export function addFormatOptions(command: Command, formats: readonly Format[]): Command {
   return command
@@ -77,16 +72,7 @@ export function queryCommand(
   description: string,
   formats: readonly Format[] = ['table', 'json', 'csv'],
 ): Command {
-  return addFormatOptions(
-    audit
-      .command(name)
-      .description(description)
-      .addOption(dirOption())
-      .addOption(fileOption())
-      .option('--verify', 'check and replay the ledger first, and answer from that')
-      .addOption(stateOption().implies({ verify: true })),
-    formats,
-  );
+  return addFormatOptions(addSourceOptions(audit.command(name).description(description)), formats);
 }
 
 export function addPeriodOptions(command: Command): Command {
@@ -135,49 +121,4 @@ export async function searchOf(ledger: LedgerReader, flags: SearchFlags): Promis
   const { fromMs, untilMs } = isp === undefined ? periodOf(flags) : await ispAt(ledger, timeIn(zone, isp));
   await requireParty(ledger, party);
   return { kinds: kind, fromMs, untilMs, party, evidence };
-}
-
-export type AuditedLedger = LedgerReader & Pick<LedgerHost, 'evaluate'>;
-
-type Place = Pick<AuditFlags, 'dir' | 'file'>;
-
-export const sourceOf = ({ dir, file }: Place): Promise<Source> =>
-  file === undefined ? openSource(dir, 'auditor') : exportSource(file);
-
-/** An export is always verified first, and the answers come from its replay. `head` is null for answers that are not. */
-export async function asAuditor(
-  flags: Place & Pick<AuditFlags, 'verify' | 'state'>,
-  work: (ledger: AuditedLedger, head: string | null) => Promise<void>,
-): Promise<void> {
-  if (flags.file === undefined && !flags.verify) {
-    await withLedger(flags.dir, 'auditor', (ledger) => work(ledger, null));
-    return say(
-      'Unchecked: this is what the ledger has stored. With --verify it comes from a replay of the signed entries.',
-    );
-  }
-  const answer = async (ledger: AuditedLedger, { head }: AuditResult): Promise<void> => {
-    await work(ledger, head);
-    say(`Verified up to the head ${head}.`);
-  };
-  return withReplayed(await sourceOf(flags), answer, { statePath: flags.state });
-}
-
-export const RECORD_COLUMNS = ['time', 'kind', 'bsp', 'evidence', 'what', 'logs', 'json'];
-
-export function recordCells(record: LedgerRecord, zone: string): string[] {
-  const { atMs, kind, bsp, evidence, logs } = record;
-  return [isoTime(atMs, zone), kind, bsp, evidence, recordText(record, zone), logs.join(' '), JSON.stringify(record)];
-}
-
-/** With fixed widths, so that lines can be printed as they come. */
-export function recordLine(record: LedgerRecord, zone: string): string {
-  const { atMs, kind, bsp, evidence } = record;
-  const time = dateAndTime(atMs, zone).replace(/\d\d:\d\d/, timeOfDay(atMs, zone));
-  return [
-    time,
-    kind.padEnd(12),
-    bsp.padEnd(6),
-    evidence.padEnd(8),
-    recordText(record, zone).replaceAll('\n', ' '),
-  ].join('  ');
 }
