@@ -3,6 +3,7 @@ import type { StatementRow } from '../datasets/index.js';
 import type { LedgerReader } from '../ledger/ledger.js';
 import { InputError } from '../runtime/errors.js';
 import { type Account, accountOf } from './account.js';
+import type { CapacityTotals } from './capacity-totals.js';
 import { type Difference, differencesBetween, type Stated, type Tolerances } from './compare-statement.js';
 import { unjudgedText } from './describe.js';
 
@@ -28,6 +29,8 @@ export interface Reconciliation extends Pick<Account, 'isTsoAttested'> {
   readonly tolerances: Tolerances;
   readonly ours: Sums;
   readonly theirs: Sums;
+  /** Only where some was awarded. Its fees are in neither sum, and are not compared. */
+  readonly capacity?: CapacityTotals;
   /** `remark` is what the ledger knows that may explain it. */
   readonly differences: readonly (Difference & { readonly remark: string })[];
 }
@@ -55,9 +58,19 @@ export async function reconcile(
     ...difference,
     remark: remarks.get(difference.startMs) ?? 'the ledger has no activation',
   }));
-  const { isTsoAttested } = account;
+  const { isTsoAttested, capacity } = account;
   const sums = { ours: sumsOf(ours), theirs: sumsOf(theirs) };
-  return { ok: differences.length === 0, bsp, fromMs, untilMs, isTsoAttested, tolerances, ...sums, differences };
+  return {
+    ok: differences.length === 0,
+    bsp,
+    fromMs,
+    untilMs,
+    isTsoAttested,
+    tolerances,
+    ...sums,
+    capacity,
+    differences,
+  };
 }
 
 async function soleBsp(ledger: LedgerReader, named: string | undefined): Promise<string> {

@@ -2,8 +2,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { reconcile } from '../../src/audit/reconcile.js';
+import { exportLedger } from '../../src/audit/verify/export.js';
+import { embeddedSource } from '../../src/audit/verify/source.js';
 import { readStatement } from '../../src/datasets/index.js';
+import { commitmentOf } from '../../src/market/messages.js';
 import { tempDir } from '../helpers/basics.js';
+import { afrr } from '../helpers/cli.js';
 import { Wire } from './wire.js';
 
 function read(text, options = {}) {
@@ -107,6 +111,29 @@ describe('reconciling', () => {
 
   test("times may mark ends, and amounts may be the TSO's", async () => {
     expect(await against([[1, 100, 0, -100]], { timeMarks: 'end', amountsTo: 'tso' })).toMatchObject({ ok: true });
+  });
+
+  test('capacity fees are named in every format, and are no difference', async () => {
+    const { market } = wire;
+    const [ispStartMs, endMs] = [wire.at(600_000), wire.at(660_000)];
+    const terms = { direction: 'up', sizeW: 10_000, rateBpPerMin: 10_000, termsSalt: 'a'.repeat(32) };
+    const commitment = commitmentOf({ ...terms, priceCentsPerMWh: 0, priceSalt: 'b'.repeat(32) });
+    const award = { offerId: 'block', startMs: ispStartMs, endMs, direction: 'up', sizeW: 10_000 };
+    const record = (name, args) => market.submit('recorder', name, { bsp: 'bsp1', ...args });
+    await record('logAward', { ...award, priceCentsPerMWh: 600_000 });
+    await record('logBid', { ispStartMs, bidId: 'ready', revision: 1, atMs: wire.at(300_000), commitment });
+    await record('settleCapacity', { ispStartMs, openings: [{ bidId: 'ready', ...terms }] });
+    expect((await against([[0, 100, 0, 100]])).capacity).toBeUndefined();
+
+    const [statement, exported] = [join(wire.dir, 'statement.csv'), join(wire.dir, 'ledger.jsonl')];
+    writeFileSync(statement, `start,up energy (kWh),down energy (kWh)\n${new Date(ispStartMs).toISOString()},0,0`);
+    await exportLedger(embeddedSource(wire.path), exported);
+    const reconciling = (format) =>
+      afrr('audit', 'reconcile', statement, '--file', exported, '--bsp', 'bsp1', '--format', format);
+    const notice = expect.stringContaining('1.00 EUR of capacity fees in this period. They were not compared.');
+    expect(await reconciling('table')).toMatchObject({ code: 0, stdout: notice });
+    expect(await reconciling('csv')).toMatchObject({ code: 0, stderr: notice });
+    expect((await reconciling('json')).json()).toMatchObject({ ok: true, capacity: { isps: 1, amountCents: 100 } });
   });
 
   test('bad input is refused', async () => {

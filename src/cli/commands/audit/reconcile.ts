@@ -3,7 +3,7 @@ import { isUnattested, NOT_ATTESTED } from '../../../audit/attestation.js';
 import type { Difference } from '../../../audit/compare-statement.js';
 import { type Reconciliation, reconcile, type Sums } from '../../../audit/reconcile.js';
 import { readStatement, type StatementRow } from '../../../datasets/index.js';
-import { dateAndTime, grouped } from '../../../report/format.js';
+import { dateAndTime, euros, grouped } from '../../../report/format.js';
 import { InputError } from '../../../runtime/errors.js';
 import { addFileOptions, type FileFlags, readOptionsOf } from '../../data-files.js';
 import { decimalNumber } from '../../options.js';
@@ -73,6 +73,7 @@ async function run(path: string, flags: Flags): Promise<void> {
       !isUnattested(result),
     ]);
     printCsv(format, ['start', ...CSV_COLUMNS, 'isTsoAttested'], cells);
+    for (const line of capacityLines(result)) say(line);
   });
 }
 
@@ -89,6 +90,13 @@ async function wholeStatement(path: string, flags: Flags): Promise<StatementRow[
 
 const shown = (value: number | null, unit: Difference['unit']): string =>
   value === null ? '-' : unit === 'Wh' ? `${grouped(value / 1_000, 3)} kWh` : `${grouped(value / 100, 2)} EUR`;
+
+function capacityLines({ capacity }: Reconciliation): string[] {
+  if (capacity === undefined) return [];
+  return [
+    `The ledger also has ${euros(capacity.amountCents)} of capacity fees in this period. They were not compared.`,
+  ];
+}
 
 function resultText(result: Reconciliation, zone: string): string {
   const { bsp, fromMs, untilMs, ours, theirs, differences } = result;
@@ -115,6 +123,7 @@ function resultText(result: Reconciliation, zone: string): string {
     '',
     `${bsp}, ${dateAndTime(fromMs, zone)} to ${dateAndTime(untilMs, zone)}: ${count}.`,
     ...(theirs.amountCents === null ? ['The statement has no amounts, so only energy was compared.'] : []),
+    ...capacityLines(result),
     ...(isUnattested(result) ? [`Ours: ${NOT_ATTESTED}`] : []),
   ].join('\n');
 }
