@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
 import { readReserveBid } from '../../src/market/cim/reserve-bid.js';
 import { tempDir } from '../helpers/basics.js';
@@ -103,4 +103,40 @@ test('under nl-2026 the gateway bids megawatts, declares its baseline and is pai
   expect(verdict).toMatchObject({ rulebook: 'nl-2026', verdict: 'passed', final: true, inBand: verdict.samples });
   expect(energy.settledUpWh).toBe(energy.requestedUpWh);
   expect(energy.requestedUpWh).toBeGreaterThan(200_000);
+});
+
+describe('an open bid after a restart', () => {
+  const GATE_MS = START_MS + 14 * MINUTE;
+  /** The gateway is back a minute before the gate, and its chargers at `backMs`. */
+  async function restarted(backMs) {
+    const rig = await started(cars(4), { rulebook });
+    await rig.run(13 * MINUTE);
+    const before = await upBid(rig);
+    expect(before.sizeW).toBeGreaterThan(0);
+    for (const charger of rig.fleet.chargers) charger.dropOff(backMs);
+    await rig.killGateway();
+    await rig.startGateway();
+    const bidAt = async (tMs) => {
+      await rig.run(tMs - rig.clock.nowMs());
+      return (await rig.api('/api/bids')).body.bids.find(({ bidId }) => bidId === before.bidId);
+    };
+    return { before, bidAt };
+  }
+
+  test('stands while the chargers redial', async () => {
+    const { before, bidAt } = await restarted(GATE_MS - 40_000);
+    expect(await bidAt(GATE_MS - 41_000)).toMatchObject({ revision: before.revision, sizeW: before.sizeW });
+    expect((await bidAt(GATE_MS - 1_000)).sizeW).toBeGreaterThan(0.9 * before.sizeW);
+  });
+
+  test('is withdrawn at the last call, and placed again if they are back before the gate', async () => {
+    const { before, bidAt } = await restarted(GATE_MS - 17_000);
+    expect((await bidAt(GATE_MS - 18_000)).sizeW).toBe(0);
+    expect((await bidAt(GATE_MS - 1_000)).sizeW).toBeGreaterThan(0.9 * before.sizeW);
+  });
+
+  test('does not bind a pool that stays away', async () => {
+    const { bidAt } = await restarted(GATE_MS + HOUR);
+    expect(await bidAt(GATE_MS - 1_000)).toMatchObject({ sizeW: 0, state: 'accepted' });
+  });
 });

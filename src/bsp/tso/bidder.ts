@@ -52,8 +52,14 @@ export class Bidder {
   isCrowded = false;
   private sizedMs = Number.NEGATIVE_INFINITY;
   private roomWantedUntilMs = Number.NEGATIVE_INFINITY;
+  /** The ISPs that had bids when the gateway started. */
+  private readonly inheritedIspsMs: ReadonlySet<number>;
 
-  constructor(private readonly deps: BidderDeps) {}
+  constructor(private readonly deps: BidderDeps) {
+    const { bids } = deps;
+    const bound = bids.all().filter(({ ispStartMs }) => bids.largestSizeW(ispStartMs) > 0);
+    this.inheritedIspsMs = new Set(bound.map(({ ispStartMs }) => ispStartMs));
+  }
 
   /** For when the pool has changed so much that the open bids should not wait for their turn. */
   resizeSoon(): void {
@@ -85,11 +91,30 @@ export class Bidder {
     const ispStartMs = periodStartMs(nowMs + GATE_MARGIN_MS + rulebook.gateClosureMs, rulebook.ispMs) + rulebook.ispMs;
     if (rulebookAt(ispStartMs) !== rulebook) return;
     const lastCallMs = gateClosesMs(rulebook, ispStartMs) - LAST_CALL_MS;
+    // Chargers take a while to redial after a restart. Their bids wait for them until the last call, and from then on
+    // follow whoever is back, round by round. So the gate finds no bid for cars that are not there.
+    const isPoolReturning = this.inheritedIspsMs.has(ispStartMs) && this.hasUnheardCars(rulebook, nowMs);
+    if (isPoolReturning && nowMs < lastCallMs) {
+      if (this.needsHeldCars(ispStartMs)) this.roomWantedUntilMs = ispStartMs + rulebook.ispMs;
+      return;
+    }
     const isDue =
       !this.sizings.has(ispStartMs) ||
       Math.abs(nowMs - this.sizedMs) >= rulebook.ispMs / SIZINGS_PER_ISP ||
       (nowMs >= lastCallMs && this.sizedMs < lastCallMs);
     if (isDue) this.size(ispStartMs, rulebook, nowMs, running);
+    if (isPoolReturning) this.resizeSoon();
+  }
+
+  private hasUnheardCars({ staleMs }: Rulebook, nowMs: number): boolean {
+    return this.deps.pool
+      .members(nowMs, nowMs, staleMs)
+      .active.some(({ session }) => session.observed.reading === null);
+  }
+
+  /** A bid for discharge needs no car to be held at a wasteful current. */
+  private needsHeldCars(ispStartMs: number): boolean {
+    return DIRECTIONS.some((direction) => this.deps.bids.binding(ispStartMs, direction) !== null);
   }
 
   private size(ispStartMs: number, rulebook: Rulebook, nowMs: number, running: Running | null): void {
@@ -129,8 +154,7 @@ export class Bidder {
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
     const areInReach =
-      DIRECTIONS.some((direction) => bids.binding(ispStartMs, direction)) ||
-      isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings);
+      this.needsHeldCars(ispStartMs) || isBidInReach(assessment, presentRoomW(vehicles).upW, rulebook, settings);
     if (bids.placed(ispStartMs, 'discharge') || vehicles.some(({ discharge }) => discharge !== null)) {
       const boundW = (startMs: number, kind: BidKind = 'discharge'): number => bids.binding(startMs, kind)?.sizeW ?? 0;
       const room = dischargeRoom(vehicles, { nowMs, ispStartMs, ispMs, barredAreas, boundW });
@@ -142,7 +166,6 @@ export class Bidder {
     // Only now, so that a sizing whose bids could not be stored is tried again.
     this.sizedMs = nowMs;
     const hasBid = bids.largestSizeW(ispStartMs) > 0;
-    // A bid for discharge needs no car to be held at a wasteful current.
     if (areInReach) this.roomWantedUntilMs = ispStartMs + ispMs;
     pool.allocate(
       vehicles.filter(
