@@ -1,14 +1,13 @@
 import type { Notices } from '../../chaincode/contract/6-querying/notices.js';
 import type { Rulebook } from '../../chaincode/rules/rulebook.js';
-import { periodStartMs } from '../../chaincode/rules/units.js';
+import type { JudgedSample } from '../../chaincode/rules/verifier.js';
 import type { RulebookAt } from '../ledger/notice-board.js';
 import type { Journal } from '../ledger/outbox.js';
-import { isLoggedWindow } from '../market/logged-windows.js';
 import type { BspChannel, Measurement, PricesMessage, SetpointMessage } from '../market/messages.js';
 import { type Cancel, type Clock, onGrid } from '../runtime/clock.js';
 import type { Database } from '../runtime/database.js';
 import { Documents } from '../runtime/documents.js';
-import type { Turn, Watch } from '../runtime/job-watch.js';
+import type { Watch } from '../runtime/job-watch.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Secrets } from '../runtime/random.js';
 import type { Rounds } from '../runtime/rounds.js';
@@ -18,6 +17,7 @@ import { Obligations } from './capacity/obligations.js';
 import { CapacitySeller } from './capacity/seller.js';
 import { type Controller, controlStep } from './control/control-step.js';
 import type { Command } from './control/vehicle.js';
+import { type Duty, dutyAt } from './duty.js';
 import type { Edge } from './edge.js';
 import type { OperatorData } from './operator-data.js';
 import { dischargePriceCentsPerMWh } from './planning/discharge-bid.js';
@@ -35,6 +35,7 @@ import { Telemetry } from './recording/telemetry.js';
 import { WitnessDesk } from './recording/witness-desk.js';
 import { Rehearsals } from './rehearsal/rehearsals.js';
 import type { GatewaySettings } from './settings.js';
+import { WindowWriter } from './storage/window-writer.js';
 import { Bidder } from './tso/bidder.js';
 import { Bids } from './tso/bids.js';
 import { BID_NEAR_MS, GoalSetter } from './tso/goal-setter.js';
@@ -91,8 +92,7 @@ export class Balancer {
   private readonly goalSetter: GoalSetter;
   private readonly references: References;
   private readonly cancels: Cancel[];
-  private readonly windowTurn: Turn;
-  private cancelWrite: Cancel = () => {};
+  private readonly windows: WindowWriter;
   private isStopped = false;
 
   constructor(private readonly deps: BalancerDeps) {
@@ -150,14 +150,14 @@ export class Balancer {
       },
     });
     const sampleTurn = watch('samples', () => rulebookAt(clock.nowMs()).sampleMs);
-    this.windowTurn = watch('windows', () => rulebookAt(clock.nowMs()).windowMs);
+    this.windows = new WindowWriter({ ...deps, recorder, telemetry: this.telemetry, follower, bids });
     this.cancels = [
       onGrid(
         clock,
         (tMs) => rulebookAt(tMs).sampleMs,
         (tMs) => sampleTurn(() => this.onSample(tMs)),
       ),
-      () => this.cancelWrite(),
+      () => this.windows.cancel(),
       rounds('sessions', 30, (nowMs) => {
         pool.endAbandoned(nowMs);
         for (const { charger, trouble } of pool.troubles(nowMs))
@@ -176,7 +176,7 @@ export class Balancer {
   wake(): void {
     const { pool, rulebookAt, clock } = this.deps;
     const rulebook = rulebookAt(clock.nowMs());
-    this.control(pool.members(this.recorder.lastSampleMs, clock.nowMs(), rulebook.staleMs), rulebook);
+    this.control(this.duty(), pool.members(this.recorder.lastSampleMs, clock.nowMs(), rulebook.staleMs), rulebook);
   }
 
   /** Lets every vehicle charge freely and withdraws the bids whose gate is open, until it is undone. */
@@ -198,7 +198,7 @@ export class Balancer {
     for (const { commanded, expected: vehicle } of this.deps.pool.sessions.values()) {
       if (commanded.limit) this.send({ vehicle, level: null, untilMs: 0, reason: 'release' });
     }
-    this.endWindow();
+    this.windows.writeNow();
   }
 
   private onSetpoint(message: SetpointMessage): void {
@@ -209,13 +209,9 @@ export class Balancer {
   }
 
   private onSample(tMs: number): void {
-    const { pool, channel, edge, rulebookAt, clock } = this.deps;
+    const { pool, edge, rulebookAt, clock } = this.deps;
     const rulebook = rulebookAt(tMs);
-    if (
-      periodStartMs(tMs, rulebook.windowMs) !== (this.recorder.openWindowMs ?? periodStartMs(tMs, rulebook.windowMs))
-    ) {
-      this.endWindow();
-    }
+    this.windows.beforeSample(tMs, rulebook);
     // After a quick restart, or when the system clock was set back, this time is on record already.
     if (tMs <= this.recorder.lastSampleMs) {
       this.wake();
@@ -229,15 +225,32 @@ export class Balancer {
     if (this.restrictions.update(this.deps.notices().restrictions, tMs)) this.bidder.resizeSoon();
     this.sessionLog.setPrice(this.energyCentsPerMWh(tMs), (id) => pool.upToDate(pool.sessions.get(id)));
     const members = pool.members(tMs, clock.nowMs(), rulebook.staleMs);
+    this.plan(members, tMs, rulebook);
+    const judged = this.measure(members, tMs, rulebook);
+
+    const duty = this.duty();
+    this.tendChargers(duty, members, rulebook);
+    this.control(duty, members, rulebook);
+    if (pool.store.isUrgent) this.storeVerdicts();
+    edge.setIdle(judged === null && !duty.needsFastMeters(tMs, rulebook));
+    this.windows.afterSample(tMs, rulebook);
+  }
+
+  private plan(members: Members, tMs: number, { ispMs }: Rulebook): void {
+    const { pool, settings, clock } = this.deps;
     const isRoomSold = this.awards.soldUntilMs(tMs, tMs + ROOM_KEPT_MS) !== null;
-    const market = {
-      ispMs: rulebook.ispMs,
+    this.planner.update(pool.sessions, members.active, clock.nowMs(), {
+      ispMs,
       isRoomSold,
       isRoomWanted: isRoomSold || this.bidder.wantsRoom(tMs),
       isCrowded: this.bidder.isCrowded,
-      dischargeTerms: this.deps.settings.billing.discharge,
-    };
-    this.planner.update(pool.sessions, members.active, clock.nowMs(), market);
+      dischargeTerms: settings.billing.discharge,
+    });
+  }
+
+  /** Records the sample and tells the TSO and a rehearsal of it. Gives its judgement, or null outside an activation. */
+  private measure(members: Members, tMs: number, rulebook: Rulebook): JudgedSample | null {
+    const { channel, rulebookAt } = this.deps;
     const { poolW, joinedW, commitment } = this.recorder.sample(tMs, rulebook);
     const judged = this.follower.sample(
       { tMs, poolW, joinedW, referenceW: this.references.at(tMs), mayBeP0: true },
@@ -252,24 +265,18 @@ export class Balancer {
     this.lastMeasurement = { tMs, poolW, deltaW: judged ? judged.deltaW : 0, commitment, joinedW, reference };
     channel.send('measurement', this.lastMeasurement);
     this.rehearsals.sample(tMs, poolW, rulebook);
+    return judged;
+  }
 
-    this.tendChargers(members, rulebook);
-    this.control(members, rulebook);
-    if (pool.store.isUrgent) this.storeVerdicts();
-    edge.setIdle(judged === null && this.goalSetter.nearBidW(tMs, rulebook) === 0 && !this.rehearsals.holdsBids);
-    // Halfway to the next sample, so that writing a large pool does not hold up the commands for this one's setpoint.
-    if ((tMs + rulebook.sampleMs) % rulebook.windowMs === 0)
-      this.cancelWrite = clock.at(tMs + Math.floor(rulebook.sampleMs / 2), () => this.endWindow());
+  private duty(): Duty {
+    return dutyAt(this.deps.clock.nowMs(), this.goalSetter, this.rehearsals);
   }
 
   /** Before the control step, so that the others make up for a trial's move at once. */
-  private tendChargers(members: Members, rulebook: Rulebook): void {
+  private tendChargers(duty: Duty, members: Members, rulebook: Rulebook): void {
     const { pool, edge, clock } = this.deps;
     const nowMs = clock.nowMs();
-    const roomW =
-      this.isReleased || this.rehearsals.isRunning
-        ? 0
-        : this.goalSetter.trialRoomW(members.active.length, rulebook, nowMs);
+    const roomW = this.isReleased ? 0 : duty.trialRoomW(members.active.length, rulebook, nowMs);
     for (const { chargerId } of pool.trials.startDue(roomW, nowMs))
       void edge.ask({ type: 'fast-meter', chargerId, untilMs: nowMs + TRIAL_MS });
     for (const command of pool.trials.step(nowMs)) {
@@ -307,13 +314,11 @@ export class Balancer {
     return dischargePriceCentsPerMWh(isPriced ? this.energyCentsPerMWh(tMs) : ASSUMED_CENTS_PER_MWH, settings.billing);
   }
 
-  private control(members: Members, rulebook: Rulebook): void {
+  private control(duty: Duty, members: Members, rulebook: Rulebook): void {
     if (this.isStopped) return;
     const nowMs = this.deps.clock.nowMs();
     const { controller = controlStep } = this.deps;
-    const goal =
-      this.rehearsals.goal(members.active, nowMs) ??
-      this.goalSetter.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs);
+    const goal = duty.goal(members, this.lastMeasurement?.poolW ?? null, rulebook, nowMs);
     for (const command of controller(members.active, goal, nowMs)) this.send(command);
   }
 
@@ -326,40 +331,10 @@ export class Balancer {
   private onBidRound(nowMs: number): void {
     const { database, journal, rulebookAt } = this.deps;
     this.bidder.repeatUnanswered(nowMs);
-    if (this.rehearsals.holdsBids) return;
+    if (!this.duty().takesBids) return;
     if (this.isReleased || database.fault !== null || this.isReconciling || this.isBehindRecords(nowMs)) return;
     if (this.follower.isTsoSilent(nowMs) || journal.status().pending > MAX_BACKLOG) return;
     this.bidder.round(nowMs, this.follower.running(rulebookAt(nowMs)));
     this.seller?.round(nowMs);
-  }
-
-  private endWindow(): void {
-    this.windowTurn(() => {
-      this.closeWindow();
-      this.deps.database.flush();
-    });
-  }
-
-  private closeWindow(): void {
-    const { pool, database, rulebookAt, clock } = this.deps;
-    const { recorder, follower, bids } = this;
-    this.cancelWrite();
-    const windowStartMs = recorder.openWindowMs ?? clock.nowMs();
-    const rulebook = rulebookAt(windowStartMs);
-    const hasBid = (ispStartMs: number): boolean => bids.largestSizeW(ispStartMs) > 0;
-    try {
-      database.eventually(() => {
-        recorder.writeWindow(rulebook, isLoggedWindow(rulebook, windowStartMs, hasBid, follower.lastActivatedMs));
-        follower.save();
-        pool.store.save();
-        this.telemetry.save();
-      });
-    } catch (error) {
-      recorder.dropWindow();
-      throw error;
-    }
-    recorder.windowWritten(rulebook);
-    this.telemetry.saved();
-    pool.store.saved();
   }
 }

@@ -17,6 +17,8 @@ const LAST_RENEWAL_MS = 30_000;
 export const WAKE_UP_MS = 15_000;
 /** A limit is renewed when it has less than this to run, and can be made that much longer. */
 const RENEWAL_MS = 2 * MINUTE_MS;
+/** The controller acts on an error above this share of the tolerance. */
+export const DEADBAND_SHARE = 0.35;
 /** Of the deadband: what a move past the goal must gain. */
 const MARGIN_SHARE = 0.3;
 

@@ -5,7 +5,7 @@ import { dateAndTime, kilowatts, seconds } from '../../report/format.js';
 import type { Database } from '../../runtime/database.js';
 import { InputError } from '../../runtime/errors.js';
 import type { Logger } from '../../runtime/logger.js';
-import type { Goal } from '../control/control-step.js';
+import { DEADBAND_SHARE, type Goal } from '../control/control-step.js';
 import { unseenEndingsW } from '../planning/forecast.js';
 import type { Pool } from '../pool/pool.js';
 import type { Expected } from '../pool/session.js';
@@ -21,8 +21,6 @@ import { workingPoint } from './working-point.js';
 const LEAD_IN_MS = 2 * MINUTE_MS;
 /** A command takes about this long to show on the meters, so on a ramp the controller aims that far ahead. */
 const AIM_AHEAD_MS = 12_000;
-/** The controller acts on an error above this share of the tolerance. */
-const DEADBAND_SHARE = 0.35;
 
 /** The pool is not free for a rehearsal, or not fit for this one. */
 export class RehearsalRefused extends InputError {}
@@ -102,14 +100,15 @@ export class Rehearsals {
     else if (tMs >= run.startMs) this.log.add([tMs, poolW]);
   }
 
-  /** Null while the market has the pool. */
-  goal(vehicles: readonly Expected[], nowMs: number): Goal | null {
-    if (!this.holdsBids) return null;
-    const hindrance = this.hindrance(nowMs);
+  abortIfHindered(nowMs: number): void {
+    const hindrance = this.holdsBids ? this.hindrance(nowMs) : null;
     if (hindrance !== null) this.abort(hindrance);
+  }
+
+  /** Of the rehearsal that is running. */
+  goal(vehicles: readonly Expected[], nowMs: number): Goal {
     const { latest } = this.log;
-    if (latest?.state !== 'running' || latest.run === null) return null;
-    if (this.deps.poolW() === null) return { type: 'hold' };
+    if (!latest?.run || this.deps.poolW() === null) return { type: 'hold' };
     const { toleranceW, overshootW } = latest.pattern.limits;
     return {
       type: 'track',

@@ -1,7 +1,7 @@
 import { type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { clamp, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import { courseInChannel } from '../control/channel-course.js';
-import type { Goal } from '../control/control-step.js';
+import { DEADBAND_SHARE, type Goal } from '../control/control-step.js';
 import { unseenEndingsW } from '../planning/forecast.js';
 import { leanW } from '../planning/upsets.js';
 import type { Members } from '../pool/membership.js';
@@ -14,8 +14,6 @@ import type { References } from './references.js';
 import type { SetpointFollower } from './setpoint-follower.js';
 
 export const BID_NEAR_MS = 2 * MINUTE_MS;
-/** The controller acts on an error above this share of the tolerance. */
-const DEADBAND_SHARE = 0.35;
 /** With no bid near, this share of the pool's draw may be on its way back to plan at one time. */
 const HAND_BACK_SHARE = 0.05;
 
