@@ -125,7 +125,7 @@ export class Charge implements Flow {
   }
 }
 
-/** The same visit with no gateway: the yardstick for what a driver gets, and for what it costs. */
+/** The same visit with no gateway: what a driver gets, and what it costs, are compared with this. */
 export function chargingAtOnce(visit: Visit, voltageV: number, pluggedMs: number): Charge {
   const charge = new Charge(visit, voltageV, pluggedMs);
   charge.offer(visit.car.maxA, pluggedMs);

@@ -5,7 +5,7 @@ import { keepingRoom, withObligation } from '../../src/bsp/capacity/keep-room.js
 import { offersFor } from '../../src/bsp/capacity/offers.js';
 import { cohortOfDays } from '../../src/bsp/capacity/past-days.js';
 import { capacitySettingsSchema } from '../../src/bsp/capacity/settings.js';
-import { Columns } from '../../src/bsp/planning/course.js';
+import { CohortColumns } from '../../src/bsp/planning/projection.js';
 import { wallClockIn } from '../../src/datasets/time-series.js';
 import { auctionOf } from '../../src/market/capacity-blocks.js';
 import { resultOf } from '../../src/tso-sim/capacity-market.js';
@@ -44,7 +44,7 @@ describe('offers', () => {
       prices: [],
       past: evenings(() => 1_000),
       rulebook,
-      appetite: { riskPct: 1, offeredBp: 9_500, maxSizeW: 1e10 },
+      policy: { riskPct: 1, offeredBp: 9_500, maxSizeW: 1e10 },
       steeredShare: 1,
       headroomW: () => Number.POSITIVE_INFINITY,
       obligedW: () => 0,
@@ -69,7 +69,7 @@ describe('offers', () => {
     const usualW = totalW(offered());
     const uneven = evenings((day) => (Math.floor(day / 7) % 2 ? 1_300 : 700));
     const atRisk = (riskPct) =>
-      totalW(offered({ past: uneven, appetite: { riskPct, offeredBp: 9_500, maxSizeW: 1e10 } }));
+      totalW(offered({ past: uneven, policy: { riskPct, offeredBp: 9_500, maxSizeW: 1e10 } }));
     expect(atRisk(1)).toBeLessThan(usualW);
     expect(atRisk(1)).toBeLessThan(atRisk(40));
     expect(totalW(offered({}, { activatedBp: 10_000 }))).toBeLessThan(totalW(offered({}, { activatedBp: 0 })));
@@ -116,7 +116,7 @@ describe('energy bids under an award', () => {
   test('are cut back where they would fill the cars that it needs', () => {
     const cars = Array.from({ length: 1_000 }, (_, i) => past(SOLD_MS, { takenWh: 10_000 + 10 * i }));
     const keptW = (awardW) =>
-      keepingRoom({ sizeW: 6 * MW, why: '' }, 'down', new Columns(cohortOfDays([cars], 1, 15 * MINUTE)), {
+      keepingRoom({ sizeW: 6 * MW, why: '' }, 'down', new CohortColumns(cohortOfDays([cars], 1, 15 * MINUTE)), {
         fromMs: SOLD_MS,
         untilMs: SOLD_MS + 3.5 * HOUR,
         headroomW: () => Number.POSITIVE_INFINITY,

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { RULEBOOKS } from '../../chaincode/rules/rulebook.js';
-import { courseInChannel } from '../../src/bsp/control/channel-course.js';
+import { targetInChannel } from '../../src/bsp/control/channel-target.js';
 import { SetpointFollower } from '../../src/bsp/tso/setpoint-follower.js';
 import { nextSetpointW } from '../../src/tso-sim/dispatch.js';
 import { openTsoStore } from '../../src/tso-sim/store.js';
@@ -53,24 +53,24 @@ describe('a setpoint that is in force when a smaller bid begins', () => {
 
 test('the pool is aimed at making up what came late, within the channel', () => {
   const follower = followerUnder(GERMAN);
-  const courseAfter = (fromS, untilS, setpointW, deltaW) => {
+  const targetAfter = (fromS, untilS, setpointW, deltaW) => {
     for (let s = fromS; s < untilS; s += 4) {
       follower.sample({ tMs: s * 1_000, poolW: deltaW, referenceW: 0, joinedW: 0, mayBeP0: true }, GERMAN);
       follower.send(s, setpointW);
     }
-    return courseInChannel(follower.next(GERMAN), follower.owedKws, 20_000);
+    return targetInChannel(follower.next(GERMAN), follower.owedKws, 20_000);
   };
-  expect(courseAfter(0, 24, 1e6, 0)).toEqual({ deltaW: 1e6, deadbandW: 150_000 });
-  expect(courseAfter(24, 400, 1e6, 1e6)).toEqual({ deltaW: 1e6, deadbandW: 20_000 });
+  expect(targetAfter(0, 24, 1e6, 0)).toEqual({ deltaW: 1e6, deadbandW: 150_000 });
+  expect(targetAfter(24, 400, 1e6, 1e6)).toEqual({ deltaW: 1e6, deadbandW: 20_000 });
   expect(follower.owedKws).toEqual([24_000, 0]);
-  expect(courseAfter(400, 408, 0, 0).deltaW).toBe(400_000);
-  expect(courseAfter(408, 440, 0, 1e6).deltaW).toBe(0);
+  expect(targetAfter(400, 408, 0, 0).deltaW).toBe(400_000);
+  expect(targetAfter(408, 440, 0, 1e6).deltaW).toBe(0);
 });
 
 test.each([1, -1])('a small setpoint is aimed past, so that no error left alone is a shortfall (%i)', (sign) => {
   const edgeW = sign * 100_000;
   const next = { setpointW: edgeW, lowerW: edgeW, upperW: edgeW, toleranceW: 5_000, channelKw: [] };
-  expect(courseInChannel(next, [0, 0], 20_000).deltaW).toBe(sign * 115_000);
+  expect(targetInChannel(next, [0, 0], 20_000).deltaW).toBe(sign * 115_000);
 });
 
 test('the simulator steps to what is wanted, within the bid', () => {

@@ -8,7 +8,7 @@ import { fromOwnPast } from '../../src/community/home/forecast.js';
 import { MeterLog } from '../../src/community/home/meter-log.js';
 import { startHome } from '../../src/community/home/service.js';
 import { homeSigner } from '../../src/community/home/store.js';
-import { letterOf } from '../../src/community/member/letter.js';
+import { clerkMessageOf } from '../../src/community/member/clerk-message.js';
 import { enrolmentOf } from '../../src/community/simulation/enrolment.js';
 import { inMemory } from '../../src/community/simulation/memory.js';
 import { startBroker } from '../../src/market/broker.js';
@@ -153,7 +153,7 @@ test.each(['p1', 'json'])(
   },
 );
 
-test('the clerk takes a letter only from its signer, in time, and with its own facts', async () => {
+test('the clerk takes a message only from its signer, in time, and with its own facts', async () => {
   const rig = await communityRig();
   const signer = newSigner();
   await rig.amend(...enrolmentOf('ann', signer, 100, { connectionW: 1_000 }));
@@ -167,18 +167,18 @@ test('the clerk takes a letter only from its signer, in time, and with its own f
     return [response.status, await response.json()];
   };
   const nowMs = rig.clock.nowMs();
-  const [status, answer] = await post(letterOf('ann', signer, [], nowMs));
+  const [status, answer] = await post(clerkMessageOf('ann', signer, [], nowMs));
   expect([status, answer.view.account.name, JSON.stringify(answer).includes('bsp1')]).toEqual([200, 'ann', false]);
   const time = (by) => ({ by, fact: { type: 'time', nowMs: nowMs + HOUR }, signature: '' });
   const statuses = [
-    letterOf('ann', newSigner(), [], nowMs),
-    letterOf('home', signer, [], nowMs),
-    letterOf('ann', signer, [], nowMs - HOUR),
-    letterOf('ann', signer, [time('operator')], nowMs),
-    letterOf('ann', signer, Array(101).fill(time('ann')), nowMs),
-  ].map(async (letter) => (await post(letter))[0]);
+    clerkMessageOf('ann', newSigner(), [], nowMs),
+    clerkMessageOf('home', signer, [], nowMs),
+    clerkMessageOf('ann', signer, [], nowMs - HOUR),
+    clerkMessageOf('ann', signer, [time('operator')], nowMs),
+    clerkMessageOf('ann', signer, Array(101).fill(time('ann')), nowMs),
+  ].map(async (message) => (await post(message))[0]);
   expect(await Promise.all(statuses)).toEqual([403, 403, 400, 400, 400]);
-  expect((await post(letterOf('ann', signer, [time('ann')], nowMs)))[1].refusals).toEqual([
+  expect((await post(clerkMessageOf('ann', signer, [time('ann')], nowMs)))[1].refusals).toEqual([
     expect.stringMatching(/for the operator/),
   ]);
   expect((await fetch(`${rig.clerk.httpUrl}/api/community`)).status).toBe(401);

@@ -4,9 +4,9 @@ import { isBidInReach, sizeBids } from '../../src/bsp/planning/bid-size.js';
 import { cohortOf } from '../../src/bsp/planning/cohort.js';
 import { latestStartMs } from '../../src/bsp/planning/departure-guard.js';
 import { forecastDrawW } from '../../src/bsp/planning/forecast.js';
-import { grainW, jitterW, mostPausedW } from '../../src/bsp/planning/grain.js';
+import { isCrowded, jumpRisk } from '../../src/bsp/planning/power-jumps.js';
+import { meterNoiseW, mostPausedW, resolutionW } from '../../src/bsp/planning/resolution.js';
 import { assessRoom } from '../../src/bsp/planning/room.js';
-import { chanceOfUpset, isCrowded } from '../../src/bsp/planning/upsets.js';
 import { DAY, expectationOf, HOUR, historyOf, MINUTE, NOW, past } from '../helpers/past.js';
 
 const RULEBOOK = { ...RULEBOOKS.pilot, minBidW: 1_000, bidStepW: 1_000 };
@@ -65,9 +65,9 @@ function size(vehicles, options = {}) {
     rulebook,
     { riskPct, offeredBp: 10_000, maxSizeW: 1e9 },
     {
-      grainW: grainW(vehicles),
-      unrestW: jitterW(vehicles),
-      chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
+      resolutionW: resolutionW(vehicles),
+      backgroundNoiseW: meterNoiseW(vehicles),
+      jumpRisk: (direction, sizeW) => jumpRisk(members, exposure, direction, sizeW),
     },
   );
 }
@@ -184,7 +184,7 @@ test("a bid whose tolerance the other cars' meter noise would use up is not plac
 });
 
 test('a noisy pool has a bid within reach only if one is large enough to drown the noise', () => {
-  const appetite = { riskPct: 1, offeredBp: 9_500, maxSizeW: 1e9 };
-  const isInReach = (downW) => isBidInReach({ afreshW: { down: downW }, noiseW: 30_000 }, 0, RULEBOOKS.pilot, appetite);
+  const policy = { riskPct: 1, offeredBp: 9_500, maxSizeW: 1e9 };
+  const isInReach = (downW) => isBidInReach({ afreshW: { down: downW }, noiseW: 30_000 }, 0, RULEBOOKS.pilot, policy);
   expect([1_000_000.5, 3_000_000.5].map(isInReach)).toEqual([false, true]);
 });

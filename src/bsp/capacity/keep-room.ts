@@ -2,7 +2,7 @@ import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import { deviationsFor, inSteps, kW, type Sizing } from '../planning/bid-size.js';
-import type { Columns } from '../planning/course.js';
+import type { CohortColumns } from '../planning/projection.js';
 import { drawSign, type Horizon, QUARTER_MS, type QuarterRoom, roomAhead } from './room-ahead.js';
 
 /** Cars stay about a night, so what the pool does earlier than this hardly bears on an award. */
@@ -33,7 +33,12 @@ export interface Commitments extends Horizon {
 }
 
 /** Cuts a bid back to what is owed if, activated in full, it would leave a later quarter of an award without its margin. */
-export function keepingRoom(sizing: Sizing, direction: Direction, columns: Columns, commitments: Commitments): Sizing {
+export function keepingRoom(
+  sizing: Sizing,
+  direction: Direction,
+  columns: CohortColumns,
+  commitments: Commitments,
+): Sizing {
   const { ispStartMs, ispMs, obligedW, boundW } = commitments;
   const owedW = obligedW(ispStartMs, direction);
   if (sizing.sizeW <= owedW) return sizing;

@@ -4,7 +4,7 @@ import { periodStartMs } from '../../../chaincode/rules/units.js';
 import type { OperatorData } from '../operator-data.js';
 import type { Sizing } from '../planning/bid-size.js';
 import { cohortOf, type Foreseen } from '../planning/cohort.js';
-import { Columns } from '../planning/course.js';
+import { CohortColumns } from '../planning/projection.js';
 import type { Pool } from '../pool/pool.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Bids } from '../tso/bids.js';
@@ -58,10 +58,10 @@ export class Obligations {
       obligedW: (tMs: number, direction: Direction) => awards.obligedW(tMs, direction),
       boundW: (tMs: number, direction: Direction) => bids.boundW(periodStartMs(tMs, rulebook.ispMs), direction),
     };
-    let columns: Columns | undefined;
-    const cohort = (): Columns => {
+    let columns: CohortColumns | undefined;
+    const cohort = (): CohortColumns => {
       const terms = { barredAreas, mostPausedW: 0 };
-      columns ??= new Columns(cohortOf(vehicles, pool.habits.history, nowMs, commitments.untilMs, terms));
+      columns ??= new CohortColumns(cohortOf(vehicles, pool.habits.history, nowMs, commitments.untilMs, terms));
       return columns;
     };
     const bound = (direction: Direction): Sizing => {

@@ -2,10 +2,10 @@ import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, DAY_MS, HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Auction, Block } from '../../market/capacity-blocks.js';
-import { type Appetite, deviationsFor, inSteps, kW, offeredW } from '../planning/bid-size.js';
+import { type BiddingPolicy, deviationsFor, inSteps, kW, offeredW } from '../planning/bid-size.js';
 import type { WallMs } from '../planning/calendar.js';
-import { Columns } from '../planning/course.js';
 import type { PastSession } from '../planning/past-session.js';
+import { CohortColumns } from '../planning/projection.js';
 import { cohortOfDays, pastDaysLike } from './past-days.js';
 import { drawSign, type Horizon, QUARTER_MS, type QuarterRoom, roomAhead } from './room-ahead.js';
 
@@ -30,7 +30,7 @@ export interface OfferGrounds extends Pick<Horizon, 'headroomW'> {
   readonly past: readonly PastSession[];
   readonly wallMs: WallMs;
   readonly rulebook: Rulebook;
-  readonly appetite: Appetite;
+  readonly policy: BiddingPolicy;
   readonly activatedBp: number;
   /** Of the cars, those at chargers that follow limits. */
   readonly steeredShare: number;
@@ -39,7 +39,7 @@ export interface OfferGrounds extends Pick<Horizon, 'headroomW'> {
   expectedPriceOf(product: Product): number;
 }
 
-/** By direction, for each quarter of the stretch. */
+/** By direction, for each quarter that is looked at. */
 type Powers = Readonly<Record<Direction, readonly number[]>>;
 type Sizes = ReadonlyMap<Product, number>;
 
@@ -54,15 +54,15 @@ const holds = ({ startMs, endMs }: Block, tMs: number): boolean => startMs <= tM
  * It yields after each pass over the cohort, so that a gateway can answer setpoints in between.
  */
 export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[]> {
-  const { auction, rulebook, appetite, headroomW } = grounds;
+  const { auction, rulebook, policy, headroomW } = grounds;
   const products = auction.blocks.flatMap((block) => DIRECTIONS.map((direction) => ({ ...block, direction })));
   const fromMs = periodStartMs(auction.startMs - DAY_MS, QUARTER_MS);
   const horizon = { fromMs, untilMs: auction.endMs + NEXT_MORNING_MS, headroomW };
   const days = pastDaysLike(grounds.past, horizon, (auction.startMs + auction.endMs) / 2, grounds.wallMs);
   if (days.length === 0)
     return products.map((one) => ({ ...one, sizeW: 0, why: 'No offer: the gateway knows too few past days.' }));
-  const columnsOf = (some: typeof days): Columns =>
-    new Columns(cohortOfDays(some, grounds.steeredShare, rulebook.ispMs));
+  const columnsOf = (some: typeof days): CohortColumns =>
+    new CohortColumns(cohortOfDays(some, grounds.steeredShare, rulebook.ispMs));
   const alone: QuarterRoom[][] = [];
   for (const day of days) {
     yield;
@@ -70,7 +70,7 @@ export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[
   }
   const timesMs = alone[0]?.map(({ startMs }) => startMs) ?? [];
   const marginsW = byDirection((direction) =>
-    timesMs.map((_, i) => deviationsFor(appetite.riskPct) * spreadBetweenW(alone, i, direction)),
+    timesMs.map((_, i) => deviationsFor(policy.riskPct) * spreadBetweenW(alone, i, direction)),
   );
   const columns = columnsOf(days);
   const soldW = (sizes: Sizes, tMs: number, direction: Direction): number => {
@@ -86,7 +86,7 @@ export function* sizeOffers(grounds: OfferGrounds): Generator<void, OfferSizing[
     });
     return byDirection((direction) =>
       marginsW[direction].map((marginW, i) =>
-        offeredW(Math.min(...runs.map((run) => run[i]?.roomW[direction] ?? 0)) - marginW, rulebook, appetite),
+        offeredW(Math.min(...runs.map((run) => run[i]?.roomW[direction] ?? 0)) - marginW, rulebook, policy),
       ),
     );
   };

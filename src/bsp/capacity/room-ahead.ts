@@ -1,6 +1,6 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
-import { type Columns, Course } from '../planning/course.js';
+import { type CohortColumns, Projection } from '../planning/projection.js';
 
 export const QUARTER_MS = 15 * MINUTE_MS;
 
@@ -21,14 +21,14 @@ export interface Horizon {
 
 /** Plays a cohort through hours of an activation, which moves its draw by `changeW` from the plan. */
 export function roomAhead(
-  columns: Columns,
+  columns: CohortColumns,
   { fromMs, untilMs, headroomW }: Horizon,
   changeW: (tMs: number) => number,
 ): QuarterRoom[] {
-  const course = new Course(columns);
+  const projection = new Projection(columns);
   const quarters: QuarterRoom[] = [];
   for (let startMs = fromMs; startMs < untilMs; startMs += QUARTER_MS) {
-    const ends = [course.reach(startMs, 0), course.reach(startMs + QUARTER_MS, QUARTER_MS)];
+    const ends = [projection.reach(startMs, 0), projection.reach(startMs + QUARTER_MS, QUARTER_MS)];
     quarters.push({
       startMs,
       roomW: {
@@ -40,8 +40,8 @@ export function roomAhead(
         down: Math.sqrt(Math.max(...ends.map(({ mostVariance }) => mostVariance))),
       },
     });
-    course.begin(startMs);
-    course.finish(startMs, QUARTER_MS, changeW(startMs));
+    projection.begin(startMs);
+    projection.finish(startMs, QUARTER_MS, changeW(startMs));
   }
   return quarters;
 }

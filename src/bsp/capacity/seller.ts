@@ -88,7 +88,7 @@ export class CapacitySeller {
       prices: capacityPrices,
       past: pool.habits.past(),
       rulebook: rulebookAt(auction.startMs),
-      appetite: settings.bidding,
+      policy: settings.bidding,
       steeredShare: movable.length > 0 ? movable.filter(({ isProven }) => isProven).length / movable.length : 1,
       headroomW: headroomOf(settings, areaOf),
       obligedW: (tMs, direction) => awards.obligedW(tMs, direction),

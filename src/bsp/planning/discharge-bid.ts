@@ -2,14 +2,14 @@ import type { Tariff } from '../../../chaincode/rules/accounts.js';
 import { mostBidsUnder, type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, MAX_PRICE_CENTS_PER_MWH } from '../../../chaincode/rules/units.js';
 import {
-  type Appetite,
+  type BiddingPolicy,
   deviationsFor,
+  type Imprecision,
   inSteps,
-  isDrowned,
+  isLostInNoise,
   kW,
-  MOST_UPSET_CHANCE,
+  MOST_JUMP_RISK,
   offeredW,
-  type Roughness,
   type Sizing,
   WORTH_A_GAP,
 } from './bid-size.js';
@@ -34,16 +34,16 @@ export interface DischargeGrounds {
   readonly assessment: Assessment;
   readonly discharge: DischargeRoom;
   readonly first: FirstBids;
-  readonly roughness: Roughness;
+  readonly imprecision: Imprecision;
 }
 
 /** The second upward bid: what discharging adds, with the throttling that the first one has left over. */
-export function sizeDischargeBid(grounds: DischargeGrounds, rulebook: Rulebook, appetite: Appetite): Sizing {
+export function sizeDischargeBid(grounds: DischargeGrounds, rulebook: Rulebook, policy: BiddingPolicy): Sizing {
   const { assessment, discharge, first } = grounds;
   const { room, afreshW, spreadW, expectedArrivals } = assessment;
-  const marginW = deviationsFor(appetite.riskPct) * Math.hypot(spreadW.up, discharge.spreadW);
+  const marginW = deviationsFor(policy.riskPct) * Math.hypot(spreadW.up, discharge.spreadW);
   const sizeFor = (throttledW: number): number => {
-    const allW = offeredW(throttledW + discharge.roomW - marginW, rulebook, appetite);
+    const allW = offeredW(throttledW + discharge.roomW - marginW, rulebook, policy);
     return discharge.roomW > 0 ? inSteps(rulebook, allW - first.upW) : 0;
   };
   const possibleW = sizeFor(room.up.roomW);
@@ -66,7 +66,7 @@ export function sizeDischargeBid(grounds: DischargeGrounds, rulebook: Rulebook, 
 }
 
 function objectionTo(sizeW: number, wantsGap: boolean, grounds: DischargeGrounds, rulebook: Rulebook): string | null {
-  const { assessment, discharge, first, roughness } = grounds;
+  const { assessment, discharge, first, imprecision } = grounds;
   const jointW = first.upW + sizeW;
   const allowedW = toleranceW(rulebook, jointW);
   if (mostBidsUnder(rulebook) < 2) return 'the rulebook allows one bid in each direction';
@@ -80,9 +80,9 @@ function objectionTo(sizeW: number, wantsGap: boolean, grounds: DischargeGrounds
     return 'the pool might drift so far that it could not hold the baseline';
   // Another car takes half a minute to replace one that has left.
   const isTooRough =
-    Math.max(discharge.largestW, roughness.unrestW) > allowedW ||
-    isDrowned(jointW, assessment.noiseW, rulebook) ||
-    roughness.chanceOfUpset('up', jointW) > MOST_UPSET_CHANCE;
+    Math.max(discharge.largestW, imprecision.backgroundNoiseW) > allowedW ||
+    isLostInNoise(jointW, assessment.noiseW, rulebook) ||
+    imprecision.jumpRisk('up', jointW) > MOST_JUMP_RISK;
   return isTooRough ? 'single cars move the pool too much for its tolerance' : null;
 }
 

@@ -39,7 +39,7 @@ export interface Outlook {
   readonly ispMs: number;
   /** Bids are placed or within reach, so room is worth some losses. */
   readonly isRoomWanted: boolean;
-  /** Cars end so often that each should draw little, lest it upset the pool. */
+  /** Cars end so often that each should draw little, so that its stop is a small jump. */
   readonly isCrowded: boolean;
   /** For all that is behind the area's connection. */
   readonly limitW: number;

@@ -1,8 +1,8 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { Member } from './cohort.js';
-import { Columns, Course } from './course.js';
 import { UNANSWERED_MS } from './forecast.js';
+import { CohortColumns, Projection } from './projection.js';
 
 const STEP_MS = 7.5 * MINUTE_MS;
 /** What the TSO may do with the bids that are bound before the one being sized. */
@@ -47,13 +47,13 @@ export interface Assessment {
 export function assessRoom(members: readonly Member[], prospect: Prospect): Assessment {
   const { ispStartMs, ispMs, isFrozen } = prospect;
   const endMs = ispStartMs + ispMs;
-  const columns = new Columns(members);
+  const columns = new CohortColumns(members);
   // With nothing bound and nothing running, the TSO can do nothing before the ISP.
   const isFree = prospect.activeUntilMs <= prospect.nowMs && !hasBoundBid(prospect);
   const cases = (isFree ? SCENARIOS.slice(0, 1) : SCENARIOS).flatMap((scenario) => {
-    const course = new Course(columns);
-    const p0W = playThrough(course, prospect, scenario);
-    const [first, last] = [course.reach(ispStartMs, 0), course.reach(endMs, ispMs)];
+    const projection = new Projection(columns);
+    const p0W = playThrough(projection, prospect, scenario);
+    const [first, last] = [projection.reach(ispStartMs, 0), projection.reach(endMs, ispMs)];
     return [first, last].map((reach) => {
       const afreshW = isFrozen ? first.plannedW : reach.plannedW;
       return { scenario, ...reach, churn: last.churn, afreshW, baselineW: isFrozen ? (p0W ?? afreshW) : afreshW };
@@ -99,14 +99,14 @@ function hasBoundBid({ nowMs, ispStartMs, ispMs, boundW }: Prospect): boolean {
 }
 
 /** Gives the P0 that may still stand when the ISP begins. A gap in the bids ends it only once the band has closed. */
-function playThrough(course: Course, prospect: Prospect, scenario: Scenario): number | null {
+function playThrough(projection: Projection, prospect: Prospect, scenario: Scenario): number | null {
   const { nowMs, ispStartMs, ispMs, isFrozen, boundW, closingMs } = prospect;
   const stepMs = Math.min(STEP_MS, ispMs);
   let p0W: number | null = prospect.baselineW;
   let { activeUntilMs } = prospect;
   for (let fromMs = nowMs; fromMs < ispStartMs; fromMs = periodStartMs(fromMs, stepMs) + stepMs) {
     const untilMs = periodStartMs(fromMs, stepMs) + stepMs;
-    const plannedW = course.begin(fromMs);
+    const plannedW = projection.begin(fromMs);
     const boundIspMs = periodStartMs(fromMs, ispMs);
     const largestW = Math.max(boundW(boundIspMs, 'up'), boundW(boundIspMs, 'down'));
     if (largestW > 0) activeUntilMs = Math.max(activeUntilMs, boundIspMs + ispMs + closingMs(largestW));
@@ -116,7 +116,7 @@ function playThrough(course: Course, prospect: Prospect, scenario: Scenario): nu
       p0W = isFrozen ? (p0W ?? plannedW) : plannedW;
       changeW = p0W + (scenario === 'up' ? -1 : 1) * boundW(boundIspMs, scenario) - plannedW;
     }
-    course.finish(fromMs, untilMs - fromMs, changeW);
+    projection.finish(fromMs, untilMs - fromMs, changeW);
   }
   return p0W;
 }

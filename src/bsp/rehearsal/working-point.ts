@@ -1,7 +1,7 @@
 import { clamp } from '../../../chaincode/rules/units.js';
 import { cohortOf, type Foreseen } from '../planning/cohort.js';
-import { Columns, Course } from '../planning/course.js';
 import type { History } from '../planning/history.js';
+import { CohortColumns, Projection } from '../planning/projection.js';
 import { durationMs, type Pattern, sizesOf } from './pattern.js';
 
 /** Of the pattern's span, kept free at each end of the pool's range where there is that much. */
@@ -24,8 +24,8 @@ export function workingPoint(
   // As for a bid, a pause counts only where its jump fits in the band.
   const terms = { barredAreas: new Set<string | null>(), mostPausedW: limits.toleranceW + limits.overshootW };
   for (const { isRestricted, areaId } of vehicles) if (isRestricted) terms.barredAreas.add(areaId);
-  const course = new Course(new Columns(cohortOf(vehicles, history, nowMs, nowMs + lastsMs, terms)));
-  const [first, last] = [course.reach(nowMs, 0), course.reach(nowMs + lastsMs, lastsMs)];
+  const projection = new Projection(new CohortColumns(cohortOf(vehicles, history, nowMs, nowMs + lastsMs, terms)));
+  const [first, last] = [projection.reach(nowMs, 0), projection.reach(nowMs + lastsMs, lastsMs)];
   const rangeW = Math.round(Math.max(0, first.mostW - first.leastW));
   if (rangeW < upW + downW) return { rangeW, drawW: Math.round(first.leastW + (rangeW * upW) / (upW + downW)) };
 

@@ -4,14 +4,14 @@ import { gateClosesMs, type Rulebook } from '../../../chaincode/rules/rulebook.j
 import { HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import type { RulebookAt } from '../../ledger/notice-board.js';
 import type { Obligations } from '../capacity/obligations.js';
-import { isBidInReach, type Roughness, type Sizing, sizeBids } from '../planning/bid-size.js';
+import { type Imprecision, isBidInReach, type Sizing, sizeBids } from '../planning/bid-size.js';
 import { cohortOf } from '../planning/cohort.js';
 import { DISCHARGE_BP_PER_MIN, sizeDischargeBid } from '../planning/discharge-bid.js';
 import { dischargeRoom } from '../planning/discharge-room.js';
 import { presentRoomW } from '../planning/forecast.js';
-import { grainW, jitterW, mostPausedW } from '../planning/grain.js';
+import { isCrowded, jumpRisk, LEAST_SPAN_MS } from '../planning/power-jumps.js';
+import { meterNoiseW, mostPausedW, resolutionW } from '../planning/resolution.js';
 import { assessRoom } from '../planning/room.js';
-import { chanceOfUpset, isCrowded, LEAST_SPAN_MS } from '../planning/upsets.js';
 import type { Pool } from '../pool/pool.js';
 import type { Restrictions } from '../pool/restrictions.js';
 import { TRIAL_MS } from '../pool/trials/trials.js';
@@ -144,12 +144,12 @@ export class Bidder {
       boundW: (startMs, direction) => bids.boundW(startMs, direction),
     });
     const exposure = { rulebook, ispStartMs, drawnSizeW: running?.sizeW ?? 0, isCrowded: this.isCrowded };
-    const roughness: Roughness = {
-      grainW: grainW(vehicles),
-      unrestW: Math.hypot(jitterW(vehicles), ispStartMs - nowMs < TRIAL_MS ? pool.trials.swingW() : 0),
-      chanceOfUpset: (direction, sizeW) => chanceOfUpset(members, exposure, direction, sizeW),
+    const imprecision: Imprecision = {
+      resolutionW: resolutionW(vehicles),
+      backgroundNoiseW: Math.hypot(meterNoiseW(vehicles), ispStartMs - nowMs < TRIAL_MS ? pool.trials.swingW() : 0),
+      jumpRisk: (direction, sizeW) => jumpRisk(members, exposure, direction, sizeW),
     };
-    const { leavesGap, ...free } = sizeBids(assessment, rulebook, settings, roughness);
+    const { leavesGap, ...free } = sizeBids(assessment, rulebook, settings, imprecision);
     const sizings = this.deps.obligations.bind(free, { vehicles, barredAreas, ispStartMs, rulebook, nowMs });
     this.sizings.set(ispStartMs, sizings);
     for (const direction of DIRECTIONS) this.offer(ispStartMs, direction, sizings[direction], rulebook, nowMs);
@@ -159,7 +159,7 @@ export class Bidder {
       const boundW = (startMs: number, kind: BidKind = 'discharge'): number => bids.binding(startMs, kind)?.sizeW ?? 0;
       const room = dischargeRoom(vehicles, { nowMs, ispStartMs, ispMs, barredAreas, boundW });
       const first = { upW: boundW(ispStartMs, 'up'), downW: boundW(ispStartMs, 'down'), leavesGap, areInReach };
-      const discharge = sizeDischargeBid({ assessment, discharge: room, first, roughness }, rulebook, settings);
+      const discharge = sizeDischargeBid({ assessment, discharge: room, first, imprecision }, rulebook, settings);
       this.sizings.set(ispStartMs, { ...sizings, discharge });
       this.offer(ispStartMs, 'discharge', discharge, rulebook, nowMs);
     }

@@ -1,9 +1,9 @@
 import { type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { clamp, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import { courseInChannel } from '../control/channel-course.js';
+import { targetInChannel } from '../control/channel-target.js';
 import { DEADBAND_SHARE, type Goal } from '../control/control-step.js';
 import { unseenEndingsW } from '../planning/forecast.js';
-import { leanW } from '../planning/upsets.js';
+import { leanW } from '../planning/power-jumps.js';
 import type { Members } from '../pool/membership.js';
 import type { Restrictions } from '../pool/restrictions.js';
 import type { Expected, Session } from '../pool/session.js';
@@ -57,14 +57,14 @@ export class GoalSetter {
           : toleranceW(rulebook, (next && follower.drawnSizeW(rulebook)) ?? bidW);
       const leaningW = next && this.deps.bidder.isCrowded ? leanW(allowedW) : 0;
       const deadbandW = Math.min(DEADBAND_SHARE * allowedW, (allowedW - leaningW) / 2);
-      const course = next?.channelKw
-        ? courseInChannel(next, follower.owedKws, deadbandW)
+      const target = next?.channelKw
+        ? targetInChannel(next, follower.owedKws, deadbandW)
         : { deltaW: follower.setpointW, deadbandW };
       const uncountedW = next ? this.deps.restrictions.uncountedW(all, next, this.deps.originW) : 0;
       return {
         type: 'track',
-        drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + course.deltaW + uncountedW),
-        deadbandW: course.deadbandW,
+        drawW: leaningW + this.endingsW(active, nowMs) - (baselineW + target.deltaW + uncountedW),
+        deadbandW: target.deadbandW,
         mayDischarge: next !== null && follower.isDischargeCalled(nowMs, rulebook),
       };
     }

@@ -10,7 +10,7 @@ import type { Signer } from '../../runtime/signing.js';
 import { addBoardRoute, PAGE_NAME } from '../gateway/board-route.js';
 import type { MarketLedger } from '../market-ledger.js';
 import { exchangedSchema } from '../member/clerk-access.js';
-import { isFresh, isSignedBy, LETTER_PATH, letterSchema, MAX_LETTER_BYTES } from '../member/letter.js';
+import { clerkMessageSchema, isFresh, isSignedBy, MAX_MESSAGE_BYTES, MESSAGE_PATH } from '../member/clerk-message.js';
 import { Clerk } from './clerk.js';
 import { Desk } from './desk.js';
 
@@ -34,7 +34,7 @@ export async function startClerk(options: ClerkOptions, teardown: Teardown): Pro
   const api = new Api(tokens, clock, logger);
   addConsoleRoutes(api);
   addBoardRoute(api, ledger, clock);
-  addLetterRoute(api, desk, options);
+  addMessageRoute(api, desk, options);
   api.add(
     {
       method: 'GET',
@@ -65,24 +65,24 @@ export async function startClerk(options: ClerkOptions, teardown: Teardown): Pro
   return { ...(await serveApi(api.app, options.http, teardown)), desk };
 }
 
-function addLetterRoute(api: Api, desk: Desk, { clock }: Host): void {
+function addMessageRoute(api: Api, desk: Desk, { clock }: Host): void {
   const waiting = new Set<string>();
   api.add(
     {
       method: 'POST',
-      path: LETTER_PATH,
+      path: MESSAGE_PATH,
       roles: 'anyone',
       summary: "Takes a member's facts, under its signature, and gives its view of the market",
-      body: letterSchema,
-      bodyLimit: MAX_LETTER_BYTES,
+      body: clerkMessageSchema,
+      bodyLimit: MAX_MESSAGE_BYTES,
       answer: exchangedSchema,
     },
-    async ({ body: letter }) => {
-      const { member, facts } = letter;
+    async ({ body: message }) => {
+      const { member, facts } = message;
       const key = desk.clerk.snapshot.members.find(({ name }) => name === member)?.key;
-      if (key === undefined || !isSignedBy(letter, key))
+      if (key === undefined || !isSignedBy(message, key))
         throw new HttpError(403, `${member} is not enrolled with this key`);
-      if (!isFresh(letter, clock.nowMs())) throw new HttpError(400, "the member's clock is over five minutes off");
+      if (!isFresh(message, clock.nowMs())) throw new HttpError(400, "the member's clock is over five minutes off");
       if (facts.some(({ by }) => by !== member)) throw new HttpError(400, 'a member sends only its own facts');
       if (facts.length === 0) return desk.accessFor(member)(facts);
       // So no member can fill a batch and hold up the others.

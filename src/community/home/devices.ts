@@ -7,7 +7,7 @@ import { LogThrottle } from '../../runtime/log-throttle.js';
 import type { Host, Teardown } from '../../runtime/service.js';
 import { sampleFromJson } from '../meter/json.js';
 import { openP1 } from '../meter/p1-source.js';
-import { pretendSample } from '../meter/pretend.js';
+import { steadySample } from '../meter/steady-meter.js';
 import type { Battery } from './battery.js';
 import type { Home } from './home.js';
 
@@ -21,7 +21,7 @@ const batteryStateSchema = z.object({
 });
 
 export interface Devices {
-  readonly meter: { readonly p1: string } | { readonly topic: string } | { readonly pretendW: number };
+  readonly meter: { readonly p1: string } | { readonly topic: string } | { readonly steadyW: number };
   readonly battery: (Battery & { readonly topic: string }) | null;
   readonly broker: BrokerAccess | null;
 }
@@ -36,8 +36,8 @@ export async function connectDevices(
   const { clock, rounds, logger } = host;
   if ('p1' in meter)
     teardown.add(await openP1(meter.p1, { clock, logger, onSample: (sample) => home.noteMeter(sample) }));
-  if ('pretendW' in meter)
-    teardown.add(rounds('meter', 2, (nowMs) => home.noteMeter(pretendSample(meter.pretendW, nowMs))));
+  if ('steadyW' in meter)
+    teardown.add(rounds('meter', 2, (nowMs) => home.noteMeter(steadySample(meter.steadyW, nowMs))));
   const readers = new Map<string, (text: string) => void>();
   if ('topic' in meter) readers.set(meter.topic, (text) => home.noteMeter(sampleFromJson(text, clock.nowMs())));
   if (battery)

@@ -5,7 +5,7 @@ import type { Clock } from '../../runtime/clock.js';
 import { messageOf, parseInput } from '../../runtime/errors.js';
 import type { Signer } from '../../runtime/signing.js';
 import type { Access, Exchanged } from './access.js';
-import { LETTER_PATH, letterOf } from './letter.js';
+import { clerkMessageOf, MESSAGE_PATH } from './clerk-message.js';
 
 /** Longer than the ledger takes to give up on a transaction. */
 const TIMEOUT_MS = 30_000;
@@ -28,10 +28,10 @@ export const exchangedSchema = z.object({
 /** `url` is that of the clerk's console. */
 export function clerkAccess(url: string, member: string, signer: Signer, clock: Clock): Access {
   return async (facts) => {
-    const response = await fetch(new URL(`.${LETTER_PATH}`, url.replace(/\/?$/, '/')), {
+    const response = await fetch(new URL(`.${MESSAGE_PATH}`, url.replace(/\/?$/, '/')), {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
-      body: JSON.stringify(letterOf(member, signer, facts, clock.nowMs())),
+      body: JSON.stringify(clerkMessageOf(member, signer, facts, clock.nowMs())),
       redirect: 'error',
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch((error) => Promise.reject(new Error(`${url} does not answer: ${messageOf(error.cause ?? error)}`)));

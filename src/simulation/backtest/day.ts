@@ -143,7 +143,7 @@ async function simulate(
     projected: withProjected(NOBODY, fleet.projected()),
     wearCentsPerMWh: gateway.settings.billing.discharge.wearCentsPerMWh,
     commands: balancer.commandsSent,
-    yardstickCommands: gateway.yardstick.commands,
+    yardstickCommands: gateway.equalSharing.commands,
     presentAtStart: bookings.filter(({ visit }) => visit.plugInMs < fromMs).length,
     arrivals: bookings.filter(({ visit }) => visit.plugInMs >= fromMs).length,
     scale: { method: fleetPlan.method, chargers: fleetPlan.chargers, copies: fleetPlan.copies },

@@ -11,7 +11,7 @@ import { presentRoomW } from '../../bsp/planning/forecast.js';
 import { pastSessionOf } from '../../bsp/planning/past-session.js';
 import { PLANS } from '../../bsp/planning/plans/index.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
-import { isCrowded } from '../../bsp/planning/upsets.js';
+import { isCrowded } from '../../bsp/planning/power-jumps.js';
 import type { Connector } from '../../bsp/pool/charger.js';
 import { type Area, Planner } from '../../bsp/pool/planner.js';
 import { Pool } from '../../bsp/pool/pool.js';
@@ -26,7 +26,7 @@ import type { CapacityOffer } from '../../market/messages.js';
 import { newSealKey, publicSealKey } from '../../market/sealed-bid.js';
 import { unwatched } from '../../runtime/job-watch.js';
 import type { Host } from '../../runtime/service.js';
-import { Yardstick } from './yardstick.js';
+import { EqualSharing } from './equal-sharing.js';
 
 const FREE_PACE = { type: 'plan', isBidNear: false, maxUnseenW: Number.POSITIVE_INFINITY } as const;
 
@@ -74,7 +74,7 @@ export function modelOffers(
     prices,
     past: past.map(pastSessionOf),
     rulebook,
-    appetite: gatewaySettingsSchema.parse({ bidding: { riskPct } }).bidding,
+    policy: gatewaySettingsSchema.parse({ bidding: { riskPct } }).bidding,
     steeredShare: 1,
     headroomW: (tMs) => Math.max(0, limitW - loadW(tMs)),
     obligedW: (tMs, direction) =>
@@ -99,7 +99,7 @@ const ignoringActivations: Controller = (vehicles, goal, nowMs) =>
 
 /** The gateway's own logic without its sockets. It knows nothing of the simulated cars: the layering rules see to that. */
 export class ModelGateway {
-  readonly yardstick = new Yardstick();
+  readonly equalSharing = new EqualSharing();
   readonly database = openGatewayStore(':memory:', 'create');
   readonly settings: GatewaySettings;
   private readonly area: Area;
@@ -184,7 +184,7 @@ export class ModelGateway {
   }
 
   enterMarket(deps: Pick<BalancerDeps, 'bsp' | 'edge' | 'channel' | 'journal'>): Balancer {
-    const { input, host, settings, pool, database, area, yardstick } = this;
+    const { input, host, settings, pool, database, area, equalSharing } = this;
     const control = input.fault ? ignoringActivations : controlStep;
     const alone = { witnesses: [], restrictions: [] };
     const balancer: Balancer = new Balancer({
@@ -195,7 +195,7 @@ export class ModelGateway {
       pool,
       database,
       controller: (vehicles, goal, nowMs) => {
-        yardstick.observe(vehicles, balancer.follower.setpointW, nowMs);
+        equalSharing.observe(vehicles, balancer.follower.setpointW, nowMs);
         return control(vehicles, goal, nowMs);
       },
       rulebookAt: () => input.rulebook,

@@ -8,7 +8,7 @@ export const FEWEST_ISPS = 2;
 const MOST_ISPS = 4;
 /** Only the first week of a long series is searched. */
 const MAX_CANDIDATES = 7 * 96;
-/** The signal is cut this long before the end, so that the last activation ends inside the stretch. */
+/** The signal is cut this long before the end, so that the last activation ends inside the period. */
 export const WIND_DOWN_MS = 3 * MINUTE_MS;
 
 /** The ISPs that the demo activates. */
@@ -24,11 +24,11 @@ export interface PeriodSearch {
   readonly untilMs: number;
   readonly wantedW: (tMs: number) => number;
   readonly prices: PriceSource;
-  /** Decides among stretches that serve equally well; higher is better. */
+  /** Decides among periods that serve equally well; higher is better. */
   readonly appeal: (startMs: number) => number;
 }
 
-/** The shortest stretch of a real series that asks enough of the least bid in both directions, or else the nearest to it. */
+/** The shortest period of a real series that asks enough of the least bid in both directions, or else the nearest to it. */
 export function pickActivatedPeriod(search: PeriodSearch): ActivatedPeriod {
   const { ispMs } = search.rulebook;
   const firstMs = periodStartMs(search.fromMs + ispMs - 1, ispMs);

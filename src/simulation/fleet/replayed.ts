@@ -20,7 +20,7 @@ interface Clone {
   readonly shiftMs: number;
 }
 
-/** Null when too few owners have a week of past before a stretch as long as the span. */
+/** Null when too few owners have a week of past before a period as long as the span. */
 export function replayedFleet(input: FleetInput, span: Period): FleetPlan | null {
   const { seed, sessionsPerDay } = input;
   const maker = new VisitMaker(input);

@@ -5,7 +5,7 @@ import { flexible } from './flexible.js';
 import { followForecast } from './follow-forecast.js';
 import type { PlanName } from './names.js';
 
-/** Full power on arrival: the yardstick. */
+/** Full power on arrival, which the other plans are compared with. */
 const asap: Plan = { isSeparable: true, wishes: (needs) => () => needs.map(({ steps }) => steps.fullW) };
 
 export const PLANS: Readonly<Record<PlanName, Plan>> = {

@@ -91,9 +91,7 @@ function devicesOf(
   { p1, meterTopic, pretendKw, mqtt, mqttCa, batteryKwh, batteryKw, batteryTopic }: Flags,
 ): Devices {
   const meter =
-    (p1 && { p1 }) ||
-    (meterTopic && { topic: meterTopic }) ||
-    (pretendKw !== undefined && { pretendW: inW(pretendKw) });
+    (p1 && { p1 }) || (meterTopic && { topic: meterTopic }) || (pretendKw !== undefined && { steadyW: inW(pretendKw) });
   if (!meter)
     throw new InputError('say where the meter is, with --p1 or --meter-topic; --pretend-kw tries it without one');
   if (mqtt === undefined && (meterTopic ?? batteryKwh) !== undefined)

@@ -8,7 +8,7 @@ import type { Vehicle } from '../../bsp/control/vehicle.js';
  * plans, and sends only when a whole-amp limit changes or is about to end. It only watches the same pool, and corrects
  * no drift, so a real one would send more.
  */
-export class Yardstick {
+export class EqualSharing {
   commands = 0;
   private readonly sent = new WeakMap<Vehicle, { level: Level; untilMs: number }>();
   private setpointW = 0;

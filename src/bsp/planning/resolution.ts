@@ -15,7 +15,7 @@ export function mostPausedW(vehicles: readonly Vehicle[], rulebook: Rulebook, ra
 }
 
 /** How near the pool can come to any setpoint: half a step of the car with the finest ones. */
-export function grainW(vehicles: readonly Vehicle[]): number {
+export function resolutionW(vehicles: readonly Vehicle[]): number {
   const halfStepW = ({ isMovable, isProven, steps }: Vehicle): number =>
     isMovable && isProven ? widestStepW(steps) / 2 : Number.POSITIVE_INFINITY;
   return vehicles.reduce((leastW, vehicle) => Math.min(leastW, halfStepW(vehicle)), Number.POSITIVE_INFINITY);
@@ -25,6 +25,6 @@ export function grainW(vehicles: readonly Vehicle[]): number {
 const METER_NOISE_SHARE = 0.005;
 
 /** How far the meters alone move ΔP, at three standard deviations. P0 is a reading too, so their noise counts twice. */
-export function jitterW(vehicles: readonly Vehicle[]): number {
+export function meterNoiseW(vehicles: readonly Vehicle[]): number {
   return 3 * METER_NOISE_SHARE * Math.sqrt(2 * vehicles.reduce((sum, { expectedW }) => sum + expectedW ** 2, 0));
 }

@@ -8,7 +8,7 @@ const MAKE_UP_S = 60;
 const WIDTH_SHARE = 0.15;
 
 /** The ΔP to aim at, and the error that is not worth a command. */
-export interface Course {
+export interface ChannelTarget {
   readonly deltaW: number;
   readonly deadbandW: number;
 }
@@ -17,11 +17,11 @@ export interface Course {
  * A channel pays late energy for as long as it is open, and punishes only a shortfall against its edge nearer to 0.
  * So the pool makes up what it owes, moves less often while there is room, and errs away from that edge.
  */
-export function courseInChannel(
+export function targetInChannel(
   next: JudgedSample,
   [owedUpKws, owedDownKws]: readonly [up: number, down: number],
   leastDeadbandW: number,
-): Course {
+): ChannelTarget {
   const { setpointW, lowerW, upperW } = next;
   const owedKws = (setpointW >= 0 ? owedUpKws : 0) - (setpointW <= 0 ? owedDownKws : 0);
   const deltaW = clamp(setpointW + (owedKws * W_PER_KW) / MAKE_UP_S, lowerW, upperW);

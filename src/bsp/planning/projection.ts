@@ -25,7 +25,7 @@ export interface Reach {
 type Moment = Readonly<Record<'presence' | 'plannedW', Float64Array>>;
 
 /** A cohort in flat columns, since every scenario passes over all of it at each step. */
-export class Columns {
+export class CohortColumns {
   readonly leastW: Float64Array;
   readonly mostW: Float64Array;
   readonly fullW: Float64Array;
@@ -56,14 +56,14 @@ export class Columns {
 }
 
 /** A cohort as one scenario plays out: what each car has charged since now, if it is still charging at all. */
-export class Course {
+export class Projection {
   private readonly chargedWh: Float64Array;
   private readonly releaseMs: Float64Array;
   /** How much of each car counts, and what it draws, in the step under way. */
   private readonly shares: Float64Array;
   private readonly drawsW: Float64Array;
 
-  constructor(private readonly columns: Columns) {
+  constructor(private readonly columns: CohortColumns) {
     this.releaseMs = columns.releaseMs.slice();
     this.chargedWh = new Float64Array(this.releaseMs.length);
     this.shares = new Float64Array(this.releaseMs.length);
