@@ -3,9 +3,9 @@ import { messageOf } from '../runtime/errors.js';
 import { LogThrottle } from '../runtime/log-throttle.js';
 import type { Logger } from '../runtime/logger.js';
 import { seededRandom } from '../runtime/random.js';
-import type { Bay } from './bay.js';
 import { misbehaviourOf } from './behaviours.js';
 import type { OcppChoice } from './choices.js';
+import type { Connector } from './connector.js';
 import { stateWish } from './driver.js';
 import { type Hardware, imperfectHardware } from './hardware.js';
 import { ocpp16 } from './ocpp/v16.js';
@@ -94,17 +94,18 @@ export class Fleet {
         connectors: visits.length,
         clock,
         random,
-        onStarted: (connectorId, visit) => this.tellWish(site, charger.bays[connectorId - 1], visit),
+        onStarted: (connectorId, visit) => this.tellWish(site, charger.connectors[connectorId - 1], visit),
         onFault: (fault) => this.warn(site, fault),
         onEvent: onChargerEvent && ((event) => onChargerEvent(event, chargerId)),
       });
       this.at(clock.nowMs() + 1_000 * Math.floor(index / DIALS_PER_SECOND), () => {
         charger.start();
-        for (const bay of charger.bays) this.awaitNextCar(visits[bay.connectorId - 1], charger, bay);
+        for (const connector of charger.connectors)
+          this.awaitNextCar(visits[connector.connectorId - 1], charger, connector);
       });
       return charger;
     });
-    this.outlets = this.chargers.flatMap(({ bays }) => bays.map(({ outlet }) => outlet));
+    this.outlets = this.chargers.flatMap(({ connectors }) => connectors.map(({ outlet }) => outlet));
   }
 
   underDeliver(isOn = true): void {
@@ -133,36 +134,36 @@ export class Fleet {
     await Promise.all(this.chargers.map((charger) => charger.stop()));
   }
 
-  private awaitNextCar(visits: Iterator<Visit> | undefined, charger: SimulatedCharger, bay: Bay): void {
+  private awaitNextCar(visits: Iterator<Visit> | undefined, charger: SimulatedCharger, connector: Connector): void {
     const next = visits?.next();
     if (next === undefined || next.done) return;
     this.at(next.value.plugInMs, () => {
-      charger.plug(bay, next.value);
-      this.witness?.plugged(bay.outlet);
+      charger.plug(connector, next.value);
+      this.witness?.plugged(connector.outlet);
       this.at(next.value.leavesMs, () => {
-        const outcome = bay.unplug();
+        const outcome = connector.unplug();
         this.left = withOutcome(this.left, outcome);
-        if (outcome?.isShort && bay.outlet.hardware.ownerLateDefault) this.leftShortUnderLateLimit += 1;
-        this.witness?.unplugged(bay.outlet);
+        if (outcome?.isShort && connector.outlet.hardware.ownerLateDefault) this.leftShortUnderLateLimit += 1;
+        this.witness?.unplugged(connector.outlet);
         charger.report();
-        this.awaitNextCar(visits, charger, bay);
+        this.awaitNextCar(visits, charger, connector);
       });
     });
   }
 
-  private tellWish(site: Site, bay: Bay | undefined, visit: Visit): void {
-    if (bay?.outlet.visit !== visit || bay.transaction === null || this.told.has(visit)) return;
+  private tellWish(site: Site, connector: Connector | undefined, visit: Visit): void {
+    if (connector?.outlet.visit !== visit || connector.transaction === null || this.told.has(visit)) return;
     this.told.add(visit);
     const { apiUrl, clock } = this.options;
     const told = stateWish(
-      { apiUrl, chargerId: site.id, connectorId: bay.connectorId, driverToken: site.driverToken },
+      { apiUrl, chargerId: site.id, connectorId: connector.connectorId, driverToken: site.driverToken },
       visit,
     )
-      .then(() => visit.permits && this.witness?.permitted(bay.outlet, site.id, bay.connectorId))
+      .then(() => visit.permits && this.witness?.permitted(connector.outlet, site.id, connector.connectorId))
       .catch((error) => {
         this.told.delete(visit);
         this.warn(site, messageOf(error));
-        this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, bay, visit));
+        this.at(clock.nowMs() + RETRY_WISH_MS, () => this.tellWish(site, connector, visit));
       });
     void clock.track(told);
   }

@@ -40,7 +40,7 @@ test('a gateway restored from an old backup agrees with the ledger again, and it
   expect(await lastVerdicts(rig)).toEqual(['passed', 'passed']);
   rig.wantedW = 0;
   await rig.run(3 * MINUTE);
-  for (const { bays } of rig.fleet.chargers) if (bays[0].outlet.visit) bays[0].unplug();
+  for (const { connectors } of rig.fleet.chargers) if (connectors[0].outlet.visit) connectors[0].unplug();
   await rig.run(3 * MINUTE);
   const lines = await expectStatementsToEqual(rig.ledger, rig.dir, '2026-01');
   expect(lines.filter(({ driver }) => driver === '(unknown)')).toHaveLength(1);

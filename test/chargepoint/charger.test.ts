@@ -133,7 +133,7 @@ test.for(['ownerSchedule', 'ownerLateDefault'])('%s lowers the limit later, at n
   expect(bench.amps()).toBeGreaterThanOrEqual(16);
   await bench.run(25 * MINUTE);
   expect(bench.amps()).toBeLessThanOrEqual(8);
-  const outcome = bench.charger.bays[0].unplug();
+  const outcome = bench.charger.connectors[0].unplug();
   expect([outcome.missedWh, bench.charger.ownerReport().overruns]).toEqual([expect.closeTo(0), []]);
 });
 
@@ -171,7 +171,7 @@ test('ids and statuses may be wrong', async () => {
   await bench.run(16 * MINUTE);
   expect([bench.all('StatusNotification').at(-1).status, bench.amps()]).toEqual(['Available', 32]);
   expect(bench.all('MeterValues').at(-1).transactionId).toBe(900_001);
-  bench.charger.bays[0].unplug();
+  bench.charger.connectors[0].unplug();
   await bench.run(0);
   expect(bench.all('StopTransaction')).toMatchObject([{ transactionId: -1, reason: 'EVDisconnected' }]);
   expect(bench.all('StartTransaction')).toMatchObject([{ meterStart: 0, timestamp: new Date(START_MS).toISOString() }]);

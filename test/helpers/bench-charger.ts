@@ -45,8 +45,8 @@ export class Bench {
       expect(bench.violations).toEqual([]);
     });
     bench.charger.start();
-    for (const bay of bench.charger.bays)
-      bench.charger.plug(bay, visit({ car: { maxA: 32, ...car }, energyWh: 60_000 }));
+    for (const connector of bench.charger.connectors)
+      bench.charger.plug(connector, visit({ car: { maxA: 32, ...car }, energyWh: 60_000 }));
     await bench.run(0);
     return bench;
   }
@@ -72,7 +72,8 @@ export class Bench {
 
   run = (durationMs) => this.clock.runUntil(this.clock.nowMs() + durationMs);
   all = (action) => this.heard.filter((call) => call.action === action);
-  amps = (index = 0) => Math.round(10 * this.charger.bays[index].outlet.meteredFlow(this.clock.nowMs()).lineA) / 10;
+  amps = (index = 0) =>
+    Math.round(10 * this.charger.connectors[index].outlet.meteredFlow(this.clock.nowMs()).lineA) / 10;
 
   /** Gives the answer, once the charger has had time to act on it; 'silence' if none comes in `patienceMs`. */
   async ask(action, params, patienceMs = 5_000) {
@@ -91,7 +92,7 @@ export class Bench {
   /** A profile in this version's words, by default a TxProfile from now on. Gives the status. */
   async limit(limit, { id = 100, purpose = 'TxProfile', connectorId = 1, kind = 'Absolute', ...more } = {}) {
     const { stackLevel = 0, unit = 'A', duration, numberPhases, patienceMs } = more;
-    const transactionId = purpose === 'TxProfile' ? this.charger.bays[connectorId - 1].transaction.id : undefined;
+    const transactionId = purpose === 'TxProfile' ? this.charger.connectors[connectorId - 1].transaction.id : undefined;
     const head = { stackLevel, chargingProfilePurpose: purpose, chargingProfileKind: kind };
     const schedule = {
       startSchedule: kind === 'Absolute' ? new Date(this.clock.nowMs()).toISOString() : undefined,

@@ -71,7 +71,7 @@ export class SocketChargers {
 
   plug(site, visit) {
     site.watch.note({ type: 'TEST: plug in', statedWh: visit.statedWh, stated: clockTime(visit.statedDepartureMs) });
-    site.charger.plug(site.charger.bays[0], visit);
+    site.charger.plug(site.charger.connectors[0], visit);
     site.untold = visit;
   }
 
@@ -79,7 +79,7 @@ export class SocketChargers {
   stateWishes(gatewayMs) {
     for (const site of this.sites) {
       const session = site.untold && this.pool?.sessionOn({ chargerId: site.chargerId, connectorId: 1 });
-      if (!session || site.charger.bays[0].transaction === null) continue;
+      if (!session || site.charger.connectors[0].transaction === null) continue;
       this.pool.setWish(session, wishOf(site.untold), gatewayMs);
       site.untold = null;
     }
@@ -88,8 +88,8 @@ export class SocketChargers {
   unplug(site) {
     site.watch.note({ type: 'TEST: unplug' });
     site.untold = null;
-    const { plugInMs } = site.charger.bays[0].outlet.visit;
-    const outcome = site.charger.bays[0].unplug();
+    const { plugInMs } = site.charger.connectors[0].outlet.visit;
+    const outcome = site.charger.connectors[0].unplug();
     site.charger.report();
     this.keepProblems(site);
     const isTold = site.watch.hasProblem(/not charging|held back/, plugInMs);

@@ -1,6 +1,6 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Clock } from '../../runtime/clock.js';
-import type { Bay } from '../bay.js';
+import type { Connector } from '../connector.js';
 import { type Hardware, takesOnlyWatts } from '../hardware.js';
 import { type Refusal, refusalOf, type Target } from './admission.js';
 import { limitAt, type Situation, stepsOf } from './composite.js';
@@ -17,7 +17,7 @@ export class SmartCharging {
   readonly store: ProfileStore;
 
   constructor(
-    private readonly bays: readonly Bay[],
+    private readonly connectors: readonly Connector[],
     private readonly version: Version,
     private readonly hardware: Hardware,
     private readonly clock: Clock,
@@ -49,7 +49,7 @@ export class SmartCharging {
   isLimitedByCentralSystem(): boolean {
     const nowMs = this.clock.nowMs();
     const profiles = this.asRead(this.store.held.filter((held) => !this.store.owners.includes(held)));
-    return this.bays.some(({ startedMs }) =>
+    return this.connectors.some(({ startedMs }) =>
       profiles.some((profile) => standingOf(profile, nowMs, startedMs ?? nowMs).period !== null),
     );
   }
@@ -60,32 +60,34 @@ export class SmartCharging {
     if (target === null) return null;
     const unit = target.isDc || takesOnlyWatts(this.hardware) ? 'W' : (askedUnit ?? 'A');
     if (this.version !== '1.6' && unit !== (askedUnit ?? unit)) return null;
-    const connectors =
+    const situations =
       connectorId === 0
-        ? this.bays.map((bay) => ({ ...this.situationOf(bay), sharers: this.bays.length }))
-        : this.bays.filter((bay) => bay.connectorId === connectorId).map((bay) => this.situationOf(bay));
+        ? this.connectors.map((connector) => ({ ...this.situationOf(connector), sharers: this.connectors.length }))
+        : this.connectors
+            .filter((connector) => connector.connectorId === connectorId)
+            .map((connector) => this.situationOf(connector));
     const asked = { startMs: this.clock.nowMs(), durationS: Math.min(durationS, LONGEST_COMPOSITE_S), unit };
-    return compositeSchedule(this.asRead(this.store.held), connectors, asked);
+    return compositeSchedule(this.asRead(this.store.held), situations, asked);
   }
 
-  /** The contactor of `bay` has just opened or closed, so its limit holds from the first moment. */
-  onSwitched(bay: Bay): void {
-    if (bay.startedMs === null) this.store.clear({ connectorId: bay.connectorId, purpose: 'TxProfile' });
+  /** The contactor of `connector` has just opened or closed, so its limit holds from the first moment. */
+  onSwitched(connector: Connector): void {
+    if (connector.startedMs === null) this.store.clear({ connectorId: connector.connectorId, purpose: 'TxProfile' });
     // The others' share of the station's maximum changes with it.
     if (this.store.held.some(({ purpose }) => purpose === 'StationMax')) this.steerAll();
-    this.steer(bay, 0);
+    this.steer(connector, 0);
   }
 
   private steerAll(): void {
-    for (const bay of this.bays) this.steer(bay, this.hardware.reactionMs);
+    for (const connector of this.connectors) this.steer(connector, this.hardware.reactionMs);
   }
 
-  private steer(bay: Bay, delayMs: number): void {
-    const { visit } = bay.outlet;
+  private steer(connector: Connector, delayMs: number): void {
+    const { visit } = connector.outlet;
     if (visit === null) return;
     const { held, owners } = this.store;
     const followed = this.asRead(this.hardware.ignoresLimits ? held.filter((one) => owners.includes(one)) : held);
-    const situation = this.situationOf(bay);
+    const situation = this.situationOf(connector);
     // The pilot signal of an AC outlet has steps of a tenth of an ampere.
     const offered = (amps: number): number => (situation.supply.isDc || amps < 0 ? amps : Math.round(10 * amps) / 10);
     const fromMs = this.clock.nowMs() + delayMs;
@@ -97,7 +99,7 @@ export class SmartCharging {
         untilMs: Math.min(limit.untilMs, allowed.untilMs),
       };
     });
-    bay.follow(changes);
+    connector.follow(changes);
   }
 
   private asRead(profiles: readonly Profile[]): readonly Profile[] {
@@ -105,19 +107,22 @@ export class SmartCharging {
     return profiles.map((profile) => ({ ...profile, durationS: undefined, validToMs: undefined }));
   }
 
-  private situationOf(bay: Bay): Situation {
+  private situationOf(connector: Connector): Situation {
     return {
       version: this.version,
-      connectorId: bay.connectorId,
-      startedMs: bay.startedMs ?? this.clock.nowMs(),
-      supply: supplyOf(this.hardware, bay.outlet.visit?.car),
-      sharers: this.bays.filter((other) => other === bay || other.startedMs !== null).length,
+      connectorId: connector.connectorId,
+      startedMs: connector.startedMs ?? this.clock.nowMs(),
+      supply: supplyOf(this.hardware, connector.outlet.visit?.car),
+      sharers: this.connectors.filter((other) => other === connector || other.startedMs !== null).length,
     };
   }
 
   private targetOf(connectorId: number): Target {
-    const bay = this.bays[connectorId - 1];
-    if (bay === undefined && connectorId !== 0) return null;
-    return { transactionId: bay?.transaction?.id ?? null, isDc: supplyOf(this.hardware, bay?.outlet.visit?.car).isDc };
+    const connector = this.connectors[connectorId - 1];
+    if (connector === undefined && connectorId !== 0) return null;
+    return {
+      transactionId: connector?.transaction?.id ?? null,
+      isDc: supplyOf(this.hardware, connector?.outlet.visit?.car).isDc,
+    };
   }
 }

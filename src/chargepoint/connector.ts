@@ -24,18 +24,18 @@ const INHERITED_AGE_MS = 3 * HOUR_MS;
 /** What becomes of a transaction in a reboot: it goes on, it is followed by a new one, or it just ends. */
 export type AfterReboot = 'resume' | 'restart' | 'wait';
 
-export interface BayOptions {
+export interface ConnectorOptions {
   readonly protocol: Protocol;
   readonly clock: Clock;
   readonly random: Random;
   /** The central system now knows of a transaction of this car's. */
   readonly onStarted: (connectorId: number, visit: Visit) => void;
   /** Its contactor has opened or closed, and it has something to report. */
-  readonly onSwitched: (bay: Bay) => void;
+  readonly onSwitched: (connector: Connector) => void;
 }
 
 /** The firmware of one connector. It charges with or without a connection, and reports what happened when it has one. */
-export class Bay {
+export class Connector {
   /** As the central system knows it. */
   transaction: Transaction | null = null;
   /** Null without a transaction, known or not. */
@@ -52,7 +52,7 @@ export class Bay {
   constructor(
     readonly connectorId: number,
     readonly outlet: Outlet,
-    private readonly options: BayOptions,
+    private readonly options: ConnectorOptions,
   ) {}
 
   plug(visit: Visit, isInherited = false): void {
