@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { MEASURED_LOSSES } from '../../src/chargepoint/car.js';
 import { Outlet } from '../../src/chargepoint/outlet.js';
 import { EnergyBook } from '../../src/simulation/backtest/energy-book.js';
-import { moneyOf } from '../../src/simulation/backtest/money.js';
+import { moneyOf } from '../../src/simulation/backtest/figures/money.js';
 import { HOUR, START_MS, visit } from '../helpers/rig.js';
 
 test('net is the settlement and the fee, plus the energy that the TSO supplied, less that bought back, losses, rewards and wear', () => {

@@ -7,16 +7,16 @@ import { BLOCK_HOURS } from '../../market/capacity-blocks.js';
 import { csv } from '../../report/csv.js';
 import { requireWritable, writeTextFile } from '../../runtime/files.js';
 import type { BacktestInput } from '../../simulation/backtest/day.js';
+import { explainNoBids } from '../../simulation/backtest/figures/no-bids.js';
+import { backtestReport } from '../../simulation/backtest/figures/report.js';
 import {
   cautionSentence,
   dischargeSentence,
   figureRows,
   noBidsSentences,
   scaleSentence,
-} from '../../simulation/backtest/figures.js';
+} from '../../simulation/backtest/figures/text.js';
 import { backtest as runBacktest } from '../../simulation/backtest/index.js';
-import { explainNoBids } from '../../simulation/backtest/no-bids.js';
-import { backtestReport } from '../../simulation/backtest/report.js';
 import type { BacktestRun } from '../../simulation/backtest/result.js';
 import { MOST_DAYS } from '../../simulation/backtest/span.js';
 import { ASSUMED_EUR_PER_MWH, MOST_SESSIONS_PER_DAY } from '../../simulation/backtest/study.js';

@@ -6,11 +6,11 @@ import type { CarKind, DriverKind } from '../../chargepoint/choices.js';
 import { type DriverTally, NOBODY } from '../../chargepoint/outcome.js';
 import { areaFrom, lackFor } from '../../deployment/operator-data.js';
 import type { FleetPlan, Period } from '../fleet/fleet-plan.js';
-import { type AreaFigures, areaFiguresOf } from './area-figures.js';
-import { type CapacityFigures, capacityFiguresOf } from './capacity-figures.js';
 import type { BacktestInput } from './day.js';
 import type { BidRow, DayResult, TraceRow } from './day-result.js';
-import { type Money, moneyOf, sumOf } from './money.js';
+import { type AreaFigures, areaFiguresOf } from './figures/area.js';
+import { type CapacityFigures, capacityFiguresOf } from './figures/capacity.js';
+import { type Money, moneyOf, sumOf } from './figures/money.js';
 
 const DAYS_A_YEAR = 365;
 

@@ -1,6 +1,6 @@
-import { WH_PER_MWH } from '../../../chaincode/rules/units.js';
-import type { IspSummary } from '../../audit/isp-summary.js';
-import type { CapacityRow, EnergyRow } from './day-result.js';
+import { WH_PER_MWH } from '../../../../chaincode/rules/units.js';
+import type { IspSummary } from '../../../audit/isp-summary.js';
+import type { CapacityRow, EnergyRow } from '../day-result.js';
 
 /** What the operator gains against the same sessions charging at once. A cost is negative, and the parts add up. */
 export interface Money {

@@ -1,11 +1,11 @@
-import { DIRECTIONS, type Direction } from '../../../chaincode/rules/bid.js';
-import { clamp } from '../../../chaincode/rules/units.js';
-import type { Sizing } from '../../bsp/planning/bid-size.js';
-import type { BacktestInput } from './day.js';
-import type { BidRow } from './day-result.js';
-import { inThread } from './index.js';
-import type { BacktestRun } from './result.js';
-import { daysOf, spanOf } from './span.js';
+import { DIRECTIONS, type Direction } from '../../../../chaincode/rules/bid.js';
+import { clamp } from '../../../../chaincode/rules/units.js';
+import type { Sizing } from '../../../bsp/planning/bid-size.js';
+import type { BacktestInput } from '../day.js';
+import type { BidRow } from '../day-result.js';
+import { inThread } from '../index.js';
+import type { BacktestRun } from '../result.js';
+import { daysOf, spanOf } from '../span.js';
 
 const MOST_TRIES = 5;
 /** A larger fleet takes minutes to try, and its room is no matter of luck. */

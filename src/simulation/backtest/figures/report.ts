@@ -1,9 +1,9 @@
-import { bandChart, chart } from '../../report/chart.js';
-import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
-import { answer, type Html, html, page, tableOf } from '../../report/html.js';
-import { ispRows } from '../../report/isp-rows.js';
-import { figureRows, missedEnergy, missedShare, scaleSentence, sessionsMissing } from './figures.js';
-import type { BacktestRun } from './result.js';
+import { bandChart, chart } from '../../../report/chart.js';
+import { dateAndTime, euros, grouped, kilowatts } from '../../../report/format.js';
+import { answer, type Html, html, page, tableOf } from '../../../report/html.js';
+import { ispRows } from '../../../report/isp-rows.js';
+import type { BacktestRun } from '../result.js';
+import { figureRows, missedEnergy, missedShare, scaleSentence, sessionsMissing } from './text.js';
 
 export interface ReportContext {
   readonly zone: string;

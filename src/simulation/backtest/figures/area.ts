@@ -1,6 +1,6 @@
-import { MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
-import type { Area } from '../../bsp/pool/planner.js';
-import type { Observed } from './day-result.js';
+import { MINUTE_MS, periodStartMs } from '../../../../chaincode/rules/units.js';
+import type { Area } from '../../../bsp/pool/planner.js';
+import type { Observed } from '../day-result.js';
 import { sumOf } from './money.js';
 
 const QUARTER_MS = 15 * MINUTE_MS;

@@ -1,8 +1,8 @@
-import { dateAndTime, euros, grouped, kilowatts } from '../../report/format.js';
-import type { CapacityFigures } from './capacity-figures.js';
+import { dateAndTime, euros, grouped, kilowatts } from '../../../report/format.js';
+import type { BacktestFigures } from '../result.js';
+import type { CapacityFigures } from './capacity.js';
 import type { Money } from './money.js';
 import type { NoBids } from './no-bids.js';
-import type { BacktestFigures } from './result.js';
 
 /** A row whose text is null in every run is left out. */
 type Row = readonly [label: string, text: (figures: BacktestFigures) => string | null];
