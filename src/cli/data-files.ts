@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { IANAZone } from 'luxon';
 import {
   DATE_ORDERS,
   DECIMAL_MARKS,
@@ -13,6 +12,7 @@ import { DEFAULT_ZONE } from '../datasets/options.js';
 import { InputError } from '../runtime/errors.js';
 import { assignment } from './options.js';
 import { say } from './output.js';
+import { zoneName } from './times.js';
 
 const SKIPS_SHOWN = 3;
 
@@ -23,12 +23,6 @@ export interface FileFlags {
   readonly files: Partial<Record<FileKind | 'all', FileOptions>>;
   readonly column?: Record<string, string[]>;
   readonly unit?: Record<string, string>;
-}
-
-function zoneName(text: string): string {
-  if (!IANAZone.isValidZone(text))
-    throw new InvalidArgumentError('Give an IANA time zone, such as Europe/Oslo or UTC.');
-  return text;
 }
 
 function oneOf<Choice extends string>(choices: readonly Choice[]): (text: string) => Choice {

@@ -2,9 +2,9 @@ import { InvalidArgumentError, Option } from 'commander';
 import { DateTime, IANAZone } from 'luxon';
 import { InputError } from '../runtime/errors.js';
 
-function zoneName(text: string): string {
+export function zoneName(text: string): string {
   if (!IANAZone.isValidZone(text))
-    throw new InvalidArgumentError('Give an IANA zone, such as Europe/Amsterdam or UTC.');
+    throw new InvalidArgumentError('Give an IANA time zone, such as Europe/Amsterdam or UTC.');
   return text;
 }
 
@@ -37,7 +37,7 @@ const RELATIVE_PERIODS: Readonly<Record<string, readonly [unit: 'day' | 'month',
 };
 
 /** A day or a month, by its date or by a word; null for any other text. */
-export function namedPeriod(zone: string, text: string): { fromMs: number; untilMs: number } | null {
+function namedPeriod(zone: string, text: string): { fromMs: number; untilMs: number } | null {
   const name = text.trim().toLowerCase().replace(' ', '-');
   if (/^\d{4}-\d\d(-\d\d)?$/.test(text)) return periodIn(zone, text.length > 7 ? 'day' : 'month', text);
   const [unit, ago] = (Object.hasOwn(RELATIVE_PERIODS, name) && RELATIVE_PERIODS[name]) || [];

@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../../chaincode/rules/units.js';
 import type { Dataset, FileKind, ReadOptions } from './dataset.js';
 import {
   readCapacityPrices,
@@ -14,7 +15,6 @@ import {
 } from './index.js';
 import { groupedBy } from './values/grouped.js';
 import { stepsOf } from './values/steps.js';
-import { HOUR_MS } from './values/timestamp.js';
 
 /** What is needed to judge whether a file was read as it was meant. */
 export interface Summary extends Omit<Dataset<unknown>, 'rows'> {

@@ -1,8 +1,7 @@
 import { Info } from 'luxon';
+import { DAY_MS, MINUTE_MS } from '../../chaincode/rules/units.js';
 
-const MINUTE_MS = 60_000;
-const QUARTER_MS = 15 * MINUTE_MS;
-const DAY_MS = 96 * QUARTER_MS;
+export const QUARTER_MS = 15 * MINUTE_MS;
 /** A row holds for no longer than this. */
 const MAX_HOLD_MS = 4 * QUARTER_MS;
 

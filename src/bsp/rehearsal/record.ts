@@ -16,7 +16,7 @@ const runSchema = z.object({
 });
 export type Run = z.output<typeof runSchema>;
 
-export const rehearsalSchema = z.object({
+const rehearsalSchema = z.object({
   askedMs: z.number(),
   pattern: patternSchema,
   state: z.enum(['waiting', 'running', 'finished', 'aborted']),

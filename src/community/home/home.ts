@@ -1,8 +1,8 @@
 import type { Order } from '../../../chaincode/community/rules/order.js';
 import type { Reading } from '../../../chaincode/community/rules/reading.js';
-import { energyWh, pricesAt, sumOf } from '../../../chaincode/community/rules/terms.js';
+import { energyWh, pricesAt } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView } from '../../../chaincode/community/view.js';
-import { clamp, HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { clamp, HOUR_MS, MINUTE_MS, periodStartMs, sumOf } from '../../../chaincode/rules/units.js';
 import type { Strategy } from '../member/trader.js';
 import type { MeterSample } from '../meter/sample.js';
 import { type Battery, chargeAfterWh, homeOrder, NO_BATTERY, possibleWh, TARGET_HORIZON_MS } from './battery.js';

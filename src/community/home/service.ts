@@ -1,5 +1,6 @@
-import { MICROCENTS_PER_CENT, sumOf } from '../../../chaincode/community/rules/terms.js';
+import { MICROCENTS_PER_CENT } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView } from '../../../chaincode/community/view.js';
+import { sumOf } from '../../../chaincode/rules/units.js';
 import { Documents } from '../../runtime/documents.js';
 import { InputError } from '../../runtime/errors.js';
 import { JobWatch } from '../../runtime/job-watch.js';

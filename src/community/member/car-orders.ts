@@ -6,12 +6,11 @@ import {
   MAX_ROUNDS,
   midPrice,
   pricesAt,
-  sumOf,
 } from '../../../chaincode/community/rules/terms.js';
 import { roundOfDay } from '../../../chaincode/community/transactions/admission.js';
 import type { MemberView } from '../../../chaincode/community/view.js';
 import type { DischargeTerms } from '../../../chaincode/rules/accounts.js';
-import { BASIS_POINTS, clamp, HOUR_MS } from '../../../chaincode/rules/units.js';
+import { BASIS_POINTS, clamp, HOUR_MS, sumOf } from '../../../chaincode/rules/units.js';
 
 /** A car waits only for this many times the cheaper rounds that it needs, since other cars wait for them too. */
 const WAITING_MARGIN = 2;

@@ -7,7 +7,7 @@ import {
   revenueOf,
 } from '../../../chaincode/community/mechanisms/bazaar-game.js';
 import type { Auction } from '../../../chaincode/community/mechanisms/mechanism.js';
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
+import { sumOf } from '../../../chaincode/rules/units.js';
 
 /** The game is not known to settle. */
 const MAX_TURNS = 30;

@@ -1,6 +1,6 @@
 import type { Summary } from '../../../chaincode/community/records.js';
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
+import { sumOf } from '../../../chaincode/rules/units.js';
 import { type IspSummary, judgedIsps } from '../../audit/isp-summary.js';
 import { collect } from '../../audit/search.js';
 import { type LedgerReader, recordsOf } from '../../ledger/ledger.js';

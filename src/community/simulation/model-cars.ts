@@ -1,8 +1,7 @@
 import type { Order } from '../../../chaincode/community/rules/order.js';
 import type { Reading } from '../../../chaincode/community/rules/reading.js';
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView } from '../../../chaincode/community/view.js';
-import { DAY_MS, HOUR_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS, periodStartMs, sumOf } from '../../../chaincode/rules/units.js';
 import type { WallClock } from '../../datasets/time-series.js';
 import { groupedBy } from '../../datasets/values/grouped.js';
 import { normal, seededRandom } from '../../runtime/random.js';

@@ -1,4 +1,4 @@
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
+import { sumOf } from '../../../chaincode/rules/units.js';
 import { chart } from '../../report/chart.js';
 import { dateAndTime, euros, grouped, kilowattHours, kilowatts } from '../../report/format.js';
 import { answer, type Html, html, page, tableOf } from '../../report/html.js';

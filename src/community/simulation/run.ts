@@ -7,12 +7,11 @@ import {
   MAX_CONNECTION_W,
   type MechanismName,
   MICROCENTS_PER_CENT,
-  sumOf,
   type Terms,
   timetableFor,
 } from '../../../chaincode/community/rules/terms.js';
 import { type MemberView, viewOf } from '../../../chaincode/community/view.js';
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { HOUR_MS, sumOf } from '../../../chaincode/rules/units.js';
 import type { Logger } from '../../runtime/logger.js';
 import { seededSecrets } from '../../runtime/random.js';
 import { Clerk } from '../clerk/clerk.js';

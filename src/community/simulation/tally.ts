@@ -1,6 +1,6 @@
 import type { SettledBill, Summary } from '../../../chaincode/community/records.js';
-import { type MechanismName, MICROCENTS_PER_CENT, sumOf } from '../../../chaincode/community/rules/terms.js';
-import { HOUR_MS } from '../../../chaincode/rules/units.js';
+import { type MechanismName, MICROCENTS_PER_CENT } from '../../../chaincode/community/rules/terms.js';
+import { HOUR_MS, sumOf } from '../../../chaincode/rules/units.js';
 
 export interface MemberOutcome {
   readonly name: string;

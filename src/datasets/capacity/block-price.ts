@@ -1,8 +1,6 @@
+import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { CapacityPriceRow } from '../readers/capacity-prices.js';
-import { rowAt, wallClockIn } from '../time-series.js';
-import { DAY_MS, MINUTE_MS } from '../values/timestamp.js';
-
-const QUARTER_MS = 15 * MINUTE_MS;
+import { QUARTER_MS, rowAt, wallClockIn } from '../time-series.js';
 
 /** Whole cents for a MW and an hour; null if nothing was bought in the block. */
 export type CapacityPriceOf = (startMs: number, endMs: number, direction: 'up' | 'down') => number | null;

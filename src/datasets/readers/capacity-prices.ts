@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import { spellOutBlocks } from '../capacity/blocks.js';
 import { CAPACITY_LAYOUT, DIRECTION, DOWN_WORDS, END, START, UP_WORDS } from '../capacity/capacity-fields.js';
 import { PER_HOUR, PER_ROW, settleUnits } from '../capacity/capacity-units.js';
@@ -9,7 +10,6 @@ import { OpenQuestion, type Table } from '../table/table.js';
 import type { TimeColumn } from '../table/time-column.js';
 import { rowAt } from '../time-series.js';
 import { quoted, wordsOf } from '../values/text.js';
-import { HOUR_MS } from '../values/timestamp.js';
 import type { Reader } from './reader.js';
 import { Timeline } from './series.js';
 

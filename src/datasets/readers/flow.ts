@@ -1,8 +1,8 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Cells } from '../table/cells.js';
 import type { NumberColumn } from '../table/number-column.js';
 import { ImpossibleRow } from '../table/skip-log.js';
 import { OpenQuestion } from '../table/table.js';
-import { HOUR_MS } from '../values/timestamp.js';
 import type { Timeline } from './series.js';
 
 /** Far above any country's load or aFRR: a larger value is a wrong unit or a mark for "no data". */

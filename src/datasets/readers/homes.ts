@@ -1,3 +1,4 @@
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { checkNoTotal, checkOneRowForEachTime, checkSpellings, haveReadings } from '../homes/home-checks.js';
 import { HOMES_LAYOUT } from '../homes/home-fields.js';
 import { type HomeSeries, seriesOfHomes } from '../homes/home-series.js';
@@ -7,7 +8,6 @@ import { ImpossibleRow } from '../table/skip-log.js';
 import { OpenQuestion } from '../table/table.js';
 import { stepsOf } from '../values/steps.js';
 import { listed } from '../values/text.js';
-import { MINUTE_MS } from '../values/timestamp.js';
 import { type LoadRow, loadRows } from './load.js';
 import type { Reader } from './reader.js';
 

@@ -1,10 +1,10 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Cells } from '../table/cells.js';
 import type { Field, Layout } from '../table/layout.js';
 import { OpenQuestion } from '../table/table.js';
 import type { TimeColumn } from '../table/time-column.js';
 import type { Moment } from '../values/local-clock.js';
 import { resolveByOrder } from '../values/repeated-hour.js';
-import { HOUR_MS } from '../values/timestamp.js';
 
 const TIME_HEADERS = [
   `timestamp, datetime, start, start time, begin, from, time interval start, interval start, period start, period from,

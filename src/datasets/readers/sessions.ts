@@ -1,9 +1,9 @@
+import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Cells } from '../table/cells.js';
 import type { Layout } from '../table/layout.js';
 import { ImpossibleRow } from '../table/skip-log.js';
 import type { TimeColumn } from '../table/time-column.js';
 import type { Moment } from '../values/local-clock.js';
-import { DAY_MS, HOUR_MS } from '../values/timestamp.js';
 import type { Reader } from './reader.js';
 import { checkVehicleEnergy, MAX_VEHICLE_POWER_W, USER_HEADERS, vehiclePowerW } from './vehicle.js';
 

@@ -1,10 +1,11 @@
 import { IANAZone } from 'luxon';
+import { DAY_MS } from '../../../chaincode/rules/units.js';
 import type { DateOrder } from '../dataset.js';
 import { flagFor, type Settings } from '../options.js';
 import { FIRST_YEAR, LAST_YEAR, provenOrder, type WrittenDate } from '../values/date.js';
 import { LocalClock, type Moment } from '../values/local-clock.js';
 import { isMissing, listed, quoted } from '../values/text.js';
-import { clockIn, DAY_MS, parseOffsetMs, TimestampParser } from '../values/timestamp.js';
+import { clockIn, parseOffsetMs, TimestampParser } from '../values/timestamp.js';
 import { orderAdvice } from './column-questions.js';
 import { provenConvention } from './convention.js';
 import { ImpossibleRow } from './skip-log.js';

@@ -1,5 +1,5 @@
 import { Info, type Zone } from 'luxon';
-import { DAY_MS, MINUTE_MS } from './timestamp.js';
+import { DAY_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 
 /** A local time in the hour that comes twice when the clocks go back. */
 export interface RepeatedTime {

@@ -1,5 +1,5 @@
+import { HOUR_MS } from '../../../chaincode/rules/units.js';
 import type { Moment, RepeatedTime } from './local-clock.js';
-import { HOUR_MS } from './timestamp.js';
 
 /** A few stray rows do not make a series unordered. */
 const MIN_ORDERED_SHARE = 0.9;

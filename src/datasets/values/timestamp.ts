@@ -1,9 +1,6 @@
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { FIRST_YEAR, inEitherOrder, LAST_YEAR, parseDate, type WrittenDate } from './date.js';
 import { plainCharacters } from './text.js';
-
-export const MINUTE_MS = 60_000;
-export const HOUR_MS = 60 * MINUTE_MS;
-export const DAY_MS = 24 * HOUR_MS;
 
 /** A date and time as they were written, before the order of day and month and the zone are known. */
 export interface WrittenTime {

@@ -3,6 +3,7 @@ import { DIRECTIONS } from '../../../chaincode/rules/bid.js';
 import { DAY_MS, MINUTE_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import { NOBODY, withProjected } from '../../chargepoint/outcome.js';
 import type { PriceRow, SignalRow } from '../../datasets/index.js';
+import { QUARTER_MS } from '../../datasets/time-series.js';
 import { SITE_EXPORT_W } from '../../deployment/registry.js';
 import { onGrid } from '../../runtime/clock.js';
 import { createLogger } from '../../runtime/logger.js';
@@ -28,7 +29,6 @@ const WARM_UP_MS = 10 * MINUTE_MS;
 /** The cars that are there at the start have been on their plan since plug-in, for up to this long, in long steps. */
 const LEAD_IN_MS = DAY_MS;
 const LEAD_IN_STEP_MS = 90_000;
-const QUARTER_MS = 15 * MINUTE_MS;
 
 type OnProgress = (share: number) => void;
 

@@ -1,3 +1,4 @@
+import { SECOND_MS } from '../../../chaincode/rules/channel.js';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
 import type { ConnectorRef, Edge, EdgeAnswer, Limit } from '../../bsp/edge.js';
 import type { Charge } from '../../chargepoint/charge.js';
@@ -13,7 +14,6 @@ import type { GatewayPort } from './gateway-port.js';
 import { v2gEventsOf, v2gReadingOf } from './model-v2g.js';
 import { SteadyFlows } from './steady-flows.js';
 
-const SECOND_MS = 1_000;
 /** A charger whose car is full says so once, and after that only its heartbeat is heard. */
 const HEARTBEAT_S = 60;
 const READINGS_FOR_A_CADENCE = 4;

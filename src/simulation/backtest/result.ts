@@ -1,5 +1,5 @@
 import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
-import { DAY_MS, HOUR_MS } from '../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS, sumOf } from '../../../chaincode/rules/units.js';
 import type { IspSummary } from '../../audit/isp-summary.js';
 import type { PlanName } from '../../bsp/planning/plans/names.js';
 import type { CarKind, DriverKind } from '../../chargepoint/choices.js';
@@ -10,7 +10,7 @@ import type { BacktestInput } from './day.js';
 import type { BidRow, DayResult, TraceRow } from './day-result.js';
 import { type AreaFigures, areaFiguresOf } from './figures/area.js';
 import { type CapacityFigures, capacityFiguresOf } from './figures/capacity.js';
-import { type Money, moneyOf, sumOf } from './figures/money.js';
+import { type Money, moneyOf } from './figures/money.js';
 
 const DAYS_A_YEAR = 365;
 

@@ -40,7 +40,7 @@ export const flatten: Plan = {
  * The charging total for each slot. The sessions enter as one envelope (no more energy by any time than full power
  * gives, no less than the deadlines and the lowest charges need), so the problem has a variable for each slot whatever the size of the fleet.
  */
-export function flattestTotalsW(needs: readonly Need[], outlook: Outlook): number[] {
+function flattestTotalsW(needs: readonly Need[], outlook: Outlook): number[] {
   const { nowMs, slotMs, limitW } = outlook;
   const lastDeadlineMs = needs.reduce((latestMs, need) => Math.max(latestMs, need.deadlineMs), nowMs);
   const count = clamp(Math.ceil((lastDeadlineMs - nowMs) / slotMs) + 1, 2, HORIZON_MS / slotMs);

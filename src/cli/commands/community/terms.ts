@@ -14,7 +14,7 @@ import { CENTS_PER_MWH_IN_EUR_PER_KWH, priceText } from '../../../community/audi
 import { InputError } from '../../../runtime/errors.js';
 import { decimalNumber, wholeNumber } from '../../options.js';
 
-export const DEFAULT_PRICES: GridPrices = { importCentsPerMWh: 30_000, exportCentsPerMWh: 8_000 };
+const DEFAULT_PRICES: GridPrices = { importCentsPerMWh: 30_000, exportCentsPerMWh: 8_000 };
 
 export interface TermsFlags {
   readonly limitKw?: number | 'none';

@@ -1,9 +1,7 @@
-import { MINUTE_MS, periodStartMs } from '../../../../chaincode/rules/units.js';
+import { periodStartMs, sumOf } from '../../../../chaincode/rules/units.js';
 import type { Area } from '../../../bsp/pool/planner.js';
+import { QUARTER_MS } from '../../../datasets/time-series.js';
 import type { Observed } from '../day-result.js';
-import { sumOf } from './money.js';
-
-const QUARTER_MS = 15 * MINUTE_MS;
 
 /** Of households and pool together, by the means of each quarter of an hour. */
 export interface AreaFigures {

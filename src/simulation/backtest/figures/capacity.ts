@@ -1,9 +1,8 @@
 import { DIRECTIONS } from '../../../../chaincode/rules/bid.js';
-import { DAY_MS, HOUR_MS } from '../../../../chaincode/rules/units.js';
+import { DAY_MS, HOUR_MS, sumOf } from '../../../../chaincode/rules/units.js';
 import type { PlacedOffer } from '../../../bsp/capacity/awards.js';
 import { wallClockIn } from '../../../datasets/time-series.js';
 import type { CapacityRow } from '../day-result.js';
-import { sumOf } from './money.js';
 
 export interface CapacityFigures {
   readonly blocksOffered: number;

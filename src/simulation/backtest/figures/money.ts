@@ -1,4 +1,4 @@
-import { WH_PER_MWH } from '../../../../chaincode/rules/units.js';
+import { sumOf, WH_PER_MWH } from '../../../../chaincode/rules/units.js';
 import type { IspSummary } from '../../../audit/isp-summary.js';
 import type { CapacityRow, EnergyRow } from '../day-result.js';
 
@@ -51,8 +51,4 @@ export function moneyOf(
     wearCents: 0 - Math.round(sumOf(energy, ({ dischargedWh }) => dischargedWh * wearCentsPerMWh) / WH_PER_MWH),
   };
   return { netCents: sumOf(Object.values(parts), (cents) => cents), ...parts };
-}
-
-export function sumOf<Item>(items: readonly Item[], part: (item: Item) => number): number {
-  return items.reduce((sum, item) => sum + part(item), 0);
 }
