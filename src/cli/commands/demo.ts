@@ -1,6 +1,3 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { judgedIspRows } from '../../audit/describe.js';
@@ -10,30 +7,23 @@ import type { DemoOptions, DemoResult } from '../../simulation/demo/headless.js'
 import { type Scenario, scenarioOf, watchableScenario } from '../../simulation/demo/scenario.js';
 import { DEMO_FAULTS } from '../../simulation/demo/terms.js';
 import { addFileOptions, type FileFlags, loadFiles } from '../data-files.js';
+import { addRunOptions, demoFolder, type RunFlags, stopSignal, verdictLine } from '../demos.js';
 import { consoleLink, tsoEventLine } from '../format.js';
 import {
   carsOption,
   chargersOption,
-  decimalNumber,
   driversOption,
   type FleetFlags,
-  jsonOption,
   ledgerOption,
   meritOffsetOption,
   misbehavingOption,
   ocppOption,
-  portNumber,
   seedOption,
   v2gOption,
 } from '../options.js';
 import { print, printResult, say, table } from '../output.js';
 
-interface DemoFlags extends FileFlags, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
-  readonly dir?: string;
-  readonly json?: boolean;
-  readonly headless?: boolean;
-  readonly speed: number;
-  readonly httpPort?: number;
+interface DemoFlags extends RunFlags, FileFlags, FleetFlags, Pick<DemoOptions, 'fault' | 'ledger'> {
   readonly chargers?: number;
   readonly seed: number;
   readonly meritOffsetMw: number;
@@ -45,12 +35,8 @@ interface DemoFlags extends FileFlags, FleetFlags, Pick<DemoOptions, 'fault' | '
 export function addDemoCommand(program: Command): void {
   const command = program
     .command('demo')
-    .description('run gateway, TSO, fleet and ledger together on a simulated clock, with the console')
-    .option('--dir <dir>', 'a new folder for the ledger and the log; a temporary one without it')
-    .option('--headless', 'run two ISPs under the pilot rulebook as fast as they go, and print the result')
-    .addOption(jsonOption().implies({ headless: true }))
-    .option('--speed <factor>', 'how many times faster than real time the live demo runs', decimalNumber(0.1, 1_000), 8)
-    .option('--http-port <n>', 'the port of the console; a free one without it', portNumber)
+    .description('run gateway, TSO, fleet and ledger together on a simulated clock, with the console');
+  addRunOptions(command, 8)
     .addOption(chargersOption())
     .addOption(driversOption())
     .addOption(carsOption())
@@ -68,7 +54,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(meritOffsetOption());
   addFileOptions(command).action(async (flags: DemoFlags) => {
     const scenario = await scenarioFrom(flags);
-    const dir = flags.dir ?? mkdtempSync(join(tmpdir(), 'afrr-demo-'));
+    const dir = demoFolder(flags);
     const options = {
       ...flags,
       dir,
@@ -103,13 +89,12 @@ async function scenarioFrom(flags: DemoFlags): Promise<Scenario> {
 async function runLive(options: DemoOptions, { speed, cars }: DemoFlags): Promise<void> {
   const { runLiveDemo } = await import('../../simulation/demo/live.js');
   const { dir, scenario } = options;
-  const stopper = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
+  const stop = stopSignal();
   say(`Warming up ${scenario.sites.length} simulated chargers, with ${scenario.drivers} drivers and ${cars} cars.`);
   await runLiveDemo({
     ...options,
     speed,
-    stop: stopper.signal,
+    stop,
     onReady({ gateway: { httpUrl }, tokens, driverTokens }): void {
       print(
         `\nThe console   ${consoleLink(httpUrl, tokens)}\nA driver      ${httpUrl}/#token=${driverTokens.at(-1)}\n`,
@@ -179,7 +164,7 @@ function summary(result: DemoResult, dir: string, zone: string): string {
       ? `Audit     afrr fabric up --dir ${dir}, then afrr audit verify --dir ${dir}`
       : `Audit     afrr audit verify --dir ${dir}`,
     '',
-    result.passed ? 'The demo PASSED.' : `The demo did NOT pass: ${shortcomings.join('; ')}.`,
+    verdictLine(shortcomings),
     ...(isps.length === 0 ? ['A bid is at least 1 MW, and this pool had less room. Try more --chargers.'] : []),
   ].join('\n');
 }

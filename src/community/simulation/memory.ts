@@ -1,7 +1,8 @@
 import { communityContract } from '../../../chaincode/community/contract.js';
-import type { Applied, State } from '../../../chaincode/contract/core/state.js';
+import type { Applied } from '../../../chaincode/contract/core/state.js';
 import type { LedgerHost, Submission } from '../../ledger/ledger.js';
 import type { Signer } from '../../runtime/signing.js';
+import { mapState } from '../../simulation/map-state.js';
 import type { Memory } from '../member/trader.js';
 
 /** Signatures would be half of a study's work, and no one in it cheats. */
@@ -13,17 +14,7 @@ const ownName = (call: string): string => call.slice(call.indexOf(':') + 1);
 /** The real contract, without signatures or a chain. One call at a time. */
 export class MemoryHost implements LedgerHost {
   private readonly values = new Map<string, string>();
-  private readonly state: State = {
-    get: async (key) => this.values.get(key),
-    put: async (key, value) => void this.values.set(key, value),
-    range: async (fromKey, toKey, limit) =>
-      [...this.values]
-        .filter(([key]) => key >= fromKey && key < toKey)
-        .sort(([a], [b]) => (a < b ? -1 : 1))
-        .slice(0, limit),
-    emit: () => {},
-  };
-  private readonly invocation = { state: this.state, identity: '', tsoIdentity: '', txId: '' };
+  private readonly invocation = { state: mapState(this.values), identity: '', tsoIdentity: '', txId: '' };
 
   submit({ id, name, argsJson }: Submission<string>): Promise<Applied> {
     return contract.runTransaction(this.invocation, ownName(name), id, argsJson);

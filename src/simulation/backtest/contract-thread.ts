@@ -2,7 +2,8 @@ import { parentPort } from 'node:worker_threads';
 import { TSO_NAME } from '../../../chaincode/contract/1-parties/register.js';
 import { runQuery, runTransaction } from '../../../chaincode/contract/contract.js';
 import { keys } from '../../../chaincode/contract/core/keys.js';
-import type { Invocation } from '../../../chaincode/contract/core/state.js';
+import type { Invocation, State } from '../../../chaincode/contract/core/state.js';
+import { mapState } from '../map-state.js';
 
 export interface Call {
   readonly party: string;
@@ -27,23 +28,11 @@ function put(key: string, value: string): void {
   if (rowKeys.push(key) > ROWS_KEPT) values.delete(rowKeys.shift() ?? '');
 }
 
-/** The state is a map, and a party's name is its identity. */
+const state: State = { ...mapState(values), put: async (key, value) => put(key, value) };
+
+/** A party's name is its identity. */
 function invocation(identity: string): Invocation {
-  return {
-    identity,
-    tsoIdentity: TSO_NAME,
-    txId: String(applied),
-    state: {
-      get: async (key) => values.get(key),
-      put: async (key, value) => put(key, value),
-      range: async (fromKey, toKey, limit) =>
-        [...values]
-          .filter(([key]) => key >= fromKey && key < toKey)
-          .sort(([a], [b]) => (a < b ? -1 : 1))
-          .slice(0, limit),
-      emit: () => {},
-    },
-  };
+  return { identity, tsoIdentity: TSO_NAME, txId: String(applied), state };
 }
 
 async function answer(request: Request): Promise<string | null> {

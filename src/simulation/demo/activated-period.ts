@@ -33,20 +33,20 @@ export function pickActivatedPeriod(search: PeriodSearch): ActivatedPeriod {
   const { ispMs } = search.rulebook;
   const firstMs = periodStartMs(search.fromMs + ispMs - 1, ispMs);
   const count = Math.min(MAX_CANDIDATES, Math.max(1, Math.floor((search.untilMs - firstMs) / ispMs)));
-  let best = { activated: { startMs: firstMs, endMs: firstMs + FEWEST_ISPS * ispMs }, merit: -1 };
+  let best = { period: { startMs: firstMs, endMs: firstMs + FEWEST_ISPS * ispMs }, merit: -1 };
   for (let isps = FEWEST_ISPS; isps <= MOST_ISPS && best.merit < 1; isps++) {
     const rated = Array.from({ length: count }, (_, i) => {
-      const activated = { startMs: firstMs + i * ispMs, endMs: firstMs + (i + isps) * ispMs };
-      return { activated, merit: meritOf(activated, search) };
+      const period = { startMs: firstMs + i * ispMs, endMs: firstMs + (i + isps) * ispMs };
+      return { period, merit: meritOf(period, search) };
     });
     const most = Math.max(...rated.map(({ merit }) => merit));
     const [top] = rated
       .filter(({ merit }) => merit === most)
-      .map((entry) => ({ ...entry, appeal: search.appeal(entry.activated.startMs) }))
+      .map((entry) => ({ ...entry, appeal: search.appeal(entry.period.startMs) }))
       .sort((a, b) => b.appeal - a.appeal);
     if (top && top.merit > best.merit) best = top;
   }
-  return best.activated;
+  return best.period;
 }
 
 /** Under 1 for too little in either direction, 1 for enough, 2 when all of it has a price as well. */

@@ -8,11 +8,11 @@ import { replayedFleet } from './replayed.js';
 
 /** Users' own weeks where the file has enough of them to cover `span`, and else single sessions. */
 export function fleetPlanFor(input: FleetInput, span: Period): FleetPlan {
-  const fleetPlan = replayedFleet(input, span) ?? drawnFleet(input, span);
+  const plan = replayedFleet(input, span) ?? drawnFleet(input, span);
   return {
-    ...fleetPlan,
+    ...plan,
     *until(period): Generator<PlannedCharger> {
-      for (const charger of fleetPlan.until(period)) yield withV2g(charger, input);
+      for (const charger of plan.until(period)) yield withV2g(charger, input);
     },
   };
 }

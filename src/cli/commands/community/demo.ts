@@ -1,6 +1,3 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Command } from 'commander';
 import { DateTime } from 'luxon';
 import type { MechanismName } from '../../../../chaincode/community/rules/terms.js';
@@ -11,8 +8,9 @@ import type { LedgerKind } from '../../../deployment/config.js';
 import { euros, grouped, kilowattHours } from '../../../report/format.js';
 import type { PartiesOptions } from '../../../simulation/demo/parties.js';
 import { scenarioOf, watchableScenario } from '../../../simulation/demo/scenario.js';
+import { addRunOptions, demoFolder, type RunFlags, stopSignal, verdictLine } from '../../demos.js';
 import { consoleLink } from '../../format.js';
-import { decimalNumber, jsonOption, ledgerOption, portNumber, seedOption, wholeNumber } from '../../options.js';
+import { ledgerOption, seedOption, wholeNumber } from '../../options.js';
 import { print, printResult, progressBar, say, table } from '../../output.js';
 import { zoneOption } from '../../times.js';
 import { mechanismOption } from './terms.js';
@@ -20,12 +18,7 @@ import { mechanismOption } from './terms.js';
 /** After its last ISP, the headless demo waits this long for the last round to be settled. */
 const SETTLING_MS = MINUTE_MS;
 
-interface Flags {
-  readonly dir?: string;
-  readonly headless?: boolean;
-  readonly json?: boolean;
-  readonly speed: number;
-  readonly httpPort?: number;
+interface Flags extends RunFlags {
   readonly homes: number;
   readonly mechanism: MechanismName;
   readonly seed: number;
@@ -34,19 +27,10 @@ interface Flags {
 }
 
 export function addDemoCommand(community: Command): void {
-  community
+  const command = community
     .command('demo')
-    .description('run a street of invented homes and cars, which trade while the cars answer the TSO')
-    .option('--dir <dir>', 'a new folder for the ledger and the log; a temporary one without it')
-    .option('--headless', 'run two ISPs under the pilot rulebook as fast as they go, and print the result')
-    .addOption(jsonOption().implies({ headless: true }))
-    .option(
-      '--speed <factor>',
-      'how many times faster than real time the live demo runs',
-      decimalNumber(0.1, 1_000),
-      10,
-    )
-    .option('--http-port <n>', 'the port of the console; a free one without it', portNumber)
+    .description('run a street of invented homes and cars, which trade while the cars answer the TSO');
+  addRunOptions(command, 10)
     .option('--homes <n>', 'every other one has solar panels', wholeNumber(1, 1_000), 60)
     .addOption(mechanismOption().default('book'))
     .addOption(seedOption())
@@ -66,7 +50,7 @@ async function demo(flags: Flags): Promise<void> {
   );
   const options: PartiesOptions = {
     ...flags,
-    dir: flags.dir ?? mkdtempSync(join(tmpdir(), 'afrr-demo-')),
+    dir: demoFolder(flags),
     scenario,
     fleet: { ocpp: 'mixed', misbehavingShare: 0 },
     extend: (deployment) => settleStreet(deployment, { ...flags, roundMs: scenario.rulebook.ispMs }),
@@ -80,12 +64,11 @@ async function demo(flags: Flags): Promise<void> {
 
 async function runLive(options: PartiesOptions, { speed }: Flags): Promise<void> {
   const { runLiveDemo } = await import('../../../simulation/demo/live.js');
-  const stopper = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopper.abort());
+  const stop = stopSignal();
   await runLiveDemo({
     ...options,
     speed,
-    stop: stopper.signal,
+    stop,
     onReady({ gateway: { httpUrl }, tokens }): void {
       print(`\nThe console   ${consoleLink(httpUrl, tokens)}\n`);
       say(
@@ -115,7 +98,7 @@ async function runHeadless(options: PartiesOptions, { json, zone, ledger }: Flag
       `Accounts  the community's add up to ${grouped(inEuros(result.communityMicrocents), 8)} EUR, the drivers' bills and rewards to ${euros(result.balancingCents)}`,
       `Audit     ${ledger === 'fabric' ? `afrr fabric up --dir ${dir}, then ` : ''}afrr audit rounds --dir ${dir}`,
       '',
-      result.passed ? 'The demo PASSED.' : `The demo did NOT pass: ${result.shortcomings.join('; ')}.`,
+      verdictLine(result.shortcomings),
     ].join('\n'),
   );
 }
