@@ -33,3 +33,9 @@ export async function collect(iterable) {
   for await (const item of iterable) items.push(item);
   return items;
 }
+
+/** Those that AFRR_SEEDS names, or else the usual: one seed, or a range such as 1-200. */
+export function seedsFrom(usual) {
+  const [first, last = first] = (process.env.AFRR_SEEDS ?? usual).split('-').map(Number);
+  return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+}
