@@ -2,12 +2,11 @@ import { expect, test } from 'vitest';
 import { fullPowerEfficiency, onboardCharger, ratedW } from '../../src/chargepoint/car.js';
 import { OWNER_PROFILES } from '../../src/chargepoint/profiles/owner.js';
 import { between, pick, seededRandom } from '../../src/runtime/random.js';
+import { seedsFrom } from '../helpers/basics.js';
 import { ChargerWatch, clockTime, randomMixture, shortfallOf } from '../helpers/mixture.js';
 import { peakUntil } from '../helpers/peak.js';
 import { HOUR, MINUTE, Rig, START_MS, v2gVisit, visit } from '../helpers/rig.js';
 
-/** One seed, or a range such as 1-200. */
-const [first, last = first] = (process.env.AFRR_SEEDS ?? '1-10').split('-').map(Number);
 /** A charger that stays silent holds the simulated clock up for this long in real time. */
 const CALL_TIMEOUT_MS = 300;
 const METER_INTERVAL_S = 10;
@@ -133,7 +132,8 @@ async function play(seed, { hardware, ocpp, stay, wish, pauses, steps, planning 
 }
 
 const dischargedWh = [];
-for (let seed = first; seed <= last; seed++) {
+const seeds = seedsFrom('1-10');
+for (const seed of seeds) {
   test(`the car gets its energy or an alarm, and the owner's limits stand, with AFRR_SEEDS=${seed}`, () =>
     play(seed, scenarioOf(seed)));
   test(`they do for a car that is discharged, and its driver's limits too, with AFRR_SEEDS=${seed}`, async () => {
@@ -141,6 +141,6 @@ for (let seed = first; seed <= last; seed++) {
   });
 }
 
-test.runIf(last - first >= 9)('some of those cars were discharged', () => {
+test.runIf(seeds.length >= 10)('some of those cars were discharged', () => {
   expect(dischargedWh.filter((energyWh) => energyWh > 1_000).length).toBeGreaterThan(0);
 });

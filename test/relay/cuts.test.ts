@@ -118,7 +118,7 @@ it.each(seedsFrom('1-12'))('no cut or restart loses a bill or breaks a limit, se
     steer,
     steer,
     session,
-    () => box.unlimit(pick(random, [1, 2, undefined])),
+    () => box.unlimit(pick(random, [1, 2, 0]) || undefined),
     () => box.configure('interval', pick(random, ['30', '900'])),
   ];
 

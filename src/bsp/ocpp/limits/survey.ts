@@ -34,9 +34,13 @@ export class Survey {
     const before = steering.site;
     steering.lookedMs = this.requester.nowMs();
     const site = (await this.byList(transaction)) ?? (await this.byComposite(connector, transaction, spanMs));
-    if (connector.transaction?.serial !== transaction.serial || (site === null && !this.requester.link.isOpen)) return;
+    const isCutShort = site === null && !this.requester.link.isOpen;
+    // What made this look due still does, on the next socket.
+    if (isCutShort) steering.lookSoon();
+    if (isCutShort || connector.transaction?.serial !== transaction.serial) return;
     // One that has told us before is only busy.
-    steering.site = this.withUpstream(site ?? toldOf(before) ?? { source: 'silence', caps: [] }, transaction);
+    const told = site ?? toldOf(before) ?? { source: 'silence', caps: [] };
+    steering.site = site?.source === 'list' ? site : this.withUpstream(told, transaction);
     const { station, nowMs } = this.requester;
     const { source, caps } = steering.site;
     if (source === before?.source && agree(before.caps, caps, nowMs(), nowMs() + DAY_MS)) return;
@@ -44,10 +48,10 @@ export class Survey {
     connector.tellCaps();
   }
 
-  /** A composite schedule may lack what a back office has just set, and never shows the stack levels that are taken. */
+  /** Only a fresh list is sure to have what a back office has set, and to show the stack levels that are taken. */
   private withUpstream(told: ToldSite, transaction: Transaction): Site {
     const { relay } = this.requester.station;
-    if (!relay.isInUse || told.source === 'list') return told;
+    if (!relay.isInUse) return told;
     const [listed, span] = [profilesFor(relay.record.profiles ?? [], transaction), this.spanOf(transaction)];
     // One that went unanswered may or may not have taken the place of another.
     const stacks = [
