@@ -40,6 +40,9 @@ export interface Standards {
 export function assess(session: Session, charger: Charger, nowMs: number, standards: Standards): void {
   const { promised, observed, commanded, expected } = session;
   if (commanded.limit !== null && commanded.limit.untilMs <= nowMs) lapse(session, charger, nowMs);
+  if (nowMs >= (commanded.overruledUntilMs ?? 0)) commanded.overruledUntilMs = null;
+  // A wake-up is a pause too.
+  if (commanded.wake === 'asleep' && charger.lacksPauseProof) commanded.wake = 'awake';
   if (followCap(observed, nowMs)) expected.scheduleW = null;
   const { wish } = promised;
   const { steps, reading, rating } = observed;
@@ -50,6 +53,7 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   const answeredMs = Math.min(
     soonest(limit?.untilMs ?? 0),
     soonest(commanded.quietUntilMs),
+    soonest(commanded.overruledUntilMs ?? 0),
     nextCapMs(observed, nowMs),
     soonest(commanded.atMs + MIN_COMMAND_GAP_MS),
   );
@@ -78,7 +82,11 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
   const isAnswering = isThere && charger.answersCommands && !isSilent && !hasStopped;
   // Power that is estimated from energy comes too late to close a loop on.
   const isUsable =
-    !isUnfit && writes < standards.dailyWrites && reading?.source !== 'energy' && !feedsUnasked(session, charger);
+    !isUnfit &&
+    commanded.overruledUntilMs === null &&
+    writes < standards.dailyWrites &&
+    reading?.source !== 'energy' &&
+    !feedsUnasked(session, charger);
   assessDischarge(session, charger, nowMs);
   const isInUse = expected.discharge !== null || expected.isTurned;
   const exclusion =
@@ -92,7 +100,7 @@ export function assess(session: Session, charger: Charger, nowMs: number, standa
     exclusion === null &&
     (hasRoom || isInUse) &&
     trial?.session !== session &&
-    (level !== PAUSE || wish.mayPause || expected.isTurned);
+    (level !== PAUSE || (wish.mayPause && !charger.lacksPauseProof) || expected.isTurned);
   // After a restart, and while a car starts again, the limit is left alone until the meter has spoken.
   const isStarting = wake === 'resuming' || (reading?.drawW === 0 && (unseen?.toW ?? 0) > 0);
   expected.isResting = reading === null || isStarting || nowMs - commanded.atMs < MIN_COMMAND_GAP_MS;
@@ -147,7 +155,7 @@ export function isSteady({ expected, commanded, observed }: Session, nowMs: numb
     commanded.unseen === null &&
     commanded.lifted === null &&
     commanded.wake === 'awake' &&
-    nowMs - commanded.atMs > 2 * VERDICT_MS;
+    nowMs - Math.max(commanded.atMs, commanded.doubtedUntilMs) > 2 * VERDICT_MS;
   return (
     isAnswered &&
     expected.isReachable &&

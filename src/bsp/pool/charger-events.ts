@@ -1,5 +1,6 @@
 import type { ChargerEvent } from '../edge.js';
 import { type Charger, sessionsAt } from './charger.js';
+import { doubtLimit } from './commands.js';
 import { stepsFor } from './readings/learn-steps.js';
 
 /** Takes in news of a whole charger. Gives a problem that it shows, if any. */
@@ -8,14 +9,18 @@ export function applyToCharger(charger: Charger, event: ChargerEvent, nowMs: num
   switch (event.type) {
     case 'online':
       Object.assign(charger, { protocol: event.protocol, answersCommands: true });
-      for (const session of sessions) session.commanded.quietUntilMs = 0;
+      for (const session of sessions) {
+        session.commanded.quietUntilMs = 0;
+        // The edge clears our limit before it hangs up on a charger whose back office stays away.
+        if (session.isRelayed || charger.traits.isRelayed) doubtLimit(session);
+      }
       return null;
     case 'offline':
       charger.protocol = null;
       return null;
     case 'booted':
       // A reboot may have lost the limit.
-      for (const { commanded } of sessions) commanded.needsResend ||= commanded.limit !== null;
+      for (const session of sessions) doubtLimit(session);
       return null;
     case 'identified':
       Object.assign(charger, { model: event.model, traits: event.traits });

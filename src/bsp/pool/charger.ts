@@ -45,6 +45,8 @@ export interface Charger {
   answersCommands: boolean;
   model: ChargerModel | null;
   traits: Traits;
+  /** It may be paused only once its model has passed the operator's test, and that has not happened. */
+  lacksPauseProof: boolean;
   /** Null where the gateway answers it itself, and until it has dialled. */
   upstream: (UpstreamStatus & { readonly sinceMs: number }) | null;
   /** What its owner allows. */
@@ -68,6 +70,7 @@ export function newCharger(id: string, record: TrackRecord): Charger {
     answersCommands: true,
     model: null,
     traits: USUAL_TRAITS,
+    lacksPauseProof: false,
     upstream: null,
     exportLimitW: 0,
     record,
@@ -100,6 +103,11 @@ export function connectorOf(charger: Charger, connectorId: number): Connector {
   };
   connectors.set(connectorId, connector);
   return connector;
+}
+
+/** Going by its make, and not by its own track record. */
+export function isPausable({ traits, lacksPauseProof }: Charger): boolean {
+  return traits.mayPause && !lacksPauseProof;
 }
 
 /** Its limits do not work in their present form. */

@@ -1,14 +1,17 @@
+import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { drawAt, isDischarge, isStop, type Level, NOMINAL_VOLTAGE_V, PAUSE } from '../control/steps.js';
 import type { Command, Wake } from '../control/vehicle.js';
-import type { Edge, Limit, WriteOutcome } from '../edge.js';
+import type { Cap, Edge, Limit, WriteOutcome } from '../edge.js';
 import type { Charger } from './charger.js';
 import { wantsEnergy } from './discharge/battery.js';
 import { noteOrder } from './discharge/watch-discharge.js';
 import { noteLift } from './readings/lifted-limits.js';
 import type { Expected, Observed, Session } from './session.js';
+import { allowTheSame, followCap } from './site-caps.js';
 import { countWrite } from './trials/track-record.js';
 
 const RETRY_COMMAND_MS = 30_000;
+const RETRY_OVERRULED_MS = 5 * MINUTE_MS;
 const RELEASE_MS = 60_000;
 /** A charger may be busy once. */
 const REFUSALS_TO_GIVE_UP = 2;
@@ -25,7 +28,9 @@ export function sendCommand(
   const { commanded } = session;
   const { steps, reading, freeW } = session.observed;
   const before = commanded.limit?.level ?? null;
-  const level = askedLevel === null ? null : Math.min(askedLevel, highestLevel(session.observed));
+  // Nobody asks for such a pause. It is barred here too, since it might end a transaction that we may not start again.
+  const allowedLevel = askedLevel === PAUSE && charger.lacksPauseProof ? steps.floorLevel : askedLevel;
+  const level = allowedLevel === null ? null : Math.min(allowedLevel, highestLevel(session.observed));
   noteLift(session, charger.record, level, nowMs);
   noteOrder(session, level, untilMs, reason === 'test', nowMs);
   commanded.hasLimited ||= level !== null;
@@ -92,16 +97,59 @@ export function forgetLimit({ commanded }: Session, nowMs: number): void {
   Object.assign(commanded, { limit: null, acceptedLimit: null, unseen: null, isStalled: false, wake, atMs: nowMs });
 }
 
+/** The charger may have lost its limit. It is told again, and nothing is held against it before it has answered. */
+export function doubtLimit({ commanded }: Session): void {
+  if (commanded.limit === null) return;
+  commanded.needsResend = true;
+  commanded.doubtedUntilMs = Number.POSITIVE_INFINITY;
+}
+
+/** Takes in others' limits. */
+export function takeCaps(
+  { observed, commanded, expected, isRelayed }: Session,
+  caps: readonly Cap[] | null,
+  nowMs: number,
+): void {
+  if (!allowTheSame(observed.caps, caps, nowMs)) commanded.overruledUntilMs = null;
+  observed.caps = caps;
+  // Now, since a cap that is gone by the next assessment may still have stopped the car.
+  if (followCap(observed, nowMs)) expected.scheduleW = null;
+  // The edge may have lifted our limit for a moment, to let the back office's profile in.
+  if (isRelayed && commanded.acceptedLimit) commanded.doubtedUntilMs = Math.max(commanded.doubtedUntilMs, nowMs);
+}
+
+/** No limit of ours is in force, whether or not one was before. */
+function giveWay(session: Session, nowMs: number): void {
+  const { commanded } = session;
+  const { acceptedLimit } = commanded;
+  // Only a pause that was in force has to be come back from.
+  commanded.limit = acceptedLimit && acceptedLimit.untilMs > nowMs ? acceptedLimit : null;
+  if (!isStop(commanded.limit?.level) && commanded.lifted?.fromW !== 0)
+    Object.assign(commanded, { lifted: null, pausedMs: 0 });
+  forgetLimit(session, nowMs);
+  commanded.needsResend = false;
+  commanded.isActivated = false;
+  commanded.overruledUntilMs = nowMs + RETRY_OVERRULED_MS;
+}
+
 /** Takes in a charger's answer to a command. Gives a problem that this shows, if any. */
 export function takeOutcome(
-  { commanded }: Session,
+  session: Session,
   charger: Charger,
   limit: Limit | null,
   outcome: WriteOutcome,
   nowMs: number,
 ): string | null {
+  const { commanded } = session;
   charger.answersCommands = outcome !== 'unanswered';
+  if (!commanded.needsResend) commanded.doubtedUntilMs = Math.min(commanded.doubtedUntilMs, nowMs);
+  if (outcome === 'overruled') {
+    giveWay(session, nowMs);
+    return null;
+  }
   if (outcome === 'accepted') {
+    // It was on its way when the one before it was overruled, and must not stay in force unknown.
+    if (limit !== null && commanded.limit === null && commanded.overruledUntilMs !== null) commanded.needsResend = true;
     commanded.acceptedLimit = limit;
     commanded.acceptedMs = nowMs;
     if (limit !== null) charger.refusals = 0;

@@ -38,7 +38,12 @@ export function explainStatus(session: Session, nowMs: number): string {
   const { exclusion, urgency, releaseMs, latestStartMs, isMovable } = session.expected;
   const { wish } = session.promised;
   const status = statusOf(session, nowMs);
-  if (session.interruption) return 'Its charge has stopped, and is being started again.';
+  if (session.interruption)
+    return session.isRelayed
+      ? 'Its charge has stopped. The driver must start it again, since the gateway starts none for a back office.'
+      : 'Its charge has stopped, and is being started again.';
+  if (exclusion === 'unfit' && session.commanded.overruledUntilMs !== null)
+    return "It follows its back office, whose own profile leaves no place for the gateway's limit. The gateway tries again within minutes.";
   const capW = siteLimitW(session.observed, nowMs);
   if (
     exclusion === 'charged' &&

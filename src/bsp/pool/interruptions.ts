@@ -1,6 +1,7 @@
 import { MINUTE_MS } from '../../../chaincode/rules/units.js';
 import { isStop } from '../control/steps.js';
-import type { ConnectorState, Start, Stop } from '../edge.js';
+import type { Start, Stop } from '../edge.js';
+import type { Charger, Connector } from './charger.js';
 import type { Interruption, Session } from './session.js';
 import { isOwed } from './trouble.js';
 
@@ -16,10 +17,11 @@ const AFTER_PAUSE_MS = MINUTE_MS;
 /** So soon after a pause began, even a stop that looks like the driver's may be the charger's own. */
 const WITH_PAUSE_MS = 15_000;
 
-function mayBePaused({ commanded, observed, promised }: Session, nowMs: number): boolean {
+function mayBePaused({ commanded, observed, promised }: Session, charger: Charger, nowMs: number): boolean {
   const { limit, lifted, pausedMs, needsResend } = commanded;
   // A pause may have gone out after the session was last stored.
-  const isUnheard = observed.reading === null && needsResend && promised.wish?.mayPause === true;
+  const isUnheard =
+    observed.reading === null && needsResend && promised.wish?.mayPause === true && !charger.lacksPauseProof;
   return isStop(limit?.level) || lifted?.fromW === 0 || nowMs - pausedMs < AFTER_PAUSE_MS || isUnheard;
 }
 
@@ -27,11 +29,11 @@ function mayBePaused({ commanded, observed, promised }: Session, nowMs: number):
 export function judgeStop(
   session: Session,
   { cause = 'ordered', isInferred = false }: Stop,
-  state: ConnectorState | null,
+  { state, charger }: Connector,
   nowMs: number,
 ): Interruption & { readonly mayGoOn: boolean } {
   const { commanded, observed, interruption: before } = session;
-  const wasPaused = before?.isByPause ?? mayBePaused(session, nowMs);
+  const wasPaused = before?.isByPause ?? mayBePaused(session, charger, nowMs);
   const isThere = state !== 'available';
   const isByPause = isThere && wasPaused && cause === 'unexplained' && !session.isRefused;
   const wasTaking = wasPaused || observed.steps.fullW > 0 || observed.rating !== 'rated';

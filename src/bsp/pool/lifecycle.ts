@@ -37,7 +37,11 @@ export class Lifecycle {
     if (session?.transactionId === start.sessionId) {
       session.isRefused = start.isRefused ?? session.isRefused;
       if (session.interruption) this.resume(session, connector);
-    } else if (session?.interruption && isTakenUpBy(session.interruption, start)) {
+    } else if (
+      session?.interruption &&
+      !hasChangedHands(session, connector) &&
+      isTakenUpBy(session.interruption, start)
+    ) {
       session.transactionId = start.sessionId;
       openBill(session.observed, start.registerWh, nowMs);
       if (session.interruption.isByPause) this.distrustPauses(connector, nowMs);
@@ -54,11 +58,14 @@ export class Lifecycle {
     if (session === null || (session.interruption && stop.sessionId === '')) return;
     closeExport(session.observed, stop.exportRegisterWh, nowMs);
     closeBill(session.observed, stop.registerWh, nowMs);
-    const { mayGoOn, ...interruption } = judgeStop(session, stop, connector.state, nowMs);
+    const { mayGoOn, ...interruption } = judgeStop(session, stop, connector, nowMs);
     session.interruption = interruption;
     if (!mayGoOn) {
       // Whose stop it was cannot be told, and a second try could strand a second car.
-      if (stop.cause === 'local' && interruption.isSuspect) charger.record.resumesAfterPause ??= false;
+      if (stop.cause === 'local' && interruption.isSuspect && charger.record.resumesAfterPause === null) {
+        charger.record.resumesAfterPause = false;
+        this.roster.disprovePauses(charger, nowMs);
+      }
       this.end(connector, nowMs);
       return;
     }
@@ -90,7 +97,10 @@ export class Lifecycle {
       if (step?.type !== 'restart') continue;
       session.interruption = step.next;
       this.distrustPauses(connector, nowMs);
-      requests.push({ type: 'restart', chargerId: session.chargerId, connectorId: session.connectorId });
+      if (hasChangedHands(session, connector)) this.end(connector, nowMs);
+      // A restart would open a new bill at the back office. The session waits for its driver instead.
+      else if (!session.isRelayed)
+        requests.push({ type: 'restart', chargerId: session.chargerId, connectorId: session.connectorId });
     }
     return requests;
   }
@@ -128,12 +138,10 @@ export class Lifecycle {
 
   private distrustPauses({ charger }: Connector, nowMs: number): void {
     if (charger.record.pauseEndsTransaction) return;
+    const remedy = charger.traits.isRelayed ? 'its driver must start it again, and it is' : 'it is restarted, and';
     Object.assign(charger.record, { pauseEndsTransaction: true, resumesAfterPause: false });
-    this.roster.report(
-      charger,
-      'ended its transaction when it was paused; it is restarted, and never paused again',
-      nowMs,
-    );
+    this.roster.report(charger, `ended its transaction when it was paused; ${remedy} never paused again`, nowMs);
+    this.roster.disprovePauses(charger, nowMs);
     this.roster.store.now(charger);
   }
 
@@ -142,4 +150,9 @@ export class Lifecycle {
     delete charger.record.cutShortUntilMs[id];
     this.roster.store.now(charger);
   }
+}
+
+/** The charger has been given a back office, or has lost it, so that its next transaction is on another's bill. */
+function hasChangedHands({ isRelayed }: Session, { charger }: Connector): boolean {
+  return isRelayed !== (charger.traits.isRelayed ?? false);
 }

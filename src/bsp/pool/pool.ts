@@ -4,7 +4,7 @@ import type { ConnectorEvent, Edge, EdgeEvent, EdgeRequest, Needs } from '../edg
 import { isOverdue, type Standards } from './assess.js';
 import { type Charger, connectorOf, sessionsAt } from './charger.js';
 import { applyToCharger } from './charger-events.js';
-import { sendCommand, takeOutcome } from './commands.js';
+import { sendCommand, takeCaps, takeOutcome } from './commands.js';
 import { noteOffer } from './discharge/battery.js';
 import { Lifecycle } from './lifecycle.js';
 import type { Members } from './membership.js';
@@ -42,6 +42,7 @@ export class Pool extends Roster {
     if (event.type !== 'metered') for (const session of sessionsAt(charger)) this.intake.unsettle(session);
     const problem =
       'connectorId' in event ? this.applyToConnector(charger, event, nowMs) : applyToCharger(charger, event, nowMs);
+    if (event.type === 'identified' && this.readPauseProof(charger)) this.trials.reconsider(charger);
     if (event.type === 'cadence' || event.type === 'new-form') this.store.recordLater(charger);
     if (event.type === 'new-form') for (const session of sessionsAt(charger)) this.trials.considerAfresh(session);
     if (event.type === 'limited' && event.outcome === 'rejected') this.store.now(charger);
@@ -134,7 +135,7 @@ export class Pool extends Roster {
         this.lifecycle.stopped(connector, event, nowMs);
         return null;
       case 'caps':
-        if (session) session.observed.caps = event.caps;
+        if (session) takeCaps(session, event.caps, nowMs);
         return null;
       case 'needs':
         if (session) this.takeNeeds(charger, session, event.needs, nowMs);

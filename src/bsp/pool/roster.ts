@@ -2,16 +2,21 @@ import { RULEBOOKS } from '../../../chaincode/rules/rulebook.js';
 import type { Database } from '../../runtime/database.js';
 import type { Logger } from '../../runtime/logger.js';
 import type { ChargerDetails } from '../access/charger-registry.js';
+import { PAUSE } from '../control/steps.js';
 import type { ConnectorRef, EdgeRequest } from '../edge.js';
 import { addEndedSession, UNLISTED } from '../recording/ended-sessions.js';
 import type { GatewaySettings } from '../settings.js';
-import { type Charger, type Connector, connectorOf, newCharger, noteProblem } from './charger.js';
+import { type Charger, type Connector, connectorOf, newCharger, noteProblem, sessionsAt } from './charger.js';
 import { Habits } from './habits.js';
 import { Membership } from './membership.js';
 import { PoolStore } from './pool-store.js';
 import { Intake } from './readings/intake.js';
 import type { Expected, Session } from './session.js';
+import { PauseProofs } from './trials/pause-proofs.js';
 import type { Wish } from './wish.js';
+
+const PROOF_WITHDRAWN =
+  'failed a pause, so no charger of its model that has a back office is paused until one passes the test again';
 
 export interface PoolDeps {
   readonly database: Database;
@@ -30,6 +35,7 @@ export class Roster {
   readonly intake: Intake;
   readonly store: PoolStore;
   protected readonly membership: Membership;
+  private readonly pauseProofs: PauseProofs;
   /** For the edge. */
   protected readonly requests: EdgeRequest[] = [];
 
@@ -53,11 +59,17 @@ export class Roster {
       if (problem !== null) this.report(charger, problem, atMs);
     };
     this.intake = new Intake(
-      { membership: this.membership, onShown, chargerOf: ({ chargerId }) => this.charger(chargerId) },
+      {
+        membership: this.membership,
+        onShown,
+        onSleep: (charger, atMs) => this.disprovePauses(charger, atMs),
+        chargerOf: ({ chargerId }) => this.charger(chargerId),
+      },
       standards,
     );
     this.habits = new Habits(deps.database, deps.settings.planning.zone);
     this.store = new PoolStore(deps.database);
+    this.pauseProofs = new PauseProofs(deps.database);
   }
 
   connector({ chargerId, connectorId }: ConnectorRef): Connector {
@@ -103,6 +115,32 @@ export class Roster {
   report(charger: Charger, problem: string, nowMs: number): void {
     if (noteProblem(charger, problem, nowMs))
       this.deps.logger.warn({ chargerId: charger.id, problem }, 'a charger has a problem');
+  }
+
+  /** For every charger of its model. Gives those that may be paused from now on. */
+  provePauses({ id, model }: Charger, nowMs: number): Charger[] {
+    this.pauseProofs.add(model, id, nowMs);
+    return [...this.chargers.values()].filter((charger) => this.readPauseProof(charger));
+  }
+
+  /** For every charger of its model. */
+  disprovePauses(failed: Charger, nowMs: number): void {
+    if (!this.pauseProofs.delete(failed.model)) return;
+    const barred = [...this.chargers.values()].filter((charger) => this.readPauseProof(charger));
+    if (barred.length > 0) this.report(failed, PROOF_WITHDRAWN, nowMs);
+  }
+
+  /** Whether that has changed. */
+  protected readPauseProof(charger: Charger): boolean {
+    const lacksProof = charger.traits.pauseNeedsProof === true && !this.pauseProofs.has(charger.model);
+    if (lacksProof === charger.lacksPauseProof) return false;
+    charger.lacksPauseProof = lacksProof;
+    // Without `unsettle`, which would take in a reading while another is being taken in.
+    for (const { expected } of sessionsAt(charger)) {
+      Object.assign(expected, { scheduleW: null, validUntilMs: 0, dueMs: 0 } satisfies Partial<Expected>);
+      if (lacksProof && expected.planLevel === PAUSE) expected.planLevel = expected.steps.floorLevel;
+    }
+    return true;
   }
 
   readExportLimit(charger: Charger): void {

@@ -38,6 +38,9 @@ export interface Observed {
   /** Others' limits; null when the charger will not say. And what they allowed when last looked at. */
   caps: readonly Cap[] | null;
   lastCapW: number;
+  lastCap: Cap | undefined;
+  /** Those that have just been raised, each with the time by which a car that it held has come up. */
+  formerCaps: readonly { readonly cap: Cap | undefined; readonly untilMs: number }[];
   /** In through the meter; and what the battery has gained, after any discharge, at the usual losses and at the worst. */
   deliveredWh: number;
   chargedWh: number;
@@ -74,6 +77,10 @@ export interface Commanded {
   unseen: Unseen | null;
   /** The charger may have lost our last command. */
   needsResend: boolean;
+  /** Until then the limit may not have been in force, through no fault of the charger's. Infinite until it is answered anew. */
+  doubtedUntilMs: number;
+  /** A back office's profile leaves no place for a limit of ours. The next try is then, or when its caps change. */
+  overruledUntilMs: number | null;
   /** After a command failed, the next one waits until then. */
   quietUntilMs: number;
   wake: Wake;
@@ -147,6 +154,7 @@ export interface Arrival extends ConnectorRef {
 }
 
 const NO_CAPS: readonly Cap[] = [];
+const NO_FORMER_CAPS: Observed['formerCaps'] = [];
 
 /** One vehicle's stay on one connector. */
 export class Session implements Arrival {
@@ -170,6 +178,8 @@ export class Session implements Arrival {
     freeW: 0,
     caps: NO_CAPS,
     lastCapW: Number.POSITIVE_INFINITY,
+    lastCap: undefined,
+    formerCaps: NO_FORMER_CAPS,
     deliveredWh: 0,
     chargedWh: 0,
     surelyChargedWh: 0,
@@ -227,6 +237,8 @@ function nothingCommanded(nowMs: number): Commanded {
     atMs: nowMs,
     unseen: null,
     needsResend: false,
+    doubtedUntilMs: 0,
+    overruledUntilMs: null,
     quietUntilMs: 0,
     wake: 'awake',
     pauses: 0,

@@ -1,18 +1,52 @@
 import { HOUR_MS } from '../../../chaincode/rules/units.js';
-import { capAt, cappedW, USUAL_RATING_A } from '../control/caps.js';
-import { NOMINAL_VOLTAGE_V } from '../control/steps.js';
+import { capAt, cappedW, isSameCap, USUAL_RATING_A } from '../control/caps.js';
+import { NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
+import type { Cap } from '../edge.js';
 import { surelyChargingW, usuallyChargingW } from '../planning/losses.js';
+import { LONGEST_START_MS } from './readings/ramp.js';
 import type { Observed } from './session.js';
 
 /** A car that drew this share of a cap was held by it. */
 const BOUND_SHARE = 0.85;
 /** A charger has acted on a higher cap, and its meter shows it, after about this long. */
 const CAP_ACTS_MS = 15_000;
+const MOST_FORMER_CAPS = 100;
 
 /** The most that others' profiles let this car draw. */
 export function capW({ caps, steps, knowsPhases }: Observed, tMs: number): number {
   if (caps === null || caps.length === 0) return Number.POSITIVE_INFINITY;
   return cappedW(capAt(caps, tMs), knowsPhases ? steps.wattsPerLevel : 3 * NOMINAL_VOLTAGE_V, steps.isDc);
+}
+
+/** In the watts that our own limits are reckoned in, so that the two compare also while the car's phases are unknown. */
+function inOurWatts(cap: Cap | undefined, { wattsPerLevel, isDc }: Steps): number {
+  return cappedW(cap, wattsPerLevel, isDc);
+}
+
+/** The lowest cap that has been raised, and that the car may not have come up from yet. */
+export function formerCapW({ formerCaps, steps }: Observed, tMs: number): number {
+  let leastW = Number.POSITIVE_INFINITY;
+  for (const { cap, untilMs } of formerCaps) if (tMs < untilMs) leastW = Math.min(leastW, inOurWatts(cap, steps));
+  return leastW;
+}
+
+/** The lowest cap that the meter may show. */
+export function recentCapW(observed: Observed, tMs: number): number {
+  return Math.min(inOurWatts(capAt(observed.caps ?? [], tMs), observed.steps), formerCapW(observed, tMs));
+}
+
+/** Whether what the car draws may be a cap's doing, and so tells nothing of a limit at this level. */
+export function isCappedUnder(observed: Observed, level: number, tMs: number): boolean {
+  return recentCapW(observed, tMs) < (level - 0.25) * observed.steps.wattsPerLevel;
+}
+
+/** Whether two schedules allow the same from now on, though perhaps with other times for their changes. */
+export function allowTheSame(one: readonly Cap[] | null, other: readonly Cap[] | null, nowMs: number): boolean {
+  const [ones = [], others = []] = [one ?? [], other ?? []].map((caps) => [
+    capAt(caps, nowMs),
+    ...caps.slice(1).filter(({ fromMs }) => fromMs > nowMs),
+  ]);
+  return ones.length === others.length && ones.every((cap, i) => isSameCap(cap, others[i]));
 }
 
 /** For people: null also where the figure is only the charger's own rating. */
@@ -38,10 +72,18 @@ export function nextCapMs({ caps }: Observed, nowMs: number): number {
 
 /** Keeps the full power under the cap, and finds the car's own again when the cap rises. Whether it changed. */
 export function followCap(observed: Observed, nowMs: number): boolean {
-  const { steps, peakW, lastCapW } = observed;
+  const { steps, peakW, lastCapW, lastCap } = observed;
   const nowW = capW(observed, nowMs);
-  observed.lastCapW = nowW;
   if (nowW === lastCapW) return false;
+  observed.lastCapW = nowW;
+  observed.lastCap = capAt(observed.caps ?? [], nowMs);
+  if (nowW > lastCapW) {
+    const hadStopped = inOurWatts(lastCap, steps) < steps.floorLevel * steps.wattsPerLevel;
+    const former = { cap: lastCap, untilMs: nowMs + CAP_ACTS_MS + (hadStopped ? LONGEST_START_MS : CAP_ACTS_MS) };
+    observed.formerCaps = [...observed.formerCaps.filter(({ untilMs }) => untilMs > nowMs), former].slice(
+      -MOST_FORMER_CAPS,
+    );
+  }
   if (steps.fullW > 1.03 * nowW) observed.steps = { ...steps, fullW: nowW };
   else if (nowW > 1.03 * lastCapW && steps.fullW >= BOUND_SHARE * lastCapW && observed.rating === 'rated') {
     observed.steps = { ...steps, fullW: Math.min(peakW, nowW) };

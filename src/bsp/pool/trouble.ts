@@ -5,7 +5,7 @@ import { shortfallWh } from './explain.js';
 import { marginW } from './readings/learn-steps.js';
 import { LONGEST_START_MS } from './readings/ramp.js';
 import type { Session } from './session.js';
-import { capW, siteLimitW } from './site-caps.js';
+import { capW, formerCapW, siteLimitW } from './site-caps.js';
 import { VERDICT_MS } from './trials/track-record.js';
 
 /** A car that was let go has shown it by then. */
@@ -39,7 +39,12 @@ function isStillDischarging({ observed: { battery, reading }, commanded }: Sessi
   );
 }
 
-function troubleOf({ interruption, commanded, observed }: Session, charger: Charger, nowMs: number): string | null {
+function troubleOf(
+  { interruption, commanded, observed, isRelayed }: Session,
+  charger: Charger,
+  nowMs: number,
+): string | null {
+  if (interruption?.isByPause && isRelayed) return CUT_SHORT;
   if (interruption?.isByPause)
     return 'The car is not charging: the charger ended the charge when the gateway paused it. If it does not start again within minutes, start it at the charger.';
   if (interruption) return interruption.isSuspect && nowMs - interruption.sinceMs > GOING_ON_MS ? CUT_SHORT : null;
@@ -48,7 +53,7 @@ function troubleOf({ interruption, commanded, observed }: Session, charger: Char
     return 'The car is not charging: the charger went offline during a pause, and is not known to end one by itself. Restart the charger.';
   if (lifted === null || nowMs - lifted.atMs < RETURN_MS) return null;
   const { steps } = observed;
-  const allowedW = capW(observed, nowMs);
+  const allowedW = Math.min(capW(observed, nowMs), formerCapW(observed, nowMs));
   // A limit that the charger will not give up shows as another's.
   const mayBeOurs = charger.record.limitsExpire !== true && Math.abs(allowedW - lifted.fromW) < steps.wattsPerLevel / 3;
   if (!mayBeOurs && allowedW < Math.max(lifted.fromW + marginW(steps), 0.9 * heldAtW(steps, steps.floorLevel)))

@@ -20,6 +20,8 @@ interface IntakeDeps {
   readonly chargerOf: (session: Session) => Charger;
   /** A reading has changed a charger's track record, or shows a problem. */
   readonly onShown: (charger: Charger, problem: string | null, nowMs: number) => void;
+  /** A car has not come back from a pause. */
+  readonly onSleep: (charger: Charger, nowMs: number) => void;
 }
 
 /** Takes readings in, and keeps what is expected of each session in step with them. */
@@ -90,11 +92,12 @@ export class Intake {
 
   private observe(session: Session, charger: Charger, metered: Metered, nowMs: number, since: Since): void {
     const { observed, expected } = session;
-    const [{ steps }, { followsLimits, resumesAfterPause }] = [observed, charger.record];
+    const [{ steps }, { followsLimits, resumesAfterPause, sleptThroughPause }] = [observed, charger.record];
     const problem = observe(session, charger, metered, nowMs, since);
     if (observed.steps !== steps) expected.scheduleW = null;
     if (charger.trial?.session === session) charger.trial.note(metered);
     const { record } = charger;
+    if (record.sleptThroughPause && !sleptThroughPause) this.deps.onSleep(charger, nowMs);
     const isVerdict = followsLimits !== record.followsLimits || resumesAfterPause !== record.resumesAfterPause;
     if (problem !== null || isVerdict) this.deps.onShown(charger, problem, nowMs);
   }

@@ -5,8 +5,8 @@ import { type Charger, condemn } from '../charger.js';
 import { batteryOf, noteFull, noteSoc } from '../discharge/battery.js';
 import { debitEnergy } from '../discharge/export-meter.js';
 import { isOfDischarge, watchDischarge } from '../discharge/watch-discharge.js';
-import type { Session, Unseen } from '../session.js';
-import { capW, reachableW } from '../site-caps.js';
+import type { Observed, Session, Unseen } from '../session.js';
+import { formerCapW, isCappedUnder, reachableW } from '../site-caps.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS, type TrackRecord, VERDICT_MS } from '../trials/track-record.js';
 import { creditEnergy, type Since } from './energy-meter.js';
 import {
@@ -60,14 +60,16 @@ export function observe(
   }
   learnWattsPerAmp(observed, traits, power, metered.currentA);
 
-  if (commanded.wake === 'resuming' || commanded.wake === 'asleep') return watchResume(session, record, power, beforeW);
+  if (commanded.wake === 'resuming' || commanded.wake === 'asleep')
+    return watchResume(session, charger, power, beforeW);
   if (commanded.isStalled) return watchStall(session, charger, power, nowMs);
   if (hasStalled(session, record, beforeW, power)) return null;
   if (commanded.unseen !== null) {
     if (isUnderWay(session, commanded.unseen, record, power, gapMs)) return null;
     const { isDown, fromW } = commanded.unseen;
     commanded.unseen = null;
-    if (commanded.limit && isDown && power.drawW < fromW - METER_NOISE_W) {
+    const hasFallen = isDown && power.drawW < fromW - METER_NOISE_W;
+    if (commanded.limit && hasFallen && !isCappedUnder(observed, commanded.limit.level, power.takenMs)) {
       learnOnePhase(observed, commanded.limit.level, power.drawW);
       learnUptake(observed, commanded.limit.level, power.drawW, metered.currentA);
     }
@@ -105,7 +107,7 @@ function hasStalled(
 ): boolean {
   const level = commanded.limit?.level ?? PAUSE;
   const halfOfferW = (level * observed.steps.wattsPerLevel) / 2;
-  if (drawW >= halfOfferW || beforeW < halfOfferW || capW(observed, takenMs) < 2 * halfOfferW) return false;
+  if (drawW >= halfOfferW || beforeW < halfOfferW || isCappedUnder(observed, level, takenMs)) return false;
   const isPrompt = takenMs - commanded.atMs < STALL_MS && level < observed.lowestDrawnLevel && drawW < halfOfferW / 2;
   // Above any car's floor, it is the charger that has made too little of the limit; a tried one does not.
   const isStall = raiseFloor(observed, level) || (isPrompt && (level <= observed.steps.floorLevel || !limitsExpire));
@@ -142,16 +144,26 @@ function rate(session: Session, { drawW, takenMs }: PowerReading, currentA: numb
   // It may yet begin to rise, or be waiting for a limit that it can charge at.
   if (drawW < steps.fullW && (takenMs - commanded.atMs < VERDICT_MS || (level ?? steps.floorLevel) < steps.floorLevel))
     return;
+  if (isHeldByCap(observed, drawW, takenMs)) return;
   observed.rating = 'rated';
-  if (level !== null && isHeldLow(observed, level, drawW, currentA)) learnUptake(observed, level, drawW, currentA);
+  const isOurs = level !== null && !isCappedUnder(observed, level, takenMs);
+  if (isOurs && isHeldLow(observed, level, drawW, currentA)) learnUptake(observed, level, drawW, currentA);
   else learnFullPower(observed, level, drawW, reachableW(observed, takenMs));
   if (level === null && commanded.lifted === null && drawW > 0) observed.freeW = drawW;
   noteFull(session, drawW, takenMs);
 }
 
+/** Whether it draws less than its full power since a cap has stopped it, or has only just been raised. */
+function isHeldByCap(observed: Observed, drawW: number, takenMs: number): boolean {
+  const { steps } = observed;
+  if (drawW >= steps.fullW) return false;
+  const isStopped = drawW < METER_NOISE_W && isCappedUnder(observed, steps.floorLevel, takenMs);
+  return isStopped || formerCapW(observed, takenMs) < steps.fullW - marginW(steps);
+}
+
 function watchResume(
   { observed, commanded }: Session,
-  record: TrackRecord,
+  { record, traits }: Charger,
   { drawW, takenMs }: PowerReading,
   beforeW: number,
 ): string | null {
@@ -159,7 +171,7 @@ function watchResume(
   const { limit } = commanded;
   const startedW = Math.max(METER_NOISE_W, drawAt(steps, steps.floorLevel) / 2);
   // The site's own limit keeps it waiting.
-  if (capW(observed, takenMs) < heldAtW(steps, steps.floorLevel) / 2) commanded.atMs = takenMs;
+  if (drawW <= startedW && isCappedUnder(observed, steps.floorLevel, takenMs)) commanded.atMs = takenMs;
   if (drawW > startedW) {
     commanded.wake = 'awake';
     if (beforeW <= startedW && !record.sleptThroughPause) record.resumesAfterPause ??= true;
@@ -180,7 +192,8 @@ function watchResume(
   )
     return null;
   Object.assign(record, { sleptThroughPause: true, resumesAfterPause: false });
-  commanded.wake = commanded.wakeUps < MAX_WAKE_UPS ? 'asleep' : 'awake';
+  // A wake-up is a pause, and this car has just cost its model the proof for one.
+  commanded.wake = commanded.wakeUps < MAX_WAKE_UPS && !traits.pauseNeedsProof ? 'asleep' : 'awake';
   return commanded.wake === 'asleep'
     ? 'has a car that did not resume after a pause'
     : 'has a car that cannot be woken; tell its driver';
@@ -198,12 +211,15 @@ function judge(
   if (limit === null || ignoresLimits(record, nowMs)) return null;
   const limitW = limit.level * steps.wattsPerLevel;
   if (drawW > limitW + marginW(steps)) {
+    if (takenMs - commanded.doubtedUntilMs < VERDICT_MS) return null;
     if (learnPhasesFromLimit(observed, limit.level, drawW) || takenMs - commanded.atMs < VERDICT_MS) return null;
     // One that may not have arrived is sent again first, and a trial gives its own verdict.
     if (commanded.needsResend || trial?.session.commanded === commanded) return null;
     condemn(charger, 'ignored', nowMs);
     return 'accepted a limit and did not follow it';
   }
+  // The cap alone may hold it there.
+  if (isCappedUnder(observed, limit.level + 1, takenMs)) return null;
   const isAtLimit = drawW > heldAtW(steps, limit.level) - marginW(steps);
   if (isAtLimit && observed.peakW > drawW + 2 * marginW(steps)) record.followsLimits = true;
   return null;

@@ -1,10 +1,11 @@
 import { heldAtW, type Level, PAUSE } from '../../control/steps.js';
 import type { Command } from '../../control/vehicle.js';
 import type { Metered, PowerReading } from '../../edge.js';
-import { type Charger, condemn, noteProblem, type RunningTrial } from '../charger.js';
+import { type Charger, condemn, isPausable, noteProblem, type RunningTrial } from '../charger.js';
 import { METER_NOISE_W, marginW } from '../readings/learn-steps.js';
 import { isAtRest, LONGEST_START_MS } from '../readings/ramp.js';
 import type { Expected, Session } from '../session.js';
+import { recentCapW } from '../site-caps.js';
 import { DischargeTest, testLevelOf } from './discharge-test.js';
 import { RegisterCheck } from './register-check.js';
 import { MAX_METER_INTERVAL_MS, unfitness, VERDICT_MS } from './track-record.js';
@@ -15,12 +16,20 @@ const WATCH_TIMEOUT_MS = 300_000;
 /** For a released car to be back at full power. */
 const SETTLE_MS = 15_000;
 
+const OVERRULED = "the back office's own profile leaves no place for the gateway's limit";
+const LIFTED = 'the limit may have been lifted meanwhile, by a reboot or for the back office';
+
 type Next = Command<Expected> | null;
 
 /** Steps one charging car down to its floor, pauses it, discharges it where that is allowed, lets each limit run out, and says what the charger showed. */
 export class Trial implements RunningTrial {
   report = BLANK_REPORT;
   isOver = false;
+  /** It was broken off for what others did, and so is no failed try. */
+  wasDisturbed = false;
+  /** The car stopped for our pause and came back, all in one transaction. */
+  hasProvenPause = false;
+  private readonly transactionId: string;
   /** Those since the phase began. */
   private readings: PowerReading[] = [];
   private readonly registerCheck = new RegisterCheck();
@@ -37,6 +46,7 @@ export class Trial implements RunningTrial {
     nowMs: number,
   ) {
     this.sinceMs = nowMs;
+    this.transactionId = session.transactionId;
     if (sponsor === 'operator' && charger.record.discharges === false) charger.record.discharges = null;
   }
 
@@ -49,15 +59,41 @@ export class Trial implements RunningTrial {
   step(nowMs: number): Next {
     const { session, charger, report } = this;
     const isPaused = report.phase === 'pausing' || report.phase === 'resuming';
-    if (isPaused && charger.record.resumesAfterPause === false) return this.conclude(nowMs);
+    if (isPaused && (charger.record.resumesAfterPause === false || charger.lacksPauseProof))
+      return this.conclude(nowMs);
     // The restart that follows will tell whether the car is still there.
     if (isPaused && session.interruption?.isByPause && session.endedMs === null) return null;
+    const disturbance = this.disturbance(nowMs);
+    if (disturbance !== null) return this.giveWay(disturbance);
     const obstacle = obstacleToTrial(session, charger);
     if (obstacle !== null) return this.finish(null, `it was broken off: ${obstacle}`);
     if (this.dischargeTest) return this.awaitDischarge(this.dischargeTest, nowMs);
     if (report.phase === 'watching') return this.sponsor === 'operator' ? this.watch(nowMs) : this.begin(nowMs);
     if (report.phase === 'limited') return this.awaitLimit(nowMs);
     return isPaused ? this.awaitResume(nowMs) : this.awaitReturn(nowMs);
+  }
+
+  /** What others have done that would pass for the charger's own doing. */
+  private disturbance(nowMs: number): string | null {
+    const { session, report } = this;
+    const { overruledUntilMs, doubtedUntilMs, needsResend } = session.commanded;
+    if (overruledUntilMs !== null) return OVERRULED;
+    if (report.phase === 'watching' || this.dischargeTest) return null;
+    if (!hasRoomUnderCap(session, nowMs)) return 'a limit that others have set holds the car too low';
+    const isLost = needsResend && doubtedUntilMs === Number.POSITIVE_INFINITY;
+    // The car's return would pass for the end of a limit that does not end by itself.
+    const isLiftedAtEnd = report.phase === 'expiring' && doubtedUntilMs > this.limitEndMs - SETTLE_MS;
+    return isLost || isLiftedAtEnd ? LIFTED : null;
+  }
+
+  /** In the present phase. */
+  private mayHaveBeenLifted(): boolean {
+    return this.session.commanded.doubtedUntilMs > this.sinceMs;
+  }
+
+  private giveWay(disturbance: string): Next {
+    this.wasDisturbed = true;
+    return this.finish(null, `it was broken off: ${disturbance}`);
   }
 
   private enter(phase: TrialPhase, sinceMs: number, found: Partial<TrialReport> = {}): void {
@@ -123,6 +159,8 @@ export class Trial implements RunningTrial {
       if (commanded.limit === null) return this.finish(false, 'it rejected the limit');
       if (!commanded.isStalled) return null;
     }
+    const isLate = !seen || seen.takenMs - this.sinceMs > VERDICT_MS;
+    if (isLate && this.mayHaveBeenLifted()) return this.giveWay(LIFTED);
     if (!seen) {
       if (!this.charger.answersCommands || this.limitEndMs - commanded.acceptedMs < VERDICT_MS)
         return this.finish(null, 'it answered the limit too late, or not at all');
@@ -184,15 +222,17 @@ export class Trial implements RunningTrial {
     const [{ record }, { steps }] = [this.charger, observed];
     if (this.report.phase === 'resuming') {
       const isBack = this.readings.some(({ drawW }) => drawW > heldAtW(steps, steps.floorLevel) / 2);
-      if (isBack) record.resumesAfterPause ??= true;
-      if (isBack) return this.conclude(nowMs);
-      return nowMs - this.sinceMs > 2 * LONGEST_START_MS ? this.conclude(nowMs) : null;
+      if (!isBack) return nowMs - this.sinceMs > 2 * LONGEST_START_MS ? this.conclude(nowMs) : null;
+      record.resumesAfterPause ??= true;
+      this.hasProvenPause = this.session.transactionId === this.transactionId;
+      return this.conclude(nowMs);
     }
     if (nowMs < this.limitEndMs) return commanded.limit === null ? this.conclude(nowMs) : null;
     if (this.readings.some(({ drawW }) => drawW < METER_NOISE_W)) {
       this.enter('resuming', this.limitEndMs);
       return null;
     }
+    if (this.mayHaveBeenLifted()) return this.giveWay(LIFTED);
     // Some go no lower than their floor, and are of use all the same.
     if (this.readings.length > 0) record.resumesAfterPause = false;
     return this.conclude(nowMs);
@@ -252,6 +292,10 @@ export function hasRoomForTrial({ observed: { steps } }: Session, drawW: number)
   return drawW >= heldAtW({ ...steps, uptake: 1, reactiveVar: 0 }, steps.floorLevel) + 3 * marginW(steps);
 }
 
+export function hasRoomUnderCap(session: Session, nowMs: number): boolean {
+  return hasRoomForTrial(session, recentCapW(session.observed, nowMs));
+}
+
 /** Only a charger that ends a limit by itself is trusted with a discharge. */
 export function isDischargeUntested(session: Session, charger: Charger, nowMs: number): boolean {
   const { limitsExpire, discharges } = charger.record;
@@ -259,14 +303,16 @@ export function isDischargeUntested(session: Session, charger: Charger, nowMs: n
 }
 
 /** Whether driver and charger allow one, counted on or not. */
-export function allowsPause({ promised: { wish } }: Session, { traits, record }: Charger): boolean {
-  return wish?.mayPause !== false && traits.mayPause && record.resumesAfterPause !== false && !record.sleptThroughPause;
+export function allowsPause({ promised: { wish } }: Session, charger: Charger): boolean {
+  const { resumesAfterPause, sleptThroughPause } = charger.record;
+  return wish?.mayPause !== false && isPausable(charger) && resumesAfterPause !== false && !sleptThroughPause;
 }
 
 /** A test must not cost the driver energy either. */
 export function obstacleToTrial(session: Session, charger: Charger): string | null {
   if (session.endedMs !== null || session.interruption !== null) return 'the charge has ended';
   if (charger.protocol === null) return 'the charger is offline';
+  if (session.commanded.overruledUntilMs !== null) return OVERRULED;
   if (session.promised.wish?.permission === false) return 'the driver has withheld permission';
   return session.expected.urgency === 'promise' ? 'the car needs full power to be ready in time' : null;
 }

@@ -2,12 +2,12 @@ import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { WAKE_UP_MS } from '../../control/control-step.js';
 import { PAUSE } from '../../control/steps.js';
 import type { Command } from '../../control/vehicle.js';
-import type { Charger } from '../charger.js';
+import { type Charger, isPausable, sessionsAt } from '../charger.js';
 import { lackingReserveWh } from '../discharge/battery.js';
 import type { Roster } from '../roster.js';
 import type { Expected, Session } from '../session.js';
 import { ignoresLimits, MAX_METER_INTERVAL_MS } from './track-record.js';
-import { allowsPause, hasRoomForTrial, isDischargeUntested, obstacleToTrial, Trial } from './trial.js';
+import { allowsPause, hasRoomForTrial, hasRoomUnderCap, isDischargeUntested, obstacleToTrial, Trial } from './trial.js';
 import type { Sponsor } from './trial-report.js';
 
 /** A trial is over by then, and its car back at full power. */
@@ -15,6 +15,8 @@ export const TRIAL_MS = 5 * MINUTE_MS;
 /** A trial that could not tell is tried again, but not for ever. */
 const MOST_TRIES = 3;
 const TRY_AGAIN_MS = 20_000;
+/** One that others disturbed does not count, and so must be seldom. */
+const TRY_AFTER_DISTURBANCE_MS = 10 * MINUTE_MS;
 /** Of the power that may be on trial, this share starts at one sample. Starts and ends then cancel out. */
 const STARTING_SHARE = 0.03;
 
@@ -42,6 +44,11 @@ export class Trials {
   considerAfresh(session: Session): void {
     this.waiting.delete(session);
     this.consider(session);
+  }
+
+  /** For a charger that may have something new to prove. */
+  reconsider(charger: Charger): void {
+    for (const session of sessionsAt(charger)) if (session.promised.permitted !== null) this.consider(session);
   }
 
   /** It takes the place of one that is running. */
@@ -112,6 +119,8 @@ export class Trials {
       const { phase } = trial.report;
       const command = trial.step(nowMs);
       if (trial.isOver) this.close(charger, nowMs);
+      if (trial.isOver && trial.hasProvenPause && trial.sponsor === 'operator')
+        for (const proven of this.roster.provePauses(charger, nowMs)) this.reconsider(proven);
       // A limit on an outsider is otherwise on no list after a crash.
       const isTelling = trial.isOver || (trial.sponsor === 'operator' && phase !== trial.report.phase);
       if (isTelling) this.roster.store.now(charger, session);
@@ -121,13 +130,14 @@ export class Trials {
   }
 
   private close(charger: Charger, nowMs: number): void {
-    const { trial } = charger;
-    if (trial === null) return;
+    const trial = this.running.get(charger);
+    if (trial === undefined) return;
     this.running.delete(charger);
     charger.trial = null;
     this.roster.intake.unsettle(trial.session);
     const turn = this.waiting.get(trial.session);
-    if (turn) turn.fromMs = nowMs + TRY_AGAIN_MS;
+    if (turn) turn.fromMs = nowMs + (trial.wasDisturbed ? TRY_AFTER_DISTURBANCE_MS : TRY_AGAIN_MS);
+    if (turn && trial.wasDisturbed && trial.sponsor === 'gateway') turn.tries -= 1;
     // The test of discharge that may follow has tries of its own.
     if (turn && trial.report.fit && trial.report.limitW !== null && charger.record.resumesAfterPause) turn.tries = 0;
     this.roster.passOnFault(charger);
@@ -147,10 +157,11 @@ export class Trials {
   }
 }
 
-function isSettled({ promised }: Session, { record, traits, hasUntriedForm }: Charger): boolean {
+function isSettled({ promised }: Session, charger: Charger): boolean {
+  const { record, traits, hasUntriedForm } = charger;
   if (record.limitsExpire === false) return true;
   if (promised.wish?.discharge && record.discharges === null && traits.discharge) return false;
-  return record.limitsExpire === true && !hasUntriedForm && (record.resumesAfterPause !== null || !traits.mayPause);
+  return record.limitsExpire === true && !hasUntriedForm && (record.resumesAfterPause !== null || !isPausable(charger));
 }
 
 function hasQuestion(session: Session, charger: Charger, nowMs: number): boolean {
@@ -179,6 +190,7 @@ function allowsTrial(session: Session, charger: Charger, nowMs: number): boolean
     commanded.limit?.level !== PAUSE &&
     (charger.record.meterIntervalMs ?? Number.POSITIVE_INFINITY) <= MAX_METER_INTERVAL_MS &&
     hasRoomForTrial(session, observed.steps.fullW) &&
+    hasRoomUnderCap(session, nowMs) &&
     obstacleToTrial(session, charger) === null
   );
 }
