@@ -9,7 +9,7 @@ export const GLOSSARY: Readonly<Record<string, string>> = {
     "How far the pool's power has moved from its baseline, by the chargers' meters. It should follow the setpoint.",
   ΔP: 'The change of power from the baseline. Positive means charging less.',
   'Back office':
-    "Another company's system that authorises and bills a charger's sessions. The gateway stands in between, and only lowers the power.",
+    "Another company's system that authorises and bills a charger's sessions. The gateway stands in between, and only steers the power.",
   Mechanism: "The rule by which a community's orders are turned into trades in each round.",
   'Planned load': "What the members' orders put through the transformer in this round. Feed-in is negative.",
   'Local price': "The mean price of the trades among neighbours. It always lies between the supplier's two prices.",

@@ -61,6 +61,7 @@ test('a charger is added, changed, shown and removed', async () => {
     {
       id: 'CP1',
       car: null,
+      upstream: null,
       securityProfile: 1,
       certificateName: null,
       area: null,

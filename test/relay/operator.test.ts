@@ -151,6 +151,8 @@ test('a change of upstream is shown as waiting, and whoever holds the bill start
 
   tell(rig, 'CP1', { type: 'offline' });
   expect(await view(rig, 'CP1')).toMatchObject({ upstreamChangeWaits: true, upstreamStatus: { state: 'idle' } });
+  tell(rig, 'CP2', { type: 'offline' });
+  expect(await view(rig, 'CP2')).toMatchObject({ upstreamChangeWaits: true, relayed: false });
 });
 
 describe('alarms', () => {
@@ -266,12 +268,12 @@ describe('the commands', () => {
     expect(upstreamOf('CP1')).toBeNull();
 
     const file = join(dir, 'chargers.csv');
-    writeFileSync(file, `id;password;Back office\nCP2;0123;${urlOf('CP2')}\nCP3;0123;\n`);
+    writeFileSync(file, `id;password;Back office URL\nCP2;0123;${urlOf('CP2')}\nCP3;0123;\n`);
     expect(await charger('import', file)).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(/line 3.*at least 16/),
     });
-    writeFileSync(file, `id;password;Back office\nCP2;0123;${urlOf('CP2')}\nCP3;;\n`);
+    writeFileSync(file, `id;password;Back office URL\nCP2;0123;${urlOf('CP2')}\nCP3;;\n`);
     expect((await charger('import', file, '--json')).json().chargers[0].password).toBe('0123');
     expect([upstreamOf('CP2'), upstreamOf('CP3')]).toEqual([urlOf('CP2'), null]);
   });

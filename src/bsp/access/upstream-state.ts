@@ -13,13 +13,15 @@ export interface UpstreamState {
 export function upstreamStateOf(registeredUrl: string | null, charger: Charger): UpstreamState {
   const { upstream: report } = charger;
   const isOnline = charger.protocol !== null;
-  const isChanged = (report?.url ?? null) !== registeredUrl;
-  const upstreamChangeWaits = isChanged && (isOnline || (report !== null && sessionsAt(charger).length > 0));
+  const sessions = sessionsAt(charger);
+  const wasRelayed = report !== null || (!isOnline && sessions.some(({ isRelayed }) => isRelayed));
+  const isChanged = report ? report.url !== registeredUrl : wasRelayed !== (registeredUrl !== null);
+  const upstreamChangeWaits = isChanged && (isOnline || sessions.length > 0);
   const current = isChanged && !upstreamChangeWaits ? null : report;
   // An edge that dies does not report the links that it takes with it.
   const isLost = !isOnline && (current?.state === 'connected' || current?.state === 'unbooted');
   return {
-    relayed: upstreamChangeWaits ? report !== null : registeredUrl !== null,
+    relayed: upstreamChangeWaits ? wasRelayed : registeredUrl !== null,
     upstreamStatus: current && isLost ? { ...current, state: 'idle' } : current,
     upstreamChangeWaits,
   };

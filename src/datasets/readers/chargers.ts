@@ -46,11 +46,7 @@ const LAYOUT: Layout = {
       headers: ['departure, usual departure, departure time, vertrek, vertrektijd, Abfahrt'],
     },
     { name: 'usualEnergy', kind: 'energy', headers: ['energy, usual energy, energie, Energie'] },
-    {
-      name: 'upstream',
-      kind: 'text',
-      headers: ['upstream, upstream url, back office, back office url, backend, backend url, csms url'],
-    },
+    { name: 'upstream', kind: 'text', headers: ['upstream, upstream url, back office url'] },
   ],
   needs: [[['chargerId']]],
 };

@@ -28,7 +28,7 @@ export function UpstreamCounts({ counts }: { counts: StatusView['upstreams'] }):
       {states.map((state) => (
         <div key={state}>
           <Mark tone={STATES[state][0]}>
-            {STATES[state][1]} for {figure(counts[state])}
+            {STATES[state][1]} for {figure(counts[state])} {counts[state] === 1 ? 'charger' : 'chargers'}
           </Mark>
         </div>
       ))}
@@ -50,21 +50,26 @@ export function BackOfficeCell({ charger }: { charger: ChargerView }): VNode | n
 }
 
 export function BackOffice({ charger }: { charger: ChargerView }): VNode {
-  const { upstream, upstreamStatus: status, upstreamChangeWaits } = charger;
+  const { upstream, relayed, upstreamStatus: status, upstreamChangeWaits } = charger;
   const address = (url: string): VNode => <code>{url}</code>;
   return (
-    <Card title="Back office">
+    <Card title="Back office" term="Back office">
       {upstreamChangeWaits && (
         <p class="notice" role="status">
           A change waits until no session is running, since a bill must end where it began. Until then{' '}
-          {status ? <>the charger stays with {address(status.url)}</> : 'the gateway answers the charger itself'}.
+          {relayed ? (
+            <>the charger stays with {status ? address(status.url) : 'its back office'}</>
+          ) : (
+            'the gateway answers the charger itself'
+          )}
+          .
         </p>
       )}
       <Terms
         kind="facts"
         of={[
-          ['Address', upstream === null ? 'none' : address(upstream)],
-          ['Link', <LinkState key="link" status={status} />],
+          [upstreamChangeWaits ? 'New address' : 'Address', upstream === null ? 'none' : address(upstream)],
+          [upstreamChangeWaits ? 'Present link' : 'Link', <LinkState key="link" status={status} />],
           ...(status && status.state !== 'idle' ? ([['Since', dayAndMinute(status.sinceMs)]] as const) : []),
           ...(status?.reason ? ([['Reason', status.reason]] as const) : []),
         ]}

@@ -108,8 +108,8 @@ function backOfficeCell({ upstream, upstreamStatus: status, upstreamChangeWaits 
     .join(', ');
 }
 
-function backOfficeRows({ upstream, upstreamStatus: status, upstreamChangeWaits }: Known): string[][] {
-  const meanwhile = status ? `it stays with ${status.url}` : 'the gateway answers it itself';
+function backOfficeRows({ upstream, relayed, upstreamStatus: status, upstreamChangeWaits }: Known): string[][] {
+  const meanwhile = relayed ? `it stays with ${status?.url ?? 'its back office'}` : 'the gateway answers it itself';
   return [
     ['Back office', upstream ?? (upstreamChangeWaits ? 'none' : '')],
     ['', upstreamChangeWaits ? `This change waits until no session is running; meanwhile ${meanwhile}` : ''],
