@@ -105,6 +105,14 @@ describe('transactions on 1.6', () => {
   });
 });
 
+it.each([
+  [ENERGY, 1],
+  ['', 0],
+])('a stop that would hold "%s" for every 5 s is told of %i times', async (StopTxnSampledData, count) => {
+  const box = await RelayedWallbox.idle({ settings: { StopTxnSampledData } });
+  expect((await box.problems()).split('StopTxnSampledData').length - 1).toBe(count);
+});
+
 describe("the back office's calls", () => {
   it('go one at a time and unmerged, behind our limit', async () => {
     const box = await RelayedWallbox.slowed();

@@ -55,6 +55,8 @@ export interface Dialect {
   askForMake(call: Call): Promise<Told<ChargerModel>>;
   askForStatus(call: Call, station: Station): Promise<Answer>;
   readSettings(call: Call): Promise<Told<Settings>>;
+  /** Whether a stop carries a sample for each meter interval. Absent where those have an interval of their own. */
+  readSamplesInStop?(call: Call): Promise<Told<boolean>>;
   writeSetting(call: Call, setting: Setting, value: string): Promise<Answer>;
   trigger(call: Call, message: 'MeterValues' | 'Heartbeat', connectorId?: number): Promise<Answer>;
   remoteStart(call: Call, connectorId: number, tag: Tag, requestId: number): Promise<Answer>;

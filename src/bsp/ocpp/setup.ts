@@ -20,6 +20,9 @@ const EXPORT_WISHES = [
 /** Makes a charger notice a dead socket, and redial, within a minute or so. */
 const PING_INTERVAL_S = 30;
 
+const STOP_GROWS =
+  'may put a sample into its StopTransaction at each meter interval, which makes that message large; have its back office empty StopTxnSampledData, or accept some megabytes';
+
 const COMPLAINTS: Readonly<Record<Exclude<Answer, 'accepted'>, (step: string) => string>> = {
   'reboot-required': (step) => `needs a restart before its new setting for "${step}" takes effect; restart the charger`,
   rejected: (step) => `rejected the set-up step "${step}"`,
@@ -89,6 +92,8 @@ export class Setup {
     const units = itemsOf(value.rateUnits);
     const wantsWatts = units.every((unit) => has(['Power', 'W'], unit));
     if (units.length > 0) station.learn({ wantsWatts: wantsWatts || undefined });
+    const isRelayed = answer === 'accepted' && station.relay.isInUse;
+    if (isRelayed && (await dialect.readSamplesInStop?.(link.call))?.value) station.problem(STOP_GROWS);
     return answer;
   }
 

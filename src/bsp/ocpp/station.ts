@@ -222,6 +222,7 @@ export class Station {
       if (!this.relay.isInUse || known.wireId === wireId) return;
       const renamed = this.transactions.rename(known, wireId);
       if (connector?.transaction?.serial === known.serial) connector.transaction = renamed;
+      this.deps.onLearned?.(this.chargerId);
       return;
     }
     const nowMs = this.deps.clock.nowMs();

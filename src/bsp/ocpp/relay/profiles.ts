@@ -50,8 +50,10 @@ export function meetsOurs(call: ProfileCall): boolean {
 function isFor(known: UpstreamProfile, { serial, connectorId, wireId, startedMs }: Transaction): boolean {
   if (known.evseId !== 0 && known.evseId !== connectorId) return false;
   if (purposeOf(known.profile) !== 'txprofile' || known.serial === serial) return true;
-  if (textOf(known.profile.transactionId) === wireId && known.serial === undefined) return true;
-  return known.isOfRemoteStart === true && startedMs >= known.setMs && startedMs - known.setMs < REMOTE_START_MS;
+  if (textOf(known.profile.transactionId) === wireId) return true;
+  // A back office may also send it before it has answered the start.
+  const isForTheNext = known.isOfRemoteStart === true || known.serial === undefined;
+  return isForTheNext && startedMs >= known.setMs && startedMs - known.setMs < REMOTE_START_MS;
 }
 
 export function profilesFor(all: readonly UpstreamProfile[], transaction: Transaction): UpstreamProfile[] {

@@ -1,6 +1,6 @@
 import { answerIn, answerTo, toldBy } from '../answer.js';
 import { type Dialect, SETTINGS, type Setting, type Settings } from '../dialect.js';
-import { fieldsOf, keywordOf, listOf } from '../lenient.js';
+import { fieldsOf, keywordOf, listOf, textOf } from '../lenient.js';
 import { TAG_CHARS_IN_16 } from '../tags.js';
 import { answers } from './v16-answers.js';
 import { needsAnswer, observers } from './v16-observers.js';
@@ -57,6 +57,12 @@ export const ocpp16: Dialect = {
         if (setting && (typeof value === 'string' || typeof value === 'number')) settings[setting] = String(value);
       }
       return { answer: 'accepted', value: settings };
+    }),
+
+  readSamplesInStop: (call) =>
+    toldBy(call('GetConfiguration', { key: ['StopTxnSampledData'] }), (reply) => {
+      const { key, value } = fieldsOf(listOf(reply.configurationKey)[0]);
+      return { answer: 'accepted', value: keywordOf(key) === 'stoptxnsampleddata' && textOf(value) !== undefined };
     }),
 
   writeSetting: (call, setting, value) => answerTo(call('ChangeConfiguration', { key: KEYS[setting], value })),
