@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { explainStatus } from '../../src/bsp/pool/explain.js';
 import { fitnessOf } from '../../src/bsp/pool/trials/track-record.js';
+import { RelayedWallbox } from '../helpers/relayed-wallbox.js';
 import { MINUTE } from '../helpers/rig.js';
+import { NEWER, OLDER, Wallbox } from '../helpers/wallbox.js';
 import { EventRig, FULL_W, MODEL, OWN, RELAYED, W_PER_A } from './edge-events.js';
 
 const NO_ROOM = { limitW: 0 };
@@ -229,6 +231,15 @@ describe("a back office's cap", () => {
     }
   });
 
+  test('that changes nothing may still have had our limit lifted and written again', async () => {
+    const box = await heldAt(10);
+    await box.rig.run(2 * MINUTE);
+    box.liftedUntilMs = box.rig.clock.nowMs() + 6_000;
+    box.take(box.limit);
+    await box.rig.run(MINUTE);
+    expectUnblemished(box);
+  });
+
   test('does not hide a charger that ignores our limit', async () => {
     const box = await heldAt(10);
     box.cap(13);
@@ -264,5 +275,57 @@ describe('a charger that has lost its limit', () => {
         await box.rig.run(MINUTE);
         expect(fitness(box)).toBe(ignoresLimits ? 'unfit' : 'fit');
       }
+  });
+});
+
+describe.for([OLDER, NEWER])('through the sockets, on %s', (protocol) => {
+  const gateway = { planning: { elsewhere: { limitW: 0 } } };
+
+  /** The scripted wallbox names no firmware by itself. */
+  async function withFirmware(box) {
+    const [vendorName, model] = box.traits.make;
+    const firmwareVersion = '4.1';
+    await box.send(
+      'BootNotification',
+      box.isNewer
+        ? { reason: 'PowerUp', chargingStation: { vendorName, model, firmwareVersion } }
+        : { chargePointVendor: vendorName, chargePointModel: model, firmwareVersion },
+    );
+    await box.run(20_000);
+    await box.plugIn();
+    await box.run(20_000);
+    return box;
+  }
+
+  test('a relayed charger is held at its floor until one of its model has passed the test', async () => {
+    const box = await withFirmware(await RelayedWallbox.idle({ protocol, gateway }));
+    await box.permit();
+    await box.run(2 * MINUTE);
+    expect(box.bay().amps).toBe(6);
+    const bench = new Wallbox(box.rig, { id: 'BENCH', protocol });
+    await bench.dial();
+    expect(await (await withFirmware(bench)).testReport()).toMatchObject({ fit: true, resumesAfterPause: true });
+    await box.reaches(0, 6 * MINUTE);
+  });
+
+  test('a transaction that a pause has ended is left to the driver', async () => {
+    const endsOnZero = { reason: 'Other', afterMs: 2_000 };
+    const box = await RelayedWallbox.charging({ protocol, gateway, endsOnZero, details: { quirks: { pause: true } } });
+    await box.permit();
+    await box.within(2 * MINUTE, 'the stop', () => box.bay().tx === null);
+    await box.run(MINUTE);
+    expect([box.remoteStarts(), await box.warned()]).toEqual([[], ['alarm', 'operator', 'driver']]);
+  });
+
+  test('its limit is back soon after its back office is, and nothing is held against it', async () => {
+    const box = await RelayedWallbox.slowed({ protocol });
+    await box.run(MINUTE);
+    const { amps } = box.bay();
+    await box.office.cut(503);
+    await box.within(10 * MINUTE, 'the release', () => box.bay().amps === 16);
+    box.office.refusal = null;
+    await box.within(5 * MINUTE, 'the limit', () => box.bay().amps <= amps + 2);
+    await box.run(MINUTE);
+    expect(await box.view()).toMatchObject({ online: true, fitness: 'fit' });
   });
 });

@@ -150,6 +150,9 @@ export function takeOutcome(
   if (outcome === 'accepted') {
     // It was on its way when the one before it was overruled, and must not stay in force unknown.
     if (limit !== null && commanded.limit === null && commanded.overruledUntilMs !== null) commanded.needsResend = true;
+    // The edge has written it again by itself, so it had lifted it for the back office.
+    if (session.isRelayed && limit !== null && isSameLimit(limit, commanded.acceptedLimit))
+      commanded.doubtedUntilMs = Math.max(commanded.doubtedUntilMs, nowMs);
     commanded.acceptedLimit = limit;
     commanded.acceptedMs = nowMs;
     if (limit !== null) charger.refusals = 0;
@@ -163,7 +166,7 @@ export function takeOutcome(
   commanded.needsResend = true;
   if (outcome === 'unanswered') return charger.protocol === null ? null : 'did not answer a limit';
   // A newer command may be on its way; otherwise the last accepted limit still holds, unless it has run out.
-  if (commanded.limit?.level === limit?.level && commanded.limit?.untilMs === limit?.untilMs)
+  if (isSameLimit(commanded.limit, limit))
     commanded.limit = (commanded.acceptedLimit?.untilMs ?? 0) > nowMs ? commanded.acceptedLimit : null;
   if (limit === null) return 'refused to lift a limit';
   if (commanded.limit === null) commanded.lifted = null;
@@ -179,4 +182,8 @@ export function takeOutcome(
   if (++charger.refusals >= REFUSALS_TO_GIVE_UP)
     Object.assign(charger.record, { followsLimits: false, judgedMs: nowMs });
   return 'rejected a limit in every form that is safe to try';
+}
+
+function isSameLimit(one: Limit | null, other: Limit | null): boolean {
+  return one?.level === other?.level && one?.untilMs === other?.untilMs;
 }
