@@ -211,6 +211,8 @@ describe('alarms', () => {
     expect(await troubled()).toBe(1);
 
     await patch(rig, 'CP1', { upstream: urlOf('CP1', 'other.example') });
+    expect(await view(rig, 'CP1')).toMatchObject({ upstreamStatus: { state: 'refusing' }, upstreamChangeWaits: true });
+    report(rig, 'CP1', 'idle');
     expect(await alarm(rig, 'upstream')).toBeUndefined();
     expect(await view(rig, 'CP1')).toMatchObject({ upstreamStatus: null, upstreamChangeWaits: false });
     expect(await troubled()).toBe(0);

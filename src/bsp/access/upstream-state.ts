@@ -16,7 +16,8 @@ export function upstreamStateOf(registeredUrl: string | null, charger: Charger):
   const sessions = sessionsAt(charger);
   const wasRelayed = report !== null || (!isOnline && sessions.some(({ isRelayed }) => isRelayed));
   const isChanged = report ? report.url !== registeredUrl : wasRelayed !== (registeredUrl !== null);
-  const upstreamChangeWaits = isChanged && (isOnline || sessions.length > 0);
+  // One that is cut off may still owe its former back office the end of a bill.
+  const upstreamChangeWaits = isChanged && (isOnline || sessions.length > 0 || isCutOff(report));
   const current = isChanged && !upstreamChangeWaits ? null : report;
   // An edge that dies does not report the links that it takes with it.
   const isLost = !isOnline && (current?.state === 'connected' || current?.state === 'unbooted');

@@ -5,7 +5,6 @@ import { type LedgerReader, unlessLedgersFault } from '../../ledger/ledger.js';
 import { type Cancel, onGrid } from '../../runtime/clock.js';
 import type { JobWatch } from '../../runtime/job-watch.js';
 import type { Logger } from '../../runtime/logger.js';
-import type { CertificateFiles } from '../../runtime/tls.js';
 import { type GatewayState, relayedChargers, type StateDeps, stateOf } from '../gateway-state.js';
 import type { GatewaySettings } from '../settings.js';
 import type { Iec104Options } from '../tso/telecontrol.js';
@@ -92,14 +91,17 @@ export class Alarms {
     const { bsp, settings, iec104, ledger, balancer, rulebookAt } = this.deps;
     const calendar = { rulebookAt, nowMs, zone: settings.planning.zone };
     const fromMs = Math.max(0, nowMs - DAY_MS);
+    const { remoteEdges, ocpp, http } = settings;
+    const { certificate } = ocpp.upstream;
     // An edge in another process may have its files on another machine.
-    const ofEdge = (files: CertificateFiles | null): CertificateFiles | null =>
-      files && (!settings.remoteEdges || existsSync(files.certFile)) ? files : null;
-    const listeners = { ocpp: settings.remoteEdges ? null : settings.ocpp.tls, http: settings.http.tls };
-    const readAtStart = { iec104: iec104?.settings.tls ?? null, upstream: ofEdge(settings.ocpp.upstream.certificate) };
+    const upstream = certificate && (!remoteEdges || existsSync(certificate.certFile)) ? certificate : null;
+    const renewable = { ocpp: remoteEdges ? null : ocpp.tls, http: http.tls, upstream };
     this.log.update(
       'certificates',
-      [...certificateCauses(listeners, nowMs), ...certificateCauses(readAtStart, nowMs, 'Then restart the gateway.')],
+      [
+        ...certificateCauses(renewable, nowMs),
+        ...certificateCauses({ iec104: iec104?.settings.tls ?? null }, nowMs, 'Then restart the gateway.'),
+      ],
       nowMs,
     );
     const collapse = collapseOfBids((startMs) => balancer.bids.largestSizeW(startMs), fromMs, calendar);

@@ -30,7 +30,7 @@ export function outageCause(relayed: readonly RelayedCharger[], pool: PoolNow): 
     return `${state === 'away' ? 'is away for' : 'refuses'} ${chargers}${because}`;
   });
   const todo =
-    'Ask its operator, and check the address that "afrr charger show" gives. A refusal may mean that it knows another password. Meanwhile those chargers are not steered, and keep their bills until it takes them again.';
+    'Ask its operator, and check the address that "afrr charger show" gives. Meanwhile those chargers are not steered, and keep their bills until it takes them again.';
   const ids = new Set(chargerIds);
   const members = [...pool.sessions].filter(({ promised }) => promised.permitted !== null);
   const held = members.filter(({ chargerId }) => ids.has(chargerId)).length;

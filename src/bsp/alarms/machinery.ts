@@ -18,13 +18,13 @@ export function stalledJobs(jobs: readonly JobReport[]): Cause[] {
     }));
 }
 
-/** `listeners` are by the name of their setting. */
+/** `certificates` are by the name of their setting. */
 export function certificateCauses(
-  listeners: Record<string, CertificateFiles | null>,
+  certificates: Record<string, CertificateFiles | null>,
   nowMs: number,
   then = 'They are taken up without a restart.',
 ): Cause[] {
-  return Object.entries(listeners).flatMap(([name, files]): Cause[] => {
+  return Object.entries(certificates).flatMap(([name, files]): Cause[] => {
     const what = files && faultInCertificate(files, nowMs);
     const todo = `Put a new certificate and key in their place. ${then}`;
     return what ? [{ id: `certificate-${name}`, severity: 'warning', what, todo }] : [];

@@ -235,8 +235,7 @@ function pageOf(deps: ApiDeps, { search, state, fitness, after, limit }: z.outpu
       offline: (): boolean => protocol === null,
       charging: (): boolean =>
         [...connectors.values()].some(({ session }) => (session?.observed.reading?.drawW ?? 0) !== 0),
-      troubled: (): boolean =>
-        problems.length > 0 || (isCutOff(upstream) && isCutOff(viewOf(deps, registry.require(id)).upstreamStatus)),
+      troubled: (): boolean => problems.length > 0 || isCutOff(upstream),
     };
     return (
       (state === undefined || isIn[state]()) &&

@@ -56,7 +56,8 @@ export function BackOffice({ charger }: { charger: ChargerView }): VNode {
     <Card title="Back office" term="Back office">
       {upstreamChangeWaits && (
         <p class="notice" role="status">
-          A change waits until no session is running, since a bill must end where it began. Until then{' '}
+          A bill must end where it began, so a change waits until no session is running
+          {!charger.online && ' and the charger has dialled again'}. Until then{' '}
           {relayed ? (
             <>the charger stays with {status ? address(status.url) : 'its back office'}</>
           ) : (

@@ -108,11 +108,16 @@ function backOfficeCell({ upstream, upstreamStatus: status, upstreamChangeWaits 
     .join(', ');
 }
 
-function backOfficeRows({ upstream, relayed, upstreamStatus: status, upstreamChangeWaits }: Known): string[][] {
+function backOfficeRows({ online, upstream, relayed, upstreamStatus: status, upstreamChangeWaits }: Known): string[][] {
   const meanwhile = relayed ? `it stays with ${status?.url ?? 'its back office'}` : 'the gateway answers it itself';
   return [
     ['Back office', upstream ?? (upstreamChangeWaits ? 'none' : '')],
-    ['', upstreamChangeWaits ? `This change waits until no session is running; meanwhile ${meanwhile}` : ''],
+    [
+      '',
+      upstreamChangeWaits
+        ? `This change waits until no session is running${online ? '' : ' and it has dialled again'}; meanwhile ${meanwhile}`
+        : '',
+    ],
     ['Link to back office', status ? upstreamStatusText(status) : ''],
   ];
 }
