@@ -9,12 +9,13 @@ import { initialise } from '../../src/deployment/init.js';
 import { withPathsIn } from '../../src/deployment/named-files.js';
 import { withGatewayStore, withRegistry } from '../../src/deployment/registry.js';
 import { systemSecrets } from '../../src/runtime/random.js';
+import { BackOffice } from '../helpers/back-office.js';
 import { tempDir } from '../helpers/basics.js';
 import { writeCertificate } from '../helpers/certificates.js';
-import { afrr } from '../helpers/cli.js';
+import { afrr, startAfrr } from '../helpers/cli.js';
 import { HOUR, MINUTE, Rig, START_MS } from '../helpers/rig.js';
 
-// No charger dials in these tests, so no upstream is dialled either: they tell the pool what an edge would.
+// A charger with such an address never dials, so the address is never dialled: the tests tell the pool what an edge would.
 const urlOf = (id, host = 'office.example') => `wss://${host}/ocpp/s3cr3t-path/${id}?key=hush`;
 const LONG_PASSWORD = 'sixteen-or-more-characters';
 
@@ -177,7 +178,9 @@ describe('alarms', () => {
 
     cutOff(rig, 'CP1', 'refusing', 'it answered 401');
     const critical = await alarm(rig, 'upstream');
-    expect(critical.what).toMatch(/refuses CP1: it answered 401\..*2 of the pool's 10 cars.*about to become unknown/);
+    expect(critical.what).toMatch(
+      /refuses CP1: it answered 401\..*over 10 % of the pool's cars \(2 of 10\).*about to become unknown/,
+    );
     expect([critical.severity, critical.number > warning.number]).toEqual(['critical', true]);
     await meterFor(2 * MINUTE, ids.slice(2));
     expect((await alarm(rig, 'upstream')).what).toMatch(/the pool's power is unknown/);
@@ -300,5 +303,19 @@ describe('the commands', () => {
       code: 2,
       stderr: expect.stringMatching(/has a back office.*stop the charge from there/),
     });
+  });
+
+  test('trace names the party of each frame', async () => {
+    const rig = await Rig.start();
+    const office = await BackOffice.start(rig.clock);
+    const charger = await rig.dial(rig.addCharger('CP1', { upstream: office.url, password: 'pin' }));
+    const trace = startAfrr('charger', 'trace', 'CP1', '--dir', rig.dir);
+    await trace.waitFor(/Tracing CP1/);
+    await charger.call('Heartbeat', {});
+    await trace.waitFor(/charger +< \[3/);
+    expect(trace.output).toMatch(
+      /charger +> .*Heartbeat.*\n.*back office < .*Heartbeat.*\n.*back office > .*currentTime.*\n.*charger +< .*currentTime/,
+    );
+    expect(await trace.stop()).toBe(0);
   });
 });

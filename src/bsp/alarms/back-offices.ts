@@ -37,7 +37,7 @@ export function outageCause(relayed: readonly RelayedCharger[], pool: PoolNow): 
   if (held * BASIS_POINTS <= pool.maxStaleBp * members.length)
     return { id: 'upstream', severity: 'warning', what: outages, todo, chargerIds };
   const power = pool.isPowerKnown ? 'is about to become unknown' : 'is unknown';
-  const what = `${outages} That cuts off ${held} of the pool's ${members.length} cars, which is over ${pool.maxStaleBp / 100} %, so the pool's power ${power}.`;
+  const what = `${outages} That cuts off over ${pool.maxStaleBp / 100} % of the pool's cars (${held} of ${members.length}), so the pool's power ${power}.`;
   return { id: 'upstream', severity: 'critical', what, todo, chargerIds };
 }
 
