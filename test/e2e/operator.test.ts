@@ -116,7 +116,7 @@ describeInBrowser("the operator's console", (open) => {
     await settings.getByLabel('Area').fill('north');
     await settings.getByLabel('New password').fill('short');
     await press(settings, 'Save');
-    await shows(settings, 'Password must have at least 16 characters.');
+    await shows(settings, 'The password of CP1 must have at least 16 characters.');
     await settings.getByLabel('New password').fill('a-password-of-its-own');
     await expectAccessible(page, 'charger-edit');
     await press(settings, 'Save');

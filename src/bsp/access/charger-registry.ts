@@ -96,7 +96,7 @@ function withPassword(
   const source = `the password of ${charger.id}`;
   const isShort = password.length < LEAST_PASSWORD_LENGTH;
   if (isShort && charger.upstream === null)
-    throw new InputError(`${source}: must have at least ${LEAST_PASSWORD_LENGTH} characters`);
+    throw new InputError(`${source} must have at least ${LEAST_PASSWORD_LENGTH} characters`);
   const passwordHashes = passwordHashesOf(charger.salt, parseInput(passwordSchema, password, source));
   return { ...charger, passwordHashes, ...(isShort && { hasShortPassword: true }) };
 }
