@@ -1,11 +1,10 @@
 // A controller with its chargers on edges, and what that costs beside the same load on one process.
-import { cpus } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { Command } from 'commander';
 import { wholeNumber } from '../../src/cli/options.js';
 import { print, say } from '../../src/cli/output.js';
 import { Teardown } from '../../src/runtime/service.js';
-import { Load, PASSWORD, startServer, usageOf } from './measure.js';
+import { Load, MACHINE, PASSWORD, startServer, usageOf } from './measure.js';
 import { afrrCommand, inBandPctSince, preparePool, startTso } from './pool.js';
 
 /** From the setpoint until the pool has settled on it. */
@@ -32,7 +31,7 @@ function measure(edgeCount: number): Promise<Figures> {
   const total = chargers * Math.max(1, edgeCount);
   say(`Measuring ${total} chargers on ${edgeCount} edges.`);
   return Teardown.around(async (teardown) => {
-    const pool = await preparePool(teardown, total, meterIntervalS);
+    const pool = await preparePool(teardown, total, { meterIntervalS });
     const flags = edgeCount > 0 ? ['--edges'] : [];
     const servers = [await startServer(teardown, afrrCommand(pool.dir, 'bsp', ...flags), /the gateway serves/)];
     for (let edge = 1; edge <= edgeCount; edge++)
@@ -69,5 +68,4 @@ const totalUs = ({ cpuUsPerMessage }: Figures): number => cpuUsPerMessage.reduce
 const [alone, oneEdge] = [await measure(0), await measure(1)];
 const linkUsPerMessage = Math.round(totalUs(oneEdge) - totalUs(alone));
 const allEdges = edges > 1 ? await measure(edges) : oneEdge;
-const machine = `${cpus().length} x ${cpus()[0]?.model}, Node ${process.versions.node}`;
-print(JSON.stringify({ linkUsPerMessage, meterIntervalS, alone, oneEdge, allEdges, machine }, null, 2));
+print(JSON.stringify({ linkUsPerMessage, meterIntervalS, alone, oneEdge, allEdges, machine: MACHINE }, null, 2));

@@ -1,6 +1,5 @@
 // The gateway at scale, beside the floor that its protocol library sets. Every ratio comes from one run.
 import { existsSync } from 'node:fs';
-import { cpus } from 'node:os';
 import { Command, Option } from 'commander';
 import { findPrograms } from '../../fabric-network/programs.js';
 import { jsonOption, wholeNumber } from '../../src/cli/options.js';
@@ -9,6 +8,7 @@ import { messageOf } from '../../src/runtime/errors.js';
 import { packagePath } from '../../src/runtime/package.js';
 import { controlStepMs } from './control-step.js';
 import { measureLedger } from './ledger.js';
+import { MACHINE } from './measure.js';
 import { measureBare, measureGateway } from './servers.js';
 
 const PARTS = ['servers', 'python', 'ledger'] as const;
@@ -66,6 +66,6 @@ const result = {
   pythonDispatchRatio: ratio(gateway?.dispatchMs, python?.dispatchMs),
   controlStepMs: controlMs,
   ...{ chargers, gateway, bare, python, ledger },
-  machine: `${cpus().length} x ${cpus()[0]?.model}, Node ${process.versions.node}`,
+  machine: MACHINE,
 };
 printResult(json, result, () => JSON.stringify(result, null, 2));

@@ -1,6 +1,7 @@
-import { type ChildProcess, execFileSync, fork, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, fork, type Serializable, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
 import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import type { Teardown } from '../../src/runtime/service.js';
@@ -21,6 +22,8 @@ export interface ServerFigures {
   readonly dispatchMs: number;
   readonly redialMs: number;
 }
+
+export const MACHINE = `${cpus().length} x ${cpus()[0]?.model}, Node ${process.versions.node}`;
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
@@ -51,13 +54,27 @@ export async function startServer(
   return { child, line };
 }
 
-export class Load {
-  private readonly child = fork(new URL('./load.js', import.meta.url));
-  private readonly died = once(this.child, 'exit').then(() => Promise.reject(new Error('the load process ended')));
+/** A module of this folder in a process of its own, which answers each message with one. */
+export class Forked<Request extends Serializable> {
+  private readonly child: ChildProcess;
+  private readonly died: Promise<never>;
 
-  constructor(teardown: Teardown) {
+  constructor(teardown: Teardown, module: string) {
+    this.child = fork(new URL(`./${module}.js`, import.meta.url));
+    this.died = once(this.child, 'exit').then(() => Promise.reject(new Error(`the ${module} process ended`)));
     this.died.catch(() => undefined);
     stopWith(teardown, this.child);
+  }
+
+  async ask<Answer>(request: Request): Promise<Answer> {
+    this.child.send(request);
+    return (await Promise.race([once(this.child, 'message'), this.died]))[0];
+  }
+}
+
+export class Load extends Forked<LoadRequest> {
+  constructor(teardown: Teardown) {
+    super(teardown, 'load');
   }
 
   /** Each gives the time until all are connected. */
@@ -85,11 +102,6 @@ export class Load {
 
   async steady(server: ChildProcess): Promise<Usage> {
     return (await usageOf([server], [this]))[0] as Usage;
-  }
-
-  private async ask<Answer>(request: LoadRequest): Promise<Answer> {
-    this.child.send(request);
-    return (await Promise.race([once(this.child, 'message'), this.died]))[0];
   }
 }
 

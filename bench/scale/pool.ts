@@ -32,8 +32,18 @@ export interface BenchPool {
   readonly chargers: number;
 }
 
+interface PoolOptions {
+  readonly meterIntervalS?: number;
+  /** Each charger's id is added to it. */
+  readonly backOfficeUrl?: string | undefined;
+}
+
 /** A data folder whose chargers are on file as in service: so many trials would take most of an hour. */
-export async function preparePool(teardown: Teardown, chargers: number, meterIntervalS = 4): Promise<BenchPool> {
+export async function preparePool(
+  teardown: Teardown,
+  chargers: number,
+  { meterIntervalS = 4, backOfficeUrl }: PoolOptions = {},
+): Promise<BenchPool> {
   const dir = mkdtempSync(join(tmpdir(), 'afrr-bench-'));
   teardown.add(() => rmSync(dir, { recursive: true }));
   const gateway = {
@@ -50,7 +60,8 @@ export async function preparePool(teardown: Teardown, chargers: number, meterInt
   withGatewayStore(dir, (database) => {
     const registry = new ChargerRegistry(database);
     database.transaction(() => {
-      for (const id of ids) registry.add(id, systemSecrets, details);
+      for (const id of ids)
+        registry.add(id, systemSecrets, { ...details, upstream: backOfficeUrl ? `${backOfficeUrl}/${id}` : null });
     });
     new Documents(database, 'track-records').putAll(ids.map((id) => [id, tried]));
   });
