@@ -76,6 +76,7 @@ it.each(seedsFrom('1-12'))('no cut or restart loses a bill or breaks a limit, se
     };
     rig.gateway.balancer.deps.edge.setLimit({ chargerId: box.id, connectorId: 1 }, limit);
   };
+  let place;
   const limit = () => {
     const purpose = pick(random, [
       'TxDefaultProfile',
@@ -83,7 +84,9 @@ it.each(seedsFrom('1-12'))('no cut or restart loses a bill or breaks a limit, se
       ...(box.bay().tx?.id === -1 || !box.bay().tx ? [] : ['TxProfile']),
     ]);
     const steps = [[0, amps()], ...(random() < 0.4 ? [[30 + Math.floor(random() * 600), amps()]] : [])];
-    return box.limit({ steps, purpose, id: pick(random, [1, 2, 3, 7101]), stackLevel: pick(random, [0, 0, 1, 2]) });
+    const isRenewal = place && random() < 0.4 && (place.purpose !== 'TxProfile' || purpose === 'TxProfile');
+    if (!isRenewal) place = { purpose, id: pick(random, [1, 2, 3, 7101]), stackLevel: pick(random, [0, 0, 1, 2]) };
+    return box.limit({ steps, ...place });
   };
   const crash = async () => {
     // Both sockets first, so that the gateway can take no leave of either.

@@ -65,6 +65,14 @@ describe.each([OLDER, NEWER, 'ocpp2.1'])('frames on %s', (protocol) => {
   });
 });
 
+it('a broken answer to a call of ours stays with us', async () => {
+  const { rig, office, wire } = await bare(OLDER, { ocpp: { callTimeoutMs: 200 } });
+  wire.answers.GetConfiguration = (_, id) => wire.socket.send(`[3,"${id}",{"configurationKey":[{},]}]`);
+  await wire.boot();
+  await rig.run(5_000);
+  expect([wire.asked('GetConfiguration').length, office.frames.length]).toEqual([1, 1]);
+});
+
 describe('transactions on 1.6', () => {
   const start = (wire, connectorId) =>
     wire.call('StartTransaction', { connectorId, idTag: 'T', meterStart: 0, timestamp: wire.stamp() });
@@ -205,7 +213,77 @@ describe.each([OLDER, NEWER])('meter settings on %s', (protocol) => {
   });
 });
 
+describe('the measurands of a back office', () => {
+  it('survive when it writes them in the middle of our set-up', async () => {
+    const { rig, office, wire } = await bare();
+    const settings = { MeterValuesSampledData: ENERGY, MeterValueSampleInterval: '60' };
+    const all = () => ({ configurationKey: Object.entries(settings).map(([key, value]) => ({ key, value })) });
+    const write = (key, value) => office.call('ChangeConfiguration', { key, value });
+    wire.answers.ChangeConfiguration = ({ key, value }) =>
+      Object.assign(settings, { [key]: value }) && { status: 'Accepted' };
+    wire.answers.GetConfiguration = (_, id) => {
+      wire.answers.GetConfiguration = all;
+      write('MeterValuesSampledData', 'SoC');
+      write('MeterValueSampleInterval', '600');
+      setTimeout(50).then(() => wire.socket.send(JSON.stringify([3, id, all()])));
+    };
+    await wire.boot();
+    await rig.run(10_000);
+    expect((await office.call('GetConfiguration', {})).configurationKey.map(({ value }) => value)).toEqual([
+      'SoC',
+      '600',
+    ]);
+    expect(Object.values(settings)).toEqual([expect.stringMatching(/^SoC,.*Power/), '5']);
+  });
+
+  it.each([OLDER, NEWER])('come back on %s where the charger sends only the last of its list', async (protocol) => {
+    const box = await RelayedWallbox.charging({ protocol, alters: (samples) => samples.slice(-1) });
+    await box.run(2 * MINUTE);
+    await box.crashGateway();
+    await box.run(MINUTE);
+    expect(box.settings.MeterValuesSampledData).toBe(ENERGY);
+  });
+});
+
 describe('meter values', () => {
+  it('are thinned as a whole where a sample comes in two messages, and not at all where one comes alone', async () => {
+    const box = await RelayedWallbox.idle();
+    await box.configure('interval', '60');
+    const send = (connectorId, sample, more) =>
+      box.send('MeterValues', {
+        connectorId,
+        meterValue: [{ timestamp: box.stamp(), sampledValue: [sample] }],
+        ...more,
+      });
+    for (let s = 0; s < 90; s += 5) {
+      for (const measurand of [POWER, ENERGY]) await send(1, { measurand, value: `${s}` }, { transactionId: 7 });
+      if (s % 40 === 0) await send(0, { value: `${s}` });
+      await box.run(5_000);
+    }
+    const got = box.office
+      .got('MeterValues')
+      .map(({ connectorId, meterValue }) => `${connectorId}@${meterValue[0].sampledValue[0].value}`);
+    expect(got).toEqual(['1@0', '1@0', '0@0', '0@40', '1@60', '1@60', '0@80']);
+  });
+
+  it('that the back office triggers come for every connector, and its silence on one call ends no heartbeats', async () => {
+    const box = await RelayedWallbox.charging({ connectors: 2 });
+    await box.plugIn(2);
+    await box.run(20_000);
+    const from = box.office.got('MeterValues').length;
+    await box.office.call('TriggerMessage', { requestedMessage: 'MeterValues' });
+    box.office.answers.DataTransfer = () => null;
+    box.wire.socket.send('[2,"d1","DataTransfer",{"vendorId":"x"}]');
+    await box.run(6 * MINUTE);
+    expect(
+      box.office
+        .got('MeterValues')
+        .slice(from)
+        .map(({ connectorId }) => connectorId),
+    ).toEqual([1, 2]);
+    expect(box.office.got('Heartbeat')).toHaveLength(1);
+  });
+
   it('are thinned on 1.6 for each connector, and the back office still hears a heartbeat', async () => {
     const box = await RelayedWallbox.charging({ connectors: 2 });
     await box.plugIn(2);
@@ -232,7 +310,11 @@ describe('meter values', () => {
       [power('1', { context: 'Transaction.Begin' })],
     ];
     const send = (sampledValue) =>
-      box.say('MeterValues', { connectorId: 1, meterValue: [{ timestamp: box.stamp(), sampledValue }] });
+      box.say('MeterValues', {
+        connectorId: 1,
+        transactionId: box.bay().tx.id,
+        meterValue: [{ timestamp: box.stamp(), sampledValue }],
+      });
     for (const sampledValue of [...kept, [power('1')]]) await send(sampledValue);
     await box.run(20 * MINUTE);
     expect(

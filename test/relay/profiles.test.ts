@@ -60,6 +60,19 @@ describe.each([
     expect([box.bay().amps, box.breaches]).toEqual([8, []]);
   });
 
+  it('ours is not lifted for a profile that is only renewed above it', async () => {
+    const box = await RelayedWallbox.charging({ protocol, answers });
+    await box.limit({ amps: 12 });
+    await hold(box, 8);
+    const from = box.taken.length;
+    for (let i = 0; i < 3; i++) await box.limit({ amps: 12 });
+    await box.run(5_000);
+    expect([box.bay().amps, box.taken.slice(from).map(({ id }) => id)]).toEqual([8, [1, 1, 1]]);
+    await box.limit({ amps: 7 });
+    await box.run(1_000);
+    expect([box.bay().amps, box.breaches]).toEqual([7, []]);
+  });
+
   it('ours takes another id when the back office uses it', async () => {
     const box = await RelayedWallbox.charging({ protocol, answers });
     await hold(box, 7);
@@ -79,7 +92,10 @@ describe.each([
 });
 
 it('on 2.0.1 the back office finds only its own profiles', async () => {
-  const box = await RelayedWallbox.slowed({ protocol: NEWER });
+  // It puts its reports together a while after its answer.
+  const GetChargingProfiles = ({ requestId }, usual) =>
+    requestId === 5 ? setTimeout(usual, 100) && { status: 'Accepted' } : usual();
+  const box = await RelayedWallbox.slowed({ protocol: NEWER, answers: { GetChargingProfiles } });
   await box.limit({ amps: 12 });
   await box.office.call('GetChargingProfiles', { requestId: 5, chargingProfile: {} });
   await box.run(2_000);

@@ -28,7 +28,7 @@ export function isErrorReply(error: unknown): error is Error & { rpcErrorCode: u
   return error instanceof Error && 'rpcErrorCode' in error;
 }
 
-export function answerInError(error: unknown): Answer {
+function answerInError(error: unknown): Answer {
   if (!isErrorReply(error)) return 'unanswered';
   return answerIn(error.rpcErrorCode) === 'unsupported' ? 'unsupported' : 'rejected';
 }

@@ -13,7 +13,7 @@ import { MeterWatch } from './metering/meter-watch.js';
 import { OwnAnswers } from './own-answers.js';
 import { Readiness } from './readiness.js';
 import { type Dialled, Relay } from './relay/relay.js';
-import type { Relayed, Trigger } from './relay/relayed.js';
+import { type Relayed, TRIGGERED_MS, type Trigger } from './relay/relayed.js';
 import { routeOf } from './relay/route.js';
 import { Requester } from './requester.js';
 import { CONFIGURING_STEPS, type ConfiguringStep, Setup } from './setup.js';
@@ -23,9 +23,7 @@ import type { Transaction } from './transactions.js';
 
 const PROBE_AFTER_MS = 2_500 * HEARTBEAT_INTERVAL_S;
 const CLEAR_AGAIN_MS = 60_000;
-const MESSAGES_WITHOUT_POWER = 3;
-/** A message that we asked for has come by then. */
-const TRIGGERED_MS = 15_000;
+const [MESSAGES_WITHOUT_POWER, MESSAGES_WITHOUT_ENERGY] = [3, 12];
 
 export interface MeterPace {
   readonly intervalS: number;
@@ -140,6 +138,8 @@ export class Connection {
       if (this.limiter.isCareDue(connector)) this.optional(`care/${connectorId}`, () => this.care(connector));
       if (connector.messagesWithoutPower === MESSAGES_WITHOUT_POWER)
         this.optional('power', () => this.setup.movePowerLast());
+      if (this.relay && connector.messagesWithoutEnergy >= MESSAGES_WITHOUT_ENERGY && this.setup.hasAddedToTheirs)
+        this.optional('energy', () => this.setup.restoreTheirMeasurands());
       if (connector.owesReadings && this.meterWatch.check(connector, nowMs))
         this.optional(`meter/${connectorId}`, () => this.trigger('MeterValues', connectorId));
     }
@@ -182,9 +182,9 @@ export class Connection {
         return sinceMs < TRIGGERED_MS;
       },
       renewLimit: (connector) => (this.queue.isHeld ? Promise.resolve() : this.care(connector)),
-      renewMeterSettings: (): void => {
-        if (this.askedIntervalS !== null)
-          for (const step of ['read', 'measurands', 'interval'] as const) this.configure(step);
+      renewSetting: (setting, value): void => {
+        this.setup.noteWritten(setting, value);
+        if (this.askedIntervalS !== null) this.configure(setting === 'measurands' ? setting : 'interval');
       },
     };
   }

@@ -46,6 +46,7 @@ export class Connector {
   hasMeteredPower = false;
   /** In a row, while it says that it is charging. */
   messagesWithoutPower = 0;
+  messagesWithoutEnergy = 0;
   /** The transaction's newest, also from a replay. */
   registerWh: number | undefined;
   readonly meter = new ConnectorMeter();
@@ -145,6 +146,8 @@ export class Connector {
     this.registerWh = metered.registerWh ?? this.registerWh;
     const isPower = metered.power?.source === 'meter';
     this.hasMeteredPower ||= isPower;
+    if (samples.some(({ quantity }) => quantity === 'energyWh')) this.messagesWithoutEnergy = 0;
+    else if (this.state === 'charging') this.messagesWithoutEnergy += 1;
     if (isPower) this.messagesWithoutPower = 0;
     else if (this.state === 'charging') this.messagesWithoutPower += 1;
     if (metered.power) {

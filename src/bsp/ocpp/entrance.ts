@@ -157,7 +157,13 @@ export class Entrance {
     if (url === null) return { station, charger, protocol: newest, credentials, socket, upstream: null };
     // A back office may refuse a charger that it still has a socket of.
     dropSocketOf(id);
-    const target = { url, protocols, chargerId: id, password: credentials.password };
+    const target = {
+      url,
+      protocols,
+      chargerId: id,
+      password: credentials.password,
+      userAgent: request.headers['user-agent'],
+    };
     const upstream = await this.firstDials.dial(target, station.relay, socket);
     if (typeof upstream === 'number') return upstream;
     // The library has checked that it is one of those offered.

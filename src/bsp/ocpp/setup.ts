@@ -44,6 +44,28 @@ export class Setup {
     return this.wasReadyForExport === false && this.requester.station.dischargesBy !== null;
   }
 
+  /** The back office asks for the energy register, and its list is no longer the charger's. */
+  get hasAddedToTheirs(): boolean {
+    const { theirs, ours } = this.requester.station.relay.record.settings?.measurands ?? {};
+    return ours !== undefined && has(itemsOf(theirs), ENERGY);
+  }
+
+  noteWritten(setting: Setting, value: string): void {
+    this.settings[setting] = value;
+  }
+
+  /** For a charger that has sent no energy since we added to its list. The bill outranks our readings. */
+  async restoreTheirMeasurands(): Promise<void> {
+    const { station } = this.requester;
+    const { theirs } = station.relay.record.settings?.measurands ?? {};
+    if (theirs === undefined || !['accepted', 'reboot-required'].includes(await this.write('measurands', theirs)))
+      return;
+    station.relay.remember({
+      settings: { ...station.relay.record.settings, measurands: { theirs, isLeftAlone: true } },
+    });
+    station.problem("left the energy out when we added to its measurands, so it has its back office's list again");
+  }
+
   /** Whether a boot message is to follow. */
   async askForMake(): Promise<boolean> {
     const { station, dialect, link } = this.requester;
@@ -79,7 +101,8 @@ export class Setup {
   /** For a charger that was asked for power and sends none. */
   async movePowerLast(): Promise<void> {
     const present = itemsOf(this.settings.measurands);
-    if (this.hasMovedPower || !has(present, POWER)) return;
+    const { isLeftAlone } = this.requester.station.relay.record.settings?.measurands ?? {};
+    if (this.hasMovedPower || isLeftAlone || !has(present, POWER)) return;
     this.hasMovedPower = true;
     this.requester.station.problem('sends no power readings, although its list of measurands has them');
     if (!has(present.slice(-1), POWER)) await this.requester.attempt('measurands', () => this.writeMeasurands(present));
@@ -110,13 +133,16 @@ export class Setup {
   private async askForMeasurands(): Promise<Answer> {
     const { quirks, findings, connectors, dischargesBy, relay } = this.requester.station;
     const owesExport = dischargesBy !== null && !findings.wasAskedForExport;
-    const present = itemsOf(this.settings.measurands);
+    const { theirs, ours, isLeftAlone } = relay.record.settings?.measurands ?? {};
+    // The back office's list may be waiting for a reboot.
+    const read = itemsOf(this.settings.measurands);
+    const present = [...read, ...itemsOf(theirs).filter((measurand) => !has(read, measurand))];
     // A list that cannot be read cannot be added to, and one that someone has changed since is meant as it is.
     const isUnread = this.settings.measurands === undefined;
-    if (isUnread && relay.isInUse) return 'accepted';
+    if (isLeftAlone || (isUnread && relay.isInUse)) return 'accepted';
     if (isUnread && !owesExport && [...connectors.values()].some(({ hasMeteredPower }) => hasMeteredPower))
       return 'accepted';
-    const hasWritten = relay.isInUse ? relay.record.settings?.measurands?.ours : findings.measurands;
+    const hasWritten = relay.isInUse ? ours : findings.measurands;
     if (hasWritten !== undefined && has(present, POWER) && !owesExport) return 'accepted';
     const usual = [...(quirks.dc ? [[...WISHES[0], 'SoC']] : []), ...WISHES].slice(quirks.basicMeasurands ? -2 : 0);
     const wishes = [...(dischargesBy ? EXPORT_WISHES.slice(quirks.basicMeasurands ? -1 : 0) : []), ...usual];

@@ -129,7 +129,9 @@ export class Limiter {
     const prefersAbsolute = wanted.level === PAUSE && beginningOf(station, transaction) === null;
     let [tries, silences, hasLookedAtWeek] = [0, 0, false];
     for (const form of this.forms(known, wanted, prefersAbsolute)) {
-      if (this.silentForms.has(keyOf(form))) continue;
+      // A default profile would be accepted, and lie under the other without effect.
+      const isOutranked = form.purpose === 'TxDefaultProfile' && hasForeignTxProfile(known);
+      if (isOutranked || this.silentForms.has(keyOf(form))) continue;
       if (form.purpose === 'TxDefaultProfile' && known.source !== 'silence' && !hasLookedAtWeek) {
         // At each write, since the owner's may have taken the place of ours meanwhile.
         steering.liftFromMs = 0;

@@ -116,11 +116,9 @@ export function freeStackLevels(site: Site, purpose: Purpose, guess: number): nu
   return isFree ? either : [];
 }
 
-/** Whether ours would leave a back office's profiles standing, and have an effect beside them. Nobody may vouch otherwise. */
+/** Whether ours would lie above a back office's profiles of its purpose, and replace none. Nobody may vouch otherwise. */
 export function sparesUpstream({ upstream }: Site, purpose: Purpose, stackLevel: number): boolean {
-  const listed = upstream?.listed ?? [];
-  const isOutranked = purpose === 'TxDefaultProfile' && stackLevelsOf(listed, 'TxProfile').length > 0;
-  return !isOutranked && stackLevelsOf(listed, purpose).every((taken) => taken < stackLevel);
+  return stackLevelsOf(upstream?.listed ?? [], purpose).every((taken) => taken < stackLevel);
 }
 
 /** Whether ours has to go above another's profile for this very transaction, where there may be no level left. */

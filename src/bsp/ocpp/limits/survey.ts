@@ -52,7 +52,7 @@ export class Survey {
   private withUpstream(told: ToldSite, transaction: Transaction): Site {
     const { relay } = this.requester.station;
     if (!relay.isInUse) return told;
-    const [listed, span] = [profilesFor(relay.record.profiles ?? [], transaction), this.spanOf(transaction)];
+    const [listed, span] = [profilesFor(relay.record.profiles ?? [], transaction), spanOf(this.requester, transaction)];
     // One that went unanswered may or may not have taken the place of another.
     const stacks = [
       listed.filter(({ isConfirmed }) => isConfirmed),
@@ -60,12 +60,6 @@ export class Survey {
     ];
     const caps = leastCaps([told.caps, ...stacks.map((stack) => capsUnder(stack, span))]);
     return { ...told, caps, upstream: { told, listed, hasUnseenPast: transaction.startKey.startsWith(ADOPTED) } };
-  }
-
-  private spanOf(transaction: Transaction): Span {
-    const { station, nowMs } = this.requester;
-    const [clockErrorMs, beganMs] = [station.chargerClock.trueErrorMs, beginningOf(station, transaction)];
-    return { fromMs: nowMs(), untilMs: nowMs() + 2 * DAY_MS, clockErrorMs, beganMs };
   }
 
   private async byList(transaction: Transaction): Promise<ToldSite | null> {
@@ -85,7 +79,7 @@ export class Survey {
       ({ evseId, profile }) =>
         [0, connectorId].includes(evseId) && integerOf(profile.id) !== profileIdOf(station, connectorId),
     );
-    return { source: 'list', listed, caps: capsUnder(listed, this.spanOf(transaction)) };
+    return { source: 'list', listed, caps: capsUnder(listed, spanOf(this.requester, transaction)) };
   }
 
   private async byComposite(connector: Connector, transaction: Transaction, spanMs: number): Promise<ToldSite | null> {
@@ -144,6 +138,12 @@ export class Survey {
     }
     return null;
   }
+}
+
+/** The time over which others' profiles are worked out for a transaction. */
+export function spanOf({ station, nowMs }: Requester, transaction: Transaction): Span {
+  const [clockErrorMs, beganMs] = [station.chargerClock.trueErrorMs, beginningOf(station, transaction)];
+  return { fromMs: nowMs(), untilMs: nowMs() + 2 * DAY_MS, clockErrorMs, beganMs };
 }
 
 function toldOf(site: Site | null): ToldSite | null {

@@ -1,19 +1,10 @@
 import { messageOf } from '../../../runtime/errors.js';
-import { answerIn, mayHaveTaken } from '../answer.js';
-import type { Connector } from '../connector.js';
+import { mayHaveTaken } from '../answer.js';
 import { type Fields, keywordOf, textOf } from '../lenient.js';
-import { MAX_CONNECTORS } from '../station.js';
-import { type AnswerFrame, type CallFrame, errorText, OpenCalls, resultText } from './frames.js';
+import { type AnswerFrame, type CallFrame, errorText, type Learn, OpenCalls, resultText } from './frames.js';
 import { withNewPassword } from './passwords.js';
-import {
-  idOf,
-  meetsOurs,
-  type ProfileCall,
-  profileCallOf,
-  withConfirmed,
-  withoutCleared,
-  withUnconfirmed,
-} from './profiles.js';
+import { deliverBesideOurLimit } from './profile-calls.js';
+import { profileCallOf } from './profiles.js';
 import type { Relayed, Trigger } from './relayed.js';
 import { answerToWrite, type SettingField, settingsWrittenBy } from './setting-fields.js';
 import { showTheirs, valueForBoth } from './settings.js';
@@ -24,10 +15,6 @@ const MOST_WAITING = 50;
 const LONGEST_WAIT_MS = 60_000;
 /** Of our own time-out: an update or a list of tags takes a charger longer than a limit does. */
 const PATIENCE = 3;
-const PROFILE_ID_STEP = 100;
-
-/** Null is an error for an answer. */
-type Learn = (payload: Fields | null) => void;
 
 /** The back office's calls on their way to the charger, one at a time, and its answers on their way back. */
 export class BackOfficeCalls {
@@ -43,6 +30,10 @@ export class BackOfficeCalls {
     private readonly upstream: Upstream,
     private readonly onTrigger: (message: Trigger) => void,
   ) {}
+
+  get hasOpenCalls(): boolean {
+    return !this.open.isEmpty;
+  }
 
   take(call: CallFrame): void {
     const { requester, queue, logger } = this.relayed;
@@ -93,7 +84,8 @@ export class BackOfficeCalls {
   private deliver(call: CallFrame, reply: (text: string) => void): Promise<void> {
     const { action, params } = call;
     const [profileCall, writes] = [profileCallOf(action, params), settingsWrittenBy(action, params)];
-    if (profileCall) return this.deliverBesideOurLimit(call, profileCall, reply);
+    if (profileCall)
+      return deliverBesideOurLimit(this.relayed, profileCall, (learn) => this.exchange(call, reply, learn));
     if (writes.length > 0) return this.deliverSettings(call, writes, reply);
     this.foresee(call);
     return this.exchange(call, reply, () => {});
@@ -135,59 +127,6 @@ export class BackOfficeCalls {
     );
   }
 
-  /**
-   * Our limit is lifted for the call, and written anew under what the call has left. Were it to stay, it could outrank
-   * the back office's profile, have that refused for its stack level, or show in the back office's list.
-   */
-  private async deliverBesideOurLimit(
-    call: CallFrame,
-    change: ProfileCall,
-    reply: (text: string) => void,
-  ): Promise<void> {
-    const { requester, renewLimit } = this.relayed;
-    const { relay, connectors } = requester.station;
-    const offset = change.type === 'set' ? (idOf(change.profile) ?? 0) - relay.profileIdBase : 0;
-    const takesOurId = offset >= 1 && offset <= MAX_CONNECTORS;
-    const affected = [...connectors.values()].filter(
-      ({ ref }) => takesOurId || [0, ref.connectorId].includes(change.evseId),
-    );
-    if (takesOurId || meetsOurs(change))
-      for (const connector of affected) if (connector.steering.mayBeInForce) await requester.clearProfile(connector);
-    if (takesOurId) relay.remember({ profileIdBase: relay.profileIdBase + PROFILE_ID_STEP });
-    const mirror = this.mirror(change, connectors.get(change.evseId));
-    const lookSoon = (): void => {
-      if (change.type !== 'list') for (const { steering } of affected) steering.lookSoon();
-    };
-    await this.exchange(call, reply, (payload) => {
-      mirror(payload);
-      lookSoon();
-    });
-    lookSoon();
-    for (const connector of affected) await renewLimit(connector);
-  }
-
-  /** A profile is noted before it is sent, since the charger may take it and its answer be lost. */
-  private mirror(change: ProfileCall, connector: Connector | undefined): Learn {
-    const { station, nowMs } = this.relayed.requester;
-    const { relay } = station;
-    const known = (): NonNullable<typeof relay.record.profiles> => relay.record.profiles ?? [];
-    if (change.type === 'list') return () => {};
-    if (change.type === 'clear')
-      return (payload) => {
-        const isGone = ['accepted', 'unknown'].includes(answerIn(payload?.status));
-        if (isGone) relay.remember({ profiles: withoutCleared(known(), change.criteria) });
-      };
-    const { evseId, profile, isOfRemoteStart } = change;
-    const serial = connector?.transaction?.serial;
-    const added = { evseId, profile, isOfRemoteStart, serial, setMs: nowMs(), isConfirmed: false };
-    const running = [...station.connectors.values()].flatMap(({ transaction }) => transaction ?? []);
-    relay.remember({ profiles: withUnconfirmed(known(), added, running) });
-    return (payload) => {
-      const isTaken = answerIn(payload?.status) === 'accepted';
-      relay.remember({ profiles: isTaken ? withConfirmed(known(), added) : known().filter((one) => one !== added) });
-    };
-  }
-
   /** Where the charger takes a value that serves both, the back office's own is only shown back to it. */
   private async deliverSettings(
     call: CallFrame,
@@ -219,8 +158,9 @@ export class BackOfficeCalls {
     const { relay } = this.relayed.requester.station;
     if (setting === 'heartbeatS' && Number(value) > 0) relay.remember({ heartbeatS: Number(value) });
     if (setting !== 'intervalS' && setting !== 'measurands') return;
-    relay.remember({ settings: { ...relay.record.settings, [setting]: { theirs: value, ours } } });
-    this.relayed.renewMeterSettings();
+    const { settings } = relay.record;
+    relay.remember({ settings: { ...settings, [setting]: { ...settings?.[setting], theirs: value, ours } } });
+    this.relayed.renewSetting(setting, ours ?? value);
   }
 
   /** Before the charger hears of it, or a cut at the wrong moment would lock the charger out. */

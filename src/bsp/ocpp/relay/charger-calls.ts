@@ -13,6 +13,8 @@ const MOST_CALLS = 16;
 const USUAL_HEARTBEAT_S = 300;
 /** A charger's call waits no longer behind a heartbeat of ours. */
 const OWN_HEARTBEAT_WAIT_MS = 5_000;
+/** A charger waits no longer for an answer. */
+const GIVEN_UP_MS = 60_000;
 const OWN_ID = 'relay-heartbeat';
 const BILLING_ACTIONS = ['StartTransaction', 'StopTransaction', 'MeterValues', 'TransactionEvent'];
 
@@ -22,7 +24,9 @@ export class ChargerCalls {
   /** For the back office to be dialled, or to answer a heartbeat of ours. */
   private waiting: CallFrame[] = [];
   private readonly thinning = new Thinning();
-  private readonly theirTriggers = new Set<Trigger>();
+  /** The newest that went to the back office, until it is answered or the charger goes on without. */
+  private awaited: CallFrame | null = null;
+  private isHeartbeatExpected = false;
   private sentMs: number;
   private hasKeptCalls = false;
   private isOwing = false;
@@ -38,12 +42,14 @@ export class ChargerCalls {
   }
 
   get isIdle(): boolean {
-    return this.open.isEmpty && this.waiting.length === 0;
+    const isAwaiting = this.awaited !== null && this.relayed.requester.nowMs() - this.sentMs < GIVEN_UP_MS;
+    return !isAwaiting && this.waiting.length === 0;
   }
 
   /** `isLast`: the socket is about to be closed, so the call stays with the charger. */
   take(call: CallFrame, isLast: boolean): void {
     const { dialect } = this.relayed.requester;
+    this.awaited = null;
     if (call.action === 'BootNotification') this.relayed.awaitBoot();
     if (!dialect.needsAnswer(call.action, call.params)) this.observe(call, {});
     if (isLast) this.isOwing ||= isBilling(call);
@@ -61,6 +67,7 @@ export class ChargerCalls {
       return;
     }
     const call = this.open.take(id);
+    if (call === this.awaited) this.awaited = null;
     if (call?.action === 'BootNotification') {
       const isAccepted = answerIn(payload?.status) === 'accepted';
       const heartbeatS = (isAccepted && integerOf(payload?.interval)) || station.relay.record.heartbeatS;
@@ -72,12 +79,14 @@ export class ChargerCalls {
 
   /** The back office has asked for this message, so the next one is its own. */
   expect(message: Trigger): void {
-    this.theirTriggers.add(message);
+    if (message === 'Heartbeat') this.isHeartbeatExpected = true;
+    else this.thinning.expect(this.relayed.requester.nowMs());
   }
 
   /** Whether an open call arrived is unknown, and only the charger may send it again. */
   lostUpstream(): void {
     const open = this.open.takeAll();
+    this.awaited = null;
     this.isOwing ||= open.some(isBilling);
     if (open.every(isExpendable)) for (const call of open) this.answerOurselves(call);
     else this.leave();
@@ -122,14 +131,15 @@ export class ChargerCalls {
   private isOurDoing({ action, params }: CallFrame): boolean {
     const { station, nowMs } = this.relayed.requester;
     if (action === 'ReportChargingProfiles') return station.relay.isOwnRequest(integerOf(params.requestId));
-    if (action === 'Heartbeat') return this.relayed.takeTrigger(action) && !this.theirTriggers.delete(action);
+    if (action === 'Heartbeat') {
+      const isTheirs = this.isHeartbeatExpected;
+      this.isHeartbeatExpected = false;
+      return this.relayed.takeTrigger(action) && !isTheirs;
+    }
     if (action !== 'MeterValues') return false;
     const kind = kindOfValues(params);
     if (kind === 'kept') return false;
-    const isOurs = kind === 'triggered' && this.relayed.takeTrigger(action);
-    // Not every charger marks a value as triggered.
-    if (this.theirTriggers.delete(action)) return false;
-    if (kind === 'triggered') return isOurs;
+    if (kind === 'triggered') return this.relayed.takeTrigger(action) && !this.thinning.isExpected(nowMs());
     // From 2.0.1 on, the values of a transaction come in numbered events, of which none may be left out.
     const gapMs = params.connectorId === undefined ? null : thinnedGapMs(station.relay.record.settings);
     return gapMs !== null && !this.thinning.isDue(params, gapMs, nowMs());
@@ -139,6 +149,7 @@ export class ChargerCalls {
     const { id, action, params, text } = call;
     const { settings } = this.relayed.requester.station.relay.record;
     this.open.add(id, call);
+    this.awaited = call;
     this.write(action === 'NotifyReport' && showTheirs(settings, params) ? callText(id, action, params) : text);
   }
 

@@ -19,6 +19,8 @@ export interface Target {
   readonly chargerId: string;
   /** The charger's own. It is never stored. */
   readonly password: Buffer | undefined;
+  /** The charger's own, since a firewall may go by it. */
+  readonly userAgent: string | undefined;
 }
 
 export class DialError extends Error {
@@ -69,14 +71,20 @@ export class Dialler {
     return this.clock.track(dialled);
   }
 
-  private handshake({ url, protocols, chargerId, password }: Target, signal: AbortSignal): Promise<WebSocket> {
+  private handshake(
+    { url, protocols, chargerId, password, userAgent }: Target,
+    signal: AbortSignal,
+  ): Promise<WebSocket> {
     return new Promise<WebSocket>((resolve, reject) => {
       const address = new URL(url);
       const login =
         password && Buffer.concat([Buffer.from(`${decodeURIComponent(address.username) || chargerId}:`), password]);
       address.username = '';
       const socket = new WebSocket(address, [...protocols], {
-        headers: login ? { authorization: `Basic ${login.toString('base64')}` } : {},
+        headers: {
+          ...(login && { authorization: `Basic ${login.toString('base64')}` }),
+          ...(userAgent && { 'user-agent': userAgent }),
+        },
         perMessageDeflate: false,
         maxPayload: MAX_RELAYED_FRAME_BYTES,
         // Said outright, since an environment variable could otherwise switch the check off.

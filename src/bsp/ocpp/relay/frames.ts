@@ -23,6 +23,9 @@ export interface AnswerFrame {
 /** `other` is what takes no answer in OCPP 2.1, or is no OCPP at all. The far end must judge it. */
 export type Frame = CallFrame | AnswerFrame | { readonly kind: 'other'; readonly text: string };
 
+/** Takes in the payload of an answer, or null for an error. */
+export type Learn = (payload: Fields | null) => void;
+
 const [CALL, RESULT, ERROR] = [2, 3, 4];
 
 export function frameOf(text: string): Frame {

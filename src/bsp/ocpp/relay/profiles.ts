@@ -23,7 +23,7 @@ export interface UpstreamProfile extends ListedProfile {
 export type ProfileCall = { readonly evseId: number } & (
   | { readonly type: 'set'; readonly profile: Fields; readonly isOfRemoteStart: boolean }
   | { readonly type: 'clear'; readonly criteria: Fields }
-  | { readonly type: 'list' }
+  | { readonly type: 'list'; readonly requestId: number }
 );
 
 export const idOf = ({ chargingProfileId, id }: Fields): number | undefined => integerOf(chargingProfileId ?? id);
@@ -31,7 +31,8 @@ const purposeOf = (profile: Fields): string => keywordOf(profile.chargingProfile
 const evseIn = ({ connectorId, evseId }: Fields): number | undefined => integerOf(connectorId ?? evseId);
 
 export function profileCallOf(action: string, params: Fields): ProfileCall | null {
-  if (action === 'GetChargingProfiles') return { type: 'list', evseId: evseIn(params) ?? 0 };
+  if (action === 'GetChargingProfiles')
+    return { type: 'list', requestId: integerOf(params.requestId) ?? 0, evseId: evseIn(params) ?? 0 };
   if (action === 'ClearChargingProfile') {
     const criteria = { ...params, ...fieldsOf(params.chargingProfileCriteria) };
     return { type: 'clear', criteria, evseId: idOf(criteria) === undefined ? (evseIn(criteria) ?? 0) : 0 };
@@ -45,6 +46,15 @@ export function profileCallOf(action: string, params: Fields): ProfileCall | nul
 /** A cap on the whole station holds whatever ours says, and takes no stack level of ours. */
 export function meetsOurs(call: ProfileCall): boolean {
   return call.type !== 'set' || SESSION_PURPOSES.includes(purposeOf(call.profile));
+}
+
+/** Whether the two differ at most in their schedules. */
+export function hasSamePlace(one: ListedProfile, other: ListedProfile): boolean {
+  return (
+    one.evseId === other.evseId &&
+    purposeOf(one.profile) === purposeOf(other.profile) &&
+    integerOf(one.profile.stackLevel) === integerOf(other.profile.stackLevel)
+  );
 }
 
 function isFor(known: UpstreamProfile, { serial, connectorId, wireId, startedMs }: Transaction): boolean {
@@ -76,13 +86,9 @@ export function withUnconfirmed(
 
 /** A profile replaces the one with its id, and on 1.6 also the one of its purpose and stack level. */
 export function withConfirmed(all: readonly UpstreamProfile[], taken: UpstreamProfile): UpstreamProfile[] {
-  const { evseId, profile } = taken;
+  const { profile } = taken;
   const isReplaced = (known: UpstreamProfile): boolean =>
-    idOf(known.profile) === idOf(profile) ||
-    (profile.chargingProfileId !== undefined &&
-      known.evseId === evseId &&
-      purposeOf(known.profile) === purposeOf(profile) &&
-      integerOf(known.profile.stackLevel) === integerOf(profile.stackLevel));
+    idOf(known.profile) === idOf(profile) || (profile.chargingProfileId !== undefined && hasSamePlace(known, taken));
   return [
     ...all.filter((known) => !isReplaced(known)),
     ...(all.includes(taken) ? [{ ...taken, isConfirmed: true }] : []),

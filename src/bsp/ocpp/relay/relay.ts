@@ -9,6 +9,7 @@ import { Upstream, type UpstreamDeps } from './upstream.js';
 
 /** A charger has sent what its queue held by then. */
 const QUEUE_EMPTIES_MS = 30_000;
+const BEGINS_ANSWER = /^\s*\[\s*[34]\s*,/;
 
 /** A socket to the back office that has just opened, and the means to open another. */
 export interface Dialled extends Pick<UpstreamDeps, 'dialler' | 'target' | 'random' | 'graceMs'> {
@@ -113,6 +114,7 @@ export class Relay {
     if (frame.kind === 'call') return () => this.fromCharger.take(frame, this.isLeaving);
     if (frame.kind === 'answer')
       return this.fromBackOffice.awaits(frame) ? () => this.fromBackOffice.answered(frame) : null;
+    if (BEGINS_ANSWER.test(frame.text) && !this.fromBackOffice.hasOpenCalls) return null;
     // Some chargers send empty frames as a sign of life.
     return () => frame.text !== '' && this.upstream.send(frame.text);
   }

@@ -9,6 +9,8 @@ interface SharedSetting {
   readonly theirs?: string;
   /** What we have put in its place. */
   readonly ours?: string;
+  /** With ours in its place, the back office did not get what it asked for. */
+  readonly isLeftAlone?: boolean;
 }
 
 export type SharedSettings = Readonly<Partial<Record<string, SharedSetting>>>;
@@ -26,7 +28,7 @@ export function withOwnWrite(
   value: string,
 ): SharedSettings {
   const { theirs, ours } = settings?.[name] ?? {};
-  return { ...settings, [name]: { theirs: ours === undefined ? (present ?? theirs) : theirs, ours: value } };
+  return { ...settings, [name]: { theirs: ours === undefined ? (theirs ?? present) : theirs, ours: value } };
 }
 
 /** Never slower than the back office wants it. Its 0 means no periodic values at all. */
