@@ -85,11 +85,11 @@ export type QueryResult<Name extends QueryName> = Awaited<ReturnType<(typeof que
 export const TRANSACTION_NAMES = Object.keys(transactions) as TransactionName[];
 export const QUERY_NAMES = Object.keys(queries) as QueryName[];
 
-export function isTransactionName(name: string): name is TransactionName {
+function isTransactionName(name: string): name is TransactionName {
   return Object.hasOwn(transactions, name);
 }
 
-export function isQueryName(name: string): name is QueryName {
+function isQueryName(name: string): name is QueryName {
   return Object.hasOwn(queries, name);
 }
 

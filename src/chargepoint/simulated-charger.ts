@@ -81,11 +81,6 @@ export class SimulatedCharger implements Controls {
     });
   }
 
-  /** The former name of `connectors`. */
-  get bays(): readonly Connector[] {
-    return this.connectors;
-  }
-
   get isOnline(): boolean {
     return this.uplink.isOnline;
   }

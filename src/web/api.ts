@@ -22,7 +22,7 @@ interface Call {
   readonly isSlow?: boolean;
 }
 
-export async function request(token: string, path: string, { method, body, isSlow }: Call = {}): Promise<Response> {
+async function request(token: string, path: string, { method, body, isSlow }: Call = {}): Promise<Response> {
   const response = await fetch(`api/${path}`, {
     method,
     headers: { authorization: `Bearer ${token}`, ...(body && { 'content-type': 'application/json' }) },

@@ -104,7 +104,7 @@ async function play(seed, { hardware, ocpp, stay, wish, pauses, steps, planning 
   }
   await rig.run(Math.max(0, START_MS + EVENTFUL_MS - rig.clock.nowMs()));
   await rig.stopTso();
-  const { outlet } = charger.bays[0];
+  const { outlet } = charger.connectors[0];
   const leftMs = () => stay.leavesMs - 1_000 - rig.clock.nowMs();
   while (leftMs() > 0 && !outlet.charge.isFull) await rig.run(Math.min(leftMs(), 5 * MINUTE));
 

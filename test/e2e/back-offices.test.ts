@@ -30,7 +30,7 @@ test.for([
   const [site] = rig.sites;
   const office = await startPythonBackOffice(site, version);
   withRegistry(rig.dir, (registry) => registry.change(site.id, { upstream: office.url }));
-  const [bay] = rig.fleet.chargers[0].bays;
+  const [bay] = rig.fleet.chargers[0].connectors;
   const drawW = () => bay.outlet.drawW(rig.clock.nowMs());
   /** The car keeps to the back office's limit, and is never paused: on some chargers that would end the bill. */
   const runWithin = async (limitA, durationMs) => {

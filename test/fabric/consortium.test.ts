@@ -91,7 +91,7 @@ describeOnFabric("a consortium's network, with small blocks and a revoked certif
     const backup = join(tempDir(), 'backup');
     expect((await afrr('backup', backup, '--dir', rig.dir)).code).toBe(0);
     await rig.run(2 * MINUTE);
-    rig.fleet.chargers[0].bays[0].unplug();
+    rig.fleet.chargers[0].connectors[0].unplug();
     await rig.run(2 * MINUTE);
     await rig.stopTso();
     await rig.stopGateway();

@@ -122,5 +122,3 @@ export function openRoundMs({ roundMs, gateMs }: Timetable, tMs: number): number
 export function energyWh(powerW: number, durationMs: number): number {
   return scaleDown(powerW, durationMs, HOUR_MS);
 }
-
-export { sumOf } from '../../rules/units.js';

@@ -208,6 +208,7 @@ export interface VerificationRecord extends RecordOf<'verification'> {
   readonly verdict: Verdict;
   /** Of the TSO's and the BSP's logs alone. */
   readonly logEvidence: Evidence;
+  /** The size of every vehicle's ΔP, summed over the ISP's samples, by what witnesses say of it. */
   readonly stakesW: ByEvidence;
   readonly sharesBp: ByEvidence;
   /** Until then the figures are those of the samples so far. */

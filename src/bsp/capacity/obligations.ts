@@ -3,7 +3,7 @@ import type { Rulebook } from '../../../chaincode/rules/rulebook.js';
 import { periodStartMs } from '../../../chaincode/rules/units.js';
 import type { OperatorData } from '../operator-data.js';
 import type { Sizing } from '../planning/bid-size.js';
-import { cohortOf, type Foreseen } from '../planning/cohort.js';
+import { cohortOf, type ExpectedVehicle } from '../planning/cohort.js';
 import { CohortColumns } from '../planning/projection.js';
 import type { Pool } from '../pool/pool.js';
 import type { GatewaySettings } from '../settings.js';
@@ -24,7 +24,7 @@ export interface ObligationsDeps extends Pick<OperatorData, 'areaOf'> {
 }
 
 interface Occasion {
-  readonly vehicles: readonly Foreseen[];
+  readonly vehicles: readonly ExpectedVehicle[];
   readonly barredAreas: ReadonlySet<string | null>;
   readonly ispStartMs: number;
   readonly rulebook: Rulebook;

@@ -12,7 +12,7 @@ export const SLOT_MS = 15 * MINUTE_MS;
 const HELD_SHARE_OF_SPARE = 0.2;
 
 /** A vehicle with what is expected of it. */
-export interface Foreseen extends Vehicle {
+export interface ExpectedVehicle extends Vehicle {
   readonly expectation: Expectation | null;
   /** In the battery, at the usual losses. */
   readonly chargedWh: number;
@@ -45,7 +45,7 @@ export interface Terms {
 
 /** Least slack first, the order in which the controller hands out power. */
 export function cohortOf(
-  vehicles: readonly Foreseen[],
+  vehicles: readonly ExpectedVehicle[],
   history: History,
   nowMs: number,
   untilMs: number,
@@ -87,7 +87,7 @@ class PresentMember implements Member {
   private readonly scheduleW: Vehicle['scheduleW'];
 
   constructor(
-    vehicle: Foreseen,
+    vehicle: ExpectedVehicle,
     private readonly expectation: Expectation,
     private readonly nowMs: number,
     { barredAreas, mostPausedW }: Terms,

@@ -1,6 +1,6 @@
 import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
 import { mostDischargeW } from '../control/vehicle.js';
-import { type Foreseen, SLOT_MS } from './cohort.js';
+import { type ExpectedVehicle, SLOT_MS } from './cohort.js';
 import { dischargeWithinMs } from './departure-guard.js';
 
 /** What the pool can give by discharging, beyond all throttling and pausing. */
@@ -27,7 +27,7 @@ interface Giver {
 }
 
 /** Of the cars that are here and can hold out through the ISP, after the bound bids have been called in full. */
-export function dischargeRoom(vehicles: readonly Foreseen[], prospect: DischargeProspect): DischargeRoom {
+export function dischargeRoom(vehicles: readonly ExpectedVehicle[], prospect: DischargeProspect): DischargeRoom {
   const { nowMs, ispStartMs, ispMs, boundW } = prospect;
   // In the controller's order.
   const givers = vehicles.flatMap((vehicle) => giverOf(vehicle, prospect) ?? []).sort((a, b) => b.lastsMs - a.lastsMs);
@@ -50,7 +50,7 @@ export function dischargeRoom(vehicles: readonly Foreseen[], prospect: Discharge
 }
 
 /** A car's last turn is kept in reserve, since the bound bids may use one. */
-function giverOf(vehicle: Foreseen, { nowMs, ispStartMs, ispMs, barredAreas }: DischargeProspect): Giver | null {
+function giverOf(vehicle: ExpectedVehicle, { nowMs, ispStartMs, ispMs, barredAreas }: DischargeProspect): Giver | null {
   const { discharge, expectation, releaseMs, scheduleW } = vehicle;
   if (!discharge || !expectation || discharge.turnsLeft < (vehicle.isTurned ? 1 : 2) || barredAreas.has(vehicle.areaId))
     return null;

@@ -1,7 +1,7 @@
 import type { Direction } from '../../../chaincode/rules/bid.js';
 import { type Rulebook, toleranceW } from '../../../chaincode/rules/rulebook.js';
 import { BASIS_POINTS, clamp, HOUR_MS, MINUTE_MS } from '../../../chaincode/rules/units.js';
-import type { Foreseen, Member } from './cohort.js';
+import type { ExpectedVehicle, Member } from './cohort.js';
 import { RELEASE_SLACK_MS } from './departure-guard.js';
 import { usuallyChargingW } from './losses.js';
 
@@ -25,7 +25,7 @@ const LEAST_LEANING_W = 1_500;
 const LEAN_SHARE = 0.65;
 
 /** Whether jumps decide what the pool can bid: bids may be small, and enough cars are known well enough. */
-export function isCrowded(vehicles: readonly Foreseen[], rulebook: Rulebook): boolean {
+export function isCrowded(vehicles: readonly ExpectedVehicle[], rulebook: Rulebook): boolean {
   if (toleranceW(rulebook, rulebook.minBidW) > LARGE_CAR_W) return false;
   return vehicles.reduce((count, { expectation }) => count + (expectation?.evidence ?? 0), 0) >= CROWD;
 }

@@ -2,7 +2,7 @@ import type { UnavailableReason } from '../../../chaincode/contract/2-logging/se
 import { AC_FLOOR_A, NOMINAL_VOLTAGE_V, type Steps } from '../control/steps.js';
 import type { Wake } from '../control/vehicle.js';
 import type { Cap, ConnectorRef, Limit, Needs, PowerReading } from '../edge.js';
-import type { Foreseen } from '../planning/cohort.js';
+import type { ExpectedVehicle } from '../planning/cohort.js';
 import type { Forecastable } from '../planning/forecast.js';
 import type { Battery } from './discharge/battery-state.js';
 import type { Hindrance } from './discharge/hindrance.js';
@@ -103,7 +103,7 @@ type Mutable<Fields> = { -readonly [Name in keyof Fields]: Fields[Name] };
  * What follows from the rest, and all that planning and control see. `assess.ts` derives it, in place since a pool is
  * large, and `planner.ts` adds the plan. None of it is stored.
  */
-export interface Expected extends Mutable<Foreseen & Forecastable> {
+export interface Expected extends Mutable<ExpectedVehicle & Forecastable> {
   readonly session: Session;
   /** Why it must charge at full power now: for the promise, or because its driver tends to leave soon. */
   urgency: 'none' | 'habit' | 'promise';

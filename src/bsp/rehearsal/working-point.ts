@@ -1,5 +1,5 @@
 import { clamp } from '../../../chaincode/rules/units.js';
-import { cohortOf, type Foreseen } from '../planning/cohort.js';
+import { cohortOf, type ExpectedVehicle } from '../planning/cohort.js';
 import type { History } from '../planning/history.js';
 import { CohortColumns, Projection } from '../planning/projection.js';
 import { durationMs, type Pattern, sizesOf } from './pattern.js';
@@ -16,7 +16,7 @@ export interface WorkingPoint {
 
 /** The draw nearest the present one from which the pool can go as far as the pattern asks, now and at its end. */
 export function workingPoint(
-  { vehicles, history, presentW }: { vehicles: readonly Foreseen[]; history: History; presentW: number },
+  { vehicles, history, presentW }: { vehicles: readonly ExpectedVehicle[]; history: History; presentW: number },
   { steps, limits }: Pattern,
   nowMs: number,
 ): WorkingPoint {

@@ -1,9 +1,8 @@
 import { meetsGrid, type Order } from '../../../chaincode/community/rules/order.js';
 import { NO_CAR, type Reading } from '../../../chaincode/community/rules/reading.js';
 import type { Changes } from '../../../chaincode/community/rules/request.js';
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
 import type { MemberView, OwnRound } from '../../../chaincode/community/view.js';
-import { HOUR_MS, periodStartMs } from '../../../chaincode/rules/units.js';
+import { HOUR_MS, periodStartMs, sumOf } from '../../../chaincode/rules/units.js';
 import type { ApiDeps } from '../../bsp/api/route-deps.js';
 import { isStop } from '../../bsp/control/steps.js';
 import { SLOT_MS } from '../../bsp/planning/cohort.js';

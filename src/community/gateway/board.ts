@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Summary } from '../../../chaincode/community/records.js';
 import { BANK, DSO, SUPPLIER } from '../../../chaincode/community/rules/register.js';
-import { MECHANISM_NAMES, sumOf, termsSchema } from '../../../chaincode/community/rules/terms.js';
+import { MECHANISM_NAMES, termsSchema } from '../../../chaincode/community/rules/terms.js';
 import type { Snapshot } from '../../../chaincode/community/view.js';
-import { DAY_MS } from '../../../chaincode/rules/units.js';
+import { DAY_MS, sumOf } from '../../../chaincode/rules/units.js';
 import { collect } from '../../audit/search.js';
 import type { MarketReader } from '../market-ledger.js';
 

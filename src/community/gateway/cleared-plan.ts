@@ -1,4 +1,4 @@
-import { sumOf } from '../../../chaincode/community/rules/terms.js';
+import { sumOf } from '../../../chaincode/rules/units.js';
 import { mostUnderW } from '../../bsp/control/steps.js';
 import { floorW, type Need, type Plan, type Slot } from '../../bsp/planning/plan.js';
 import { afterForced } from '../../bsp/planning/plans/share.js';
