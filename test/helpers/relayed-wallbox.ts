@@ -129,12 +129,12 @@ export class RelayedWallbox extends Wallbox {
   // What its back office does.
 
   /** `steps` are pairs of a second and a limit in amps. */
-  limit({ amps, steps = [[0, amps]], purpose = 'TxDefaultProfile', id = 1, stackLevel = 0 }) {
+  limit({ amps, steps = [[0, amps]], purpose = 'TxDefaultProfile', id = 1, stackLevel = 0, numberPhases }) {
     const isStation = purpose === 'max';
     const schedule = {
       startSchedule: this.stamp(),
       chargingRateUnit: 'A',
-      chargingSchedulePeriod: steps.map(([startPeriod, limit]) => ({ startPeriod, limit })),
+      chargingSchedulePeriod: steps.map(([startPeriod, limit]) => ({ startPeriod, limit, numberPhases })),
     };
     const head = {
       stackLevel,

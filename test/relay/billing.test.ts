@@ -90,7 +90,8 @@ test('its bill waits for a chaincode that is a revision behind, and is not lost 
   expect(await box.rig.records('bill')).toEqual([]);
   vi.restoreAllMocks();
   await box.run(2 * MINUTE);
-  expect(outbox.status()).toMatchObject({ pending: 0, refused: 0 });
+  // The outbox tries again in real time.
+  await vi.waitFor(() => expect(outbox.status()).toMatchObject({ pending: 0, refused: 0 }), 60_000);
   expect(await box.rig.records('bill')).toMatchObject([NOTHING]);
 });
 

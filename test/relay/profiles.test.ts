@@ -1,8 +1,10 @@
 import { describe, expect, it } from 'vitest';
+import { BackOffice } from '../helpers/back-office.js';
 import { RelayedWallbox } from '../helpers/relayed-wallbox.js';
-import { MINUTE } from '../helpers/rig.js';
+import { MINUTE, Rig } from '../helpers/rig.js';
 import { NEWER, OLDER } from '../helpers/wallbox.js';
 import { callError } from '../helpers/wallbox-answers.js';
+import { WireCharger } from '../helpers/wire-charger.js';
 
 const WILL_NOT_SAY = {
   GetCompositeSchedule: () => callError('NotSupported'),
@@ -73,6 +75,15 @@ describe.each([
     expect([box.bay().amps, box.breaches]).toEqual([7, []]);
   });
 
+  it('ours keeps to the one phase that the back office allows', async () => {
+    const box = await RelayedWallbox.charging({ protocol, answers });
+    await box.limit({ amps: 16 });
+    await hold(box, 10);
+    await box.limit({ amps: 16, numberPhases: 1 });
+    await box.run(1_000);
+    expect(box.drawW()).toBe(2_300);
+  });
+
   it('ours takes another id when the back office uses it', async () => {
     const box = await RelayedWallbox.charging({ protocol, answers });
     await hold(box, 7);
@@ -102,6 +113,25 @@ it('on 2.0.1 the back office finds only its own profiles', async () => {
   const reports = box.office.got('ReportChargingProfiles');
   expect(reports.map(({ requestId, chargingProfile }) => [requestId, chargingProfile[0].id])).toEqual([[5, 1]]);
   expect(box.ours()).toHaveLength(1);
+});
+
+it.each([
+  ['Dynamic', { limit: 20 }],
+  ['Absolute', { operationMode: 'CentralSetpoint', setpoint: -3_000 }],
+])('on 2.1 ours gives way to a %s profile with %j', async (chargingProfileKind, period) => {
+  const rig = await Rig.start();
+  const office = await BackOffice.start(rig.clock);
+  const answers = { GetChargingProfiles: () => ({ status: 'Rejected' }) };
+  const wire = await WireCharger.charging(rig, { protocol: 'ocpp2.1', details: { upstream: office.url }, answers });
+  const box = { rig, id: wire.id, nowMs: () => rig.clock.nowMs(), run: (ms) => rig.run(ms) };
+  await rig.run(5_000);
+  await hold(box, 10);
+  const chargingSchedule = [{ id: 1, chargingRateUnit: 'A', chargingSchedulePeriod: [{ startPeriod: 0, ...period }] }];
+  const head = { id: 1, stackLevel: 0, chargingProfilePurpose: 'TxDefaultProfile', chargingProfileKind };
+  await office.call('SetChargingProfile', { evseId: 1, chargingProfile: { ...head, chargingSchedule } });
+  await hold(box, 8);
+  expect(wire.profiles().map(({ id }) => id)).toEqual([7101, 1]);
+  expect(wire.asked('ClearChargingProfile')).toHaveLength(1);
 });
 
 it('the profile of a remote start counts for the transaction that follows', async () => {

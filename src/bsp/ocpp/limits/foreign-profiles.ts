@@ -36,6 +36,33 @@ export function stackLevelsOf(listed: readonly ListedProfile[], purpose: string)
     .map(({ profile }) => integerOf(profile.stackLevel) ?? 0);
 }
 
+/** The periods of those profiles that ours would outrank. */
+function sessionPeriodsIn(listed: readonly ListedProfile[]): Fields[] {
+  return listed
+    .filter(isOfSession)
+    .flatMap(({ profile }) =>
+      listOf(fieldsOf(listOf(profile.chargingSchedule)[0]).chargingSchedulePeriod).map(fieldsOf),
+    );
+}
+
+export function isOfSession({ profile }: Pick<ListedProfile, 'profile'>): boolean {
+  return SESSION_PURPOSES.includes(keywordOf(profile.chargingProfilePurpose) ?? '');
+}
+
+/** Where others allow fewer than three. Ours must say so too, since a profile that names none allows them all. */
+export function mostPhasesUnder(listed: readonly ListedProfile[]): number | undefined {
+  const most = Math.min(...sessionPeriodsIn(listed).map(({ numberPhases }) => integerOf(numberPhases) || 3));
+  return most < 3 ? Math.max(1, most) : undefined;
+}
+
+/** In 2.1 a profile may be a setpoint, or change without being written again. No limit of ours can stay under that. */
+export function hasMoreThanLimits(listed: readonly ListedProfile[]): boolean {
+  const isDynamic = (one: ListedProfile): boolean =>
+    isOfSession(one) && keywordOf(one.profile.chargingProfileKind) === 'dynamic';
+  const modes = sessionPeriodsIn(listed).map(({ operationMode }) => keywordOf(operationMode) ?? 'chargingonly');
+  return listed.some(isDynamic) || modes.some((mode) => mode !== 'chargingonly');
+}
+
 /** What these profiles allow together: the top of each purpose's stack, and of those the least. */
 export function capsUnder(listed: readonly ListedProfile[], span: Span): Cap[] {
   const layers = listed

@@ -5,12 +5,14 @@ import type { Limit, LimitFault, LimitOutcome, WriteOutcome } from '../../edge.j
 import type { Connector } from '../connector.js';
 import type { Requester } from '../requester.js';
 import type { Transaction } from '../transactions.js';
+import { hasMoreThanLimits, mostPhasesUnder } from './foreign-profiles.js';
 import { formsToTry, keyOf, type ProfileForm, type Purpose } from './forms.js';
 import { beginningOf, phasesOf, profileOf } from './profile.js';
 import {
   freeStackLevels,
   hasForeignTxProfile,
   holdsNothingBack,
+  listedAt,
   type Site,
   sparesUpstream,
   underCaps,
@@ -125,6 +127,7 @@ export class Limiter {
     const { station, link, nowMs } = this.requester;
     const known = steering.site;
     if (known === null) return 'unanswered';
+    if (station.relay.isInUse && hasMoreThanLimits(listedAt(known))) return this.giveWay(connector);
     // Were a pause to lack its duration, a charger that overlooks `validTo` would keep it for good.
     const prefersAbsolute = wanted.level === PAUSE && beginningOf(station, transaction) === null;
     let [tries, silences, hasLookedAtWeek] = [0, 0, false];
@@ -160,11 +163,16 @@ export class Limiter {
     // Those that were passed over get another turn.
     this.silentForms.clear();
     station.learn({ failedForms: undefined });
-    if (station.relay.isInUse && (tries === 0 || hasForeignTxProfile(known)))
-      return !steering.mayBeInForce || (await this.requester.clearProfile(connector)) ? 'overruled' : 'rejected';
+    if (station.relay.isInUse && (tries === 0 || hasForeignTxProfile(known))) return this.giveWay(connector);
     if (tries > 0 && steering.site && this.stackLevels(steering.site, 'TxDefaultProfile', 0).length === 0)
       station.problem(MAY_REPLACE);
     return 'rejected';
+  }
+
+  private async giveWay(connector: Connector): Promise<WriteOutcome> {
+    return !connector.steering.mayBeInForce || (await this.requester.clearProfile(connector))
+      ? 'overruled'
+      : 'rejected';
   }
 
   /** Never as a default profile, which would discharge the next car too, and never without its own end. */
@@ -212,7 +220,9 @@ export class Limiter {
     const mostW = cappedW(cap, phasesOf(limit) * NOMINAL_VOLTAGE_V, limit.isDc);
     const wasInForce = steering.mayBeInForce;
     steering.mayBeInForce = true;
-    const answer = await dialect.setProfile(link.call, profileOf(station, transaction, form, { limit, mostW }));
+    const mostPhases = limit.isDc ? undefined : mostPhasesUnder(listedAt(steering.site));
+    const profile = profileOf(station, transaction, form, { limit, mostW, mostPhases });
+    const answer = await dialect.setProfile(link.call, profile);
     if (answer === 'accepted') {
       steering.written = limit;
       if (limit.level >= PAUSE) station.lastProfile = { form, limit, connectorId: ref.connectorId };

@@ -38,16 +38,17 @@ export function profileOf(
   station: Station,
   transaction: Transaction,
   form: ProfileForm,
-  { limit, mostW }: { limit: Limit; mostW: number },
+  { limit, mostW, mostPhases }: { limit: Limit; mostW: number; mostPhases: number | undefined },
 ): Profile {
   const { purpose, kind, unit, stackLevel } = form;
   const onItsClock = (tMs: number): string => new Date(tMs + station.chargerClock.trueErrorMs).toISOString();
   // A relative profile counts from the start of the transaction; where that is unknown, only `validTo` can end it.
   const startMs = kind === 'Relative' ? beginningOf(station, transaction) : station.deps.clock.nowMs() - BACKDATE_MS;
+  const wattsPerLevel = limit.wattsPerLevel * Math.min(1, (mostPhases ?? 3) / phasesOf(limit));
   const periodAt = (level: number): object =>
     unit === 'A'
-      ? { limit: level }
-      : inWatts({ ...limit, level }, mostW, unit === 'W', station.findings.dividesByThree);
+      ? { limit: level, numberPhases: mostPhases }
+      : inWatts({ ...limit, level, wattsPerLevel }, mostW, unit === 'W', station.findings.dividesByThree);
   const secondsTo = (tMs: number): number => Math.max(1, Math.floor((tMs - (startMs ?? tMs)) / 1_000));
   const isDischarge = limit.level < 0;
   const endMs = limit.untilMs + (isDischarge ? REFILL_MS : 0);

@@ -121,7 +121,12 @@ export function sparesUpstream({ upstream }: Site, purpose: Purpose, stackLevel:
   return stackLevelsOf(upstream?.listed ?? [], purpose).every((taken) => taken < stackLevel);
 }
 
+/** Others' profiles, as far as they are known one by one. */
+export function listedAt(site: Site | null): readonly ListedProfile[] {
+  return [...(site?.source === 'list' ? site.listed : []), ...(site?.upstream?.listed ?? [])];
+}
+
 /** Whether ours has to go above another's profile for this very transaction, where there may be no level left. */
 export function hasForeignTxProfile(site: Site): boolean {
-  return stackLevelsOf(site.source === 'list' ? site.listed : (site.upstream?.listed ?? []), 'TxProfile').length > 0;
+  return stackLevelsOf(listedAt(site), 'TxProfile').length > 0;
 }

@@ -1,7 +1,7 @@
 import { isSameCap } from '../../control/caps.js';
 import { answerIn } from '../answer.js';
 import type { Connector } from '../connector.js';
-import { capsUnder } from '../limits/foreign-profiles.js';
+import { capsUnder, hasMoreThanLimits, mostPhasesUnder } from '../limits/foreign-profiles.js';
 import { ProfileReports } from '../limits/profile-reports.js';
 import { underCaps } from '../limits/steering.js';
 import { spanOf } from '../limits/survey.js';
@@ -72,6 +72,7 @@ function leavesOursValid(requester: Requester, call: ProfileCall, { transaction,
   const known = profilesFor(requester.station.relay.record.profiles ?? [], transaction);
   if (!known.some((one) => one.isConfirmed && idOf(one.profile) === idOf(call.profile) && hasSamePlace(one, call)))
     return false;
+  if (hasMoreThanLimits([call]) || mostPhasesUnder([call, ...known]) !== mostPhasesUnder(known)) return false;
   const caps = capsUnder([call], spanOf(requester, transaction)).filter(({ fromMs }) => fromMs < written.untilMs);
   // Where it has a gap, a lower profile could come into force.
   if (caps.length === 0 || caps.some((cap) => isSameCap(cap, undefined))) return false;

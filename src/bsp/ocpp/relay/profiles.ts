@@ -2,13 +2,12 @@
 
 import { MINUTE_MS } from '../../../../chaincode/rules/units.js';
 import { type Fields, fieldsOf, integerOf, keywordOf, textOf } from '../lenient.js';
-import type { ListedProfile } from '../limits/foreign-profiles.js';
+import { isOfSession, type ListedProfile } from '../limits/foreign-profiles.js';
 import type { Transaction } from '../transactions.js';
 
 const [MOST_PROFILES, MOST_PROFILE_CHARS] = [64, 64 * 1024];
 /** The transaction that a remote start asks for has begun by then. */
 const REMOTE_START_MS = 5 * MINUTE_MS;
-const SESSION_PURPOSES = ['txprofile', 'txdefaultprofile'];
 
 export interface UpstreamProfile extends ListedProfile {
   readonly setMs: number;
@@ -45,7 +44,7 @@ export function profileCallOf(action: string, params: Fields): ProfileCall | nul
 
 /** A cap on the whole station holds whatever ours says, and takes no stack level of ours. */
 export function meetsOurs(call: ProfileCall): boolean {
-  return call.type !== 'set' || SESSION_PURPOSES.includes(purposeOf(call.profile));
+  return call.type !== 'set' || isOfSession(call);
 }
 
 /** Whether the two differ at most in their schedules. */
