@@ -338,13 +338,13 @@ describe('meter values', () => {
   });
 
   it("leave a silent charger's heartbeats to its own interval", async () => {
-    const box = await RelayedWallbox.idle({ backOffice: {} });
+    const box = await RelayedWallbox.idle({ settings: { HeartbeatInterval: '300' } });
     await box.office.call('ChangeConfiguration', { key: 'HeartbeatInterval', value: '3600' });
     await box.run(20 * MINUTE);
     expect(
       box.asked('TriggerMessage').filter(({ requestedMessage }) => requestedMessage === 'Heartbeat').length,
     ).toBeGreaterThan(5);
-    expect(box.office.got('Heartbeat').length).toBeLessThanOrEqual(4);
+    expect(box.office.got('Heartbeat')).toEqual([]);
   });
 });
 
@@ -386,6 +386,18 @@ describe('while the back office is away', () => {
     await box.office.cut(503);
     expect(await box.send(action, params)).toBeUndefined();
     expect([box.isOnline(), box.ours()]).toEqual([false, []]);
+  });
+
+  it('one that answers pings and no calls is away too', async () => {
+    const box = await RelayedWallbox.slowed();
+    Object.assign(box.office, { refusal: 503, usualAnswer: () => null });
+    for (const id of ['a', 'b', 'c']) {
+      expect(box.isOnline()).toBe(true);
+      box.wire.socket.send(JSON.stringify([2, id, 'Authorize', { idTag: 'T' }]));
+      await setTimeout(20);
+      await box.run(25_000);
+    }
+    expect([box.isOnline(), box.ours(), box.upstream().state]).toEqual([false, [], 'away']);
   });
 
   it('a path that has gone dead is noticed', async () => {

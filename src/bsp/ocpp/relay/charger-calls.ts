@@ -15,6 +15,8 @@ const USUAL_HEARTBEAT_S = 300;
 const OWN_HEARTBEAT_WAIT_MS = 5_000;
 /** A charger waits no longer for an answer. */
 const GIVEN_UP_MS = 60_000;
+/** A back office may overlook one call, or two. */
+const UNANSWERED_TO_GIVE_UP = 3;
 const OWN_ID = 'relay-heartbeat';
 const BILLING_ACTIONS = ['StartTransaction', 'StopTransaction', 'MeterValues', 'TransactionEvent'];
 
@@ -28,6 +30,8 @@ export class ChargerCalls {
   private awaited: CallFrame | null = null;
   private isHeartbeatExpected = false;
   private sentMs: number;
+  /** The calls that have gone out since the back office last answered one. */
+  private readonly unanswered = { count: 0, sinceMs: 0 };
   private hasKeptCalls = false;
   private isOwing = false;
   private endOwnHeartbeat: (() => void) | null = null;
@@ -46,6 +50,12 @@ export class ChargerCalls {
     return !isAwaiting && this.waiting.length === 0;
   }
 
+  /** Its socket may well be alive. The charger would try each message a few times, and then drop it. */
+  get isBackOfficeHung(): boolean {
+    const { count, sinceMs } = this.unanswered;
+    return count >= UNANSWERED_TO_GIVE_UP && this.relayed.requester.nowMs() - sinceMs >= GIVEN_UP_MS;
+  }
+
   /** `isLast`: the socket is about to be closed, so the call stays with the charger. */
   take(call: CallFrame, isLast: boolean): void {
     const { dialect } = this.relayed.requester;
@@ -62,6 +72,7 @@ export class ChargerCalls {
   /** Also an answer to a call that we have forgotten, or could not read, goes to the charger. */
   answered({ id, text, payload }: AnswerFrame): void {
     const { dialect, link, station } = this.relayed.requester;
+    this.unanswered.count = 0;
     if (String(id).startsWith(OWN_ID)) {
       this.endOwnHeartbeat?.();
       return;
@@ -87,6 +98,7 @@ export class ChargerCalls {
   lostUpstream(): void {
     const open = this.open.takeAll();
     this.awaited = null;
+    this.unanswered.count = 0;
     this.isOwing ||= open.some(isBilling);
     if (open.every(isExpendable)) for (const call of open) this.answerOurselves(call);
     else this.leave();
@@ -155,6 +167,7 @@ export class ChargerCalls {
 
   private write(text: string): void {
     this.sentMs = this.relayed.requester.nowMs();
+    if (this.unanswered.count++ === 0) this.unanswered.sinceMs = this.sentMs;
     this.hasKeptCalls = false;
     this.upstream.send(text);
   }

@@ -67,6 +67,7 @@ export class Relay {
   upkeep(): void {
     const { station, nowMs } = this.relayed.requester;
     const { isIdle } = this;
+    if (this.upstream.isOpen && this.fromCharger.isBackOfficeHung) this.upstream.lose('it answers no calls');
     this.upstream.checkAlive(!isIdle);
     this.fromCharger.keepHeartbeat();
     if (

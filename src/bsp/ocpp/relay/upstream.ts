@@ -104,6 +104,18 @@ export class Upstream {
     void clock.track(pinged);
   }
 
+  /** Gives the socket up, and begins the grace. */
+  lose(reason: string): void {
+    const { clock, graceMs, onAway } = this.deps;
+    this.socket?.terminate();
+    this.socket = null;
+    this.endPing?.();
+    if (clock.nowMs() - this.openedMs >= STEADY_MS) this.redials = 0;
+    this.cancelGrace = clock.at(clock.nowMs() + graceMs, () => this.giveUp());
+    onAway(reason, false);
+    this.redialLater();
+  }
+
   /** What was sent still arrives. */
   close(): void {
     this.isClosed = true;
@@ -130,17 +142,6 @@ export class Upstream {
     }
     this.deps.trace.note('upstream-in', text, this.heardMs);
     this.deps.onFrame(text);
-  }
-
-  private lose(reason: string): void {
-    const { clock, graceMs, onAway } = this.deps;
-    this.socket?.terminate();
-    this.socket = null;
-    this.endPing?.();
-    if (clock.nowMs() - this.openedMs >= STEADY_MS) this.redials = 0;
-    this.cancelGrace = clock.at(clock.nowMs() + graceMs, () => this.giveUp());
-    onAway(reason, false);
-    this.redialLater();
   }
 
   private redialLater(): void {
