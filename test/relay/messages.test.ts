@@ -65,6 +65,20 @@ describe.each([OLDER, NEWER, 'ocpp2.1'])('frames on %s', (protocol) => {
   });
 });
 
+it("the trace shows the back office's verdict on a tag, and not whose tag it is", async () => {
+  const { rig, office, wire } = await bare();
+  await rig.api('/api/chargers/CP1/trace');
+  office.answers.Authorize = () => ({ idTagInfo: { status: 'Blocked', parentIdTag: 'FAMILY' } });
+  await wire.call('Authorize', { idTag: 'CARD' });
+  const { frames } = (await rig.api('/api/chargers/CP1/trace')).body;
+  expect(frames.map(({ frame }) => frame.match(/Blocked|FAMILY|CARD/g))).toEqual([
+    null,
+    null,
+    ['Blocked'],
+    ['Blocked'],
+  ]);
+});
+
 it('a broken answer to a call of ours stays with us', async () => {
   const { rig, office, wire } = await bare(OLDER, { ocpp: { callTimeoutMs: 200 } });
   wire.answers.GetConfiguration = (_, id) => wire.socket.send(`[3,"${id}",{"configurationKey":[{},]}]`);

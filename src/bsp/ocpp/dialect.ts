@@ -65,6 +65,16 @@ export interface Dialect {
 
 export const HEARTBEAT_INTERVAL_S = 60;
 
+/** Those that are the same in every version. */
+export const COMMON_ANSWERS: Answers = {
+  BootNotification: (station) => ({
+    status: 'Accepted',
+    currentTime: station.nowText(),
+    interval: HEARTBEAT_INTERVAL_S,
+  }),
+  Heartbeat: (station) => ({ currentTime: station.nowText() }),
+};
+
 /** For messages that need only an answer. */
 export function acknowledging(reply: Fields, ...actions: string[]): Answers {
   return Object.fromEntries(actions.map((action) => [action, () => reply]));

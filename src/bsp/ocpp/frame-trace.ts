@@ -1,4 +1,5 @@
 import type { TracedFrame } from '../edge.js';
+import { fieldsOf, textOf } from './lenient.js';
 
 const MAX_FRAMES = 500;
 const MAX_FRAME_CHARS = 8_000;
@@ -47,6 +48,8 @@ function withoutSecrets(text: string): string {
 }
 
 function hideSecrets(name: string, value: unknown): unknown {
+  // The verdict on a tag tells why a car does not start. All else in it may name the driver.
+  if (name === 'idTagInfo' || name === 'idTokenInfo') return { status: textOf(fieldsOf(value).status) };
   // In 1.6 a setting's name is in a field called "key".
   if (name !== 'key' && !/^(configuration|unknown)Key$/.test(name) && SECRET_FIELD.test(name)) return HIDDEN;
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;

@@ -1,4 +1,4 @@
-import { type Answers, acknowledging, HEARTBEAT_INTERVAL_S } from '../dialect.js';
+import { type Answers, acknowledging, COMMON_ANSWERS } from '../dialect.js';
 import { type Fields, textOf } from '../lenient.js';
 import type { Station } from '../station.js';
 import { startKeyOf } from './v16-observers.js';
@@ -9,13 +9,7 @@ const tagVerdict = (station: Station, idTag: unknown): Fields => ({
 
 /** Transaction messages are always acknowledged: after an error, chargers send them again without end. */
 export const answers: Answers = {
-  BootNotification: (station) => ({
-    status: 'Accepted',
-    currentTime: station.nowText(),
-    interval: HEARTBEAT_INTERVAL_S,
-  }),
-
-  Heartbeat: (station) => ({ currentTime: station.nowText() }),
+  ...COMMON_ANSWERS,
 
   Authorize: (station, { idTag }) => tagVerdict(station, idTag),
 

@@ -1,4 +1,4 @@
-import { type Answers, acknowledging, HEARTBEAT_INTERVAL_S } from '../dialect.js';
+import { type Answers, acknowledging, COMMON_ANSWERS } from '../dialect.js';
 import { type Fields, fieldsOf } from '../lenient.js';
 import type { Station } from '../station.js';
 
@@ -7,13 +7,7 @@ export function tokenVerdict(station: Station, idToken: unknown): Fields {
 }
 
 export const answers: Answers = {
-  BootNotification: (station) => ({
-    status: 'Accepted',
-    currentTime: station.nowText(),
-    interval: HEARTBEAT_INTERVAL_S,
-  }),
-
-  Heartbeat: (station) => ({ currentTime: station.nowText() }),
+  ...COMMON_ANSWERS,
 
   Authorize: (station, { idToken }) => tokenVerdict(station, idToken),
 
