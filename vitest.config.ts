@@ -13,7 +13,7 @@ const SLOW_TESTS = [
   'test/contract/packaged.test.ts',
   'test/ledger/resumed-check.test.ts',
   'test/market/broker.test.ts',
-  'test/relay/{cuts,pool}.test.ts',
+  'test/relay/*.test.ts',
 ];
 
 /** They take longest, so the others run beside them. */
