@@ -16,8 +16,11 @@ const SLOW_TESTS = [
   'test/relay/*.test.ts',
 ];
 
+/** Of those, the full-size demos and the installs. They are a fifth of the time, and `.ci/run` runs them last. */
+const LONG_TESTS = ['test/e2e/{demo,edges,install,kills}.test.ts'];
+
 /** They take longest, so the others run beside them. */
-const FIRST_TESTS = /(main-job|manual)\.test\.ts$/;
+const FIRST_TESTS = /\/(main-job|manual|faults|demo|install|e2e\/community|foreign-charger|cli\/backtest)\.test\.ts$/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -40,7 +43,8 @@ export default defineConfig(({ mode }) => ({
           hookTimeout: 30_000,
         },
       },
-      { test: { name: 'slow', include: SLOW_TESTS, ...slow } },
+      { test: { name: 'slow', include: SLOW_TESTS, exclude: LONG_TESTS, ...slow } },
+      { test: { name: 'long', include: LONG_TESTS, ...slow } },
       {
         test: {
           name: 'soak',
